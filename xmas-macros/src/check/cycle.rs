@@ -1,0 +1,96 @@
+//! Words a combinatorial cycle for the user.
+
+use std::collections::HashSet;
+
+use super::Group;
+use crate::{
+    elaborate::Netlist,
+    primitive::{Kind, Node, Wire},
+    report::{Mistake, Report, listing},
+};
+
+/// A handshake signal on a cycle, and the member whose equation gives it.
+#[derive(Clone, Copy)]
+struct Signal {
+    wire: Wire,
+    is_irdy: bool,
+    member: usize,
+}
+
+pub fn report(netlist: &Netlist<'_>, group: &Group, cycles: &[Vec<Node>], report: &mut Report) {
+    let signal = |&node: &Node| {
+        let wire = node.wire(group.wires.len())?;
+        Some(Signal {
+            wire,
+            is_irdy: wire.irdy() == node,
+            member: group.circuit.rules[node.index()].1,
+        })
+    };
+    // One mistake makes several cycles, such as a loop's `irdy` and its `trdy`. They overlap.
+    let mut blamed = HashSet::new();
+    for cycle in cycles {
+        let mut signals: Vec<_> = cycle.iter().filter_map(signal).collect();
+        let is_new = signals.iter().all(|signal| !blamed.contains(&signal.member));
+        blamed.extend(signals.iter().map(|signal| signal.member));
+        if is_new {
+            let start = (0..signals.len()).find(|&at| signals[at].is_irdy && turns(&signals, at));
+            signals.rotate_left(start.unwrap_or(0));
+            describe(netlist, group, &signals, report);
+        }
+    }
+}
+
+/// Whether the signal `at` is an `irdy` that reads a `trdy`, or the other way round.
+fn turns(signals: &[Signal], at: usize) -> bool {
+    signals[at].is_irdy != signals[(at + 1) % signals.len()].is_irdy
+}
+
+fn describe(netlist: &Netlist<'_>, group: &Group, signals: &[Signal], report: &mut Report) {
+    let channel = |signal: &Signal| group.channel(netlist, signal.wire);
+    let name = |signal: &Signal| {
+        format!(
+            "{}.{}",
+            netlist.channel_path(channel(signal)),
+            if signal.is_irdy { "irdy" } else { "trdy" }
+        )
+    };
+    let path = |member: usize| netlist.path(group.members[member].lanes[0]);
+    let names: Vec<_> = signals.iter().chain(&signals[..1]).map(name).collect();
+    let mut lines =
+        vec![format!("combinatorial cycle: `{}` depends on itself", names[0]), names.join(" <- ")];
+
+    let (mut splitters, mut seen) = (Vec::new(), HashSet::new());
+    let turning = (0..signals.len()).filter(|&at| turns(signals, at)).map(|at| signals[at].member);
+    for member in turning.filter(|&member| seen.insert(member)) {
+        let (kind, path) = (group.members[member].kind, path(member));
+        lines.push(match kind {
+            Kind::Fork => format!("fork `{path}` offers on one leg only when the others are ready"),
+            Kind::Adaptive => format!(
+                "adaptive `{path}` offers on an output only when no earlier one takes the packet"
+            ),
+            Kind::Join { .. } => {
+                format!("join `{path}` is ready on one input only when the other offers")
+            }
+            Kind::Merge { .. } => {
+                format!("merge `{path}` is ready only for the winner among the inputs that offer")
+            }
+            Kind::Filter => {
+                format!("filter `{path}` is ready only for a packet that it is offered")
+            }
+            _ => format!("switch `{path}` is ready only for a packet that it is offered"),
+        });
+        splitters.extend(matches!(kind, Kind::Fork | Kind::Adaptive).then_some(path));
+    }
+    // A queue on only one leg before a join would end the cycle, but deadlock at once.
+    lines.push(if splitters.is_empty() {
+        "help: put a queue on the loop".into()
+    } else {
+        format!("help: put a queue on each leg of {}", listing(splitters))
+    });
+
+    // The same statement makes the same mistake in every shape that it is part of.
+    let arrows = signals.iter().filter_map(|signal| netlist.channel(channel(signal)).arrow);
+    if let Some(arrow) = arrows.min_by_key(|arrow| arrow.level) {
+        report.once(Mistake::at(arrow.identity, "cycle"), arrow.place, || lines.join("\n"));
+    }
+}

@@ -1,0 +1,228 @@
+//! Makes a `pub block` usable from other invocations.
+//!
+//! It becomes a type and a macro of the same name, so one `use` brings both. The macro hands the
+//! block's source to the invocation that imports it, which elaborates and checks it like its own.
+//! The type holds the block's closures and types, compiled here, where their names mean something.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{format_ident, quote};
+use syn::{Visibility, ext::IdentExt};
+
+use super::{
+    fragment::{self, Signature},
+    guess::{End, Guesser},
+    shell::shared_attributes,
+};
+use crate::{
+    elaborate::{code::passed, types::export_key},
+    parse::{
+        ast::{Block, BlockId, Call, Callee, Fragment, Instance, Program, Role, Type, Variable},
+        tokens::digest,
+    },
+    report::{Mistake, Report},
+};
+
+pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStream {
+    let (runtime, block) = (&program.runtime, program.block(id));
+    let Block { attributes, visibility, name, .. } = block;
+    let needed = needed_blocks(program, id);
+    let own = || needed.iter().map(|&id| program.block(id)).filter(|block| block.home.is_none());
+    let imports: Vec<_> =
+        program.imports.iter().filter(|import| needed.contains(&import.block)).collect();
+
+    let mut exporter = Exporter { program, home: quote!(#name), report };
+    let compiled: TokenStream = own().map(|block| exporter.block(block)).collect();
+    let links = imports.iter().map(|import| {
+        let (key, path) = (digest(&import.alias.to_string()), &import.path);
+        quote!(impl __xmas::TypeAt<#key, ()> for #name { type Is = #path; })
+    });
+
+    let definitions = imports.iter().map(|import| &import.definition);
+    let constants = program.constants.iter().map(|constant| {
+        let syn::ItemConst { ident, ty, expr, .. } = &constant.item;
+        quote!(const #ident: #ty = #expr;)
+    });
+    let sources = own().map(|block| &block.source);
+    let definition = quote!(#name { #(#definitions)* } { #(#constants)* #(#sources)* });
+    // An exported macro lives at the root of its crate, so its name must differ from all others.
+    let unique = digest(&format!("{:?} {:?}", name.span(), Span::call_site()));
+    let carrier = format_ident!("__xmas_{}_{unique:x}", name.unraw());
+    let export = matches!(visibility, Visibility::Public(_)).then(|| quote!(#[macro_export]));
+    let shared = shared_attributes(block);
+    quote! {
+        #(#attributes)*
+        #[allow(dead_code)]
+        #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::marker::Copy)]
+        #visibility enum #name {}
+
+        #shared
+        const _: () = {
+            use #runtime::__private as __xmas;
+
+            #compiled
+            #(#links)*
+        };
+
+        #shared
+        #[doc(hidden)]
+        #[allow(non_local_definitions, clippy::crate_in_macro_def)]
+        #export
+        macro_rules! #carrier {
+            ({ $($runtime:tt)* } { $($fetched:tt)* } $alias:ident $($items:tt)*) => {
+                $($runtime)*::__private::compile! { { $($runtime)* } { $($fetched)* $alias { #definition } } $($items)* }
+            };
+        }
+
+        #shared
+        #[doc(hidden)]
+        #[allow(unused_imports)]
+        #visibility use #carrier as #name;
+    }
+}
+
+/// `root` and the blocks that it names, however indirectly, without looking into imported ones.
+fn needed_blocks(program: &Program, root: BlockId) -> Vec<BlockId> {
+    let (mut needed, mut next) = (vec![root], 0);
+    while let Some(block) = needed.get(next).map(|&id| program.block(id)) {
+        next += 1;
+        for call in block.body.calls.iter().filter(|_| block.home.is_none()) {
+            if let Callee::Instance(instance) = &call.callee
+                && !needed.contains(&instance.block)
+            {
+                needed.push(instance.block);
+            }
+        }
+    }
+    needed
+}
+
+struct Exporter<'a> {
+    program: &'a Program,
+    home: TokenStream,
+    report: &'a mut Report,
+}
+
+impl Exporter<'_> {
+    fn block(&mut self, block: &Block) -> TokenStream {
+        let (home, generics) =
+            (self.home.clone(), fragment::generics(block, &quote!(__xmas::Packet+)));
+        let mut types: Vec<_> = block
+            .parameters
+            .iter()
+            .map(|it| &it.ty)
+            .chain(block.body.ports.iter().map(|it| &it.ty))
+            .collect();
+        let (guesser, mut functions) = (Guesser::new(self.program, block), Vec::new());
+        for (index, call) in block.body.calls.iter().enumerate() {
+            let fragments = match &call.callee {
+                Callee::Instance(instance) => {
+                    types.extend(&instance.types);
+                    &instance.arguments
+                }
+                Callee::Primitive(primitive) => {
+                    types.extend(
+                        [&primitive.output, &primitive.state]
+                            .into_iter()
+                            .chain(&primitive.hints)
+                            .flatten(),
+                    );
+                    &primitive.fragments
+                }
+            };
+            for (position, fragment) in fragments.iter().enumerate() {
+                let Some(signature) =
+                    self.signature(block, &guesser, (index, call), (position, fragment))
+                else {
+                    self.report.once(Mistake::new(call, "export"), fragment.place, || {
+                        format!("nothing in `{}` gives the packet type here\nhelp: annotate the closure's argument, or write `queue::<T>(…)` before it", block.name)
+                    });
+                    continue;
+                };
+                let name = fragment::exported_name(block, fragment);
+                functions.push(fragment::function(
+                    &quote!(#name<#generics>),
+                    &TokenStream::new(),
+                    block,
+                    fragment,
+                    signature,
+                ));
+            }
+        }
+
+        let arguments = block.type_generics().map(|(name, _)| quote!(#name));
+        let arguments: Vec<_> =
+            arguments.chain(block.fixed_generics().map(|(_, name, ty)| ty.marker(name))).collect();
+        let types = types.into_iter().map(|Type { id, tokens, .. }| {
+            let key = export_key(block, *id);
+            quote!(impl<#generics> __xmas::TypeAt<#key, (#(#arguments,)*)> for #home { type Is = #tokens; })
+        });
+        quote! {
+            #(#types)*
+            #[allow(dead_code)]
+            impl #home { #(#[doc(hidden)] #[inline] pub #functions)* }
+        }
+    }
+
+    /// A type of the block that `instance` is of, with that instance's generics.
+    fn inner_type(&self, instance: &Instance, ty: &Type) -> TokenStream {
+        let block = self.program.block(instance.block);
+        let (home, key) = (block.home.as_ref().unwrap_or(&self.home), export_key(block, ty.id));
+        let types = instance.types.iter().map(|ty| &ty.tokens);
+        let constants =
+            block.fixed_generics().map(|(slot, _, ty)| ty.marker(&instance.written[slot]));
+        quote!(<#home as __xmas::TypeAt<#key, (#(#types,)* #(#constants,)*)>>::Is)
+    }
+
+    fn signature(
+        &self,
+        block: &Block,
+        guesser: &Guesser<'_>,
+        (index, call): (usize, &Call),
+        (position, fragment): (usize, &Fragment),
+    ) -> Option<Signature> {
+        let parameters = passed(block, fragment).filter_map(|capture| {
+            let Variable::Parameter(index) = capture.variable else { return None };
+            let (ty, reference) = (
+                &block.parameters[index].ty.tokens,
+                block.parameters[index].borrowed.then(|| quote!(&)),
+            );
+            Some(quote!(#reference #ty))
+        });
+        let mut signature = Signature {
+            parameters: parameters.collect(),
+            state: None,
+            inputs: Vec::new(),
+            output: TokenStream::new(),
+            borrowed: false,
+        };
+        match &call.callee {
+            Callee::Instance(instance) => {
+                let parameter = &self.program.block(instance.block).parameters[position];
+                (signature.output, signature.borrowed) =
+                    (self.inner_type(instance, &parameter.ty), parameter.borrowed);
+            }
+            Callee::Primitive(primitive) => {
+                let guess = |end| {
+                    let (instance, ty) = guesser.guess(index, end)?;
+                    Some(instance.map_or_else(
+                        || ty.tokens.clone(),
+                        |instance| self.inner_type(instance, ty),
+                    ))
+                };
+                signature.state = primitive.state.as_ref().map(|ty| ty.tokens.clone());
+                if matches!(fragment.role, Role::Make | Role::Compute | Role::Last | Role::Initial)
+                {
+                    signature.output = guess(End::Output)?;
+                }
+                if fragment.role.is_closure() && !matches!(fragment.role, Role::Ready | Role::Last)
+                {
+                    let inputs = [End::First, End::Second]
+                        .into_iter()
+                        .take(primitive.kind.ports(1)[0] as usize);
+                    signature.inputs = inputs.map(guess).collect::<Option<_>>()?;
+                }
+            }
+        }
+        Some(signature)
+    }
+}

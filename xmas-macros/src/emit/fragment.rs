@@ -1,0 +1,228 @@
+//! Makes each of the user's closures and expressions a function, and calls it.
+//!
+//! The function spells out every type, so that rustc's errors fall on the user's tokens, and a
+//! closure needs no annotations.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::ext::IdentExt;
+
+use super::{Emitter, store_field};
+use crate::{
+    elaborate::{
+        code::{Code, CodeId, Holds, Use, passed},
+        types::{Context, TypeId},
+    },
+    parse::{
+        ast::{Block, Fragment, Role, Variable},
+        integer::IntType,
+    },
+};
+
+/// The types around a fragment.
+pub struct Signature {
+    /// Of each captured parameter.
+    pub parameters: Vec<TokenStream>,
+    pub state: Option<TokenStream>,
+    pub inputs: Vec<TokenStream>,
+    /// Of the component's packets, or of the parameter that an argument is for.
+    pub output: TokenStream,
+    /// That parameter is a reference.
+    pub borrowed: bool,
+}
+
+/// The name of a fragment's function in the type that an exported block becomes.
+pub fn exported_name(block: &Block, fragment: &Fragment) -> Ident {
+    format_ident!("__xmas_{:x}", crate::elaborate::types::export_key(block, fragment.id))
+}
+
+/// A block's generics as Rust sees them, each type with `implied` among its bounds.
+pub fn generics(block: &Block, implied: &TokenStream) -> TokenStream {
+    let types = block.type_generics().map(|(name, bounds)| quote!(#name: #implied #bounds,));
+    types.chain(block.fixed_generics().map(|(_, name, ty)| quote!(const #name: #ty,))).collect()
+}
+
+/// `head` is the function's name and generics, and `prelude` the items that its body needs.
+pub fn function(
+    head: &TokenStream,
+    prelude: &TokenStream,
+    block: &Block,
+    fragment: &Fragment,
+    signature: Signature,
+) -> TokenStream {
+    let Signature { parameters, state, inputs, output, borrowed } = signature;
+    let (mut declared, mut bindings, mut parameters) =
+        (Vec::new(), Vec::new(), parameters.into_iter());
+    for (index, capture) in passed(block, fragment).enumerate() {
+        let (name, argument) = (&capture.name, format_ident!("__captured{index}"));
+        declared.push(match capture.variable {
+            Variable::Integer { ty, .. } => quote!(#argument: #ty),
+            _ => parameters.next().map(|ty| quote!(#argument: #ty)).unwrap_or_default(),
+        });
+        // A `let` cannot shadow a constant of the same name, but it can shadow a function.
+        if name.unraw().to_string().contains(char::is_uppercase) {
+            bindings.push(quote!(#[allow(non_snake_case, dead_code)] fn #name() {}));
+        }
+        bindings.push(quote!(#[allow(non_snake_case, unused_variables)] let #name = #argument;));
+    }
+
+    let (value, oracle) = (&fragment.tokens, quote!(&mut __xmas::Oracle<'_>));
+    let (boolean, size) = (IntType::BOOL.to_token_stream(), IntType::USIZE.to_token_stream());
+    let packets = || inputs.iter().map(|ty| quote!(&#ty));
+    let (mut takes, gives): (Vec<_>, _) = match fragment.role {
+        Role::Make => (vec![oracle], quote!(::core::option::Option<#output>)),
+        Role::Ready => (vec![oracle], boolean),
+        Role::Take => (inputs.clone(), quote!(())),
+        Role::Compute => (packets().collect(), output.clone()),
+        Role::Test => (packets().collect(), boolean),
+        Role::Choose => (packets().collect(), size),
+        Role::Permit => (packets().chain([size]).collect(), boolean),
+        Role::Update => (packets().collect(), quote!(())),
+        Role::Last => (vec![quote!(&#output)], boolean),
+        Role::Argument if borrowed => (Vec::new(), quote!(__xmas::Kept<#output>)),
+        Role::Argument => (Vec::new(), output.clone()),
+        Role::State => (Vec::new(), state.clone().unwrap_or_default()),
+        Role::Depth | Role::Capacity | Role::Latency => (Vec::new(), size),
+        Role::Initial => {
+            (vec![quote!(__xmas::Setup<'_>), quote!(&mut __xmas::Pool<#output>)], quote!(()))
+        }
+    };
+    if let Some(state) = state.filter(|_| fragment.role.is_closure()) {
+        takes.insert(
+            0,
+            if changes_state(fragment.role) { quote!(&mut #state) } else { quote!(&#state) },
+        );
+    }
+    let arguments: Vec<_> =
+        (0..takes.len()).map(|index| format_ident!("__argument{index}")).collect();
+    let (at, generic) = (fragment.place.first, quote!(#(#takes,)* #gives));
+    let body = match fragment.role {
+        role if role.is_closure() => {
+            let call = format_ident!("closure_of_{}", takes.len(), span = at);
+            quote_spanned!(at=> __xmas::#call::<#generic>(#value, #(#arguments),*))
+        }
+        Role::Initial => quote_spanned!(at=> __xmas::Setup::initial(#(#arguments,)* #value)),
+        Role::Argument if borrowed => quote_spanned!(at=> <#gives>::new(#value)),
+        _ => quote!(let __value: #gives = #value; __value),
+    };
+    let qualifier = (fragment.role == Role::Depth).then(|| quote!(const));
+    quote! {
+        #qualifier fn #head(#(#declared,)* #(#arguments: #takes),*) -> #gives {
+            #prelude #(#bindings)* #body
+        }
+    }
+}
+
+fn changes_state(role: Role) -> bool {
+    matches!(role, Role::Make | Role::Ready | Role::Take | Role::Update)
+}
+
+impl Emitter<'_> {
+    fn context_of(&self, code: &Code<'_>) -> (&Context, &Block) {
+        let context = &self.netlist.types.contexts[code.setting.context.0 as usize];
+        (context, self.program.block(context.block))
+    }
+
+    pub fn generic_arguments(&self, context: &Context) -> TokenStream {
+        let types = context.types.iter().map(|&ty| self.alias(ty));
+        let generics = self.program.block(context.block).fixed_generics();
+        let constants =
+            generics.zip(&context.constants).map(|((_, _, ty), &value)| ty.literal(value));
+        quote!(#(#types,)* #(#constants,)*)
+    }
+
+    /// The functions of this invocation's fragments. Imported ones are compiled where they stand.
+    pub fn functions(&self) -> TokenStream {
+        let codes = (0..).zip(&self.netlist.codes.codes);
+        codes
+            .filter(|(_, code)| self.context_of(code).1.home.is_none())
+            .map(|(id, code)| self.function(id, code))
+            .collect()
+    }
+
+    fn function(&self, id: u32, code: &Code<'_>) -> TokenStream {
+        let ((context, block), setting) = (self.context_of(code), &code.setting);
+        let alias = |ty: TypeId| ty.alias(Span::call_site()).into_token_stream();
+        let types = block.type_generics().zip(&context.types).map(|((name, _), &ty)| {
+            let ty = alias(ty);
+            quote!(#[allow(dead_code)] type #name = #ty;)
+        });
+        let constants =
+            block.fixed_generics().zip(&context.constants).map(|((_, name, ty), &value)| {
+                let value = ty.literal(value);
+                quote!(#[allow(dead_code)] const #name: #ty = #value;)
+            });
+        let parameter = |&(store, ty): &(_, TypeId)| {
+            let ty = alias(ty);
+            if self.netlist.codes.store(store).holds == Holds::Targets { quote!(&#ty) } else { ty }
+        };
+        let store = setting.store.map(|store| self.netlist.codes.store(store));
+        let signature = Signature {
+            parameters: setting.parameters.iter().map(parameter).collect(),
+            state: store.filter(|store| store.holds == Holds::States).map(|store| alias(store.ty)),
+            inputs: setting.inputs.iter().copied().map(alias).collect(),
+            output: alias(
+                store
+                    .filter(|store| store.holds != Holds::States)
+                    .map_or(setting.output, |store| store.ty),
+            ),
+            borrowed: store.is_some_and(|store| store.holds == Holds::Targets),
+        };
+        let name = format_ident!("__xmas_code{id}").into_token_stream();
+        let function =
+            function(&name, &types.chain(constants).collect(), block, code.fragment, signature);
+        quote!(#[inline] #function)
+    }
+
+    /// A call of a fragment's function, given `u64` expressions for [`Use::values`].
+    pub fn call(&self, id: CodeId, values: &[TokenStream], arguments: &TokenStream) -> TokenStream {
+        let code = self.netlist.codes.code(id);
+        let (context, block) = self.context_of(code);
+        let function = match &block.home {
+            Some(home) => {
+                let (name, generics) =
+                    (exported_name(block, code.fragment), self.generic_arguments(context));
+                quote!(<#home>::#name::<#generics>)
+            }
+            None => format_ident!("__xmas_code{}", id.0).into_token_stream(),
+        };
+        let row = |store, row: &TokenStream| {
+            let field = store_field(store);
+            quote!(__m.#field[#row as ::core::primitive::usize])
+        };
+        let mut parameters = code.setting.parameters.iter();
+        let captured = passed(block, code.fragment).zip(values).filter_map(|(capture, value)| {
+            Some(match capture.variable {
+                Variable::Integer { ty: IntType::BOOL, .. } => quote!(#value != 0),
+                Variable::Integer { ty, .. } => quote!(#value as #ty),
+                _ => {
+                    let &(store, ty) = parameters.next()?;
+                    let place = row(store, value);
+                    if self.netlist.codes.store(store).holds == Holds::Targets {
+                        quote!(#place.get())
+                    } else {
+                        let copy = self.witness("parameter", ty);
+                        quote!(#copy(&#place))
+                    }
+                }
+            })
+        });
+        let role = code.fragment.role;
+        let state = code.setting.store.zip(values.last()).filter(|_| role.is_closure()).map(
+            |(store, value)| {
+                let (place, mutable) =
+                    (row(store, value), changes_state(role).then(|| quote!(mut)));
+                quote!(&#mutable #place,)
+            },
+        );
+        quote!(#function(#(#captured,)* #state #arguments))
+    }
+
+    /// A call of the closure that `uses` share, for the one at `__at`.
+    pub fn call_at(&mut self, uses: &[&Use], arguments: &TokenStream) -> TokenStream {
+        let columns = (0..uses[0].values.len())
+            .map(|index| self.columns.column(uses.iter().map(|it| it.values[index]).collect()));
+        let columns: Vec<_> = columns.collect();
+        self.call(uses[0].code, &columns, arguments)
+    }
+}

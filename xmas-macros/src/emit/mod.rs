@@ -1,0 +1,133 @@
+//! Stage 5: a [`Plan`] to Rust.
+//!
+//! Everything but the network's struct goes into an anonymous constant, which works inside a
+//! function too. There the runtime is called `__xmas`, and every other name begins with two
+//! underscores, because hygiene does not keep a user's constants from capturing a binding.
+
+mod columns;
+mod describe;
+mod evaluate;
+mod export;
+mod fragment;
+mod guess;
+mod model;
+mod shell;
+
+use proc_macro2::{Ident, Literal, Span, TokenStream};
+use quote::{format_ident, quote};
+
+pub use self::{export::export, shell::stub};
+use crate::{
+    elaborate::{
+        Netlist,
+        code::{Holds, StoreId},
+        types::TypeId,
+    },
+    parse::ast::{Block, Constant, Program},
+    schedule::Plan,
+};
+
+/// The invocation's `const` items, for the Rust around it.
+pub fn constants(program: &Program) -> TokenStream {
+    let constant = |Constant { item, broken }: &Constant| {
+        let syn::ItemConst { attrs, vis, const_token, ident, ty, expr, .. } = item;
+        let value = broken
+            .map_or_else(|| crate::parse::fragment::expression_tokens(expr), |ty| ty.literal(0));
+        // One that only shapes the network looks unused to rustc.
+        quote!(#(#attrs)* #[allow(dead_code)] #vis #const_token #ident: #ty = #value;)
+    };
+    program.constants.iter().map(constant).collect()
+}
+
+pub fn network(
+    program: &Program,
+    block: &Block,
+    netlist: &Netlist<'_>,
+    plan: &Plan<'_>,
+) -> TokenStream {
+    let mut emitter = Emitter { program, netlist, plan, columns: columns::Columns::default() };
+    let (types, functions) = (emitter.types(), emitter.functions());
+    let model = emitter.model(block);
+    let construct = emitter.construct(block);
+    let ports = netlist.ports.iter().map(|(port, lengths, ty)| {
+        let (alias, witness) = (emitter.alias(*ty), emitter.witness("packet", *ty));
+        let single = shell::port_type(port);
+        let value = lengths.iter().rfold(quote!(#single::new(#witness)), |inner, &length| {
+            let length = number(length);
+            quote!(__xmas::port_array(#inner, #length))
+        });
+        (*port, quote!(#alias), value)
+    });
+    shell::shell(program, block, ports.collect(), &construct, &quote!(#types #functions #model))
+}
+
+struct Emitter<'a> {
+    program: &'a Program,
+    netlist: &'a Netlist<'a>,
+    plan: &'a Plan<'a>,
+    columns: columns::Columns,
+}
+
+fn number(value: impl Into<u64>) -> Literal {
+    Literal::u64_unsuffixed(value.into())
+}
+
+fn pool_field(pool: u32) -> Ident {
+    format_ident!("pool{pool}")
+}
+
+fn store_field(store: StoreId) -> Ident {
+    format_ident!("store{}", store.0)
+}
+
+impl Emitter<'_> {
+    /// The alias of `ty`, placed where the user wrote the type.
+    fn alias(&self, ty: TypeId) -> Ident {
+        ty.alias(self.netlist.types.spellings[ty.0 as usize].1)
+    }
+
+    /// The only call that asks `ty` for the traits of a packet, state or parameter. rustc reports
+    /// equal errors once, so a missing `Clone` gives one error, at the user's type.
+    fn witness(&self, purpose: &str, ty: TypeId) -> TokenStream {
+        let (alias, purpose) = (self.alias(ty), Ident::new(purpose, Span::call_site()));
+        quote!(__xmas::#purpose::<#alias>())
+    }
+
+    /// The pool of `ty` in the model `__m`, as a `&mut Pool<ty>` or a `&Pool<ty>`.
+    fn pool(&self, ty: TypeId, mutable: bool) -> TokenStream {
+        let pool = self.plan.space.pool(self.netlist, ty);
+        let (field, alias) = (pool_field(pool), self.alias(ty));
+        match (self.plan.space.pools[pool as usize] == ty, mutable) {
+            (true, true) => quote!(&mut __m.#field),
+            (true, false) => quote!(&__m.#field),
+            (false, true) => quote!(__m.#field.cast_mut::<#alias>()),
+            (false, false) => quote!(__m.#field.cast::<#alias>()),
+        }
+    }
+
+    fn stores(&self, holds: Holds) -> impl Iterator<Item = (StoreId, TypeId)> {
+        let stores = (0..).map(StoreId).zip(&self.netlist.codes.stores);
+        stores.filter(move |(_, store)| store.holds == holds).map(|(id, store)| (id, store.ty))
+    }
+
+    /// The aliases, and what rustc has to check about them.
+    fn types(&self) -> TokenStream {
+        let types = &self.netlist.types;
+        let aliases = (0..).map(TypeId).zip(&types.spellings).map(|(id, (tokens, _))| {
+            let alias = id.alias(Span::call_site());
+            quote!(type #alias = #tokens;)
+        });
+        let channels = types.checks.iter().map(|check| {
+            let (found, wanted) =
+                (check.found.alias(check.place.last), check.wanted.alias(check.place.last));
+            quote!(const _: () = __xmas::connect::<#found, #wanted>();)
+        });
+        let bounds = types.contexts.iter().filter_map(|context| {
+            let block = self.program.block(context.block);
+            block.type_generics().find(|(_, bounds)| block.home.is_none() && !bounds.is_empty())?;
+            let (generics, arguments) = (fragment::generics(block, &quote!()), self.generic_arguments(context));
+            Some(quote!(const _: () = { const fn __bounds<#generics>() {} __bounds::<#arguments>() };))
+        });
+        aliases.chain(channels).chain(bounds).collect()
+    }
+}

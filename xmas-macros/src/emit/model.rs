@@ -1,0 +1,248 @@
+//! The model: the struct that holds a network's typed values, and the phases of its cycle.
+
+use std::collections::{HashMap, HashSet};
+
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+
+use super::{Emitter, describe, number, pool_field, store_field};
+use crate::{
+    elaborate::{
+        ComponentId,
+        code::{CodeId, Holds, Use},
+        template::MOST_DEPTH,
+    },
+    parse::ast::{Block, Role},
+    primitive::Kind,
+};
+
+/// How many banks of sources or sinks one generated function serves.
+const BANKS_PER_FUNCTION: usize = 24;
+
+impl<'a> Emitter<'a> {
+    pub fn model(&mut self, block: &Block) -> TokenStream {
+        let (ask, deliver) = self.terminals();
+        let (ask_functions, ask) = split_up("ask", &ask);
+        let (deliver_functions, deliver) = split_up("deliver", &deliver);
+        let (evaluate_functions, evaluate) = self.schedule("evaluate", |plan| &plan.evaluation);
+        let (update_functions, update) = self.schedule("update", |plan| &plan.update);
+
+        let pools =
+            (0..self.plan.space.pools.len() as u32).map(|pool| (number(pool), pool_field(pool)));
+        let states =
+            self.stores(Holds::States).map(|(store, _)| (number(store.0), store_field(store)));
+        let (pool_numbers, pools): (Vec<_>, Vec<_>) = pools.unzip();
+        let (state_numbers, states): (Vec<_>, Vec<_>) = states.unzip();
+        let (storage, codecs) = (self.storage(), self.codecs(block));
+        let index = quote!(__index: ::core::primitive::usize);
+        quote! {
+            #storage #codecs #ask_functions #evaluate_functions #update_functions #deliver_functions
+
+            impl __xmas::Model for __XmasModel {
+                fn ask(&mut self, __engine: &mut __xmas::Engine) { #ask }
+                fn evaluate(&mut self, __engine: &mut __xmas::Engine) { #evaluate }
+                fn update(&mut self, __engine: &mut __xmas::Engine) { #update #deliver }
+                fn pool(&self, #index) -> &dyn __xmas::AnyPool {
+                    match __index { #(#pool_numbers => &self.#pools,)* _ => __xmas::no_such_store() }
+                }
+                fn pool_mut(&mut self, #index) -> &mut dyn __xmas::AnyPool {
+                    match __index { #(#pool_numbers => &mut self.#pools,)* _ => __xmas::no_such_store() }
+                }
+                fn states(&self, #index) -> &dyn __xmas::Store {
+                    match __index { #(#state_numbers => &self.#states,)* _ => __xmas::no_such_store() }
+                }
+                fn states_mut(&mut self, #index) -> &mut dyn __xmas::Store {
+                    match __index { #(#state_numbers => &mut self.#states,)* _ => __xmas::no_such_store() }
+                }
+                fn duplicate(&self) -> __xmas::Box<dyn __xmas::Model> {
+                    __xmas::Box::new(::core::clone::Clone::clone(self))
+                }
+            }
+        }
+    }
+
+    /// The struct, how to make an empty one, and how to clone it.
+    fn storage(&self) -> TokenStream {
+        let pools = (0..).zip(&self.plan.space.pools).map(|(pool, &ty)| {
+            let (field, alias, witness) =
+                (pool_field(pool), self.alias(ty), self.witness("packet", ty));
+            let copy = quote!(::core::clone::Clone::clone(&self.#field));
+            (field, quote!(__xmas::Pool<#alias>), quote!(__xmas::Pool::new(#witness)), copy)
+        });
+        let stores =
+            [Holds::States, Holds::Parameters, Holds::Targets].into_iter().flat_map(|holds| {
+                self.stores(holds).map(move |(store, ty)| {
+                    let (field, alias) = (store_field(store), self.alias(ty));
+                    let (element, witness) = match holds {
+                        Holds::States => (quote!(#alias), self.witness("state", ty)),
+                        Holds::Parameters => (quote!(#alias), self.witness("parameter", ty)),
+                        Holds::Targets => {
+                            (quote!(__xmas::Kept<#alias>), quote!(::core::clone::Clone::clone))
+                        }
+                    };
+                    let copy = quote!(__xmas::copy_all(&self.#field, #witness));
+                    (field, quote!(__xmas::Vec<#element>), quote!(__xmas::Vec::new()), copy)
+                })
+            });
+        let (fields, types, empty, copies): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) =
+            pools.chain(stores).collect();
+        quote! {
+            pub struct __XmasModel { #(#fields: #types,)* }
+
+            fn __xmas_model() -> __xmas::Box<__XmasModel> {
+                __xmas::Box::new(__XmasModel { #(#fields: #empty,)* })
+            }
+
+            impl ::core::clone::Clone for __XmasModel {
+                fn clone(&self) -> Self { Self { #(#fields: #copies,)* } }
+            }
+        }
+    }
+
+    /// A bound with a `for<'…>` may be false, so other networks only lack `verify`.
+    fn codecs(&self, block: &Block) -> TokenStream {
+        let (name, pools) = (&block.name, &self.plan.space.pools);
+        let types: Vec<_> =
+            pools.iter().copied().chain(self.stores(Holds::States).map(|(_, ty)| ty)).collect();
+        let aliases = types.iter().map(|&ty| self.alias(ty));
+        let packets = pools.iter().map(|&ty| self.witness("packet", ty));
+        let (stores, states): (Vec<_>, Vec<_>) = self
+            .stores(Holds::States)
+            .map(|(store, ty)| (store.0, self.witness("state", ty)))
+            .unzip();
+        quote! {
+            impl __xmas::Verifiable for #name where #(for<'__xmas> #aliases: ::core::cmp::Eq + ::core::hash::Hash,)* {
+                fn __codecs(__codecs: &mut __xmas::Codecs) {
+                    #(__codecs.add_pool(#packets);)*
+                    #(__codecs.add_states(#stores, #states);)*
+                }
+            }
+        }
+    }
+
+    /// A call of the closure with `role` of the member of a bank in row `__at`.
+    fn call_in_bank(
+        &mut self,
+        bank: &[ComponentId],
+        role: Role,
+        arguments: &TokenStream,
+    ) -> Option<TokenStream> {
+        let netlist = self.netlist;
+        let has_role = |closure: &Use| netlist.codes.code(closure.code).fragment.role == role;
+        let index = netlist.component(bank[0]).closures.iter().position(has_role)?;
+        let uses: Vec<_> = bank.iter().map(|&id| &netlist.component(id).closures[index]).collect();
+        Some(self.call_at(&uses, arguments))
+    }
+
+    /// The statements that ask the oracles, and those that move packets and hand them to sinks.
+    fn terminals(&mut self) -> (Vec<TokenStream>, Vec<TokenStream>) {
+        let pools = (0..self.plan.space.pools.len()).map(|pool| (pool, pool_field(pool as u32)));
+        let mut deliver: Vec<_> =
+            pools.map(|(pool, field)| quote!(__engine.deliver(#pool, &mut __m.#field);)).collect();
+        let mut ask = Vec::new();
+        for (index, bank) in self.plan.sources.iter().enumerate() {
+            let pool = self.pool(self.netlist.component(bank[0]).ty, true);
+            let make = self.call_in_bank(bank, Role::Make, &quote!(__oracle));
+            ask.push(quote!(__engine.make(#index, #pool, |__at, __oracle| #make);));
+        }
+        for (index, bank) in self.plan.sinks.iter().enumerate() {
+            let ready = self.call_in_bank(&bank.members, Role::Ready, &quote!(__oracle));
+            ask.extend(ready.map(|ready| quote!(__engine.ready(#index, |__at, __oracle| #ready);)));
+            let sink = self.netlist.component(bank.members[0]);
+            if sink.kind != Kind::Output {
+                let (pool, take) = (
+                    self.pool(sink.ty, true),
+                    self.call_in_bank(&bank.members, Role::Take, &quote!(__packet)),
+                );
+                deliver.push(quote!(__engine.take(#index, #pool, |__at, __packet| { #take });));
+            }
+        }
+        (ask, deliver)
+    }
+
+    /// The body of `new`, up to an expression for the machine. Comes last, when all columns exist.
+    pub fn construct(&self, block: &Block) -> TokenStream {
+        let parameters =
+            block.parameters.iter().zip(&self.netlist.parameters).map(|(parameter, &store)| {
+                let (name, field) = (&parameter.name, store_field(store));
+                let value = if parameter.borrowed {
+                    quote!(__xmas::Kept::new(#name))
+                } else {
+                    quote!(#name)
+                };
+                quote!(__m.#field.push(#value);)
+            });
+        let (mut numbers, mut functions) = (HashMap::new(), Vec::new());
+        for (_, step) in &self.netlist.setup {
+            numbers.entry(step.code).or_insert_with(|| {
+                functions.push(self.setup_function(step));
+                functions.len() as u32 - 1
+            });
+        }
+        let description = Literal::byte_string(&describe::describe(self, &numbers));
+        let depths = self.depth_checks();
+        quote! {
+            static __LAYOUT: __xmas::OnceLock<__xmas::Layout> = __xmas::OnceLock::new();
+            static __SETUP: &[__xmas::SetupFn<__XmasModel>] = &[#(#functions),*];
+            #depths
+            let mut __m = __xmas_model();
+            #(#parameters)*
+            __xmas::Machine::new(&__LAYOUT, #description, __SETUP, __m)
+        }
+    }
+
+    fn setup_function(&self, step: &Use) -> TokenStream {
+        let code = self.netlist.codes.code(step.code);
+        let values: Vec<_> = (0..step.values.len()).map(|index| quote!(__values[#index])).collect();
+        let value = self.call(step.code, &values, &TokenStream::new());
+        let body = match code.fragment.role {
+            Role::Depth => quote!(__setup.depth(#value)),
+            Role::Capacity => quote!(__setup.capacity(#value)),
+            Role::Latency => quote!(__setup.latency(#value)),
+            Role::Initial => {
+                let pool = self.pool(code.setting.output, true);
+                self.call(step.code, &values, &quote!(__setup, #pool))
+            }
+            _ => {
+                let field = code.setting.store.map(store_field);
+                quote!(let __value = #value; __m.#field.push(__value);)
+            }
+        };
+        quote!(|__m, __setup, __values| { #body })
+    }
+
+    /// Has rustc check each depth that the macro could not evaluate.
+    fn depth_checks(&self) -> TokenStream {
+        let mut seen: HashSet<(CodeId, &[u64])> = HashSet::new();
+        let checks = self.netlist.setup.iter().filter_map(|(queue, step)| {
+            let fragment = self.netlist.codes.code(step.code).fragment;
+            if fragment.role != Role::Depth || !seen.insert((step.code, &step.values)) {
+                return None;
+            }
+            let values: Vec<_> = step.values.iter().map(|value| quote!(#value)).collect();
+            let depth = self.call(step.code, &values, &TokenStream::new());
+            let (most, path) = (MOST_DEPTH as usize, self.netlist.path(*queue));
+            let shallow = format!("queue `{path}` has depth 0, but a depth must be at least 1");
+            let deep = format!("queue `{path}` is too deep: a depth must be at most {most}");
+            let [shallow, deep] = [shallow, deep]
+                .map(|message| quote_spanned!(fragment.place.first=> ::core::panic!(#message)));
+            Some(quote!(const _: () = match #depth { 0 => #shallow, 1..=#most => {}, _ => #deep };))
+        });
+        checks.collect()
+    }
+}
+
+/// Functions for `statements`, and their calls.
+fn split_up(name: &str, statements: &[TokenStream]) -> (TokenStream, TokenStream) {
+    let bodies = statements.chunks(BANKS_PER_FUNCTION).map(|chunk| quote!(#(#chunk)*));
+    let names: Vec<_> =
+        (0..bodies.len()).map(|index| format_ident!("__xmas_{name}{index}")).collect();
+    let functions = quote! {#(
+        #[inline(never)]
+        fn #names(__m: &mut __XmasModel, __engine: &mut __xmas::Engine) {
+            let __columns = __engine.columns();
+            #bodies
+        }
+    )*};
+    (functions, quote!(#(#names(self, __engine);)*))
+}

@@ -1,0 +1,130 @@
+//! The part of a network that the user sees: its struct, its ports and `new`.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+
+use crate::parse::{
+    ast::{Block, Port, Program, Side},
+    fragment::mentions,
+};
+
+/// The attributes that have to cover the code around the struct too.
+pub fn shared_attributes(block: &Block) -> TokenStream {
+    let is_shared = |attribute: &&syn::Attribute| {
+        ["cfg", "allow", "warn", "deny"].iter().any(|name| attribute.path().is_ident(name))
+    };
+    block.attributes.iter().filter(is_shared).map(ToTokens::to_token_stream).collect()
+}
+
+pub fn port_type(port: &Port) -> TokenStream {
+    if port.side == Side::Input { quote!(__xmas::Input) } else { quote!(__xmas::Output) }
+}
+
+/// Each of `ports` comes with its packet type and its first value. `construct` makes the machine,
+/// and `items` define `__XmasModel`.
+pub fn shell(
+    program: &Program,
+    block: &Block,
+    ports: Vec<(&Port, TokenStream, TokenStream)>,
+    construct: &TokenStream,
+    items: &TokenStream,
+) -> TokenStream {
+    let (runtime, Block { attributes, visibility, name, .. }) = (&program.runtime, block);
+    let derived = attributes
+        .iter()
+        .filter(|it| it.path().is_ident("derive"))
+        .flat_map(|it| mentions(it.to_token_stream()));
+    let derived: Vec<_> = derived.collect();
+    let derives = [("Clone", quote!(::core::clone::Clone)), ("Debug", quote!(::core::fmt::Debug))];
+    let derives = derives
+        .into_iter()
+        .filter(|(name, _)| !derived.iter().any(|it| it == name))
+        .map(|(_, path)| path);
+
+    let fields = ports.iter().map(|(port, packet, _)| {
+        let (Port { attributes, ident, .. }, single) = (port, port_type(port));
+        let ty = port
+            .name
+            .indices
+            .iter()
+            .fold(quote!(#single<#packet>), |inner, _| quote!(__xmas::Box<[#inner]>));
+        quote!(#(#attributes)* pub #ident: #ty)
+    });
+    let (names, values): (Vec<_>, Vec<_>) =
+        ports.iter().map(|(port, _, value)| (&port.ident, value)).unzip();
+    let (parameters, types): (Vec<_>, Vec<_>) =
+        block.parameters.iter().map(|it| (&it.name, &it.written)).unzip();
+    let (shared, parts) = (shared_attributes(block), quote!(<#name as #runtime::__private::Parts>));
+    quote! {
+        #(#attributes)*
+        #[derive(#(#derives),*)]
+        #visibility struct #name {
+            /// The network's `input` and `output` ports, by name.
+            pub ports: #parts::Ports,
+            __machine: #runtime::__private::Machine<#parts::Model>,
+        }
+
+        #shared
+        const _: () = {
+            use #runtime::__private as __xmas;
+
+            #items
+
+            #[derive(::core::clone::Clone, ::core::fmt::Debug)]
+            #[allow(private_interfaces)]
+            pub struct __XmasPorts { #(#fields,)* }
+
+            impl __xmas::Ports for __XmasPorts {
+                fn each(&self, __visit: &mut dyn ::core::ops::FnMut(&dyn __xmas::AnyPort)) {
+                    #(__xmas::Ports::each(&self.#names, __visit);)*
+                }
+                fn each_mut(&mut self, __visit: &mut dyn ::core::ops::FnMut(&mut dyn __xmas::AnyPort)) {
+                    #(__xmas::Ports::each_mut(&mut self.#names, __visit);)*
+                }
+            }
+
+            impl #name {
+                /// Makes the network at cycle 0, with the default seed.
+                #[must_use]
+                #[allow(clippy::too_many_arguments, clippy::new_without_default)]
+                #visibility fn new(#(#parameters: #types),*) -> Self {
+                    Self { __machine: { #construct }, ports: __XmasPorts { #(#names: #values,)* } }
+                }
+            }
+
+            impl __xmas::Parts for #name {
+                type Model = __XmasModel;
+                type Ports = __XmasPorts;
+
+                fn __parts(&self) -> (&__xmas::Machine<__XmasModel>, &__XmasPorts) {
+                    (&self.__machine, &self.ports)
+                }
+                fn __parts_mut(&mut self) -> (&mut __xmas::Machine<__XmasModel>, &mut __XmasPorts) {
+                    (&mut self.__machine, &mut self.ports)
+                }
+            }
+
+            impl #runtime::Network for #name {}
+        };
+    }
+}
+
+/// Stands in for a network beside the errors, so that the code around it still type-checks.
+pub fn stub(program: &Program, block: &Block) -> TokenStream {
+    let (name, parameters) =
+        (&block.name, block.parameters.iter().map(|parameter| &parameter.name));
+    let mut ports = Vec::<(&Port, _, _)>::new();
+    for port in &block.body.ports {
+        if ports.iter().all(|(other, ..)| other.ident != port.ident) {
+            ports.push((port, port.ty.tokens.clone(), quote!(__xmas::unbuilt())));
+        }
+    }
+    let items = quote! {
+        type __XmasModel = __xmas::Unbuilt;
+
+        impl __xmas::Verifiable for #name {
+            fn __codecs(_: &mut __xmas::Codecs) {}
+        }
+    };
+    shell(program, block, ports, &quote!(#(let _ = #parameters;)* __xmas::unbuilt()), &items)
+}

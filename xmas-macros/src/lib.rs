@@ -1,0 +1,21 @@
+//! The compiler behind `xmas_runtime::xmas_network!`. Depend on `xmas-runtime`, not on this crate.
+//!
+//! Each module is one stage: [`parse`] → [`elaborate`] → [`check`] → [`schedule`] → [`emit`].
+//! [`driver`] runs them, and [`primitive`] holds the equations that they share.
+#![allow(rustdoc::private_intra_doc_links)]
+
+mod check;
+mod driver;
+mod elaborate;
+mod emit;
+mod parse;
+mod primitive;
+mod report;
+mod schedule;
+
+/// Compiles `{ path of the runtime } { imported blocks } items`.
+#[doc(hidden)]
+#[proc_macro]
+pub fn compile(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    driver::compile(input.into()).into()
+}

@@ -1,0 +1,300 @@
+//! What the parser makes of an invocation. Blocks and integers are resolved here; component names
+//! are left to elaboration, where their indices are known.
+
+use proc_macro2::{Ident, TokenStream};
+use syn::{Attribute, Visibility};
+
+use super::integer::{Int, IntType};
+use crate::{primitive::Kind, report::Place};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct BlockId(pub usize);
+
+/// A component's or port's name, as an index into [`Body::names`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Symbol(pub u32);
+
+#[derive(Default)]
+pub struct Program {
+    /// The path of the runtime crate.
+    pub runtime: TokenStream,
+    /// The invocation's blocks and networks, and all that it imports.
+    pub blocks: Vec<Block>,
+    pub constants: Vec<Constant>,
+    pub imports: Vec<Import>,
+}
+
+impl Program {
+    pub fn block(&self, id: BlockId) -> &Block {
+        &self.blocks[id.0]
+    }
+
+    pub fn own_blocks(&self) -> impl Iterator<Item = (BlockId, &Block)> {
+        (0..).map(BlockId).zip(&self.blocks).filter(|(_, block)| block.home.is_none())
+    }
+}
+
+pub struct Constant {
+    pub item: syn::ItemConst,
+    /// The value's expression has an error, which rustc must not report again.
+    pub broken: Option<IntType>,
+}
+
+/// A `use` of an exported block.
+pub struct Import {
+    pub alias: Ident,
+    pub path: TokenStream,
+    /// What the block's macro answered, to hand on with any export that uses it.
+    pub definition: TokenStream,
+    pub block: BlockId,
+}
+
+/// A `block` or a `network`.
+pub struct Block {
+    pub attributes: Vec<Attribute>,
+    pub visibility: Visibility,
+    pub is_network: bool,
+    pub name: Ident,
+    /// For an imported block, the type that holds its compiled types and closures.
+    pub home: Option<TokenStream>,
+    pub generics: Vec<Generic>,
+    pub parameters: Vec<Parameter>,
+    /// Its head has an error, so its uses cannot be checked.
+    pub broken: bool,
+    pub source: TokenStream,
+    pub body: Body,
+}
+
+impl Block {
+    pub fn is_exported(&self) -> bool {
+        !self.is_network && !matches!(self.visibility, Visibility::Inherited)
+    }
+
+    pub fn type_generics(&self) -> impl Iterator<Item = (&Ident, &TokenStream)> {
+        self.generics.iter().filter_map(|generic| match generic {
+            Generic::Type { name, bounds } => Some((name, bounds)),
+            Generic::Const { .. } => None,
+        })
+    }
+
+    /// The const generics, which take the first slots of the block's integers.
+    pub fn const_generics(&self) -> impl Iterator<Item = (&Ident, IntType)> {
+        self.generics.iter().filter_map(|generic| match generic {
+            Generic::Const { name, ty } => Some((name, *ty)),
+            Generic::Type { .. } => None,
+        })
+    }
+
+    /// The const generics that Rust needs as constants, with their slots.
+    pub fn fixed_generics(&self) -> impl Iterator<Item = (usize, &Ident, IntType)> {
+        let generics = self.const_generics().enumerate();
+        generics
+            .filter(|(slot, _)| self.body.fixed.contains(slot))
+            .map(|(slot, (name, ty))| (slot, name, ty))
+    }
+
+    pub fn name_of(&self, symbol: Symbol) -> &str {
+        &self.body.names[symbol.0 as usize]
+    }
+}
+
+pub enum Generic {
+    Type { name: Ident, bounds: TokenStream },
+    Const { name: Ident, ty: IntType },
+}
+
+pub struct Parameter {
+    pub name: Ident,
+    /// The type as written.
+    pub written: TokenStream,
+    /// The type of the value, or of the target if it is `borrowed`.
+    pub ty: Type,
+    pub borrowed: bool,
+}
+
+#[derive(Default)]
+pub struct Body {
+    pub statements: Vec<Statement>,
+    pub names: Vec<String>,
+    pub ports: Vec<Port>,
+    pub calls: Vec<Call>,
+    /// How many integers can be in scope.
+    pub slots: usize,
+    /// The slots of the const generics that appear in types or patterns. The others reach closures
+    /// as values, so instances that differ only in those still share their code.
+    pub fixed: Vec<usize>,
+    /// The declaration of a port has an error.
+    pub lacks_ports: bool,
+}
+
+pub enum Statement {
+    Declare(Name, usize),
+    Port(usize),
+    Chain(Chain),
+    For {
+        slot: usize,
+        start: Int,
+        end: Int,
+        inclusive: bool,
+        body: Vec<Statement>,
+    },
+    If {
+        condition: Int,
+        then: Vec<Statement>,
+        otherwise: Vec<Statement>,
+    },
+    Let {
+        slot: usize,
+        value: Int,
+    },
+    /// A statement with an error, and every name in it.
+    Broken(Vec<Symbol>),
+}
+
+/// `name[i][j]`.
+pub struct Name {
+    pub symbol: Symbol,
+    pub indices: Vec<Int>,
+    pub place: Place,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Side {
+    Input,
+    Output,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Input, Self::Output];
+
+    pub fn opposite(self) -> Self {
+        if self == Self::Input { Self::Output } else { Self::Input }
+    }
+
+    pub fn word(self) -> &'static str {
+        if self == Self::Input { "input" } else { "output" }
+    }
+}
+
+/// `input name[n]: T;`. The name's indices are the array's lengths.
+pub struct Port {
+    pub attributes: Vec<Attribute>,
+    pub ident: Ident,
+    pub side: Side,
+    pub name: Name,
+    pub ty: Type,
+}
+
+/// `x -> y.port -> z;`.
+pub struct Chain {
+    pub steps: Vec<Step>,
+    /// What names a chain of unnamed steps: a hash of its text, and the loops around it.
+    pub digest: u16,
+    pub loops: Vec<usize>,
+}
+
+pub enum Step {
+    Named { name: Name, port: Option<Name> },
+    Unnamed(usize),
+}
+
+/// `word::<…>(…)`.
+pub struct Call {
+    pub word: Ident,
+    pub callee: Callee,
+}
+
+pub enum Callee {
+    Primitive(Box<Primitive>),
+    Instance(Instance),
+}
+
+pub struct Instance {
+    pub block: BlockId,
+    pub types: Vec<Type>,
+    pub constants: Vec<Int>,
+    /// The const arguments as written.
+    pub written: Vec<TokenStream>,
+    pub arguments: Vec<Fragment>,
+}
+
+pub struct Primitive {
+    pub kind: Kind,
+    pub ways: Option<Int>,
+    /// A depth that the macro can evaluate. Any other is a fragment.
+    pub depth: Option<Int>,
+    pub patient: Option<Int>,
+    /// `::<T>`, or a closure's `-> U`.
+    pub output: Option<Type>,
+    /// For each input, the type that a closure's argument is annotated with.
+    pub hints: [Option<Type>; 2],
+    pub state: Option<Type>,
+    pub fragments: Vec<Fragment>,
+}
+
+/// A Rust type of the user's.
+pub struct Type {
+    /// Unique within its block, and the same wherever that block is parsed.
+    pub id: usize,
+    pub tokens: TokenStream,
+    pub place: Place,
+}
+
+/// A Rust expression of the user's, which becomes a function of what it captures.
+pub struct Fragment {
+    /// Unique within its block, and the same wherever that block is parsed.
+    pub id: usize,
+    pub role: Role,
+    pub tokens: TokenStream,
+    pub place: Place,
+    pub captures: Vec<Capture>,
+    /// It is nothing but the name of its one capture.
+    pub is_name: bool,
+}
+
+#[derive(Clone)]
+pub struct Capture {
+    pub name: Ident,
+    pub variable: Variable,
+}
+
+#[derive(Clone, Copy)]
+pub enum Variable {
+    Parameter(usize),
+    Integer {
+        slot: usize,
+        ty: IntType,
+    },
+    /// Its declaration has an error.
+    Broken,
+}
+
+/// What a fragment is for. [`Role::is_closure`] tells when it runs.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Role {
+    Make,
+    Ready,
+    Take,
+    /// Of a function or a join.
+    Compute,
+    /// Of a two-way switch or a filter.
+    Test,
+    Choose,
+    Permit,
+    Update,
+    Last,
+    Argument,
+    State,
+    Depth,
+    Capacity,
+    Initial,
+    Latency,
+}
+
+impl Role {
+    /// Whether it runs in cycles, rather than once in `new`.
+    pub fn is_closure(self) -> bool {
+        use Role::{Argument, Capacity, Depth, Initial, Latency, State};
+        !matches!(self, Argument | State | Depth | Capacity | Initial | Latency)
+    }
+}

@@ -1,0 +1,483 @@
+//! The arguments of primitives and instances.
+
+use proc_macro2::{Ident, Span, TokenTree};
+use syn::{
+    Expr, Token,
+    ext::IdentExt,
+    parse::{Parse, ParseStream},
+};
+
+use super::{
+    ast::{BlockId, Call, Callee, Generic, Instance, Primitive, Role, Type, Variable},
+    fragment::{mentions, peel_type},
+    integer::{IntType, peel},
+    statement::BodyParser,
+    tokens::{angle_arguments, parse_all, stream},
+};
+use crate::{
+    primitive::{Kind, Policy},
+    report::{Fault, count, did_you_mean, fail, listing},
+};
+
+/// How a primitive is written.
+struct Signature {
+    word: &'static str,
+    kind: Kind,
+    usage: &'static str,
+    /// The least and the most arguments without a name.
+    positional: [usize; 2],
+    options: &'static [&'static str],
+}
+
+const STATEFUL: &[&str] = &["state", "update"];
+
+#[rustfmt::skip]
+const SIGNATURES: [Signature; 10] = [
+    Signature { word: "source", kind: Kind::Source, positional: [1, 1], options: &["state", "patient"],
+        usage: "`source::<T>(|oracle| …)`" },
+    Signature { word: "sink", kind: Kind::Sink { gated: false }, positional: [0, 0], options: &["state", "ready", "take"],
+        usage: "`sink()` or `sink(ready = |oracle| …, take = |packet| …)`" },
+    Signature { word: "queue", kind: Kind::Queue, positional: [1, 1], options: &["capacity", "initial", "latency", "patient"],
+        usage: "`queue(depth)`" },
+    Signature { word: "function", kind: Kind::Function, positional: [1, 1], options: STATEFUL,
+        usage: "`function(|packet| …)`" },
+    Signature { word: "fork", kind: Kind::Fork, positional: [0, 1], options: &[],
+        usage: "`fork()` or `fork(n)`" },
+    Signature { word: "join", kind: Kind::Join { combines: false }, positional: [0, 1], options: &[],
+        usage: "`join()` or `join(|a, b| …)`" },
+    Signature { word: "switch", kind: Kind::Switch, positional: [1, 2], options: STATEFUL,
+        usage: "`switch(|packet| …)` or `switch(n, |packet| …)`" },
+    Signature { word: "merge", kind: Kind::Merge { policy: Policy::RoundRobin, locks: false }, positional: [0, 1], options: &["policy", "last"],
+        usage: "`merge()` or `merge(n)`" },
+    Signature { word: "filter", kind: Kind::Filter, positional: [1, 1], options: STATEFUL,
+        usage: "`filter(|packet| …)`" },
+    Signature { word: "adaptive", kind: Kind::Adaptive, positional: [2, 2], options: STATEFUL,
+        usage: "`adaptive(n, |packet, output| …)`" },
+];
+
+const POLICIES: [(&str, Policy); 3] = [
+    ("round_robin", Policy::RoundRobin),
+    ("priority", Policy::Priority),
+    ("oracle", Policy::Oracle),
+];
+
+/// `word::<generics>(arguments)`, before it is known what `word` is.
+pub struct CallSyntax {
+    word: Ident,
+    generics: Vec<Vec<TokenTree>>,
+    arguments: Vec<Argument>,
+    parentheses: Span,
+}
+
+/// `value`, `name = value` or `name: ty = value`.
+struct Argument {
+    name: Option<Ident>,
+    ty: Option<syn::Type>,
+    value: Expr,
+}
+
+impl Parse for CallSyntax {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let word: Ident = input.parse()?;
+        let mut generics = Vec::new();
+        if input.parse::<Option<Token![::]>>()?.is_some() {
+            if input.peek(Ident::peek_any) {
+                return Err(input.error(
+                    "expected `<`\nhelp: import a block from elsewhere with `use` inside the macro",
+                ));
+            }
+            generics = angle_arguments(input)?;
+        } else if input.peek(Token![<]) {
+            return Err(
+                input.error(format!("generics need `::` here\nhelp: write `{word}::<…>(…)`"))
+            );
+        }
+        if !input.peek(syn::token::Paren) {
+            return Err(syn::Error::new(
+                word.span(),
+                format!("expected parentheses after `{word}`\nhelp: write `{word}(…)`"),
+            ));
+        }
+        let inside;
+        let parentheses = syn::parenthesized!(inside in input).span.join();
+        let arguments = inside.parse_terminated(Argument::parse, Token![,])?.into_iter().collect();
+        Ok(Self { word, generics, arguments, parentheses })
+    }
+}
+
+impl Parse for Argument {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let is_typed = input.peek2(Token![:]) && !input.peek2(Token![::]);
+        let is_named = input.peek2(Token![=]) && !input.peek2(Token![==]);
+        let (mut name, mut ty) = (None, None);
+        if input.peek(syn::Ident) && (is_typed || is_named) {
+            name = Some(input.parse()?);
+            if is_typed {
+                input.parse::<Token![:]>()?;
+                ty = Some(input.parse()?);
+            }
+            input.parse::<Token![=]>()?;
+        }
+        Ok(Self { name, ty, value: input.parse()? })
+    }
+}
+
+impl BodyParser<'_> {
+    /// Adds a call to the body, and returns its index.
+    pub fn call(&mut self, syntax: CallSyntax) -> Result<usize, Fault> {
+        let word = syntax.word.unraw().to_string();
+        // Blocks come first, so a new primitive never changes the meaning of a program.
+        let callee = if let Some(&block) = self.around.blocks.get(&word) {
+            Callee::Instance(self.instance(block, &syntax)?)
+        } else if let Some(signature) = SIGNATURES.iter().find(|it| it.word == word) {
+            Callee::Primitive(Box::new(self.primitive(signature, &syntax)?))
+        } else {
+            let known = self
+                .around
+                .blocks
+                .keys()
+                .map(String::as_str)
+                .chain(SIGNATURES.iter().map(|it| it.word));
+            let mut help = did_you_mean(&word, known);
+            if help.is_empty() {
+                help = format!(
+                    "\nhelp: for a `pub block` from elsewhere, write `use path::to::{word};` inside the macro"
+                );
+            }
+            return fail(
+                &syntax.word,
+                format!("cannot find the primitive or block `{word}`{help}"),
+            );
+        };
+        self.body.calls.push(Call { word: syntax.word, callee });
+        Ok(self.body.calls.len() - 1)
+    }
+
+    fn type_argument(&mut self, tokens: &[TokenTree], word: &Ident) -> Result<Type, Fault> {
+        let end = tokens.last().map_or(word.span(), TokenTree::span);
+        let ty = parse_all(tokens, end, syn::Type::parse).or_else(|_| {
+            let at = if tokens.is_empty() {
+                TokenTree::from(word.clone()).into()
+            } else {
+                stream(tokens)
+            };
+            fail(at, format!("expected a type as this generic of `{word}`"))
+        })?;
+        Ok(self.ty(ty))
+    }
+
+    fn instance(&mut self, id: BlockId, syntax: &CallSyntax) -> Result<Instance, Fault> {
+        let (block, word) = (self.around.program.block(id), &syntax.word);
+        if block.broken {
+            return Err(Fault::Known);
+        }
+        if block.is_network {
+            return fail(
+                word,
+                format!(
+                    "`{word}` is a network, so it cannot be part of another\nhelp: make it a `block`"
+                ),
+            );
+        }
+        let generics = block
+            .generics
+            .iter()
+            .map(|(Generic::Type { name, .. } | Generic::Const { name, .. })| name);
+        let parameters = block.parameters.iter().map(|parameter| &parameter.name);
+        for (noun, names, given) in [
+            ("generic", generics.collect::<Vec<_>>(), syntax.generics.len()),
+            ("argument", parameters.collect(), syntax.arguments.len()),
+        ] {
+            if names.len() != given {
+                let which = if names.is_empty() {
+                    String::new()
+                } else {
+                    format!(" ({})", listing(&names))
+                };
+                return fail(
+                    word,
+                    format!(
+                        "`{word}` takes {}{which}, but is given {given}",
+                        count(names.len(), noun)
+                    ),
+                );
+            }
+        }
+
+        let mut instance = Instance {
+            block: id,
+            types: Vec::new(),
+            constants: Vec::new(),
+            written: Vec::new(),
+            arguments: Vec::new(),
+        };
+        for (generic, tokens) in block.generics.iter().zip(&syntax.generics) {
+            match generic {
+                Generic::Type { .. } => instance.types.push(self.type_argument(tokens, word)?),
+                Generic::Const { ty, .. } => {
+                    let value = parse_all(
+                        tokens,
+                        tokens.last().map_or(word.span(), TokenTree::span),
+                        Expr::parse,
+                    )?;
+                    instance.constants.push(self.integer(&value, Some(*ty))?);
+                    instance.written.push(stream(tokens));
+                }
+            }
+        }
+        for argument in &syntax.arguments {
+            if let Some(name) = &argument.name {
+                return fail(
+                    name,
+                    format!("a block's arguments have no names\nhelp: remove `{name} =`"),
+                );
+            }
+            instance.arguments.push(self.fragment(Role::Argument, &argument.value));
+        }
+        Ok(instance)
+    }
+
+    fn primitive(
+        &mut self,
+        signature: &Signature,
+        syntax: &CallSyntax,
+    ) -> Result<Primitive, Fault> {
+        let Signature { word, usage, kind, .. } = *signature;
+        let mut primitive = Primitive {
+            kind,
+            ways: None,
+            depth: None,
+            patient: None,
+            output: None,
+            hints: [None, None],
+            state: None,
+            fragments: Vec::new(),
+        };
+        let takes_type = matches!(kind, Kind::Source | Kind::Queue);
+        match syntax.generics.as_slice() {
+            [] => {}
+            [ty] if takes_type => primitive.output = Some(self.type_argument(ty, &syntax.word)?),
+            _ if takes_type => {
+                return fail(&syntax.word, format!("`{word}` takes one generic, its packet type"));
+            }
+            _ => {
+                return fail(
+                    &syntax.word,
+                    format!(
+                        "`{word}` takes no generics\nnote: its packet type comes along the channel"
+                    ),
+                );
+            }
+        }
+
+        let mut seen: Vec<&Ident> = Vec::new();
+        for argument in &syntax.arguments {
+            let Some(name) = &argument.name else { continue };
+            if seen.contains(&name) {
+                return fail(name, format!("the option `{name}` is given twice"));
+            }
+            seen.push(name);
+            self.option(&mut primitive, signature, name, argument)?;
+        }
+        let given = |option: &str| seen.iter().find(|name| **name == option);
+        match (given("state"), given("update")) {
+            (None, Some(update)) => {
+                return fail(
+                    update,
+                    format!(
+                        "this {word} has no state to update\nhelp: begin with `state: S = initial`"
+                    ),
+                );
+            }
+            (Some(state), None) if signature.options == STATEFUL => {
+                return fail(
+                    state,
+                    "nothing changes this state\nhelp: add `update = |state, packet| …`, which runs when a packet passes",
+                );
+            }
+            _ => {}
+        }
+
+        let positional: Vec<_> =
+            syntax.arguments.iter().filter(|it| it.name.is_none()).map(|it| &it.value).collect();
+        if let Some(extra) = positional.get(signature.positional[1]) {
+            return fail(extra, format!("unexpected argument to `{word}`\nhelp: write {usage}"));
+        }
+        if positional.len() < signature.positional[0] {
+            return Err(syn::Error::new(
+                syntax.parentheses,
+                format!("`{word}` lacks an argument\nhelp: write {usage}"),
+            )
+            .into());
+        }
+        match (kind, positional.as_slice()) {
+            (Kind::Source, [make]) => self.closure(&mut primitive, signature, Role::Make, make)?,
+            (Kind::Queue, [depth]) => self.depth(&mut primitive, depth)?,
+            (Kind::Function, [compute]) => {
+                self.closure(&mut primitive, signature, Role::Compute, compute)?
+            }
+            (Kind::Join { .. }, [compute]) => {
+                primitive.kind = Kind::Join { combines: true };
+                self.closure(&mut primitive, signature, Role::Compute, compute)?;
+            }
+            (Kind::Switch | Kind::Filter, [test]) => {
+                self.closure(&mut primitive, signature, Role::Test, test)?
+            }
+            (_, [ways, closure @ ..]) => {
+                if matches!(peel(ways), Expr::Closure(_)) {
+                    return fail(ways, format!("expected the number of ways\nhelp: write {usage}"));
+                }
+                primitive.ways = Some(self.number(ways)?);
+                let role = if kind == Kind::Switch { Role::Choose } else { Role::Permit };
+                closure.iter().try_for_each(|closure| {
+                    self.closure(&mut primitive, signature, role, closure)
+                })?;
+            }
+            (_, []) => {}
+        }
+        // `new` applies the options of a queue in this order, however they are written.
+        primitive.fragments.sort_by_key(|fragment| fragment.role as u8);
+        Ok(primitive)
+    }
+
+    fn option(
+        &mut self,
+        primitive: &mut Primitive,
+        signature: &Signature,
+        name: &Ident,
+        argument: &Argument,
+    ) -> Result<(), Fault> {
+        let (option, value) = (name.to_string(), &argument.value);
+        if !signature.options.contains(&option.as_str()) {
+            let mut help = did_you_mean(&option, signature.options.iter().copied());
+            if help.is_empty() && !signature.options.is_empty() {
+                help = format!("\nnote: its options are {}", listing(signature.options));
+            }
+            return fail(name, format!("`{}` has no option `{name}`{help}", signature.word));
+        }
+        match (&argument.ty, option == "state") {
+            (Some(ty), true) => primitive.state = Some(self.ty(ty.clone())),
+            (None, true) => {
+                return fail(name, "the state needs a type\nhelp: write `state: S = initial`");
+            }
+            (Some(ty), false) => {
+                return fail(ty, format!("only `state` has a type\nhelp: write `{name} = …`"));
+            }
+            (None, false) => {}
+        }
+        let role = match option.as_str() {
+            "patient" => {
+                return self
+                    .integer(value, Some(IntType::BOOL))
+                    .map(|value| primitive.patient = Some(value));
+            }
+            "policy" => return policy(primitive, value),
+            "state" => Role::State,
+            "capacity" => Role::Capacity,
+            "initial" => Role::Initial,
+            "latency" => Role::Latency,
+            "ready" => Role::Ready,
+            "take" => Role::Take,
+            "update" => Role::Update,
+            _ => Role::Last,
+        };
+        match (&mut primitive.kind, role) {
+            (Kind::Sink { gated: flag }, Role::Ready)
+            | (Kind::Merge { locks: flag, .. }, Role::Last) => *flag = true,
+            (_, Role::Capacity | Role::Latency)
+                if self.number(value).is_ok_and(|it| it.is_zero()) =>
+            {
+                return fail(value, format!("a queue's {name} must be at least 1"));
+            }
+            _ => {}
+        }
+        if role.is_closure() {
+            return self.closure(primitive, signature, role, value);
+        }
+        primitive.fragments.push(self.fragment(role, value));
+        Ok(())
+    }
+
+    /// A depth that the macro cannot evaluate is left to rustc, as a constant expression.
+    fn depth(&mut self, primitive: &mut Primitive, value: &Expr) -> Result<(), Fault> {
+        match self.number(value) {
+            Ok(depth) => primitive.depth = Some(depth),
+            Err(Fault::Known) => return Err(Fault::Known),
+            Err(Fault::New(_)) => {
+                let depth = self.fragment(Role::Depth, value);
+                if let Some(late) =
+                    depth.captures.iter().find(|it| matches!(it.variable, Variable::Parameter(_)))
+                {
+                    let name = &late.name;
+                    return fail(
+                        value,
+                        format!(
+                            "a depth is a constant, but `{name}` is a parameter\nhelp: give the greatest depth and lower it at run time: `queue(8, capacity = {name})`"
+                        ),
+                    );
+                }
+                primitive.fragments.push(depth);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a closure, or the path of a function, and notes the packet types that it spells out.
+    fn closure(
+        &mut self,
+        primitive: &mut Primitive,
+        signature: &Signature,
+        role: Role,
+        value: &Expr,
+    ) -> Result<(), Fault> {
+        match peel(value) {
+            Expr::Lit(_) => {
+                return fail(value, format!("expected a closure\nhelp: write {}", signature.usage));
+            }
+            Expr::Closure(closure) => {
+                if let (Role::Compute, syn::ReturnType::Type(_, ty)) = (role, &closure.output) {
+                    primitive.output = Some(self.ty((**ty).clone()));
+                }
+                let has_state = signature.options.contains(&"state")
+                    && closure.inputs.len() > 1 + usize::from(role == Role::Permit);
+                let packets = if matches!(role, Role::Make | Role::Ready) {
+                    0
+                } else {
+                    signature.kind.ports(1)[0]
+                };
+                let arguments = closure.inputs.iter().skip(has_state.into()).take(packets as usize);
+                for (input, argument) in arguments.enumerate() {
+                    let syn::Pat::Type(argument) = argument else { continue };
+                    let packet = match peel_type(&argument.ty) {
+                        ty if role == Role::Take => ty,
+                        syn::Type::Reference(reference) => &reference.elem,
+                        _ => continue,
+                    };
+                    let hint = self.ty(packet.clone());
+                    primitive.hints[input] =
+                        (!mentions(hint.tokens.clone()).contains("_")).then_some(hint);
+                }
+            }
+            _ => {}
+        }
+        primitive.fragments.push(self.fragment(role, value));
+        Ok(())
+    }
+}
+
+fn policy(primitive: &mut Primitive, value: &Expr) -> Result<(), Fault> {
+    let text = quote::ToTokens::to_token_stream(peel(value)).to_string();
+    match (POLICIES.iter().find(|(name, _)| *name == text), &mut primitive.kind) {
+        (Some((_, chosen)), Kind::Merge { policy, .. }) => *policy = *chosen,
+        _ => {
+            return fail(
+                value,
+                format!(
+                    "unknown policy `{text}`\nnote: the policies are {}",
+                    listing(POLICIES.map(|(name, _)| name))
+                ),
+            );
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,116 @@
+//! Stage 1: tokens to a [`Program`].
+//!
+//! Items and statements are cut apart before they are parsed, so each can fail alone.
+
+pub mod ast;
+mod call;
+mod constants;
+pub mod fragment;
+mod head;
+pub mod integer;
+mod items;
+mod statement;
+pub mod tokens;
+
+use std::collections::HashMap;
+
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::quote;
+use syn::ext::IdentExt;
+
+use self::{
+    ast::{BlockId, Constant, Import, Program},
+    items::Items,
+    tokens::{braces, digest, stream, trees},
+};
+use crate::report::Report;
+
+pub enum Parsed {
+    Program(Program),
+    /// A call of an imported block's macro, which calls this one again with its definition.
+    NeedsImport(TokenStream),
+}
+
+/// Parses `{ runtime } { imports } items`. An import is `Alias { Name { imports } { items } }`.
+pub fn invocation(input: TokenStream, report: &mut Report) -> Parsed {
+    let input = trees(input);
+    let (runtime, fetched) = (contents(&input, 0), trees(contents(&input, 1)));
+    let source = stream(input.get(2..).unwrap_or_default());
+    let mut items = items::split(source.clone(), report);
+    let uses = std::mem::take(&mut items.uses);
+    if let Some((alias, path)) = uses.get(fetched.len() / 2) {
+        return Parsed::NeedsImport(
+            quote!(#path! { { #runtime } { #(#fetched)* } #alias #source }),
+        );
+    }
+
+    let mut program = Program { runtime, ..Program::default() };
+    for ((alias, path), entry) in uses.into_iter().zip(fetched.chunks(2)) {
+        if let Some(block) = import(&mut program, entry, path.clone(), report) {
+            program.imports.push(Import { alias, path, definition: stream(entry), block });
+        }
+    }
+    let imports = program.imports.iter().map(|it| (it.alias.clone(), it.block)).collect();
+    program.constants = unit(&mut program, items, imports, None, report).1;
+    Parsed::Program(program)
+}
+
+fn contents(tokens: &[TokenTree], index: usize) -> TokenStream {
+    tokens.get(index).and_then(braces).map(|group| group.stream()).unwrap_or_default()
+}
+
+/// Adds the blocks of one import, whose compiled parts are in the type `home`.
+fn import(
+    program: &mut Program,
+    entry: &[TokenTree],
+    home: TokenStream,
+    report: &mut Report,
+) -> Option<BlockId> {
+    let definition = trees(contents(entry, 1));
+    let mut imports = Vec::new();
+    for nested in trees(contents(&definition, 1)).chunks(2) {
+        let TokenTree::Ident(alias) = &nested[0] else { return None };
+        let (runtime, key) = (&program.runtime, digest(&alias.to_string()));
+        let home = quote!(<#home as #runtime::__private::TypeAt<#key, ()>>::Is);
+        imports.push((alias.clone(), import(program, nested, home, report)?));
+    }
+    let items = items::split(contents(&definition, 2), report);
+    let TokenTree::Ident(name) = definition.first()? else { return None };
+    unit(program, items, imports, Some(home), report).0.get(&name.unraw().to_string()).copied()
+}
+
+/// Adds the items of one invocation, which have names of their own.
+fn unit(
+    program: &mut Program,
+    items: Items,
+    imports: Vec<(Ident, BlockId)>,
+    home: Option<TokenStream>,
+    report: &mut Report,
+) -> (HashMap<String, BlockId>, Vec<Constant>) {
+    let (values, constants) = constants::evaluate(items.constants, items.broken_names, report);
+    let mut names = HashMap::new();
+    let mut declare = |name: &Ident, id: BlockId, report: &mut Report| {
+        let is_new = *names.entry(name.unraw().to_string()).or_insert(id) == id;
+        if !is_new {
+            report.error(name, format!("`{name}` is defined twice\nhelp: rename one of them"));
+        }
+        is_new
+    };
+    for (alias, id) in imports {
+        declare(&alias, id, report);
+    }
+    let mut bodies = Vec::new();
+    for item in items.blocks {
+        let id = BlockId(program.blocks.len());
+        if declare(&item.name, id, report) {
+            let (block, body) = head::parse(item, home.clone(), report);
+            program.blocks.push(block);
+            bodies.push((id, body));
+        }
+    }
+    for (id, tokens) in bodies {
+        let around = statement::Around { program, blocks: &names, constants: &values };
+        program.blocks[id.0].body = statement::body(around, id, tokens, report);
+    }
+    (names, constants)
+}

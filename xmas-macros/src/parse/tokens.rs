@@ -1,0 +1,97 @@
+//! Cuts token streams into pieces, so that an error in one piece leaves the others readable.
+
+use proc_macro2::{Delimiter, Group, Spacing, Span, TokenStream, TokenTree};
+use syn::parse::{ParseStream, Parser};
+
+/// Parses all of `tokens`. If they end too soon, the error is at `end`.
+pub fn parse_all<T>(
+    tokens: &[TokenTree],
+    end: Span,
+    parser: impl FnOnce(ParseStream<'_>) -> syn::Result<T>,
+) -> syn::Result<T> {
+    let mut group = Group::new(Delimiter::Parenthesis, stream(tokens));
+    group.set_span(end);
+    let inside = |input: ParseStream<'_>| {
+        let content;
+        syn::parenthesized!(content in input);
+        parser(&content)
+    };
+    inside.parse2(TokenTree::Group(group).into())
+}
+
+pub fn stream(tokens: &[TokenTree]) -> TokenStream {
+    tokens.iter().cloned().collect()
+}
+
+pub fn trees(tokens: TokenStream) -> Vec<TokenTree> {
+    tokens.into_iter().collect()
+}
+
+/// The tokens, with the invisible groups of a `macro_rules!` fragment opened.
+pub fn ungrouped(tokens: TokenStream) -> Vec<TokenTree> {
+    let open = |token| match token {
+        TokenTree::Group(group) if group.delimiter() == Delimiter::None => {
+            ungrouped(group.stream())
+        }
+        other => vec![other],
+    };
+    tokens.into_iter().flat_map(open).collect()
+}
+
+pub fn is_punct(token: &TokenTree, wanted: char) -> bool {
+    matches!(token, TokenTree::Punct(punct) if punct.as_char() == wanted)
+}
+
+pub fn is_word(token: &TokenTree, wanted: &str) -> bool {
+    matches!(token, TokenTree::Ident(ident) if ident == wanted)
+}
+
+pub fn braces(token: &TokenTree) -> Option<&Group> {
+    match token {
+        TokenTree::Group(group) if group.delimiter() == Delimiter::Brace => Some(group),
+        _ => None,
+    }
+}
+
+/// Calls `visit` with every token that is not a group, at any depth.
+pub fn each_leaf(tokens: TokenStream, visit: &mut impl FnMut(TokenTree)) {
+    for token in tokens {
+        match token {
+            TokenTree::Group(group) => each_leaf(group.stream(), visit),
+            leaf => visit(leaf),
+        }
+    }
+}
+
+/// Reads `<a, b<c>, d>` as its arguments, without knowing which are types.
+pub fn angle_arguments(input: ParseStream<'_>) -> syn::Result<Vec<Vec<TokenTree>>> {
+    let open: syn::Token![<] = input.parse()?;
+    input.step(|cursor| {
+        let (mut rest, mut depth, mut after_minus) = (*cursor, 0, false);
+        let (mut arguments, mut argument) = (Vec::new(), Vec::new());
+        while let Some((token, next)) = rest.token_tree() {
+            rest = next;
+            let closes = is_punct(&token, '>') && !after_minus;
+            after_minus = matches!(&token, TokenTree::Punct(minus)
+                if minus.as_char() == '-' && minus.spacing() == Spacing::Joint);
+            if depth == 0 && closes {
+                arguments.extend((!argument.is_empty()).then_some(argument));
+                return Ok((arguments, rest));
+            } else if depth == 0 && is_punct(&token, ',') {
+                arguments.push(std::mem::take(&mut argument));
+            } else {
+                depth += i32::from(is_punct(&token, '<')) - i32::from(closes);
+                argument.push(token);
+            }
+        }
+        Err(syn::Error::new(open.span, "this `<` is never closed"))
+    })
+}
+
+/// The FNV-1a hash of `text` without its white space, which differs from compiler to compiler.
+pub fn digest(text: &str) -> u64 {
+    let bytes = text.bytes().filter(|byte| !byte.is_ascii_whitespace());
+    bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    })
+}

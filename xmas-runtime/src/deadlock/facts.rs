@@ -1,0 +1,203 @@
+//! What may still happen on each channel, as rules that mirror the primitives' equations.
+//!
+//! Every rule errs towards "may", so what cannot be derived never happens. Two things make that
+//! more than reachability: a packet that cannot leave keeps the way that a switch chose for it, and
+//! a merge keeps its grant for it.
+
+use super::logic::{Fact, Lack, Logic};
+use crate::{
+    engine::{View, arbiter::Arbiter},
+    layout::{ChannelId, Component, ComponentId, Kind},
+};
+
+const FACTS_PER_CHANNEL: u32 = 5;
+
+fn fact(channel: ChannelId, index: u32) -> Fact {
+    Fact(Fact::RESERVED + channel.0 * FACTS_PER_CHANNEL + index)
+}
+
+/// Its `irdy` may be high in some cycle from now on.
+fn offers(channel: ChannelId) -> Fact {
+    fact(channel, 0)
+}
+
+/// Its `trdy` may be.
+fn accepts(channel: ChannelId) -> Fact {
+    fact(channel, 1)
+}
+
+pub fn fires(channel: ChannelId) -> Fact {
+    fact(channel, 2)
+}
+
+/// It may offer a packet other than the one that it is seen to offer in the coming cycle.
+fn changes(channel: ChannelId) -> Fact {
+    fact(channel, 3)
+}
+
+/// Its `irdy` may be low in some cycle before it fires.
+fn pauses(channel: ChannelId) -> Fact {
+    fact(channel, 4)
+}
+
+/// What a complete search has seen on each channel: `irdy`, `trdy`, and both at once.
+pub(crate) struct Futures(pub Vec<[bool; 3]>);
+
+struct Rules<'a> {
+    logic: Logic,
+    /// The present state, which is certain.
+    now: View<'a>,
+    /// One possible coming cycle, which shows what the closures make of the present packets.
+    ahead: View<'a>,
+}
+
+pub fn derive(now: View<'_>, ahead: View<'_>, futures: Option<&Futures>) -> Logic {
+    let layout = now.layout();
+    let mut rules =
+        Rules { logic: Logic::new(layout.channels.len() as u32 * FACTS_PER_CHANNEL), now, ahead };
+    for (id, component) in layout.all_components() {
+        let inputs = layout.inputs(component);
+        match component.kind {
+            kind if kind.is_sink() => rules.logic.all(accepts(inputs[0]), []),
+            kind if kind.holds_packets() => rules.holder(id, component, inputs.first().copied()),
+            Kind::Function | Kind::Fork => rules.fork(component, inputs[0]),
+            Kind::Join | Kind::Combine => rules.join(id, inputs[0], inputs[1], component.output()),
+            _ => match Arbiter::of(now.engine, component) {
+                Some(arbiter) => rules.merge(id, arbiter, inputs, component.output()),
+                None => rules.switch(component, inputs[0]),
+            },
+        }
+    }
+
+    let mut logic = rules.logic;
+    for channel in layout.all_channels() {
+        logic.all(fires(channel), [offers(channel), accepts(channel)]);
+        if !ahead.irdy(channel) {
+            logic.all(changes(channel), []);
+            logic.all(pauses(channel), []);
+        }
+        let seen = futures.map_or([true; 3], |futures| futures.0[channel.index()]);
+        let lacks = [Lack::Offer(channel), Lack::Readiness(channel), Lack::Transfer(channel)];
+        for ((fact, lack), _) in
+            [offers, accepts, fires].into_iter().zip(lacks).zip(seen).filter(|&(_, seen)| !seen)
+        {
+            logic.bar(fact(channel), lack);
+        }
+    }
+    logic.solve();
+    logic
+}
+
+impl Rules<'_> {
+    /// A queue, or a source, which has no `input` and may yet make anything.
+    fn holder(&mut self, id: ComponentId, holder: &Component, input: Option<ChannelId>) {
+        let (logic, o) = (&mut self.logic, holder.output());
+        if self.now.held(holder) > 0 {
+            logic.all(offers(o), []);
+            logic.all(changes(o), [fires(o)]);
+            logic.mean(fires(o), Lack::Departure(id));
+        } else {
+            logic.all(offers(o), input.map(fires));
+            logic.all(changes(o), []);
+            logic.all(pauses(o), []);
+        }
+        let Some(i) = input else { return };
+        logic.mean(offers(o), Lack::Packet(id));
+        logic.all(accepts(i), (!self.now.is_ready(holder)).then_some(fires(o)));
+        logic.mean(accepts(i), Lack::Room(id));
+    }
+
+    /// Whether `trdy` is high now and stays so until the channel fires.
+    fn is_surely_ready(&self, mut channel: ChannelId) -> bool {
+        let layout = self.now.layout();
+        loop {
+            let target = layout.component(layout.link(channel).target);
+            match target.kind {
+                Kind::Function => channel = target.output(),
+                Kind::Queue | Kind::EagerSink | Kind::GatedSink => {
+                    return self.now.is_ready(target);
+                }
+                _ => return false,
+            }
+        }
+    }
+
+    /// A function is a fork of one leg.
+    fn fork(&mut self, fork: &Component, i: ChannelId) {
+        let legs: Vec<_> = fork.outputs().collect();
+        let unsure: Vec<_> =
+            legs.iter().filter(|&&leg| legs.len() > 1 && !self.is_surely_ready(leg)).collect();
+        let logic = &mut self.logic;
+        logic.all(accepts(i), legs.iter().copied().map(accepts));
+        // "Every other leg" is those before and those after, which keeps a wide fork linear.
+        let mut after = vec![Fact::ALWAYS; legs.len()];
+        for k in (1..legs.len()).rev() {
+            after[k - 1] = logic.fresh();
+            logic.all(after[k - 1], [accepts(legs[k]), after[k]]);
+        }
+        let mut before = offers(i);
+        for (&leg, after) in legs.iter().zip(after) {
+            logic.all(offers(leg), [before, after]);
+            logic.all(changes(leg), [changes(i)]);
+            logic.all(pauses(leg), unsure.iter().all(|&&other| other == leg).then_some(pauses(i)));
+            let so_far = std::mem::replace(&mut before, logic.fresh());
+            logic.all(before, [so_far, accepts(leg)]);
+        }
+    }
+
+    fn join(&mut self, id: ComponentId, a: ChannelId, b: ChannelId, o: ChannelId) {
+        let logic = &mut self.logic;
+        logic.all(offers(o), [offers(a), offers(b)]);
+        logic.any(changes(o), [changes(a), changes(b)]);
+        logic.any(pauses(o), [pauses(a), pauses(b)]);
+        for (this, other) in [(a, b), (b, a)] {
+            let partner = logic.fresh();
+            logic.all(partner, [offers(other)]);
+            logic.place(partner, id);
+            logic.all(accepts(this), [partner, accepts(o)]);
+        }
+    }
+
+    /// Also a filter and an `adaptive`.
+    fn switch(&mut self, switch: &Component, i: ChannelId) {
+        let (logic, ahead) = (&mut self.logic, self.ahead);
+        // The ways that the present packet takes come first, so that they explain its wait.
+        let (taken, others): (Vec<_>, Vec<_>) = switch.outputs().partition(|&o| ahead.irdy(o));
+        logic.any(accepts(i), taken.iter().chain(&others).copied().map(fires));
+        for o in taken {
+            logic.all(offers(o), [offers(i)]);
+            logic.all(changes(o), [changes(i)]);
+            logic.any(pauses(o), [pauses(i), changes(i), fires(i)]);
+        }
+        for o in others {
+            // An `adaptive` hides a permitted way while an earlier one takes the packet.
+            logic.all(
+                offers(o),
+                [offers(i)].into_iter().chain((!ahead.fires(i)).then_some(changes(i))),
+            );
+        }
+    }
+
+    fn merge(&mut self, id: ComponentId, arbiter: Arbiter, inputs: &[ChannelId], o: ChannelId) {
+        let (logic, words) = (&mut self.logic, &self.now.engine.words);
+        let locked = arbiter.locked(words);
+        let holder = locked.or(arbiter.favourite(words)).map(|way| inputs[way]);
+        let released = logic.fresh();
+        logic.place(released, id);
+        match holder {
+            Some(holder) => logic.any(
+                released,
+                [fires(holder)].into_iter().chain(locked.is_none().then_some(pauses(holder))),
+            ),
+            None => logic.all(released, []),
+        }
+        let wins: Vec<_> = inputs.iter().map(|_| logic.fresh()).collect();
+        for (&i, &wins) in inputs.iter().zip(&wins) {
+            logic.all(wins, [offers(i)].into_iter().chain((Some(i) != holder).then_some(released)));
+            logic.all(accepts(i), [accepts(o), wins]);
+        }
+        logic.any(offers(o), wins);
+        logic.any(changes(o), holder.map(changes).into_iter().chain([released]));
+        logic.all(pauses(o), holder.map(pauses));
+    }
+}

@@ -1,0 +1,172 @@
+//! Facts that follow from other facts, and why one does not follow.
+
+use std::collections::HashSet;
+
+use crate::layout::{ChannelId, ComponentId};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Fact(pub u32);
+
+impl Fact {
+    pub const ALWAYS: Self = Self(0);
+    /// How many facts are taken for constants.
+    pub const RESERVED: u32 = 1;
+}
+
+/// What the lack of a fact means to the user.
+#[derive(Clone, Copy)]
+pub enum Lack {
+    Room(ComponentId),
+    Packet(ComponentId),
+    Departure(ComponentId),
+    /// Only a search knows why these never happen.
+    Offer(ChannelId),
+    Readiness(ChannelId),
+    Transfer(ChannelId),
+}
+
+/// The reason for a missing fact, and the last join or merge on the way to it.
+#[derive(Clone, Copy)]
+pub struct Cause {
+    pub lack: Option<Lack>,
+    pub at: Option<ComponentId>,
+}
+
+impl Cause {
+    /// The resource that the chain goes on with.
+    pub fn resource(self) -> Option<ComponentId> {
+        match self.lack? {
+            Lack::Room(id) | Lack::Packet(id) | Lack::Departure(id) => Some(id),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+struct Rule {
+    needs_all: bool,
+    premises: std::ops::Range<u32>,
+    holds: bool,
+    /// Its lack is worth telling.
+    lack: Option<Lack>,
+    /// It is known to be false, whatever its premises say.
+    barred: Option<Lack>,
+    at: Option<ComponentId>,
+}
+
+pub struct Logic {
+    rules: Vec<Rule>,
+    premises: Vec<Fact>,
+}
+
+impl Logic {
+    /// Begins with this many facts that nothing implies yet.
+    pub fn new(facts: u32) -> Self {
+        let mut logic = Self {
+            rules: vec![Rule::default(); (Fact::RESERVED + facts) as usize],
+            premises: Vec::new(),
+        };
+        logic.all(Fact::ALWAYS, []);
+        logic
+    }
+
+    pub fn fresh(&mut self) -> Fact {
+        self.rules.push(Rule::default());
+        Fact(self.rules.len() as u32 - 1)
+    }
+
+    fn rule(&mut self, fact: Fact) -> &mut Rule {
+        &mut self.rules[fact.0 as usize]
+    }
+
+    fn define(&mut self, fact: Fact, needs_all: bool, premises: impl IntoIterator<Item = Fact>) {
+        let start = self.premises.len() as u32;
+        self.premises.extend(premises);
+        let end = self.premises.len() as u32;
+        let rule = self.rule(fact);
+        (rule.needs_all, rule.premises) = (needs_all, start..end);
+    }
+
+    /// `fact` follows from all of `premises`. This replaces an earlier rule for it.
+    pub fn all(&mut self, fact: Fact, premises: impl IntoIterator<Item = Fact>) {
+        self.define(fact, true, premises);
+    }
+
+    /// `fact` follows from any of `premises`.
+    pub fn any(&mut self, fact: Fact, premises: impl IntoIterator<Item = Fact>) {
+        self.define(fact, false, premises);
+    }
+
+    pub fn mean(&mut self, fact: Fact, lack: Lack) {
+        self.rule(fact).lack = Some(lack);
+    }
+
+    pub fn bar(&mut self, fact: Fact, lack: Lack) {
+        self.rule(fact).barred = Some(lack);
+    }
+
+    pub fn place(&mut self, fact: Fact, at: ComponentId) {
+        self.rule(fact).at = Some(at);
+    }
+
+    pub fn holds(&self, fact: Fact) -> bool {
+        self.rules[fact.0 as usize].holds
+    }
+
+    fn premises(&self, rule: &Rule) -> &[Fact] {
+        &self.premises[rule.premises.start as usize..rule.premises.end as usize]
+    }
+
+    /// Derives the least set of facts that the rules allow, in linear time.
+    pub fn solve(&mut self) {
+        // For each fact, a linked list of the rules that have it as a premise.
+        let mut first_use = vec![None; self.rules.len()];
+        let mut uses: Vec<(u32, Option<u32>)> = Vec::with_capacity(self.premises.len());
+        let mut missing = Vec::with_capacity(self.rules.len());
+        for (fact, rule) in (0..).zip(&self.rules) {
+            missing.push(if rule.needs_all { rule.premises.len() } else { 1 });
+            for premise in self.premises(rule) {
+                let earlier = first_use[premise.0 as usize].replace(uses.len() as u32);
+                uses.push((fact, earlier));
+            }
+        }
+        let mut open: Vec<_> = (0..missing.len()).filter(|&fact| missing[fact] == 0).collect();
+        while let Some(fact) = open.pop() {
+            self.rules[fact].holds = self.rules[fact].barred.is_none();
+            let mut next = first_use[fact].filter(|_| self.rules[fact].holds);
+            while let Some((user, earlier)) = next.map(|at| uses[at as usize]) {
+                let missing = &mut missing[user as usize];
+                open.extend((*missing == 1).then_some(user as usize));
+                (*missing, next) = (missing.saturating_sub(1), earlier);
+            }
+        }
+    }
+
+    /// Follows missing premises from `start`, depth first, to the first lack worth telling.
+    pub fn explain(&self, start: Fact) -> Cause {
+        let (mut seen, mut open) = (HashSet::new(), vec![(start, None)]);
+        while let Some((fact, at)) = open.pop() {
+            let rule = &self.rules[fact.0 as usize];
+            let (at, premises) = (rule.at.or(at), self.premises(rule));
+            if !seen.insert(fact) {
+                continue;
+            }
+            let mut missing = premises.iter().filter(|&&premise| !self.holds(premise));
+            let follows = if rule.needs_all {
+                missing.clone().count() == 0
+            } else {
+                missing.clone().count() < premises.len()
+            };
+            let lack = rule.lack.filter(|_| fact != start).or(rule.barred.filter(|_| follows));
+            if lack.is_some() {
+                return Cause { lack, at };
+            }
+            if rule.needs_all {
+                open.extend(missing.next().map(|&premise| (premise, at)));
+            } else {
+                open.extend(missing.rev().map(|&premise| (premise, at)));
+            }
+        }
+        Cause { lack: None, at: None }
+    }
+}

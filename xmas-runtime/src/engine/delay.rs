@@ -1,0 +1,56 @@
+//! Queues with a latency of more than one cycle.
+//!
+//! Such a queue's ring does not write its `irdy` flag. A `Delay` beside it does, once a cycle, so
+//! the other queues pay nothing for the feature.
+
+use super::ring::Ring;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Delay {
+    pub cell: usize,
+    pub latency: u64,
+    irdy: usize,
+    /// The ring's tail at the last tick.
+    tail: u32,
+    /// For each slot, the first cycle in which its packet may be offered.
+    due: Vec<u64>,
+}
+
+impl Delay {
+    /// Takes over the flag of `ring`. The packets in it are due already.
+    pub fn new(cell: usize, ring: &mut Ring, latency: u64) -> Self {
+        let irdy = std::mem::take(&mut ring.irdy) as usize;
+        Self { cell, latency, irdy, tail: ring.tail, due: vec![0; ring.mask as usize + 1] }
+    }
+
+    /// Prepares the flag for `cycle`.
+    pub fn tick(&mut self, rings: &[Ring], flags: &mut [u8], cycle: u64) {
+        let ring = &rings[self.cell];
+        if self.tail != ring.tail {
+            self.due[(self.tail & ring.mask) as usize] = cycle.saturating_add(self.latency - 1);
+            self.tail = ring.tail;
+        }
+        flags[self.irdy] = u8::from(ring.len() != 0 && self.wait(ring, 0, cycle) == 0);
+    }
+
+    /// How many cycles after `cycle` the packet `nth` is due.
+    pub fn wait(&self, ring: &Ring, nth: u32, cycle: u64) -> u64 {
+        self.due[ring.slot(nth) - ring.first_slot as usize].saturating_sub(cycle)
+    }
+
+    /// Sets what [`Self::wait`] answers for each packet in the ring.
+    pub fn restore(
+        &mut self,
+        rings: &[Ring],
+        flags: &mut [u8],
+        cycle: u64,
+        mut wait: impl FnMut() -> u64,
+    ) {
+        let ring = &rings[self.cell];
+        for nth in 0..ring.len() {
+            self.due[ring.slot(nth) - ring.first_slot as usize] = cycle.saturating_add(wait());
+        }
+        self.tail = ring.tail;
+        self.tick(rings, flags, cycle);
+    }
+}

@@ -1,0 +1,172 @@
+//! Where values of the user's types are kept, and how untyped code reaches them.
+
+use std::{
+    any::{Any, type_name},
+    borrow::Borrow,
+    fmt::Debug,
+};
+
+use super::ring::Ring;
+
+/// What every packet is.
+pub trait Packet: Clone + Debug + 'static {}
+
+impl<T: Clone + Debug + 'static> Packet for T {}
+
+/// A packet whose type the runtime does not know.
+pub trait AnyPacket: Any + Debug {}
+
+impl<T: Packet> AnyPacket for T {}
+
+/// The [`Packet`] methods of `T`. With this in hand no other code needs the bound, so a type that
+/// lacks it gives one error.
+#[derive(Debug)]
+pub struct PacketType<T> {
+    clone: fn(&T) -> T,
+    erase: fn(&T) -> &dyn AnyPacket,
+}
+
+/// The [`PacketType`] of `T`.
+#[inline(always)]
+pub fn packet<T: Packet>() -> PacketType<T> {
+    PacketType { clone: T::clone, erase: |packet| packet }
+}
+
+impl<T> PacketType<T> {
+    /// Clones a packet.
+    #[inline(always)]
+    pub fn copy(self, packet: &T) -> T {
+        (self.clone)(packet)
+    }
+
+    pub(crate) fn cloner(self) -> fn(&T) -> T {
+        self.clone
+    }
+}
+
+impl<T> Clone for PacketType<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for PacketType<T> {}
+
+/// The slots of all cells with packets of one type.
+#[derive(Debug)]
+pub struct Pool<T> {
+    pub(crate) slots: Vec<Option<T>>,
+    ty: PacketType<T>,
+}
+
+impl<T> Clone for Pool<T> {
+    fn clone(&self) -> Self {
+        let slots = self.slots.iter().map(|slot| slot.as_ref().map(self.ty.clone));
+        Self { slots: slots.collect(), ty: self.ty }
+    }
+}
+
+impl<T: 'static> Pool<T> {
+    /// A pool with no slots yet.
+    pub fn new(ty: PacketType<T>) -> Self {
+        Self { slots: Vec::new(), ty }
+    }
+
+    /// The packet that `ring` offers.
+    #[inline(always)]
+    pub fn head(&self, ring: &Ring) -> &T {
+        self.slots[ring.slot(0)].as_ref().expect("an offered packet is in its cell")
+    }
+
+    /// Keeps a closure's result in `ring`, which has one slot.
+    #[inline(always)]
+    pub fn put(&mut self, ring: &Ring, packet: T) {
+        self.slots[ring.first_slot as usize] = Some(packet);
+    }
+
+    /// This pool under another spelling of its type. The macro has rustc compare the two
+    /// elsewhere, so that a mismatch is reported once, at the user's channel.
+    #[inline(always)]
+    pub fn cast<U: 'static>(&self) -> &Pool<U> {
+        (self as &dyn Any).downcast_ref().expect("rustc checked the types")
+    }
+
+    /// Like [`cast`](Self::cast).
+    #[inline(always)]
+    pub fn cast_mut<U: 'static>(&mut self) -> &mut Pool<U> {
+        downcast(self)
+    }
+}
+
+#[inline(always)]
+pub(crate) fn downcast<T: 'static>(store: &mut dyn Any) -> &mut T {
+    store.downcast_mut().expect("rustc checked the types")
+}
+
+/// A pool or a vector of states, of a type that the runtime does not know.
+pub trait Store: Any {
+    /// The value at `index`.
+    fn value(&self, index: usize) -> Option<&dyn Any>;
+    /// The name of the values' type.
+    fn type_name(&self) -> &'static str;
+}
+
+/// A pool of a type that the runtime does not know.
+pub trait AnyPool: Store {
+    /// The packet in `slot`.
+    fn packet(&self, slot: usize) -> Option<&dyn AnyPacket>;
+    /// Makes this many empty slots.
+    fn allocate(&mut self, slots: usize);
+}
+
+impl<T: 'static> Store for Pool<T> {
+    fn value(&self, index: usize) -> Option<&dyn Any> {
+        Some(self.slots[index].as_ref()?)
+    }
+
+    fn type_name(&self) -> &'static str {
+        type_name::<T>()
+    }
+}
+
+impl<T: 'static> AnyPool for Pool<T> {
+    fn packet(&self, slot: usize) -> Option<&dyn AnyPacket> {
+        self.slots[slot].as_ref().map(self.ty.erase)
+    }
+
+    fn allocate(&mut self, slots: usize) {
+        self.slots.resize_with(slots, || None);
+    }
+}
+
+impl<S: 'static> Store for Vec<S> {
+    fn value(&self, index: usize) -> Option<&dyn Any> {
+        Some(self.get(index)?)
+    }
+
+    fn type_name(&self) -> &'static str {
+        type_name::<S>()
+    }
+}
+
+/// The network's copy of the target of a `&T` parameter.
+pub struct Kept<T: ToOwned + ?Sized>(T::Owned);
+
+impl<T: ToOwned + ?Sized> Kept<T> {
+    /// Copies `target`.
+    pub fn new(target: &T) -> Self {
+        Self(target.to_owned())
+    }
+
+    /// The copy.
+    #[inline(always)]
+    pub fn get(&self) -> &T {
+        self.0.borrow()
+    }
+}
+
+impl<T: ToOwned + ?Sized> Clone for Kept<T> {
+    fn clone(&self) -> Self {
+        Self::new(self.get())
+    }
+}

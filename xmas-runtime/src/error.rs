@@ -1,0 +1,44 @@
+//! The error of a request that names something the network does not have.
+
+use std::fmt;
+
+/// A wrong path, type or value in a request to a network. The message says which, and suggests
+/// the nearest name.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Error {
+    message: String,
+}
+
+impl Error {
+    pub(crate) fn new(message: String) -> Self {
+        Self { message }
+    }
+
+    pub(crate) fn with_nearest(
+        problem: String,
+        wrong: &str,
+        names: impl Iterator<Item = impl AsRef<str>>,
+    ) -> Self {
+        // A name that only lacks its block or its port is nearer than any misspelling.
+        let distance = |name: &str| {
+            let partial = name.strip_suffix(wrong).is_some_and(|rest| rest.ends_with('.'))
+                || name.strip_prefix(wrong).is_some_and(|rest| rest.starts_with(['.', '[']));
+            (!partial, strsim::osa_distance(wrong, name))
+        };
+        let nearest = names.map(|name| (distance(name.as_ref()), name.as_ref().to_owned())).min();
+        Self::new(match nearest {
+            Some((_, name)) => format!("{problem}; did you mean `{name}`?"),
+            None => problem,
+        })
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+debug_as_display!(Error);
+
+impl std::error::Error for Error {}

@@ -1,0 +1,143 @@
+//! What generated code calls. None of it is part of the API.
+
+pub use std::{boxed::Box, sync::OnceLock, vec::Vec};
+
+pub use xmas_macros::compile;
+
+pub use crate::{
+    Input, Oracle, Output,
+    engine::{
+        Context, Engine, Machine, Model, Parts, Setup, SetupFn,
+        arbiter::{by_oracle, keep_grant, lock, pass_turn, priority, round_robin, unlocked},
+        lanes::{Lanes, pack, retain},
+        ring::Ring,
+        store::{AnyPool, Kept, Packet, Pool, Store, packet},
+    },
+    layout::Layout,
+    ports::{AnyPort, Ports, port_array},
+    verify::{Codecs, Verifiable},
+};
+
+macro_rules! closure_callers {
+    ($($name:ident($($argument:ident: $ty:ident),*);)*) => {$(
+        /// Gives a user's closure its types, and calls it.
+        #[inline(always)]
+        pub fn $name<$($ty,)* R>(closure: impl FnOnce($($ty),*) -> R, $($argument: $ty),*) -> R {
+            closure($($argument),*)
+        }
+    )*};
+}
+
+closure_callers! {
+    closure_of_1(a: A);
+    closure_of_2(a: A, b: B);
+    closure_of_3(a: A, b: B, c: C);
+}
+
+/// Holds when a channel's two ends agree on its type.
+#[diagnostic::on_unimplemented(
+    message = "mismatched types: this channel carries `{Self}`, but its target takes `{Wanted}`",
+    label = "expected `{Wanted}`, found `{Self}`",
+    note = "to convert the packets, put `function(|packet| -> {Wanted} {{ … }})` on the channel"
+)]
+pub trait Fits<Wanted> {}
+
+#[diagnostic::do_not_recommend]
+impl<T> Fits<T> for T {}
+
+/// Compiles only if the two types are the same.
+pub const fn connect<Found: Fits<Wanted>, Wanted>() {}
+
+/// What the type of a parameter is.
+#[diagnostic::on_unimplemented(
+    message = "a parameter must be `Copy` or a reference, and `{Self}` is neither",
+    note = "take a `&{Self}`: the network copies its target once"
+)]
+pub trait Parameter: Copy + 'static {}
+
+#[diagnostic::do_not_recommend]
+impl<P: Copy + 'static> Parameter for P {}
+
+/// How to copy a parameter.
+#[inline(always)]
+pub fn parameter<P: Parameter>() -> fn(&P) -> P {
+    |value| *value
+}
+
+/// How to copy a state.
+#[inline(always)]
+pub fn state<S: Clone + 'static>() -> fn(&S) -> S {
+    S::clone
+}
+
+/// Copies a store.
+pub fn copy_all<T>(values: &[T], copy: fn(&T) -> T) -> Vec<T> {
+    values.iter().map(copy).collect()
+}
+
+/// Value `at` of an arithmetic progression.
+#[inline(always)]
+pub fn progression(first: u64, step: u64, at: usize) -> u64 {
+    first.wrapping_add(step.wrapping_mul(at as u64))
+}
+
+/// The end of a `match` over a model's stores.
+pub fn no_such_store() -> ! {
+    unreachable!("the description names only stores that exist")
+}
+
+/// The type numbered `KEY` in an exported block, given its generics.
+pub trait TypeAt<const KEY: u64, Generics> {
+    /// That type.
+    type Is: ?Sized;
+}
+
+/// Const generics as types, so that they fit in the tuple that [`TypeAt`] takes.
+pub mod constants {
+    macro_rules! constants {
+        ($($name:ident $ty:ident)*) => {$(
+            #[doc = concat!("A `", stringify!($ty), "`.")]
+            #[derive(Debug)]
+            pub struct $name<const VALUE: $ty>;
+        )*};
+    }
+
+    constants!(Bool bool U8 u8 U16 u16 U32 u32 U64 u64 Usize usize I8 i8 I16 i16 I32 i32 I64 i64 Isize isize);
+}
+
+/// The model of a network that has compile errors.
+#[derive(Clone, Debug)]
+pub enum Unbuilt {}
+
+/// A value in a network that has compile errors.
+pub fn unbuilt<T>() -> T {
+    unreachable!("the program did not compile")
+}
+
+impl Model for Unbuilt {
+    fn ask(&mut self, _: &mut Engine) {}
+
+    fn evaluate(&mut self, _: &mut Engine) {}
+
+    fn update(&mut self, _: &mut Engine) {}
+
+    fn pool(&self, _: usize) -> &dyn AnyPool {
+        match *self {}
+    }
+
+    fn pool_mut(&mut self, _: usize) -> &mut dyn AnyPool {
+        match *self {}
+    }
+
+    fn states(&self, _: usize) -> &dyn Store {
+        match *self {}
+    }
+
+    fn states_mut(&mut self, _: usize) -> &mut dyn Store {
+        match *self {}
+    }
+
+    fn duplicate(&self) -> Box<dyn Model> {
+        match *self {}
+    }
+}

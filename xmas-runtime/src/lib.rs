@@ -1,0 +1,145 @@
+//! Model an on-chip communication fabric in Intel's xMAS language, directly in Rust.
+//!
+//! [`xmas_network!`] checks a network at compile time and turns it into a struct. The trait
+//! [`Network`] runs that struct, shows its wires and looks for deadlocks.
+//!
+//! ```
+//! use xmas_runtime::{Network, xmas_network};
+//!
+//! xmas_network! {
+//!     network Doubler {
+//!         input numbers: u32;
+//!         output doubled: u32;
+//!
+//!         numbers -> queue(2) -> function(|n| n * 2) -> doubled;
+//!     }
+//! }
+//!
+//! let mut net = Doubler::new();
+//! net.ports.numbers.push(21);
+//! net.run(2);
+//! assert_eq!(net.ports.doubled.pop(), Some(42));
+//! ```
+//!
+//! # Cargo features
+//!
+//! None is on by default.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `stats` | `Statistics`: throughput, occupancy and latency, as data, CSV and a table |
+//! | `serde` | `Serialize` for those figures |
+//! | `vcd` | `Waveform`, for GTKWave and Surfer |
+//! | `rayon` | `Sweep`: many runs on all cores, and with `stats`, latency curves |
+//! | `progress` | a progress bar for sweeps |
+//! | `plot` | latency curves as SVG |
+
+/// For types that are meant to be read: `Debug` is what `unwrap`, `assert_eq!` and `main` show.
+macro_rules! debug_as_display {
+    ($($ty:ty),*) => {$(
+        impl std::fmt::Debug for $ty {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                std::fmt::Display::fmt(self, f)
+            }
+        }
+    )*};
+}
+
+mod deadlock;
+mod engine;
+mod error;
+mod layout;
+mod network;
+mod oracle;
+mod ports;
+mod routing;
+mod run;
+mod varint;
+mod verify;
+mod wires;
+
+#[doc(hidden)]
+#[path = "generated.rs"]
+pub mod __private;
+
+pub use self::{
+    deadlock::{Deadlock, Reason, Wait},
+    error::Error,
+    network::Network,
+    oracle::Oracle,
+    ports::{Input, Output},
+    routing::{Route, Routing, Target, Transfer},
+    run::Outcome,
+    verify::{Limit, Progress, Search, Trace, Verdict, Verifiable, Violation},
+    wires::{Channel, Probe, Wires},
+};
+
+/// Declares networks, and the blocks and constants that they are built from.
+///
+/// Each `network Name(parameters) { … }` becomes a struct with a function `new(parameters)`, a
+/// field `ports` and the methods of [`Network`]. A malformed network or a combinatorial cycle is a
+/// compile error.
+///
+/// | item | meaning |
+/// |---|---|
+/// | `network Name(parameters) { … }` | A struct, with the visibility and attributes written on it |
+/// | `block Name<T, const N: usize>(parameters) { … }` | A reusable part. With `pub`, other invocations can import it |
+/// | `const NAME: usize = 8;` | An integer for the macro and for the Rust around it |
+/// | `use path::Name;` | Imports a `pub block` |
+///
+/// | statement | meaning |
+/// |---|---|
+/// | `name[i] = primitive(…);` or `Block::<T, 4>(…);` | Declares a component or an instance |
+/// | `x -> y.port -> z;` | A channel for each arrow; a step may be an unnamed component |
+/// | `input name: T;`, `output name[5]: T;` | A port, or an array of ports |
+/// | `for`, `if`, `let` | Run inside the macro, on integers and Booleans |
+///
+/// | primitive | inputs | outputs | options |
+/// |---|---|---|---|
+/// | `source::<T>(\|oracle\| Option<T>)` | | `o` | `state`, `patient` |
+/// | `sink()` | `i` | | `state`, `ready`, `take` |
+/// | `queue(depth)` | `i` | `o` | `initial`, `latency`, `capacity`, `patient` |
+/// | `function(\|p\| …)` | `i` | `o` | `state`, `update` |
+/// | `fork()`, `fork(n)` | `i` | `o[k]` | |
+/// | `join()`, `join(\|a, b\| …)` | `a`, `b` | `o` | |
+/// | `switch(\|p\| bool)`, `switch(n, \|p\| usize)` | `i` | `o[k]` | `state`, `update` |
+/// | `merge()`, `merge(n)` | `i[k]` | `o` | `policy`, `last` |
+/// | `filter(\|p\| bool)` | `i` | `o` | `state`, `update` |
+/// | `adaptive(n, \|p, k\| bool)` | `i` | `o[k]` | `state`, `update` |
+///
+/// The repository's `docs/language.md` is the full reference.
+///
+/// ```
+/// use xmas_runtime::{Network, xmas_network};
+///
+/// xmas_network! {
+///     block Pipeline<const STAGES: usize>(step: u32) {
+///         input rx: u32;
+///         output tx: u32;
+///
+///         for n in 0..STAGES {
+///             stage[n] = queue(2);
+///             if n + 1 < STAGES {
+///                 stage[n] -> function(|value| value + step) -> stage[n + 1];
+///             }
+///         }
+///         rx -> stage[0];
+///         stage[STAGES - 1] -> tx;
+///     }
+///
+///     network Bench(load: f64) {
+///         total = sink(state: u32 = 0, take = |total, value| *total += value);
+///         source::<u32>(|oracle| oracle.chance(load).then_some(0)) -> Pipeline::<3>(5) -> total;
+///     }
+/// }
+///
+/// let mut net = Bench::new(1.0);
+/// net.run(7);
+/// assert_eq!(net.state::<u32>("total"), Ok(&40));
+/// ```
+#[macro_export]
+macro_rules! xmas_network {
+    ($($items:tt)*) => {
+        $crate::__private::compile! { { $crate } {} $($items)* }
+    };
+}

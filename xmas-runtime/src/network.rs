@@ -1,0 +1,152 @@
+//! The methods of every network.
+
+use crate::{
+    Deadlock, Error, Outcome, Probe, Search, Trace, Verdict, Verifiable, Wires, deadlock,
+    engine::{Parts, Running, View},
+    verify::{self, Codecs},
+};
+
+/// A network that [`xmas_network!`](crate::xmas_network) has made. Only the macro implements this.
+///
+/// A *path* names a component through the instances around it: `mesh.router[3].buffer[0]`.
+pub trait Network: Clone + Parts {
+    /// Starts the oracles' streams anew from `seed`. The default seed is 0.
+    #[must_use]
+    fn with_seed(mut self, seed: u64) -> Self {
+        Running::of(&mut self).engine.oracles.seed(seed);
+        self
+    }
+
+    /// The number of cycles run so far, which is also the number of the coming one.
+    fn cycle(&self) -> u64 {
+        View::of(self).engine.cycle()
+    }
+
+    /// Runs one cycle.
+    fn step(&mut self) {
+        self.run(1);
+    }
+
+    /// Runs `cycles` cycles.
+    fn run(&mut self, cycles: u64) {
+        Running::of(self).run(cycles);
+    }
+
+    /// Runs until `done` holds, but for at most `budget` cycles, and says whether it does.
+    ///
+    /// `done` is asked before the first cycle and after each.
+    fn run_until(&mut self, budget: u64, mut done: impl FnMut(&Self) -> bool) -> bool {
+        done(self)
+            || (0..budget).any(|_| {
+                self.step();
+                done(self)
+            })
+    }
+
+    /// Runs until every pushed packet has left, or they cannot move on, or for `budget` cycles.
+    fn run_to_end(&mut self, budget: u64) -> Outcome {
+        Running::of(self).run_to_end(budget)
+    }
+
+    /// Runs `cycles` cycles, and calls [`deadlock`](Self::deadlock) after each `interval` of them
+    /// and at the end. A check costs as much as a few hundred cycles.
+    ///
+    /// # Errors
+    /// Stops at the first deadlock that a check finds.
+    ///
+    /// # Panics
+    /// If `interval` is 0.
+    #[track_caller]
+    fn run_checked(&mut self, cycles: u64, interval: u64) -> Result<(), Deadlock> {
+        Running::of(self).run_checked(cycles, interval)
+    }
+
+    /// Runs `cycles` cycles, and shows `probe` the wires of each.
+    fn watch(&mut self, cycles: u64, probe: &mut impl Probe) {
+        Running::of(self).watch(cycles, probe);
+    }
+
+    /// The state of the component at `path`.
+    ///
+    /// # Errors
+    /// If no component with a state has that path, or its state is not an `S`.
+    fn state<S: 'static>(&self, path: &str) -> Result<&S, Error> {
+        View::of(self).state(path)
+    }
+
+    /// How many packets the queue at `path` holds.
+    ///
+    /// # Errors
+    /// If no queue has that path.
+    fn occupancy(&self, path: &str) -> Result<usize, Error> {
+        View::of(self).occupancy(path)
+    }
+
+    /// Makes the queue at `path` full at `capacity` packets. It keeps any that it holds beyond that.
+    ///
+    /// # Errors
+    /// If no queue has that path, or `capacity` is not from 1 to its depth.
+    fn set_capacity(&mut self, path: &str, capacity: usize) -> Result<(), Error> {
+        let queue = View::of(self).find_queue(path)?;
+        Running::of(self).engine.set_capacity(queue, capacity)
+    }
+
+    /// The wires of the coming cycle.
+    ///
+    /// It works on a copy of the network, so it changes no later result, and its time grows with
+    /// the network's size. To see every cycle of a long run, use [`watch`](Self::watch).
+    fn evaluate(&self) -> Wires<'static> {
+        Wires::owned(View::of(self).ahead(self.__parts().1))
+    }
+
+    /// What is stuck for ever in the present state, whatever the oracles and the host do.
+    ///
+    /// `None` does not prove that nothing is: it is assumed that any sink may yet become ready and
+    /// any source may yet offer anything. [`verify`](Self::verify) is exact.
+    fn deadlock(&self) -> Option<Deadlock> {
+        deadlock::find(View::of(self), self.__parts().1, None)
+    }
+
+    /// Searches all futures of the present state for a deadlock, within the default limits.
+    ///
+    /// Input ports offer their pending packets and no others. Output ports may stall at any time.
+    #[must_use]
+    fn verify(&self) -> Verdict
+    where
+        Self: Verifiable,
+    {
+        self.verify_with(Search::new())
+    }
+
+    /// Like [`verify`](Self::verify), with the limits, invariants and progress reports of `search`.
+    #[must_use]
+    fn verify_with(&self, search: Search<'_>) -> Verdict
+    where
+        Self: Verifiable,
+    {
+        let mut codecs = Codecs::default();
+        Self::__codecs(&mut codecs);
+        verify::verify(View::of(self), self.__parts().1, codecs, search)
+    }
+
+    /// Panics with the verdict, unless [`verify`](Self::verify) proves the network live.
+    #[track_caller]
+    fn assert_live(&self)
+    where
+        Self: Verifiable,
+    {
+        self.verify().assert_live();
+    }
+
+    /// Has the oracles, and the output ports' stalls, follow `trace` in the coming cycles.
+    ///
+    /// Then [`step`](Self::step) through it, or [`run`](Self::run) or [`watch`](Self::watch) its
+    /// [`cycles`](Trace::cycles). After it the oracles return to their streams.
+    ///
+    /// # Panics
+    /// If this is not the network, and the state, that was verified.
+    #[track_caller]
+    fn follow(&mut self, trace: &Trace) {
+        trace.load(Running::of(self).engine);
+    }
+}

@@ -1,0 +1,173 @@
+//! The only source of non-determinism in a network.
+
+mod script;
+
+use std::fmt;
+
+pub(crate) use script::{Answer, Question, Refusal, Script};
+
+use crate::layout::{ComponentId, Layout};
+
+/// Answers the open questions of a source or sink.
+///
+/// In a simulation it is a seeded generator. Each component has its own stream, derived from the
+/// network's seed and the component's path. [`verify`](crate::Network::verify) tries every answer.
+pub struct Oracle<'a> {
+    oracles: &'a mut Oracles,
+    component: ComponentId,
+}
+
+impl Oracle<'_> {
+    /// True with the given probability.
+    ///
+    /// # Panics
+    /// If `probability` is outside `0.0..=1.0`.
+    #[inline]
+    #[track_caller]
+    pub fn chance(&mut self, probability: f64) -> bool {
+        if !(0.0..=1.0).contains(&probability) {
+            self.misuse(format_args!("the probability {probability} is outside 0..=1"));
+        }
+        match &mut self.oracles.script {
+            None => ((self.draw() >> 11) as f64) < probability * (1_u64 << 53) as f64,
+            Some(_) if probability == 0.0 || probability == 1.0 => probability == 1.0,
+            Some(script) => script.answer(self.component, Question::Chance, 2) == 1,
+        }
+    }
+
+    /// One of `0..limit`, each as likely as the others. Works for every integer type of up to 64
+    /// bits.
+    ///
+    /// # Panics
+    /// If `limit` is less than 1.
+    #[inline]
+    #[track_caller]
+    pub fn below<N>(&mut self, limit: N) -> N
+    where
+        N: Copy + fmt::Display + TryFrom<u64> + TryInto<u64>,
+    {
+        let count = limit.try_into().ok().filter(|&count| count > 0);
+        let value = count.map(|count| self.uniform(Question::Below, count));
+        match value.and_then(|value| N::try_from(value).ok()) {
+            Some(value) => value,
+            None => self.misuse(format_args!("`below({limit})` needs a limit from 1 to 2^64 - 1")),
+        }
+    }
+
+    /// One of `choices`, each as likely as the others.
+    ///
+    /// # Panics
+    /// If `choices` is empty.
+    #[inline]
+    #[track_caller]
+    pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        if choices.is_empty() {
+            self.misuse(format_args!("`pick` was given an empty slice, so it has nothing to pick"));
+        }
+        choices[self.uniform(Question::Pick, choices.len() as u64) as usize].clone()
+    }
+
+    /// The number of the present cycle, from 0.
+    ///
+    /// No two cycles are alike to a closure that reads this, so [`verify`](crate::Network::verify)
+    /// refuses its network. Count in the component's state instead.
+    #[inline]
+    pub fn cycle(&mut self) -> u64 {
+        if let Some(script) = &mut self.oracles.script {
+            script.refusal = Some(Refusal::ReadsCycle(self.component));
+        }
+        self.oracles.cycle
+    }
+
+    #[inline]
+    fn uniform(&mut self, question: Question, count: u64) -> u64 {
+        if let Some(script) = &mut self.oracles.script {
+            return script.answer(self.component, question, count);
+        }
+        // Lemire's method: the few draws that would favour some values are thrown away.
+        loop {
+            let scaled = u128::from(self.draw()) * u128::from(count);
+            if scaled as u64 >= count || scaled as u64 >= count.wrapping_neg() % count {
+                return (scaled >> 64) as u64;
+            }
+        }
+    }
+
+    #[inline]
+    fn draw(&mut self) -> u64 {
+        split_mix(&mut self.oracles.streams[self.component.index()])
+    }
+
+    #[cold]
+    #[track_caller]
+    fn misuse(&self, problem: fmt::Arguments<'_>) -> ! {
+        let path = self.oracles.layout.path(self.component);
+        panic!("the oracle of `{path}`, in cycle {}: {problem}", self.oracles.cycle)
+    }
+}
+
+impl fmt::Debug for Oracle<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Oracle").field(&self.oracles.layout.path(self.component)).finish()
+    }
+}
+
+/// The SplitMix64 generator.
+#[inline]
+fn split_mix(state: &mut u64) -> u64 {
+    *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let mixed = (*state ^ *state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    mixed ^ mixed >> 31
+}
+
+/// The oracles of a whole network, and its clock.
+#[derive(Clone, Debug)]
+pub(crate) struct Oracles {
+    layout: &'static Layout,
+    pub cycle: u64,
+    streams: Vec<u64>,
+    /// Answers in place of the streams, in a search or a replay.
+    pub script: Option<Box<Script>>,
+}
+
+impl Oracles {
+    pub fn new(layout: &'static Layout) -> Self {
+        let mut oracles = Self { layout, cycle: 0, streams: Vec::new(), script: None };
+        oracles.seed(0);
+        oracles
+    }
+
+    /// Starts each stream from the FNV-1a hash of its path, mixed with `seed`.
+    pub fn seed(&mut self, mut seed: u64) {
+        let hash = |hash: u64, text: &str| {
+            text.bytes()
+                .fold(hash, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+        };
+        let mut prefixes = vec![0xcbf2_9ce4_8422_2325];
+        for scope in &self.layout.scopes[1..] {
+            prefixes.push(hash(hash(prefixes[scope.parent.index()], scope.label), "."));
+        }
+        let seed = split_mix(&mut seed);
+        let components = self.layout.components.iter();
+        self.streams = components
+            .map(|it| split_mix(&mut (seed ^ hash(prefixes[it.scope.index()], it.label))))
+            .collect();
+    }
+
+    #[inline(always)]
+    pub fn of(&mut self, component: ComponentId) -> Oracle<'_> {
+        Oracle { oracles: self, component }
+    }
+
+    /// Whether the host stalls an output port in this cycle, if a script plays the host.
+    pub fn host_stalls(&mut self, port: ComponentId) -> Option<bool> {
+        Some(self.script.as_mut()?.answer(port, Question::Stall, 2) == 1)
+    }
+
+    #[inline]
+    pub fn next_cycle(&mut self) {
+        self.cycle += 1;
+        self.script.take_if(|script| script.ends_at == Some(self.cycle));
+    }
+}

@@ -1,0 +1,256 @@
+//! Where a packet could go, and where it goes now, after van Gastel and Schmaltz.
+//!
+//! In their triples only a `trdy` carries targets, and it takes them from the `trdy` signals that
+//! its equation reads. So both sets come from a walk downstream to the next resources.
+
+use std::{
+    collections::{HashMap, HashSet},
+    fmt,
+    rc::Rc,
+};
+
+use smallvec::SmallVec;
+
+use crate::{
+    engine::{View, arbiter::Arbiter},
+    layout::{ChannelId, ComponentId, Kind},
+    wires::cloned,
+};
+
+/// A resource, and the packet that would arrive there.
+#[derive(Clone, Copy)]
+pub struct Target<'a> {
+    view: View<'a>,
+    resource: ComponentId,
+    cell: Option<usize>,
+}
+
+impl Target<'_> {
+    /// The path of the queue, sink or output port.
+    pub fn resource(&self) -> String {
+        self.view.layout().path(self.resource)
+    }
+
+    /// A clone of the packet, after any functions on the way.
+    ///
+    /// `None` if nothing is offered, if a closure would have to run on a packet that is not
+    /// offered to it, or if the packet is not a `T`.
+    pub fn packet<T: Clone + 'static>(&self) -> Option<T> {
+        cloned(self.view.packet(self.cell?))
+    }
+}
+
+/// Prints `q1: Red`, or `q1` without a packet.
+impl fmt::Display for Target<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.resource())?;
+        self.cell
+            .and_then(|cell| self.view.packet(cell))
+            .map_or(Ok(()), |packet| write!(f, ": {packet:?}"))
+    }
+}
+
+/// A point of the walk.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Step {
+    channel: ChannelId,
+    /// The cell of the packet that would come this way.
+    cell: Option<usize>,
+    /// The channel really offers that packet.
+    is_offered: bool,
+}
+
+impl Step {
+    fn at(view: View<'_>, channel: ChannelId) -> Self {
+        Self { channel, cell: view.offered(channel), is_offered: view.irdy(channel) }
+    }
+
+    /// The resource at the end of the channel, or else the steps through the component there.
+    fn onward(self, view: View<'_>) -> Result<Target<'_>, SmallVec<[Self; 2]>> {
+        let (layout, link) = (view.layout(), view.layout().link(self.channel));
+        let component = layout.component(link.target);
+        if component.kind == Kind::Queue || component.kind.is_sink() {
+            return Ok(Target { view, resource: link.target, cell: self.cell });
+        }
+        let arbiter = Arbiter::of(view.engine, component);
+        let passes = self.is_offered
+            && arbiter
+                .is_none_or(|it| it.winner(&view.engine.words) == Some(link.target_port as usize));
+        let next = |channel| match component.kind {
+            Kind::Function | Kind::Combine if passes => Self::at(view, channel),
+            Kind::Function | Kind::Combine => Self { channel, cell: None, is_offered: false },
+            Kind::Join if link.target_port == 1 => {
+                Self { cell: view.offered(layout.inputs(component)[0]), ..Self::at(view, channel) }
+            }
+            _ => Self { channel, cell: self.cell, is_offered: passes && view.irdy(channel) },
+        };
+        Err(component.outputs().map(next).collect())
+    }
+
+    fn target_kind(self, view: View<'_>) -> Kind {
+        view.layout().component(view.layout().link(self.channel).target).kind
+    }
+}
+
+/// The resources that a channel reaches through combinatorial components: any of those behind a
+/// switch, all of those behind a fork. It is never empty.
+///
+/// It prints as `any of (q1: Red, all of (q2: Red, log))`.
+#[derive(Clone)]
+pub struct Routing<'a> {
+    view: View<'a>,
+    /// Equal parts are shared, since ways that part and meet again would otherwise multiply.
+    terms: Rc<[Term]>,
+    root: usize,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Term {
+    Target(ComponentId, Option<usize>),
+    Several { all: bool, parts: Vec<usize> },
+}
+
+/// The outermost level of a [`Routing`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Route<'a> {
+    /// One resource.
+    Target(Target<'a>),
+    /// A packet takes one of these ways.
+    AnyOf(Vec<Routing<'a>>),
+    /// A packet takes all of these ways at once.
+    AllOf(Vec<Routing<'a>>),
+}
+
+impl<'a> Routing<'a> {
+    pub(crate) fn of(view: View<'a>, channel: ChannelId) -> Self {
+        let (mut terms, mut numbers, mut done) = (Vec::new(), HashMap::new(), HashMap::new());
+        let start = Step::at(view, channel);
+        let mut open = vec![start];
+        while let Some(&step) = open.last() {
+            let term = match step.onward(view) {
+                Ok(target) => Term::Target(target.resource, target.cell),
+                Err(next) if next.iter().all(|step| done.contains_key(step)) => {
+                    let mut seen = HashSet::new();
+                    let parts: Vec<usize> = next
+                        .iter()
+                        .map(|step| done[step])
+                        .filter(|&part| seen.insert(part))
+                        .collect();
+                    match parts[..] {
+                        [only] => Term::clone(&terms[only]),
+                        _ => Term::Several { all: step.target_kind(view) == Kind::Fork, parts },
+                    }
+                }
+                Err(next) => {
+                    open.extend(next.into_iter().filter(|step| !done.contains_key(step)));
+                    continue;
+                }
+            };
+            let number = *numbers.entry(term).or_insert_with_key(|term| {
+                terms.push(term.clone());
+                terms.len() - 1
+            });
+            done.insert(step, number);
+            open.pop();
+        }
+        Self { view, terms: terms.into(), root: done[&start] }
+    }
+
+    /// The targets as a flat list, in the order of the ports.
+    pub fn targets(&self) -> impl ExactSizeIterator<Item = Target<'a>> + use<'a> {
+        let (mut targets, mut seen, mut open) = (Vec::new(), HashSet::new(), vec![self.root]);
+        while let Some(term) = open.pop() {
+            match self.terms[term] {
+                _ if !seen.insert(term) => {}
+                Term::Target(resource, cell) => {
+                    targets.push(Target { view: self.view, resource, cell })
+                }
+                Term::Several { ref parts, .. } => open.extend(parts.iter().rev()),
+            }
+        }
+        targets.into_iter()
+    }
+
+    /// The expression, one level at a time.
+    pub fn route(&self) -> Route<'a> {
+        match self.terms[self.root] {
+            Term::Target(resource, cell) => {
+                Route::Target(Target { view: self.view, resource, cell })
+            }
+            Term::Several { all, ref parts } => {
+                let parts = parts.iter().map(|&root| Self { root, ..self.clone() }).collect();
+                if all { Route::AllOf(parts) } else { Route::AnyOf(parts) }
+            }
+        }
+    }
+}
+
+impl fmt::Display for Routing<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // What is still to print: a text, and then perhaps a term.
+        let mut open = vec![("", Some(self.root))];
+        while let Some((text, term)) = open.pop() {
+            f.write_str(text)?;
+            match term.map(|term| &self.terms[term]) {
+                None => {}
+                Some(&Term::Target(resource, cell)) => {
+                    Target { view: self.view, resource, cell }.fmt(f)?
+                }
+                Some(Term::Several { all, parts }) => {
+                    f.write_str(if *all { "all of" } else { "any of" })?;
+                    open.push((")", None));
+                    let parts = parts.iter().enumerate().rev();
+                    open.extend(
+                        parts.map(|(index, &part)| {
+                            (if index == 0 { " (" } else { ", " }, Some(part))
+                        }),
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The part of a channel's [`Routing`] that accepts a packet now. It is empty while `trdy` is low.
+///
+/// It prints as `q1: Red, q2: Red`, or as `nothing`.
+#[derive(Clone)]
+pub struct Transfer<'a> {
+    targets: Vec<Target<'a>>,
+}
+
+impl<'a> Transfer<'a> {
+    pub(crate) fn of(view: View<'a>, channel: ChannelId) -> Self {
+        let mut targets = Vec::new();
+        let mut open = Vec::from_iter(view.trdy(channel).then(|| Step::at(view, channel)));
+        while let Some(step) = open.pop() {
+            let chooses =
+                matches!(step.target_kind(view), Kind::Switch | Kind::Filter | Kind::Adaptive);
+            match step.onward(view) {
+                Ok(target) => targets.push(target),
+                Err(next) => open
+                    .extend(next.into_iter().rev().filter(|it| !chooses || view.fires(it.channel))),
+            }
+        }
+        Self { targets }
+    }
+
+    /// The targets, in the order of the ports.
+    pub fn targets(&self) -> impl ExactSizeIterator<Item = Target<'a>> + use<'a> {
+        self.targets.clone().into_iter()
+    }
+}
+
+impl fmt::Display for Transfer<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some((first, others)) = self.targets.split_first() else {
+            return f.write_str("nothing");
+        };
+        first.fmt(f)?;
+        others.iter().try_for_each(|target| write!(f, ", {target}"))
+    }
+}
+
+debug_as_display!(Target<'_>, Routing<'_>, Transfer<'_>);

@@ -1,0 +1,241 @@
+//! The states of a search, the transitions between them, and which states are doomed.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+use smallvec::SmallVec;
+
+use crate::varint;
+
+/// What [`Graph::first_doomed`] needs for each state, at the most.
+const ANALYSIS_BYTES: usize = 4 + 4 + size_of::<Visit<'_>>();
+
+/// Byte strings, end to end.
+#[derive(Default)]
+struct Rows {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Rows {
+    fn get(&self, row: u32) -> &[u8] {
+        let start = row.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        &self.bytes[start..self.ends[row as usize]]
+    }
+
+    fn end_row(&mut self) {
+        self.ends.push(self.bytes.len());
+    }
+
+    fn size(&self) -> usize {
+        self.bytes.len() + size_of_val(self.ends.as_slice())
+    }
+}
+
+/// For one state, a bit for each queue and source: it holds a packet; some transition takes one.
+pub struct Marks {
+    holds: SmallVec<[u8; 16]>,
+    leaves: SmallVec<[u8; 16]>,
+}
+
+impl Marks {
+    pub fn hold(&mut self, index: usize, holds: bool) {
+        self.holds[index / 8] |= u8::from(holds) << (index % 8);
+    }
+
+    pub fn leave(&mut self, index: usize, leaves: bool) {
+        self.leaves[index / 8] |= u8::from(leaves) << (index % 8);
+    }
+}
+
+/// States are numbered in the order of their discovery, and expanded in that order.
+#[derive(Default)]
+pub struct Graph {
+    states: Rows,
+    numbers: HashTable<u32>,
+    hasher: DefaultHashBuilder,
+    parents: Vec<u32>,
+    /// The successors of each expanded state, in order, as differences.
+    successors: Rows,
+    /// The [`Marks`] of the expanded states, `width` bytes each.
+    holds: Vec<u8>,
+    leaves: Vec<u8>,
+    width: usize,
+}
+
+/// Notes a successor. One state can have very many transitions, so repeats are not kept for long.
+pub fn add_successor(successors: &mut Vec<u32>, state: u32) {
+    if successors.len() == successors.capacity() {
+        successors.sort_unstable();
+        successors.dedup();
+        successors.reserve(successors.len());
+    }
+    successors.push(state);
+}
+
+struct Successors<'a> {
+    differences: &'a [u8],
+    last: u32,
+}
+
+impl Iterator for Successors<'_> {
+    type Item = u32;
+
+    fn next(&mut self) -> Option<u32> {
+        self.differences.first()?;
+        self.last += varint::read(&mut self.differences) as u32;
+        Some(self.last)
+    }
+}
+
+/// A state on the stack of Tarjan's algorithm.
+struct Visit<'a> {
+    state: u32,
+    /// When it was reached.
+    time: u32,
+    successors: Successors<'a>,
+}
+
+impl Graph {
+    pub fn new(marked: usize) -> Self {
+        Self { width: marked.div_ceil(8), ..Self::default() }
+    }
+
+    pub fn len(&self) -> u32 {
+        self.parents.len() as u32
+    }
+
+    pub fn expanded(&self) -> u32 {
+        self.successors.ends.len() as u32
+    }
+
+    pub fn bytes(&self) -> usize {
+        let each = size_of::<u32>() + 2 * self.width + ANALYSIS_BYTES;
+        self.states.size()
+            + self.successors.size()
+            + self.numbers.allocation_size()
+            + self.parents.len() * each
+    }
+
+    pub fn state(&self, number: u32) -> &[u8] {
+        self.states.get(number)
+    }
+
+    pub fn new_marks(&self) -> Marks {
+        Marks {
+            holds: SmallVec::from_elem(0, self.width),
+            leaves: SmallVec::from_elem(0, self.width),
+        }
+    }
+
+    /// The number of `state`, which is given `parent` if it is new.
+    pub fn insert(&mut self, state: &[u8], parent: u32) -> u32 {
+        let (states, hasher) = (&mut self.states, &self.hasher);
+        let hash = hasher.hash_one(state);
+        if let Some(&number) = self.numbers.find(hash, |&number| states.get(number) == state) {
+            return number;
+        }
+        let number = self.parents.len() as u32;
+        states.bytes.extend_from_slice(state);
+        states.end_row();
+        self.parents.push(parent);
+        self.numbers.insert_unique(hash, number, |&number| hasher.hash_one(states.get(number)));
+        number
+    }
+
+    /// Records the transitions of the next state.
+    pub fn expand(&mut self, successors: &mut Vec<u32>, marks: &Marks) {
+        successors.sort_unstable();
+        successors.dedup();
+        let mut last = 0;
+        for &state in successors.iter() {
+            varint::write(
+                &mut self.successors.bytes,
+                (state - std::mem::replace(&mut last, state)).into(),
+            );
+        }
+        self.successors.end_row();
+        self.holds.extend_from_slice(&marks.holds);
+        self.leaves.extend_from_slice(&marks.leaves);
+    }
+
+    /// The states from the first to `state`.
+    pub fn path(&self, state: u32) -> Vec<u32> {
+        let parent = |&state: &u32| (state != 0).then(|| self.parents[state as usize]);
+        let mut path: Vec<_> = std::iter::successors(Some(state), parent).collect();
+        path.reverse();
+        path
+    }
+
+    fn successors(&self, state: u32) -> Successors<'_> {
+        Successors {
+            differences: if state < self.expanded() { self.successors.get(state) } else { &[] },
+            last: 0,
+        }
+    }
+
+    /// `start` and every state after it.
+    pub fn reachable(&self, start: u32) -> Vec<u32> {
+        let (mut found, mut seen, mut next) = (vec![start], vec![false; self.parents.len()], 0);
+        seen[start as usize] = true;
+        while let Some(&state) = found.get(next) {
+            found.extend(
+                self.successors(state)
+                    .filter(|&it| !std::mem::replace(&mut seen[it as usize], true)),
+            );
+            next += 1;
+        }
+        found
+    }
+
+    /// The first state with a packet that leaves in none of its futures.
+    ///
+    /// Tarjan's algorithm finds the strongly connected components, each after those that it leads
+    /// to, so one pass gives every state the union of all `leaves` that it can reach.
+    pub fn first_doomed(&mut self) -> Option<u32> {
+        const DONE: u32 = u32::MAX;
+        let (width, mut leaves) = (self.width, std::mem::take(&mut self.leaves));
+        // Anything may still happen after a state that the search did not get to.
+        leaves.resize(self.parents.len() * width, u8::MAX);
+        let mut absorb = |into: u32, from: u32| {
+            (0..width).for_each(|byte| {
+                leaves[into as usize * width + byte] |= leaves[from as usize * width + byte]
+            });
+        };
+        // For each state: 0 until it is reached, then the earliest time that it leads back to.
+        let mut low = vec![0; self.parents.len()];
+        let (mut unfinished, mut time) = (vec![0], 1);
+        let mut stack = vec![Visit { state: 0, time, successors: self.successors(0) }];
+        low[0] = time;
+        while let Some(visit) = stack.last_mut() {
+            let (state, reached) = (visit.state, visit.time);
+            let (from, to) = match visit.successors.next() {
+                Some(next) if low[next as usize] == 0 => {
+                    time += 1;
+                    low[next as usize] = time;
+                    unfinished.push(next);
+                    stack.push(Visit { state: next, time, successors: self.successors(next) });
+                    continue;
+                }
+                Some(next) => (state, next),
+                None => {
+                    if low[state as usize] == reached {
+                        let root =
+                            unfinished.iter().rposition(|&member| member == state).unwrap_or(0);
+                        for member in unfinished.drain(root..) {
+                            low[member as usize] = DONE;
+                            absorb(member, state);
+                        }
+                    }
+                    stack.pop();
+                    (stack.last().map_or(state, |parent| parent.state), state)
+                }
+            };
+            low[from as usize] = low[from as usize].min(low[to as usize]);
+            absorb(from, to);
+        }
+        let doomed =
+            self.holds.iter().zip(&leaves).position(|(holds, leaves)| holds & !leaves != 0)?;
+        Some((doomed / width) as u32)
+    }
+}

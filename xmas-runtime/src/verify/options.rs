@@ -1,0 +1,142 @@
+//! The limits and extras of a search.
+
+use std::{fmt, ops::ControlFlow, time::Duration};
+
+use super::Limit;
+use crate::Wires;
+
+type Invariant<'a> = Box<dyn FnMut(&Wires<'_>) -> bool + 'a>;
+type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
+
+const REPORT_INTERVAL: Duration = Duration::from_millis(500);
+/// States are numbered in 32 bits.
+const MOST_STATES: usize = u32::MAX as usize - 2;
+
+/// How [`verify_with`](crate::Network::verify_with) searches.
+///
+/// ```
+/// # use xmas_runtime::{Network, Search, xmas_network};
+/// # xmas_network! { network Line { q = queue(4); source::<u8>(|_| Some(7)) -> q -> sink(); } }
+/// let search = Search::new()
+///     .max_states(1_000)
+///     .invariant("q never backs up", |wires| wires.occupancy("q").unwrap() <= 1);
+/// Line::new().verify_with(search).assert_live();
+/// ```
+#[must_use]
+pub struct Search<'a> {
+    max_states: usize,
+    max_memory: usize,
+    max_time: Duration,
+    pub(super) invariants: Vec<(String, Invariant<'a>)>,
+    reporter: Option<Reporter<'a>>,
+    next_report: Duration,
+}
+
+impl<'a> Search<'a> {
+    /// A search of at most 10 million states, 2 GB and 60 seconds.
+    pub fn new() -> Self {
+        Self {
+            max_states: 10_000_000,
+            max_memory: 2_000_000_000,
+            max_time: Duration::from_secs(60),
+            invariants: Vec::new(),
+            reporter: None,
+            next_report: Duration::ZERO,
+        }
+    }
+
+    /// Gives up on finding more than this many states.
+    pub fn max_states(self, states: usize) -> Self {
+        Self { max_states: states.min(MOST_STATES), ..self }
+    }
+
+    /// Gives up on needing more than this many bytes. What packets and states own on the heap is
+    /// estimated from what they hash.
+    pub fn max_memory(self, bytes: usize) -> Self {
+        Self { max_memory: bytes, ..self }
+    }
+
+    /// Gives up after exploring for this long.
+    pub fn max_time(self, time: Duration) -> Self {
+        Self { max_time: time, ..self }
+    }
+
+    /// Checks that `holds` is true of every cycle that can occur.
+    pub fn invariant(
+        mut self,
+        name: impl Into<String>,
+        holds: impl FnMut(&Wires<'_>) -> bool + 'a,
+    ) -> Self {
+        self.invariants.push((name.into(), Box::new(holds)));
+        self
+    }
+
+    /// Calls `report` at the start and about twice a second.
+    pub fn on_progress(self, report: impl FnMut(Progress) + 'a) -> Self {
+        Self { reporter: Some(Box::new(report)), ..self }
+    }
+
+    pub(super) fn check_size(&self, states: usize, bytes: usize) -> ControlFlow<Limit> {
+        if states > self.max_states {
+            return ControlFlow::Break(Limit::States);
+        }
+        if bytes > self.max_memory {
+            ControlFlow::Break(Limit::Memory)
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    pub(super) fn check_time(&mut self, progress: Progress) -> ControlFlow<Limit> {
+        if let Some(report) =
+            self.reporter.as_mut().filter(|_| progress.elapsed >= self.next_report)
+        {
+            report(progress);
+            self.next_report = progress.elapsed + REPORT_INTERVAL;
+        }
+        if progress.elapsed >= self.max_time {
+            ControlFlow::Break(Limit::Time)
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+}
+
+impl Default for Search<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Search<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut search = f.debug_struct("Search");
+        search.field("max_states", &self.max_states).field("max_memory", &self.max_memory);
+        search.field("max_time", &self.max_time).finish_non_exhaustive()
+    }
+}
+
+/// How far a search has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Progress {
+    pub(super) states: usize,
+    pub(super) bytes: usize,
+    pub(super) elapsed: Duration,
+}
+
+impl Progress {
+    /// The distinct states found.
+    pub fn states(&self) -> usize {
+        self.states
+    }
+
+    /// The memory that they need, with their transitions and the final analysis.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// The time since the search began.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+}

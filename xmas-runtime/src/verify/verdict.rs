@@ -1,0 +1,217 @@
+//! The result of a search.
+
+use std::fmt;
+
+use super::Progress;
+use crate::{
+    Deadlock,
+    engine::Engine,
+    layout::Layout,
+    oracle::{Answer, Question, Script},
+};
+
+/// What [`verify`](crate::Network::verify) found. It prints in full.
+#[derive(Clone)]
+pub struct Verdict {
+    pub(super) effort: Progress,
+    pub(super) limit: Option<Limit>,
+    pub(super) deadlock: Option<(Deadlock, Trace)>,
+    pub(super) violations: Vec<Violation>,
+}
+
+/// What ended a search before it was complete.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// [`Search::max_states`](crate::Search::max_states).
+    States,
+    /// [`Search::max_memory`](crate::Search::max_memory).
+    Memory,
+    /// [`Search::max_time`](crate::Search::max_time).
+    Time,
+    /// The closure of the component with this path reads [`Oracle::cycle`](crate::Oracle::cycle).
+    ReadsCycle(String),
+    /// The component with this path goes on asking its oracle within one cycle, as a loop that
+    /// waits for a certain answer does.
+    Questions(String),
+}
+
+impl Verdict {
+    /// Whether a complete search found no deadlock, and no violation of an invariant.
+    pub fn is_live(&self) -> bool {
+        self.limit.is_none() && self.deadlock.is_none() && self.violations.is_empty()
+    }
+
+    /// Whether the search found a deadlock.
+    pub fn is_deadlock(&self) -> bool {
+        self.deadlock.is_some()
+    }
+
+    /// Panics with the verdict, unless it [`is_live`](Self::is_live).
+    #[track_caller]
+    pub fn assert_live(&self) {
+        assert!(self.is_live(), "{self}");
+    }
+
+    /// The report on the state at the end of the [`trace`](Self::trace).
+    pub fn deadlock(&self) -> Option<&Deadlock> {
+        self.deadlock.as_ref().map(|(deadlock, _)| deadlock)
+    }
+
+    /// A way into the deadlock. It is a shortest one, unless a [`limit`](Self::limit) was met.
+    pub fn trace(&self) -> Option<&Trace> {
+        self.deadlock.as_ref().map(|(_, trace)| trace)
+    }
+
+    /// The invariants that do not hold.
+    pub fn violations(&self) -> &[Violation] {
+        &self.violations
+    }
+
+    /// What ended the search early. A deadlock or violation found until then is still certain.
+    pub fn limit(&self) -> Option<&Limit> {
+        self.limit.as_ref()
+    }
+
+    /// The number of distinct states found.
+    pub fn states(&self) -> usize {
+        self.effort.states
+    }
+
+    /// The states, memory and time that the search took.
+    pub fn effort(&self) -> Progress {
+        self.effort
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let states = self.states();
+        match (&self.deadlock, &self.limit) {
+            (Some((deadlock, trace)), _) => write!(f, "{deadlock}\n{trace}")?,
+            (None, Some(limit)) => write!(f, "unknown after {states} states: {limit}")?,
+            (None, None) if self.is_live() => write!(f, "live in all {states} states")?,
+            (None, None) => write!(f, "no deadlock in {states} states, but:")?,
+        }
+        self.violations.iter().try_for_each(|violation| write!(f, "\n{violation}"))
+    }
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::States => write!(f, "the limit on states ended the search"),
+            Self::Memory => write!(f, "the limit on memory ended the search"),
+            Self::Time => write!(f, "the limit on time ended the search"),
+            Self::ReadsCycle(path) => {
+                write!(
+                    f,
+                    "`{path}` reads `oracle.cycle()`, so no two cycles are alike; count in its state instead"
+                )
+            }
+            Self::Questions(path) => {
+                write!(
+                    f,
+                    "`{path}` asks its oracle without end; choose with one `below` or `pick` instead of a loop"
+                )
+            }
+        }
+    }
+}
+
+/// An invariant that does not hold.
+#[derive(Clone, Debug)]
+pub struct Violation {
+    pub(super) invariant: String,
+    pub(super) trace: Trace,
+}
+
+impl Violation {
+    /// The invariant's name.
+    pub fn invariant(&self) -> &str {
+        &self.invariant
+    }
+
+    /// A shortest way to it. After the trace's cycles, [`evaluate`](crate::Network::evaluate)
+    /// shows the wires that break the invariant.
+    pub fn trace(&self) -> &Trace {
+        &self.trace
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { invariant, trace } = self;
+        write!(
+            f,
+            "invariant `{invariant}` fails in cycle {}\n{trace}",
+            trace.first_cycle + trace.cycles
+        )
+    }
+}
+
+/// The oracle answers that lead from the verified state to a counterexample.
+/// [`follow`](crate::Network::follow) replays them.
+#[derive(Clone)]
+pub struct Trace {
+    pub(super) layout: &'static Layout,
+    pub(super) first_cycle: u64,
+    pub(super) cycles: u64,
+    /// The answers of each cycle, and for a violation, those of the cycle after them.
+    pub(super) steps: Vec<Vec<Answer>>,
+}
+
+impl Trace {
+    /// How many cycles it takes.
+    pub fn cycles(&self) -> u64 {
+        self.cycles
+    }
+
+    #[track_caller]
+    pub(crate) fn load(&self, engine: &mut Engine) {
+        let (name, first_cycle) = (self.layout.name, self.first_cycle);
+        assert!(
+            std::ptr::eq(self.layout, engine.layout) && first_cycle == engine.cycle(),
+            "the trace begins in cycle {first_cycle} of `{name}`, but this is cycle {} of `{}`",
+            engine.cycle(),
+            engine.layout.name
+        );
+        let script = Script::replay(self.steps.concat(), first_cycle + self.steps.len() as u64);
+        engine.oracles.script = (!self.steps.is_empty()).then(|| Box::new(script));
+    }
+}
+
+impl fmt::Display for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "reached in {} cycle{}", self.cycles, if self.cycles == 1 { "" } else { "s" })?;
+        for (cycle, answers) in
+            (self.first_cycle..).zip(&self.steps).filter(|(_, answers)| !answers.is_empty())
+        {
+            write!(f, "\n  cycle {cycle}:")?;
+            for (index, answers) in answers.chunk_by(|a, b| a.component == b.component).enumerate()
+            {
+                write!(
+                    f,
+                    "{} `{}`",
+                    if index == 0 { "" } else { "," },
+                    self.layout.path(answers[0].component)
+                )?;
+                for &Answer { question, value, .. } in answers {
+                    match question {
+                        Question::Chance => {
+                            write!(f, " {}", if value == 1 { "yes" } else { "no" })?
+                        }
+                        Question::Below => write!(f, " {value}")?,
+                        Question::Pick => write!(f, " [{value}]")?,
+                        Question::Stall => {
+                            write!(f, " {}", if value == 1 { "stalls" } else { "takes" })?
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+debug_as_display!(Verdict, Trace);

@@ -1,0 +1,170 @@
+//! The signals of one cycle.
+
+use std::{any::Any, fmt};
+
+use crate::{
+    Error, Routing, Transfer,
+    engine::{Snapshot, View, store::AnyPacket},
+    layout::ChannelId,
+};
+
+/// Sees every cycle of [`watch`](crate::Network::watch). Any `FnMut(&Wires)` is a probe.
+///
+/// ```
+/// # use xmas_runtime::{Network, Wires, xmas_network};
+/// # xmas_network! { network Line { src = source::<u8>(|_| Some(7)); src -> queue(1) -> sink(); } }
+/// let mut log = Vec::new();
+/// Line::new().watch(2, &mut |wires: &Wires| {
+///     log.extend(wires.transfers().map(|channel| (wires.cycle(), channel.path())));
+/// });
+/// assert_eq!(log, [(0, "src".into()), (1, "src.queue".into())]);
+/// ```
+pub trait Probe {
+    /// Called after a cycle's evaluation and before its update.
+    fn observe(&mut self, wires: &Wires<'_>);
+}
+
+impl<F: FnMut(&Wires<'_>)> Probe for F {
+    fn observe(&mut self, wires: &Wires<'_>) {
+        self(wires);
+    }
+}
+
+/// A network between the evaluation and the update of one cycle.
+pub struct Wires<'a>(Source<'a>);
+
+enum Source<'a> {
+    Owned(Box<Snapshot>),
+    Borrowed(View<'a>),
+}
+
+impl<'a> Wires<'a> {
+    pub(crate) fn owned(snapshot: Snapshot) -> Self {
+        Self(Source::Owned(Box::new(snapshot)))
+    }
+
+    pub(crate) fn borrowed(view: View<'a>) -> Self {
+        Self(Source::Borrowed(view))
+    }
+
+    pub(crate) fn view(&self) -> View<'_> {
+        match &self.0 {
+            Source::Owned(snapshot) => snapshot.view(),
+            Source::Borrowed(view) => *view,
+        }
+    }
+
+    /// The number of the cycle.
+    pub fn cycle(&self) -> u64 {
+        self.view().engine.cycle()
+    }
+
+    /// The channel that starts at the port `path`: `q0`, `by_colour.a`, `route[1].o[4]`. A port of
+    /// an instance names the channel through it.
+    ///
+    /// # Errors
+    /// If there is no such port.
+    pub fn channel(&self, path: &str) -> Result<Channel<'_>, Error> {
+        let view = self.view();
+        Ok(Channel { view, id: view.layout().find_channel(path)? })
+    }
+
+    /// Every channel.
+    pub fn channels(&self) -> impl ExactSizeIterator<Item = Channel<'_>> {
+        let view = self.view();
+        view.layout().all_channels().map(move |id| Channel { view, id })
+    }
+
+    /// The channels that fire.
+    pub fn transfers(&self) -> impl Iterator<Item = Channel<'_>> {
+        self.channels().filter(Channel::fires)
+    }
+
+    /// How many packets the queue at `path` holds before this cycle's transfers.
+    ///
+    /// # Errors
+    /// If no queue has that path.
+    pub fn occupancy(&self, path: &str) -> Result<usize, Error> {
+        self.view().occupancy(path)
+    }
+
+    /// The state of the component at `path`, after this cycle's oracles and before its transfers.
+    ///
+    /// # Errors
+    /// If no component with a state has that path, or its state is not an `S`.
+    pub fn state<S: 'static>(&self, path: &str) -> Result<&S, Error> {
+        self.view().state(path)
+    }
+}
+
+impl fmt::Debug for Wires<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.channels()).finish()
+    }
+}
+
+/// One channel in one cycle.
+#[derive(Clone, Copy)]
+pub struct Channel<'a> {
+    view: View<'a>,
+    id: ChannelId,
+}
+
+impl<'a> Channel<'a> {
+    /// The path of the port that it starts at.
+    pub fn path(&self) -> String {
+        self.view.layout().channel_path(self.id)
+    }
+
+    /// The path of the component that it leads to.
+    pub fn target(&self) -> String {
+        self.view.layout().path(self.view.layout().link(self.id).target)
+    }
+
+    /// Whether its initiator offers a packet.
+    pub fn irdy(&self) -> bool {
+        self.view.irdy(self.id)
+    }
+
+    /// Whether its target is ready.
+    pub fn trdy(&self) -> bool {
+        self.view.trdy(self.id)
+    }
+
+    /// Whether a packet crosses it.
+    pub fn fires(&self) -> bool {
+        self.irdy() && self.trdy()
+    }
+
+    /// A clone of the packet on offer. `None` while `irdy` is low, or if the packet is not a `T`.
+    pub fn data<T: Clone + 'static>(&self) -> Option<T> {
+        cloned(self.view.data(self.id))
+    }
+
+    /// The packet on offer, to print, whatever its type.
+    pub fn debug_data(&self) -> Option<&'a dyn fmt::Debug> {
+        Some(self.view.data(self.id)?)
+    }
+
+    /// The resources that a packet on it could go to.
+    pub fn routing(&self) -> Routing<'a> {
+        Routing::of(self.view, self.id)
+    }
+
+    /// The resources that accept a packet on it now.
+    pub fn transfer(&self) -> Transfer<'a> {
+        Transfer::of(self.view, self.id)
+    }
+}
+
+pub(crate) fn cloned<T: Clone + 'static>(packet: Option<&dyn AnyPacket>) -> Option<T> {
+    (packet? as &dyn Any).downcast_ref().cloned()
+}
+
+impl fmt::Debug for Channel<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut channel = f.debug_struct(&self.path());
+        channel.field("irdy", &self.irdy()).field("trdy", &self.trdy());
+        channel.field("data", &self.debug_data()).finish()
+    }
+}
