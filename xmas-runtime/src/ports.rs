@@ -134,11 +134,12 @@ impl<T: 'static> AnyPort for Input<T> {
     }
 
     fn copy_to(&self, nth: usize, pool: &mut dyn AnyPool, slot: usize) {
-        downcast::<Pool<T>>(pool).slots[slot] = Some(self.ty.copy(&self.pending[nth].1));
+        downcast::<Pool<T>>(pool).slots[slot].0 = Some(self.ty.copy(&self.pending[nth].1));
     }
 
     fn exchange(&mut self, pool: &mut dyn AnyPool, slot: usize) {
-        downcast::<Pool<T>>(pool).slots[slot] = self.pending.pop_front().map(|(_, packet)| packet);
+        downcast::<Pool<T>>(pool).slots[slot].0 =
+            self.pending.pop_front().map(|(_, packet)| packet);
     }
 }
 
@@ -148,7 +149,7 @@ impl<T: 'static> AnyPort for Output<T> {
     }
 
     fn exchange(&mut self, pool: &mut dyn AnyPool, slot: usize) {
-        self.taken.extend(downcast::<Pool<T>>(pool).slots[slot].take());
+        self.taken.extend(downcast::<Pool<T>>(pool).slots[slot].0.take());
     }
 }
 

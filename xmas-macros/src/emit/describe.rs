@@ -70,7 +70,7 @@ impl Writer {
         self.list(&plan.caches, |out, &cache| out.numbers(&[cache]));
         self.list(&plan.drains, |out, drain| {
             out.numbers(&[plan.origins[drain.origin as usize].pool(), drain.fire, drain.origin]);
-            out.optional(drain.outlet.map(|member| member as u32));
+            out.list(&drain.outlets, |out, &member| out.numbers(&[member as u32]));
         });
     }
 }

@@ -60,7 +60,7 @@ impl<'a> Emitter<'a> {
                 __m: &mut __XmasModel,
                 __w: &mut [::core::primitive::u64; #words],
                 __flags: &[::core::primitive::u8; #flags],
-                __rings: &[__xmas::Ring; #cells],
+                __rings: &mut [__xmas::Ring; #cells],
                 __context: &mut __xmas::Context<'_>,
             ) {
                 let __columns = __context.columns();
@@ -264,19 +264,26 @@ impl<'a> Emitter<'a> {
         let more = if role == Role::Permit { quote!(__way) } else { TokenStream::new() };
         let answer = self.apply(plan, &[member], 0, &[from], &more);
         let chosen = quote!(__w[__frame + #to + __way]);
+        let note = match plan.origins[from as usize] {
+            Origin::Cell { first, .. } if plan.runs_forward => {
+                let cell = cell(first);
+                quote!(__rings[#cell].way = __way as ::core::primitive::u32;)
+            }
+            _ => TokenStream::new(),
+        };
         match role {
             Role::Permit => {
                 quote!(for __way in 0..#ways { let __open = #answer; #chosen |= (__open as ::core::primitive::u64) << __lane; })
             }
             Role::Test => {
-                quote!(let __way = !#answer as ::core::primitive::usize; #chosen |= 1 << __lane;)
+                quote!(let __way = !#answer as ::core::primitive::usize; #chosen |= 1 << __lane; #note)
             }
             _ => {
                 let switch = self.component_at(plan, member);
                 quote! {
                     let __way = #answer;
                     if __way >= #ways { __context.no_such_output(#switch, __way) }
-                    #chosen |= 1 << __lane;
+                    #chosen |= 1 << __lane; #note
                 }
             }
         }

@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 
-use super::{Action, Op, Space, take};
+use super::{Action, Op, Space, forward, take};
 use crate::{
     check::Group,
     elaborate::{Netlist, types::TypeId},
@@ -42,8 +42,8 @@ impl Origin {
 pub struct Drain {
     pub fire: u32,
     pub origin: u32,
-    /// The member that takes the packet. With none, it is dropped.
-    pub outlet: Option<usize>,
+    /// The member that takes the packet, or one for each way of a switch. With none, it is dropped.
+    pub outlets: Vec<usize>,
 }
 
 pub struct GroupPlan<'g> {
@@ -68,6 +68,8 @@ pub struct GroupPlan<'g> {
     /// The words that say which closures' results are kept.
     pub caches: Vec<u32>,
     pub drains: Vec<Drain>,
+    /// The drains into resources are at the packets' cells, so a switch notes its choice there.
+    pub runs_forward: bool,
 }
 
 struct Scheduler<'g, 's> {
@@ -104,6 +106,7 @@ impl<'g> GroupPlan<'g> {
             merges,
             caches,
             drains,
+            runs_forward: false,
         };
         let nodes = group.circuit.rules.len();
         let (values, roots, steady) = (vec![0; nodes], vec![Node(0); nodes], vec![true; nodes]);
@@ -321,8 +324,8 @@ impl Scheduler<'_, '_> {
         fire
     }
 
-    fn drain(&mut self, wire: Wire, outlet: Option<usize>) {
-        let drain = Drain { fire: self.fire(wire), origin: self.value(&wire.data()), outlet };
+    fn drain(&mut self, wire: Wire, outlets: Vec<usize>) {
+        let drain = Drain { fire: self.fire(wire), origin: self.value(&wire.data()), outlets };
         self.plan.drains.push(drain);
     }
 
@@ -364,13 +367,17 @@ impl Scheduler<'_, '_> {
                 );
             }
         }
+        if let Some(exits) = forward::exits(group) {
+            self.plan.runs_forward = true;
+            exits.into_iter().for_each(|(wire, outlets)| self.drain(wire, outlets));
+        }
         for (index, member) in group.members.iter().enumerate() {
             match member.kind {
-                Kind::Bin => self.drain(member.inputs[0], Some(index)),
+                Kind::Bin if !self.plan.runs_forward => self.drain(member.inputs[0], vec![index]),
                 Kind::Function | Kind::Join { combines: true } => {
-                    member.inputs.iter().for_each(|&input| self.drain(input, None))
+                    member.inputs.iter().for_each(|&input| self.drain(input, Vec::new()))
                 }
-                Kind::Join { combines: false } => self.drain(member.inputs[1], None),
+                Kind::Join { combines: false } => self.drain(member.inputs[1], Vec::new()),
                 _ => {}
             }
             let closures = &self.netlist.component(member.lanes[0]).closures;

@@ -5,6 +5,7 @@
 //! - A *cell* has room for packets. The cells of one member's lanes are consecutive.
 //! - A *pool* holds the packets of one type.
 
+mod forward;
 mod group;
 mod ops;
 

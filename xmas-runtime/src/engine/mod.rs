@@ -34,6 +34,8 @@ pub struct Engine {
     pub(crate) flags: Vec<u8>,
     /// One for each cell.
     pub(crate) rings: Vec<Ring>,
+    /// For each cell, the most packets that it has room for.
+    pub(crate) depths: Vec<u32>,
     pub(crate) delays: Vec<Delay>,
     pub(crate) oracles: Oracles,
     /// Room to list the drains that fire.
@@ -57,12 +59,12 @@ impl Engine {
     #[inline(always)]
     pub fn split<const WORDS: usize, const FLAGS: usize, const CELLS: usize>(
         &mut self,
-    ) -> (&mut [u64; WORDS], &[u8; FLAGS], &[Ring; CELLS], Context<'_>) {
+    ) -> (&mut [u64; WORDS], &[u8; FLAGS], &mut [Ring; CELLS], Context<'_>) {
         const SIZED: &str = "the macro gave the sizes";
         (
             self.words.first_chunk_mut().expect(SIZED),
             self.flags.first_chunk().expect(SIZED),
-            self.rings.first_chunk().expect(SIZED),
+            self.rings.first_chunk_mut().expect(SIZED),
             Context { layout: self.layout, oracles: &mut self.oracles },
         )
     }

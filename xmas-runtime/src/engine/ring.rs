@@ -11,7 +11,8 @@ pub struct Ring {
     /// One less than the number of slots, which is a power of two.
     pub(crate) mask: u32,
     pub(crate) capacity: u32,
-    pub(crate) depth: u32,
+    /// The output that a switch chose for its first packet, if its drain runs forward.
+    pub way: u32,
     pub(crate) irdy: u32,
     pub(crate) trdy: u32,
 }

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::{Delay, Engine, Machine, Model, ring::Ring, store::Pool};
 use crate::{
     Error,
-    layout::{ComponentId, Kind, Layout},
+    layout::{Cell, ComponentId, Drains, Kind, Layout},
     oracle::Oracles,
 };
 
@@ -44,17 +44,16 @@ impl<M: Model> Machine<M> {
 
 impl Engine {
     fn new(layout: &'static Layout) -> Box<Self> {
-        let ring = |cell: &crate::layout::Cell| {
-            let owner = layout.component(cell.owner);
-            let depth = if owner.kind == Kind::Queue { owner.depth } else { 1 };
-            Ring { depth, irdy: cell.irdy, trdy: owner.trdy_flag, ..Ring::default() }
-        };
-        let most_drains = layout.drains.iter().map(|pool| pool.moves.len().max(pool.drops.len()));
+        let owner = |cell: &Cell| layout.component(cell.owner);
+        let ring =
+            |cell: &Cell| Ring { irdy: cell.irdy, trdy: owner(cell).trdy_flag, ..Ring::default() };
+        let most_drains = layout.drains.iter().flat_map(Drains::lists).map(<[_]>::len);
         Box::new(Self {
             layout,
             words: vec![0; layout.words],
             flags: vec![0; layout.flags],
             rings: layout.cells.iter().map(ring).collect(),
+            depths: layout.cells.iter().map(|cell| owner(cell).depth.max(1)).collect(),
             delays: Vec::new(),
             oracles: Oracles::new(layout),
             active: vec![0; most_drains.max().unwrap_or(0)],
@@ -64,14 +63,16 @@ impl Engine {
     /// Gives every cell its slots, now that the depths are known.
     fn allocate(&mut self, model: &mut dyn Model) {
         let mut used = vec![0_u32; self.layout.drains.len()];
-        for (ring, cell) in self.rings.iter_mut().zip(&self.layout.cells) {
-            let (used, slots) = (&mut used[cell.pool as usize], ring.depth.next_power_of_two());
+        for ((ring, cell), &depth) in
+            self.rings.iter_mut().zip(&self.layout.cells).zip(&self.depths)
+        {
+            let (used, slots) = (&mut used[cell.pool as usize], depth.next_power_of_two());
             (ring.first_slot, ring.mask) = (*used, slots - 1);
             *used = used.checked_add(slots).expect("the queues have room for over 2^32 packets");
             let kind = self.layout.component(cell.owner).kind;
             // A sink is emptied in the cycle in which it is filled, so one that is always ready
             // only needs to look as if it had room for more.
-            ring.capacity = if kind.is_sink() && kind != Kind::GatedSink { 2 } else { ring.depth };
+            ring.capacity = if kind.is_sink() && kind != Kind::GatedSink { 2 } else { depth };
             self.flags[ring.trdy as usize] = u8::from(kind != Kind::GatedSink);
         }
         for (pool, &slots) in used.iter().enumerate() {
@@ -84,9 +85,10 @@ impl Engine {
         queue: ComponentId,
         capacity: usize,
     ) -> Result<(), Error> {
-        let ring = &mut self.rings[self.layout.component(queue).cell()];
-        if !(1..=ring.depth as usize).contains(&capacity) {
-            let (path, depth) = (self.layout.path(queue), ring.depth);
+        let cell = self.layout.component(queue).cell();
+        let (ring, depth) = (&mut self.rings[cell], self.depths[cell]);
+        if !(1..=depth as usize).contains(&capacity) {
+            let path = self.layout.path(queue);
             return Err(Error::new(format!(
                 "the capacity of queue `{path}` must be from 1 to its depth of {depth}, not {capacity}"
             )));
@@ -106,7 +108,7 @@ impl Setup<'_> {
     /// Sets a depth, which the generated code has checked at compile time.
     pub fn depth(self, depth: usize) {
         let cell = self.cell();
-        self.engine.rings[cell].depth = depth as u32;
+        self.engine.depths[cell] = depth as u32;
     }
 
     /// Applies the option `capacity`.
@@ -121,16 +123,15 @@ impl Setup<'_> {
     #[track_caller]
     pub fn initial<T>(self, pool: &mut Pool<T>, packets: impl IntoIterator<Item = T>) {
         let cell = self.cell();
-        let Engine { layout, rings, flags, .. } = self.engine;
-        let ring = &mut rings[cell];
+        let Engine { layout, rings, flags, depths, .. } = self.engine;
+        let (ring, depth) = (&mut rings[cell], depths[cell]);
         for packet in packets {
             assert!(
-                ring.len() < ring.depth,
-                "queue `{}` has more initial packets than its depth of {}",
-                layout.path(self.queue),
-                ring.depth
+                ring.len() < depth,
+                "queue `{}` has more initial packets than its depth of {depth}",
+                layout.path(self.queue)
             );
-            pool.slots[ring.push(flags)] = Some(packet);
+            pool.slots[ring.push(flags)].0 = Some(packet);
         }
     }
 

@@ -52,16 +52,21 @@ impl<T> Clone for PacketType<T> {
 
 impl<T> Copy for PacketType<T> {}
 
+/// Room for one packet. The alignment lets a small one move in a single instruction.
+#[derive(Debug)]
+#[repr(align(8))]
+pub(crate) struct Slot<T>(pub Option<T>);
+
 /// The slots of all cells with packets of one type.
 #[derive(Debug)]
 pub struct Pool<T> {
-    pub(crate) slots: Vec<Option<T>>,
+    pub(crate) slots: Vec<Slot<T>>,
     ty: PacketType<T>,
 }
 
 impl<T> Clone for Pool<T> {
     fn clone(&self) -> Self {
-        let slots = self.slots.iter().map(|slot| slot.as_ref().map(self.ty.clone));
+        let slots = self.slots.iter().map(|slot| Slot(slot.0.as_ref().map(self.ty.clone)));
         Self { slots: slots.collect(), ty: self.ty }
     }
 }
@@ -75,13 +80,13 @@ impl<T: 'static> Pool<T> {
     /// The packet that `ring` offers.
     #[inline(always)]
     pub fn head(&self, ring: &Ring) -> &T {
-        self.slots[ring.slot(0)].as_ref().expect("an offered packet is in its cell")
+        self.slots[ring.slot(0)].0.as_ref().expect("an offered packet is in its cell")
     }
 
     /// Keeps a closure's result in `ring`, which has one slot.
     #[inline(always)]
     pub fn put(&mut self, ring: &Ring, packet: T) {
-        self.slots[ring.first_slot as usize] = Some(packet);
+        self.slots[ring.first_slot as usize].0 = Some(packet);
     }
 
     /// This pool under another spelling of its type. The macro has rustc compare the two
@@ -121,7 +126,7 @@ pub trait AnyPool: Store {
 
 impl<T: 'static> Store for Pool<T> {
     fn value(&self, index: usize) -> Option<&dyn Any> {
-        Some(self.slots[index].as_ref()?)
+        Some(self.slots[index].0.as_ref()?)
     }
 
     fn type_name(&self) -> &'static str {
@@ -131,11 +136,11 @@ impl<T: 'static> Store for Pool<T> {
 
 impl<T: 'static> AnyPool for Pool<T> {
     fn packet(&self, slot: usize) -> Option<&dyn AnyPacket> {
-        self.slots[slot].as_ref().map(self.ty.erase)
+        self.slots[slot].0.as_ref().map(self.ty.erase)
     }
 
     fn allocate(&mut self, slots: usize) {
-        self.slots.resize_with(slots, || None);
+        self.slots.resize_with(slots, || Slot(None));
     }
 }
 

@@ -27,16 +27,31 @@ impl Engine {
         mut make: impl FnMut(usize, &mut Oracle<'_>) -> Option<T>,
     ) {
         let bank = &self.layout.sources[bank];
-        let (flags, rings, slots) = (&mut *self.flags, &mut *self.rings, &mut *pool.slots);
         for run in &bank.runs {
-            let holding = word_of(flags, run.flags as usize, (run.first_bit + run.count) as usize);
-            for lane in Lanes(!holding >> run.first_bit & u64::MAX >> (64 - run.count)) {
-                let row = run.first_row as usize + lane;
-                // Without a bounds check, a closure that ignores its oracle pays nothing for it.
-                let source = bank.members.get(row).copied().unwrap_or_default();
-                if let Some(packet) = make(row, &mut self.oracles.of(source)) {
-                    slots[rings[run.first_cell as usize + lane].push(flags)] = Some(packet);
+            let (first_row, count) = (run.first_row as usize, run.count as usize);
+            let rings = &mut self.rings[run.first_cell as usize..][..count];
+            // A source has one slot, so those of a run are consecutive too.
+            let slots = &mut pool.slots[rings[0].first_slot as usize..][..count];
+            let sources = &bank.members[first_row..][..count];
+            let holding = word_of(&self.flags, run.flags as usize, run.first_bit as usize + count);
+            let holding = holding >> run.first_bit & u64::MAX >> (64 - count);
+            // Whether a source makes a packet is up to chance, so no branch here depends on it.
+            let mut made = 0;
+            let mut ask = |lane: usize| {
+                slots[lane].0 = make(first_row + lane, &mut self.oracles.of(sources[lane]));
+                u64::from(slots[lane].0.is_some())
+            };
+            if holding == 0 {
+                for lane in 0..count {
+                    made |= ask(lane) << lane;
                 }
+            } else {
+                for lane in Lanes(!holding & u64::MAX >> (64 - count)) {
+                    made |= ask(lane) << lane;
+                }
+            }
+            for lane in Lanes(made) {
+                rings[lane].push(&mut self.flags);
             }
         }
     }
@@ -64,7 +79,7 @@ impl Engine {
                 let ring = &mut rings[bank.first_cell as usize + first + lane];
                 ring.tail = ring.head;
                 flags[ring.irdy as usize] = 0;
-                if let Some(packet) = slots[ring.first_slot as usize].take() {
+                if let Some(packet) = slots[ring.first_slot as usize].0.take() {
                     take(first + lane, packet);
                 }
             }

@@ -1,6 +1,11 @@
 //! Moves the packets on the channels that fire. Most of a busy network's time is spent here.
 
-use super::{Engine, lanes::Lanes, ring::Ring, store::Pool};
+use super::{
+    Engine,
+    lanes::Lanes,
+    ring::Ring,
+    store::{Pool, Slot},
+};
 use crate::layout::{Drain, Layout};
 
 impl Engine {
@@ -8,7 +13,22 @@ impl Engine {
     #[inline(never)]
     pub fn deliver<T>(&mut self, index: usize, pool: &mut Pool<T>) {
         let Self { layout, words, flags, rings, active, .. } = self;
-        deliver(layout, index, words, flags, rings, active, &mut pool.slots);
+        let (drains, slots) = (&layout.drains[index], &mut *pool.slots);
+        for drain in firing(&drains.forward, words, active) {
+            forward(layout, drain, words[drain.fire as usize], flags, rings, slots);
+        }
+        for drain in firing(&drains.backward, words, active) {
+            for lane in Lanes(words[drain.fire as usize]) {
+                let (from, to) = (drain.cell(layout, words, lane), drain.target(layout, lane, 0));
+                let from = rings[from].pop(flags);
+                slots.swap(from, rings[to].push(flags));
+            }
+        }
+        for drain in firing(&drains.drops, words, active) {
+            for lane in Lanes(words[drain.fire as usize]) {
+                slots[rings[drain.cell(layout, words, lane)].pop(flags)].0 = None;
+            }
+        }
     }
 
     pub(crate) fn next_cycle(&mut self) {
@@ -20,32 +40,28 @@ impl Engine {
 
     /// Whether any channel fired in the last evaluation.
     pub(crate) fn anything_fired(&self) -> bool {
-        let mut drains = self.layout.drains.iter().flat_map(|pool| &pool.moves);
+        let mut drains = self.layout.drains.iter().flat_map(|pool| pool.lists()).flatten();
         drains.any(|drain| self.words[drain.fire as usize] != 0)
     }
 }
 
 /// Takes the slices as arguments, which tells the optimiser that they do not overlap.
 #[inline(never)]
-fn deliver<T>(
+fn forward<T>(
     layout: &Layout,
-    pool: usize,
-    words: &[u64],
+    drain: &Drain,
+    fire: u64,
     flags: &mut [u8],
     rings: &mut [Ring],
-    active: &mut [u32],
-    slots: &mut [Option<T>],
+    slots: &mut [Slot<T>],
 ) {
-    let drains = &layout.drains[pool];
-    for drain in firing(&drains.moves, words, active) {
-        let targets = &layout.targets[drain.targets as usize..];
-        each_origin(layout, drain, words, |lane, cell| {
-            let packet = slots[rings[cell].pop(flags)].take();
-            slots[rings[targets[lane] as usize].push(flags)] = packet;
-        });
-    }
-    for drain in firing(&drains.drops, words, active) {
-        each_origin(layout, drain, words, |_, cell| slots[rings[cell].pop(flags)] = None);
+    let first_cell = drain.first_cell.unwrap_or(0) as usize;
+    let (targets, ways) = (&layout.targets[drain.targets as usize..], drain.ways as usize);
+    for lane in Lanes(fire) {
+        let ring = &mut rings[first_cell + lane];
+        let target = targets[lane * ways + ring.way as usize];
+        let from = ring.pop(flags);
+        slots.swap(from, rings[target as usize].push(flags));
     }
 }
 
@@ -64,26 +80,19 @@ pub(crate) fn firing<'a>(
     active[..count].iter().map(|&index| &drains[index as usize])
 }
 
-/// Calls `visit` with each lane of `drain` that fires and the cell that its packet is in.
-#[inline(always)]
-pub(crate) fn each_origin(
-    layout: &Layout,
-    drain: &Drain,
-    words: &[u64],
-    mut visit: impl FnMut(usize, usize),
-) {
-    let fire = Lanes(words[drain.fire as usize]);
-    if let Some(shortcut) = &drain.shortcut {
-        let [ones, twos, fours] = shortcut.planes;
-        let (ones, twos, fours) =
-            (words[ones as usize], words[twos as usize], words[fours as usize]);
-        for lane in fire {
-            let way = (ones >> lane & 1) + 2 * (twos >> lane & 1) + 4 * (fours >> lane & 1);
-            visit(lane, shortcut.cells[way as usize] as usize + lane);
+impl Drain {
+    /// The cell that the packet in `lane` leaves.
+    #[inline(always)]
+    pub(crate) fn cell(&self, layout: &Layout, words: &[u64], lane: usize) -> usize {
+        match self.first_cell {
+            Some(first) => first as usize + lane,
+            None => layout.trace(words, self.origin, self.first_lane as usize + lane).0,
         }
-    } else {
-        for lane in fire {
-            visit(lane, layout.trace(words, drain.origin, drain.first_lane as usize + lane).0);
-        }
+    }
+
+    /// The cell that it enters.
+    #[inline(always)]
+    pub(crate) fn target(&self, layout: &Layout, lane: usize, way: u32) -> usize {
+        layout.targets[self.targets as usize + lane * self.ways as usize + way as usize] as usize
     }
 }

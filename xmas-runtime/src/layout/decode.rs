@@ -4,8 +4,8 @@
 //! number is 0, or the number plus 1.
 
 use super::{
-    Cell, ChannelId, Component, ComponentId, Drains, Kind, Layout, Link, Origin, Scope, ScopeId,
-    SetupStep, SinkBank, SourceBank, SourceRun,
+    Cell, ChannelId, Component, ComponentId, Drain, Drains, Kind, Layout, Link, Origin, Scope,
+    ScopeId, SetupStep, SinkBank, SourceBank, SourceRun,
 };
 use crate::{engine::lanes::flag_of_lane, varint};
 
@@ -204,10 +204,32 @@ impl Layout {
         }
         for _ in 0..input.number() {
             let [pool, fire, origin] = [(); 3].map(|()| input.number());
-            let outlet = input.optional().map(|member| &members[member as usize]);
-            for lane in (0..lanes).step_by(64) {
-                let targets = outlet.map(|all| &all[lane as usize..lanes.min(lane + 64) as usize]);
-                self.add_drain(pool, word(fire, lane), first_origin + origin, lane, targets);
+            let (origin, outlets) = (first_origin + origin, input.list(Reader::number));
+            for first_lane in (0..lanes).step_by(64) {
+                let first_cell = match self.origins[origin as usize] {
+                    Origin::Cell { first, .. } => Some(first + first_lane),
+                    Origin::Merge { .. } => None,
+                };
+                let (targets, ways) = (self.targets.len() as u32, outlets.len() as u32);
+                // These are components for now, since some have no cell yet.
+                for lane in first_lane..lanes.min(first_lane + 64) {
+                    self.targets
+                        .extend(outlets.iter().map(|&it| members[it as usize][lane as usize].0));
+                }
+                let drains = &mut self.drains[pool as usize];
+                let list = match (ways, first_cell) {
+                    (0, _) => &mut drains.drops,
+                    (_, Some(_)) => &mut drains.forward,
+                    (_, None) => &mut drains.backward,
+                };
+                list.push(Drain {
+                    fire: word(fire, first_lane),
+                    origin,
+                    first_lane,
+                    first_cell,
+                    targets,
+                    ways,
+                });
             }
         }
     }

@@ -29,11 +29,7 @@ impl Packer {
         let (layout, engine) = (start.layout(), start.engine);
         let components = || layout.components.iter();
         let holders = components().filter(|it| it.kind.holds_packets()).map(|it| {
-            (
-                it.cell(),
-                layout.cells[it.cell()].pool as usize,
-                engine.rings[it.cell()].depth.ilog2() + 1,
-            )
+            (it.cell(), layout.cells[it.cell()].pool as usize, engine.depths[it.cell()].ilog2() + 1)
         });
         let mut horizon = engine.cycle();
         ports.each(&mut |port| {
