@@ -9,8 +9,8 @@ pub use crate::{
     engine::{
         Context, Engine, Machine, Model, Parts, Setup, SetupFn,
         arbiter::{by_oracle, keep_grant, lock, pass_turn, priority, round_robin, unlocked},
+        cells::Rings,
         lanes::{Lanes, pack, retain},
-        ring::Ring,
         store::{AnyPool, Kept, Packet, Pool, Store, packet},
     },
     layout::Layout,

@@ -81,6 +81,10 @@ impl<'a> Codes<'a> {
         self.stores[id.0 as usize]
     }
 
+    pub fn rows(&self, id: StoreId) -> u32 {
+        self.rows[&self.store(id)].1
+    }
+
     pub fn intern(&mut self, fragment: &'a Fragment, setting: Setting) -> CodeId {
         *self.by_setting.entry((fragment.id, setting)).or_insert_with_key(|(_, setting)| {
             self.codes.push(Code { fragment, setting: setting.clone() });

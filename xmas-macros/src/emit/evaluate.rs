@@ -60,7 +60,7 @@ impl<'a> Emitter<'a> {
                 __m: &mut __XmasModel,
                 __w: &mut [::core::primitive::u64; #words],
                 __flags: &[::core::primitive::u8; #flags],
-                __rings: &mut [__xmas::Ring; #cells],
+                mut __rings: __xmas::Rings<'_, #cells>,
                 __context: &mut __xmas::Context<'_>,
             ) {
                 let __columns = __context.columns();
@@ -69,8 +69,8 @@ impl<'a> Emitter<'a> {
         )*};
         let calls = (!names.is_empty()).then(|| {
             quote! {
-                let (__w, __flags, __rings, mut __context) = __engine.split();
-                #(#names(self, __w, __flags, __rings, &mut __context);)*
+                let (__w, __flags, mut __rings, mut __context) = __engine.split();
+                #(#names(self, __w, __flags, __rings.reborrow(), &mut __context);)*
             }
         });
         (functions, calls.unwrap_or_default())
@@ -193,7 +193,7 @@ impl<'a> Emitter<'a> {
             }
         };
         let pool = self.pool(ty, false);
-        quote!(__xmas::Pool::head(#pool, &__rings[#cell]))
+        quote!(__xmas::Pool::head(#pool, __rings.get(#cell)))
     }
 
     /// A call of closure `index` of `members`, on the packets at `origins`.
@@ -218,7 +218,7 @@ impl<'a> Emitter<'a> {
 
     fn put(&self, ty: TypeId, first_cell: u32, packet: &TokenStream) -> TokenStream {
         let (pool, cell) = (self.pool(ty, true), cell(first_cell));
-        quote!(let __packet = #packet; __xmas::Pool::put(#pool, &__rings[#cell], __packet);)
+        quote!(let __packet = #packet; __xmas::Pool::put(#pool, __rings.get(#cell), __packet);)
     }
 
     fn action(&mut self, plan: &GroupPlan<'_>, action: &Action) -> TokenStream {
@@ -267,7 +267,7 @@ impl<'a> Emitter<'a> {
         let note = match plan.origins[from as usize] {
             Origin::Cell { first, .. } if plan.runs_forward => {
                 let cell = cell(first);
-                quote!(__rings[#cell].way = __way as ::core::primitive::u32;)
+                quote!(__rings.choose(#cell, __way);)
             }
             _ => TokenStream::new(),
         };

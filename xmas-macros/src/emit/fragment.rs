@@ -187,8 +187,10 @@ impl Emitter<'_> {
             None => format_ident!("__xmas_code{}", id.0).into_token_stream(),
         };
         let row = |store, row: &TokenStream| {
-            let field = store_field(store);
-            quote!(__m.#field[#row as ::core::primitive::usize])
+            // With the length spelt out, the optimiser checks it once and not for each lane.
+            let (field, rows) = (store_field(store), self.netlist.codes.rows(store) as usize);
+            let known = code.fragment.role.is_closure().then(|| quote!([..#rows]));
+            quote!(__m.#field #known [#row as ::core::primitive::usize])
         };
         let mut parameters = code.setting.parameters.iter();
         let captured = passed(block, code.fragment).zip(values).filter_map(|(capture, value)| {

@@ -68,7 +68,7 @@ impl Deadlock {
             Wait {
                 resource: layout.path(id),
                 occupancy,
-                capacity: view.engine.rings[resource.cell()].capacity as usize,
+                capacity: view.engine.cells.rings()[resource.cell()].capacity as usize,
                 head: view
                     .packet(resource.cell())
                     .filter(|_| occupancy > 0)

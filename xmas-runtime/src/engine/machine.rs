@@ -127,12 +127,12 @@ impl<'a> View<'a> {
     /// The oldest packet in `cell`.
     pub fn packet(self, cell: usize) -> Option<&'a dyn AnyPacket> {
         let pool = self.model.pool(self.layout().cells[cell].pool as usize);
-        pool.packet(self.engine.rings[cell].slot(0))
+        pool.packet(self.engine.cells.rings()[cell].slot(0))
     }
 
     /// How many packets a resource holds.
     pub fn held(self, resource: &Component) -> usize {
-        self.engine.rings[resource.cell()].len() as usize
+        self.engine.cells.rings()[resource.cell()].len() as usize
     }
 
     /// Whether the resource that `channel` starts at holds a packet.
@@ -142,7 +142,7 @@ impl<'a> View<'a> {
 
     /// Whether a queue or sink can receive.
     pub fn is_ready(self, resource: &Component) -> bool {
-        self.engine.flags[resource.trdy_flag as usize] != 0
+        self.engine.cells.flags()[resource.trdy_flag as usize] != 0
     }
 
     pub fn find_queue(self, path: &str) -> Result<ComponentId, Error> {

@@ -4,19 +4,19 @@
 //! [`Model`], which holds the packets, states and parameters and knows the closures.
 
 pub(crate) mod arbiter;
+pub(crate) mod cells;
 mod delay;
 pub(crate) mod lanes;
 mod machine;
-pub(crate) mod ring;
 mod setup;
 pub(crate) mod store;
 mod terminals;
 mod update;
 
+use cells::{Cells, Rings};
 pub(crate) use delay::Delay;
 pub use machine::{Machine, Model, Parts};
 pub(crate) use machine::{Running, Snapshot, View};
-use ring::Ring;
 pub use setup::{Setup, SetupFn};
 
 use crate::{
@@ -31,9 +31,7 @@ pub struct Engine {
     pub(crate) layout: &'static Layout,
     /// The wires of the last evaluation, and the arbiters.
     pub(crate) words: Vec<u64>,
-    pub(crate) flags: Vec<u8>,
-    /// One for each cell.
-    pub(crate) rings: Vec<Ring>,
+    pub(crate) cells: Cells,
     /// For each cell, the most packets that it has room for.
     pub(crate) depths: Vec<u32>,
     pub(crate) delays: Vec<Delay>,
@@ -59,12 +57,13 @@ impl Engine {
     #[inline(always)]
     pub fn split<const WORDS: usize, const FLAGS: usize, const CELLS: usize>(
         &mut self,
-    ) -> (&mut [u64; WORDS], &[u8; FLAGS], &mut [Ring; CELLS], Context<'_>) {
+    ) -> (&mut [u64; WORDS], &[u8; FLAGS], Rings<'_, CELLS>, Context<'_>) {
         const SIZED: &str = "the macro gave the sizes";
+        let (rings, flags) = self.cells.split();
         (
             self.words.first_chunk_mut().expect(SIZED),
-            self.flags.first_chunk().expect(SIZED),
-            self.rings.first_chunk_mut().expect(SIZED),
+            flags.first_chunk().expect(SIZED),
+            Rings(rings.first_chunk_mut().expect(SIZED)),
             Context { layout: self.layout, oracles: &mut self.oracles },
         )
     }

@@ -2,10 +2,10 @@
 
 use std::sync::OnceLock;
 
-use super::{Delay, Engine, Machine, Model, ring::Ring, store::Pool};
+use super::{Delay, Engine, Machine, Model, cells::Cells, store::Pool};
 use crate::{
     Error,
-    layout::{Cell, ComponentId, Drains, Kind, Layout},
+    layout::{ComponentId, Drains, Layout},
     oracle::Oracles,
 };
 
@@ -31,7 +31,10 @@ impl<M: Model> Machine<M> {
         let mut engine = Engine::new(layout);
         for (phase, steps) in layout.setup.iter().enumerate() {
             if phase == 1 {
-                engine.allocate(&mut *model);
+                // The first phase has given the last of the depths.
+                engine.cells = Cells::new(layout, &engine.depths);
+                (0..layout.drains.len())
+                    .for_each(|pool| model.pool_mut(pool).allocate(engine.cells.slots(pool)));
             }
             for step in steps {
                 let setup = Setup { engine: &mut engine, queue: step.component };
@@ -44,40 +47,18 @@ impl<M: Model> Machine<M> {
 
 impl Engine {
     fn new(layout: &'static Layout) -> Box<Self> {
-        let owner = |cell: &Cell| layout.component(cell.owner);
-        let ring =
-            |cell: &Cell| Ring { irdy: cell.irdy, trdy: owner(cell).trdy_flag, ..Ring::default() };
+        let depths: Vec<_> =
+            layout.cells.iter().map(|cell| layout.component(cell.owner).depth.max(1)).collect();
         let most_drains = layout.drains.iter().flat_map(Drains::lists).map(<[_]>::len);
         Box::new(Self {
             layout,
             words: vec![0; layout.words],
-            flags: vec![0; layout.flags],
-            rings: layout.cells.iter().map(ring).collect(),
-            depths: layout.cells.iter().map(|cell| owner(cell).depth.max(1)).collect(),
+            cells: Cells::new(layout, &depths),
+            depths,
             delays: Vec::new(),
             oracles: Oracles::new(layout),
             active: vec![0; most_drains.max().unwrap_or(0)],
         })
-    }
-
-    /// Gives every cell its slots, now that the depths are known.
-    fn allocate(&mut self, model: &mut dyn Model) {
-        let mut used = vec![0_u32; self.layout.drains.len()];
-        for ((ring, cell), &depth) in
-            self.rings.iter_mut().zip(&self.layout.cells).zip(&self.depths)
-        {
-            let (used, slots) = (&mut used[cell.pool as usize], depth.next_power_of_two());
-            (ring.first_slot, ring.mask) = (*used, slots - 1);
-            *used = used.checked_add(slots).expect("the queues have room for over 2^32 packets");
-            let kind = self.layout.component(cell.owner).kind;
-            // A sink is emptied in the cycle in which it is filled, so one that is always ready
-            // only needs to look as if it had room for more.
-            ring.capacity = if kind.is_sink() && kind != Kind::GatedSink { 2 } else { depth };
-            self.flags[ring.trdy as usize] = u8::from(kind != Kind::GatedSink);
-        }
-        for (pool, &slots) in used.iter().enumerate() {
-            model.pool_mut(pool).allocate(slots as usize);
-        }
     }
 
     pub(crate) fn set_capacity(
@@ -86,7 +67,7 @@ impl Engine {
         capacity: usize,
     ) -> Result<(), Error> {
         let cell = self.layout.component(queue).cell();
-        let (ring, depth) = (&mut self.rings[cell], self.depths[cell]);
+        let (ring, depth) = (&mut self.cells.split().0[cell], self.depths[cell]);
         if !(1..=depth as usize).contains(&capacity) {
             let path = self.layout.path(queue);
             return Err(Error::new(format!(
@@ -123,7 +104,8 @@ impl Setup<'_> {
     #[track_caller]
     pub fn initial<T>(self, pool: &mut Pool<T>, packets: impl IntoIterator<Item = T>) {
         let cell = self.cell();
-        let Engine { layout, rings, flags, depths, .. } = self.engine;
+        let Engine { layout, cells, depths, .. } = self.engine;
+        let (rings, flags) = cells.split();
         let (ring, depth) = (&mut rings[cell], depths[cell]);
         for packet in packets {
             assert!(
@@ -139,14 +121,14 @@ impl Setup<'_> {
     #[track_caller]
     pub fn latency(self, latency: usize) {
         let cell = self.cell();
-        let Engine { layout, rings, delays, .. } = self.engine;
+        let Engine { layout, cells, delays, .. } = self.engine;
         assert!(
             latency > 0,
             "the latency of queue `{}` must be at least 1",
             layout.path(self.queue)
         );
         if latency > 1 {
-            delays.push(Delay::new(cell, &mut rings[cell], latency as u64));
+            delays.push(Delay::new(cell, &mut cells.split().0[cell], latency as u64));
         }
     }
 }

@@ -6,7 +6,7 @@ use std::{
     fmt::Debug,
 };
 
-use super::ring::Ring;
+use super::cells::Ring;
 
 /// What every packet is.
 pub trait Packet: Clone + Debug + 'static {}
@@ -86,7 +86,7 @@ impl<T: 'static> Pool<T> {
     /// Keeps a closure's result in `ring`, which has one slot.
     #[inline(always)]
     pub fn put(&mut self, ring: &Ring, packet: T) {
-        self.slots[ring.first_slot as usize].0 = Some(packet);
+        self.slots[ring.slots().start].0 = Some(packet);
     }
 
     /// This pool under another spelling of its type. The macro has rustc compare the two

@@ -27,13 +27,14 @@ impl Engine {
         mut make: impl FnMut(usize, &mut Oracle<'_>) -> Option<T>,
     ) {
         let bank = &self.layout.sources[bank];
+        let (rings, flags) = self.cells.split();
         for run in &bank.runs {
             let (first_row, count) = (run.first_row as usize, run.count as usize);
-            let rings = &mut self.rings[run.first_cell as usize..][..count];
+            let rings = &mut rings[run.first_cell as usize..][..count];
             // A source has one slot, so those of a run are consecutive too.
-            let slots = &mut pool.slots[rings[0].first_slot as usize..][..count];
+            let slots = &mut pool.slots[rings[0].slots().start..][..count];
             let sources = &bank.members[first_row..][..count];
-            let holding = word_of(&self.flags, run.flags as usize, run.first_bit as usize + count);
+            let holding = word_of(flags, run.flags as usize, run.first_bit as usize + count);
             let holding = holding >> run.first_bit & u64::MAX >> (64 - count);
             // Whether a source makes a packet is up to chance, so no branch here depends on it.
             let mut made = 0;
@@ -51,7 +52,7 @@ impl Engine {
                 }
             }
             for lane in Lanes(made) {
-                rings[lane].push(&mut self.flags);
+                rings[lane].push(flags);
             }
         }
     }
@@ -60,9 +61,9 @@ impl Engine {
     #[inline]
     pub fn ready(&mut self, bank: usize, mut ready: impl FnMut(usize, &mut Oracle<'_>) -> bool) {
         let bank = &self.layout.sinks[bank];
-        let rings = &self.rings[bank.first_cell as usize..];
-        for (row, (&sink, ring)) in bank.members.iter().zip(rings).enumerate() {
-            let flag = &mut self.flags[ring.trdy as usize];
+        let flags = self.cells.split().1;
+        for (row, &sink) in bank.members.iter().enumerate() {
+            let flag = &mut flags[self.layout.component(sink).trdy_flag as usize];
             if *flag == 0 {
                 *flag = u8::from(ready(row, &mut self.oracles.of(sink)));
             }
@@ -73,13 +74,11 @@ impl Engine {
     #[inline]
     pub fn take<T>(&mut self, bank: usize, pool: &mut Pool<T>, mut take: impl FnMut(usize, T)) {
         let bank = &self.layout.sinks[bank];
-        let (flags, rings, slots) = (&mut *self.flags, &mut *self.rings, &mut *pool.slots);
+        let ((rings, flags), slots) = (self.cells.split(), &mut *pool.slots);
         for first in (0..bank.members.len()).step_by(64) {
             for lane in Lanes(word_of(flags, bank.flags as usize + first, bank.members.len())) {
                 let ring = &mut rings[bank.first_cell as usize + first + lane];
-                ring.tail = ring.head;
-                flags[ring.irdy as usize] = 0;
-                if let Some(packet) = slots[ring.first_slot as usize].0.take() {
+                if let Some(packet) = slots[ring.clear(flags)].0.take() {
                     take(first + lane, packet);
                 }
             }
@@ -102,24 +101,25 @@ impl Engine {
             return None;
         }
         let enters = port.due(nth).is_some_and(|due| due <= self.cycle());
-        let ring = &mut self.rings[component.cell()];
-        (enters && ring.len() == 0).then(|| {
-            (self.layout.cells[component.cell()].pool as usize, ring.push(&mut self.flags))
-        })
+        let (rings, flags) = self.cells.split();
+        let ring = &mut rings[component.cell()];
+        (enters && ring.len() == 0)
+            .then(|| (self.layout.cells[component.cell()].pool as usize, ring.push(flags)))
     }
 
     /// If a port is an output that has just taken a packet, returns that packet's pool and slot.
     pub(crate) fn collect(&mut self, index: usize) -> Option<(usize, usize)> {
         let component = self.layout.component(self.layout.ports[index]);
-        let ring = &mut self.rings[component.cell()];
+        let (rings, flags) = self.cells.split();
+        let ring = &mut rings[component.cell()];
         (component.kind == Kind::Output && ring.len() != 0)
-            .then(|| (self.layout.cells[component.cell()].pool as usize, ring.pop(&mut self.flags)))
+            .then(|| (self.layout.cells[component.cell()].pool as usize, ring.pop(flags)))
     }
 
     /// Changes a resource's `trdy` from outside the network.
     pub(super) fn set_trdy(&mut self, resource: ComponentId, trdy: bool) {
         let flag = self.layout.component(resource).trdy_flag as usize;
-        if std::mem::replace(&mut self.flags[flag], u8::from(trdy)) > u8::from(trdy) {
+        if std::mem::replace(&mut self.cells.split().1[flag], u8::from(trdy)) > u8::from(trdy) {
             self.forget_results();
         }
     }

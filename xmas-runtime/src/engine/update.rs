@@ -1,30 +1,25 @@
 //! Moves the packets on the channels that fire. Most of a busy network's time is spent here.
 
-use super::{
-    Engine,
-    lanes::Lanes,
-    ring::Ring,
-    store::{Pool, Slot},
-};
+use super::{Engine, lanes::Lanes, store::Pool};
 use crate::layout::{Drain, Layout};
 
 impl Engine {
     /// Moves and drops the packets of `pool`, which is the pool numbered `index`.
     #[inline(never)]
     pub fn deliver<T>(&mut self, index: usize, pool: &mut Pool<T>) {
-        let Self { layout, words, flags, rings, active, .. } = self;
+        let Self { layout, words, cells, active, .. } = self;
         let (drains, slots) = (&layout.drains[index], &mut *pool.slots);
-        for drain in firing(&drains.forward, words, active) {
-            forward(layout, drain, words[drain.fire as usize], flags, rings, slots);
+        for (number, drain) in firing(&drains.forward, words, active) {
+            cells.forward(index, number, words[drain.fire as usize], slots);
         }
-        for drain in firing(&drains.backward, words, active) {
+        let (rings, flags) = cells.split();
+        for (_, drain) in firing(&drains.backward, words, active) {
             for lane in Lanes(words[drain.fire as usize]) {
-                let (from, to) = (drain.cell(layout, words, lane), drain.target(layout, lane, 0));
-                let from = rings[from].pop(flags);
-                slots.swap(from, rings[to].push(flags));
+                let from = rings[drain.cell(layout, words, lane)].pop(flags);
+                slots.swap(from, rings[drain.target(lane, 0)].push(flags));
             }
         }
-        for drain in firing(&drains.drops, words, active) {
+        for (_, drain) in firing(&drains.drops, words, active) {
             for lane in Lanes(words[drain.fire as usize]) {
                 slots[rings[drain.cell(layout, words, lane)].pop(flags)].0 = None;
             }
@@ -34,7 +29,7 @@ impl Engine {
     pub(crate) fn next_cycle(&mut self) {
         self.oracles.next_cycle();
         for delay in &mut self.delays {
-            delay.tick(&self.rings, &mut self.flags, self.oracles.cycle);
+            delay.tick(&mut self.cells, self.oracles.cycle);
         }
     }
 
@@ -45,39 +40,19 @@ impl Engine {
     }
 }
 
-/// Takes the slices as arguments, which tells the optimiser that they do not overlap.
-#[inline(never)]
-fn forward<T>(
-    layout: &Layout,
-    drain: &Drain,
-    fire: u64,
-    flags: &mut [u8],
-    rings: &mut [Ring],
-    slots: &mut [Slot<T>],
-) {
-    let first_cell = drain.first_cell.unwrap_or(0) as usize;
-    let (targets, ways) = (&layout.targets[drain.targets as usize..], drain.ways as usize);
-    for lane in Lanes(fire) {
-        let ring = &mut rings[first_cell + lane];
-        let target = targets[lane * ways + ring.way as usize];
-        let from = ring.pop(flags);
-        slots.swap(from, rings[target as usize].push(flags));
-    }
-}
-
 /// The drains with a lane that fires. Listing them first avoids an unpredictable branch for each.
 #[inline(always)]
 pub(crate) fn firing<'a>(
     drains: &'a [Drain],
     words: &[u64],
     active: &'a mut [u32],
-) -> impl Iterator<Item = &'a Drain> + use<'a> {
+) -> impl Iterator<Item = (usize, &'a Drain)> + use<'a> {
     let mut count = 0;
     for (index, drain) in drains.iter().enumerate() {
         active[count] = index as u32;
         count += usize::from(words[drain.fire as usize] != 0);
     }
-    active[..count].iter().map(|&index| &drains[index as usize])
+    active[..count].iter().map(|&index| (index as usize, &drains[index as usize]))
 }
 
 impl Drain {
@@ -92,7 +67,7 @@ impl Drain {
 
     /// The cell that it enters.
     #[inline(always)]
-    pub(crate) fn target(&self, layout: &Layout, lane: usize, way: u32) -> usize {
-        layout.targets[self.targets as usize + lane * self.ways as usize + way as usize] as usize
+    pub(crate) fn target(&self, lane: usize, way: u32) -> usize {
+        self.targets[lane * self.ways as usize + way as usize] as usize
     }
 }

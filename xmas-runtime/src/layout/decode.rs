@@ -97,7 +97,9 @@ impl Layout {
         }
         layout.sinks = input.list(|input| layout.read_sink_bank(input));
         layout.sources = input.list(|input| layout.source_bank(input.components()));
-        for target in &mut layout.targets {
+        let moves =
+            layout.drains.iter_mut().flat_map(|it| it.forward.iter_mut().chain(&mut it.backward));
+        for target in moves.flat_map(|drain| &mut drain.targets) {
             *target = layout.components[*target as usize].place;
         }
         layout.columns = input.list(Reader::wide);
@@ -210,12 +212,14 @@ impl Layout {
                     Origin::Cell { first, .. } => Some(first + first_lane),
                     Origin::Merge { .. } => None,
                 };
-                let (targets, ways) = (self.targets.len() as u32, outlets.len() as u32);
+                let (ways, these) = (outlets.len() as u32, first_lane..lanes.min(first_lane + 64));
                 // These are components for now, since some have no cell yet.
-                for lane in first_lane..lanes.min(first_lane + 64) {
-                    self.targets
-                        .extend(outlets.iter().map(|&it| members[it as usize][lane as usize].0));
-                }
+                let (members, lanes) = (&members, these.len() as u32);
+                let targets = these
+                    .flat_map(|lane| {
+                        outlets.iter().map(move |&it| members[it as usize][lane as usize].0)
+                    })
+                    .collect();
                 let drains = &mut self.drains[pool as usize];
                 let list = match (ways, first_cell) {
                     (0, _) => &mut drains.drops,
@@ -227,6 +231,7 @@ impl Layout {
                     origin,
                     first_lane,
                     first_cell,
+                    lanes,
                     targets,
                     ways,
                 });

@@ -21,8 +21,9 @@ pub(crate) struct Drain {
     pub first_lane: u32,
     /// The cell of its first lane, unless a merge decides.
     pub first_cell: Option<u32>,
-    /// Where it begins in `Layout::targets`, which has `ways` cells for each of its lanes.
-    pub targets: u32,
+    pub lanes: u32,
+    /// For each lane, a cell for each of its `ways`.
+    pub targets: Box<[u32]>,
     pub ways: u32,
 }
 

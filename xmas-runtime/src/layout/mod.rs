@@ -57,8 +57,6 @@ pub struct Layout {
     pub(crate) caches: Vec<u32>,
     /// For each pool, the places where its packets leave their cells.
     pub(crate) drains: Vec<Drains>,
-    /// The cell that each lane of each drain delivers to.
-    pub(crate) targets: Vec<u32>,
     pub(crate) sources: Vec<SourceBank>,
     pub(crate) sinks: Vec<SinkBank>,
     /// The values that closures capture, where they differ from lane to lane without a pattern.

@@ -68,17 +68,17 @@ impl Packer {
         out.small(engine.cycle().min(self.cycles[1]) - self.cycles[0]);
         fed.iter().for_each(|&count| out.small(count as u64));
         for &(cell, pool, width) in &self.holders {
-            let ring = &engine.rings[cell];
+            let ring = &engine.cells.rings()[cell];
             out.fixed(ring.len().into(), width);
             for nth in 0..ring.len() {
                 out.small(self.codecs.pools[pool].save(model.pool(pool), ring.slot(nth)).into());
             }
         }
         for delay in &engine.delays {
-            let ring = &engine.rings[delay.cell];
+            let ring = &engine.cells.rings()[delay.cell];
             (0..ring.len()).for_each(|nth| out.small(delay.wait(ring, nth, engine.cycle())));
         }
-        self.gates.iter().for_each(|&flag| out.fixed(engine.flags[flag].into(), 1));
+        self.gates.iter().for_each(|&flag| out.fixed(engine.cells.flags()[flag].into(), 1));
         self.arbiters.iter().for_each(|&(word, bit)| out.fixed(engine.words[word] >> bit & 1, 1));
         for &(store, row) in &self.states {
             if let Some(codec) = &mut self.codecs.states[store] {
@@ -93,9 +93,9 @@ impl Packer {
         engine.oracles.cycle = self.cycles[0] + input.small();
         fed.fill_with(|| input.small() as usize);
         for &(cell, pool, width) in &self.holders {
-            let ring = &mut engine.rings[cell];
-            (ring.head, ring.tail) = (0, input.fixed(width) as u32);
-            ring.publish(&mut engine.flags);
+            let (rings, flags) = engine.cells.split();
+            let ring = &mut rings[cell];
+            ring.reset(input.fixed(width) as u32, flags);
             for nth in 0..ring.len() {
                 self.codecs.pools[pool].load(
                     model.pool_mut(pool),
@@ -105,9 +105,9 @@ impl Packer {
             }
         }
         for delay in &mut engine.delays {
-            delay.restore(&engine.rings, &mut engine.flags, engine.oracles.cycle, || input.small());
+            delay.restore(&mut engine.cells, engine.oracles.cycle, || input.small());
         }
-        self.gates.iter().for_each(|&flag| engine.flags[flag] = input.fixed(1) as u8);
+        self.gates.iter().for_each(|&flag| engine.cells.split().1[flag] = input.fixed(1) as u8);
         for &(word, bit) in &self.arbiters {
             engine.words[word] = engine.words[word] & !(1 << bit) | input.fixed(1) << bit;
         }

@@ -1,0 +1,224 @@
+//! The bookkeeping of every cell: a queue, a source, a sink or a closure's result.
+//!
+//! This is the only module with `unsafe`. [`Cells::forward`] is half of a busy network's time, and
+//! a third of its instructions would be bounds checks. They are made once instead:
+//!
+//! 1. [`Cells::new`] checks that the flags of every ring exist, and that all cells of a forward
+//!    drain exist and belong to the drain's pool. It records how many slots each pool needs.
+//! 2. That stays true. The layout is immutable, the slices cannot change their length, and a ring's
+//!    addresses are private to this module, which only ever changes one to flag 0. Rings are
+//!    neither made, swapped nor overwritten elsewhere; generated code cannot even borrow one mutably.
+//! 3. `forward` checks the rest on each call: the lanes, the length of the pool, and each way.
+//!
+//! The counters are not part of the argument: any `head` or `tail`, masked, is a slot of its ring.
+#![allow(unsafe_code)]
+
+use super::{lanes::Lanes, store::Slot};
+use crate::layout::{Drain, Kind, Layout};
+
+/// One cell's slots in its pool, and the flags that mirror how full it is.
+#[derive(Clone, Debug)]
+#[repr(align(32))]
+pub struct Ring {
+    /// How many packets have left and entered, modulo 2³².
+    pub(crate) head: u32,
+    pub(crate) tail: u32,
+    pub(crate) capacity: u32,
+    /// The output that a switch chose for its first packet, if its drain runs forward.
+    pub(crate) way: u32,
+    first_slot: u32,
+    /// One less than the number of slots, which is a power of two.
+    mask: u32,
+    irdy: u32,
+    trdy: u32,
+}
+
+impl Ring {
+    #[inline(always)]
+    pub(crate) fn len(&self) -> u32 {
+        self.tail.wrapping_sub(self.head)
+    }
+
+    /// Its slots in the pool.
+    #[inline(always)]
+    pub(crate) fn slots(&self) -> std::ops::Range<usize> {
+        self.first_slot as usize..self.first_slot as usize + self.mask as usize + 1
+    }
+
+    /// The slot of the packet that has `nth` packets before it.
+    #[inline(always)]
+    pub(crate) fn slot(&self, nth: u32) -> usize {
+        (self.first_slot + (self.head.wrapping_add(nth) & self.mask)) as usize
+    }
+
+    #[inline(always)]
+    fn push_with(&mut self, mut set_flag: impl FnMut(usize, bool)) -> usize {
+        let slot = self.first_slot + (self.tail & self.mask);
+        self.tail = self.tail.wrapping_add(1);
+        set_flag(self.irdy as usize, true);
+        set_flag(self.trdy as usize, self.len() < self.capacity);
+        slot as usize
+    }
+
+    #[inline(always)]
+    fn pop_with(&mut self, count: u32, mut set_flag: impl FnMut(usize, bool)) -> usize {
+        let slot = self.slot(0);
+        self.head = self.head.wrapping_add(count);
+        let len = self.len();
+        set_flag(self.irdy as usize, len != 0);
+        set_flag(self.trdy as usize, len < self.capacity);
+        slot
+    }
+
+    /// Makes room for a packet at the back, and returns its slot.
+    #[inline(always)]
+    pub(crate) fn push(&mut self, flags: &mut [u8]) -> usize {
+        self.push_with(|flag, value| flags[flag] = value.into())
+    }
+
+    /// Gives up the oldest packet, and returns its slot.
+    #[inline(always)]
+    pub(crate) fn pop(&mut self, flags: &mut [u8]) -> usize {
+        self.pop_with(1, |flag, value| flags[flag] = value.into())
+    }
+
+    /// Empties a sink without making it ready, and returns its one slot.
+    #[inline(always)]
+    pub(crate) fn clear(&mut self, flags: &mut [u8]) -> usize {
+        self.tail = self.head;
+        flags[self.irdy as usize] = 0;
+        self.first_slot as usize
+    }
+
+    /// Makes it hold `len` packets, whatever is in their slots.
+    pub(crate) fn reset(&mut self, len: u32, flags: &mut [u8]) {
+        (self.head, self.tail) = (0, len);
+        self.pop_with(0, |flag, value| flags[flag] = value.into());
+    }
+
+    /// Gives its `irdy` flag to the caller.
+    pub(crate) fn hand_over_irdy(&mut self) -> usize {
+        std::mem::take(&mut self.irdy) as usize
+    }
+}
+
+/// All rings and flags of a network.
+#[derive(Clone, Debug)]
+pub(crate) struct Cells {
+    layout: &'static Layout,
+    rings: Box<[Ring]>,
+    flags: Box<[u8]>,
+    /// For each pool, how many slots its rings take.
+    slots: Box<[u32]>,
+}
+
+impl Cells {
+    /// Empty cells with room for `depths` packets each.
+    pub fn new(layout: &'static Layout, depths: &[u32]) -> Self {
+        let (mut flags, mut slots) = (vec![0; layout.flags], vec![0_u32; layout.drains.len()]);
+        let rings = layout.cells.iter().zip(depths).map(|(cell, &depth)| {
+            let (owner, used) = (layout.component(cell.owner), &mut slots[cell.pool as usize]);
+            let (first_slot, size) = (*used, depth.checked_next_power_of_two().unwrap_or(u32::MAX));
+            *used = used.checked_add(size).expect("the queues have room for over 2^32 packets");
+            // A sink is emptied in the cycle in which it is filled, so one that is always ready
+            // only needs to look as if it had room for more.
+            let is_gated = owner.kind == Kind::GatedSink;
+            let capacity = if owner.kind.is_sink() && !is_gated { 2 } else { depth };
+            let (irdy, trdy) = (cell.irdy, owner.trdy_flag);
+            (flags[irdy as usize], flags[trdy as usize]) = (0, u8::from(!is_gated));
+            Ring { head: 0, tail: 0, capacity, way: 0, first_slot, mask: size - 1, irdy, trdy }
+        });
+        let rings: Box<[Ring]> = rings.collect();
+        assert_eq!(rings.len(), layout.cells.len());
+        for (pool, drains) in (0..).zip(&layout.drains) {
+            for drain in &drains.forward {
+                let sources = (0..drain.lanes)
+                    .map(|lane| drain.first_cell.unwrap_or(0) as usize + lane as usize);
+                let mut cells = sources.chain(drain.targets.iter().map(|&cell| cell as usize));
+                assert!(cells.all(|cell| layout.cells[cell].pool == pool));
+            }
+        }
+        Self { layout, rings, flags: flags.into(), slots: slots.into() }
+    }
+
+    #[inline(always)]
+    pub fn rings(&self) -> &[Ring] {
+        &self.rings
+    }
+
+    #[inline(always)]
+    pub fn flags(&self) -> &[u8] {
+        &self.flags
+    }
+
+    #[inline(always)]
+    pub fn split(&mut self) -> (&mut [Ring], &mut [u8]) {
+        (&mut self.rings, &mut self.flags)
+    }
+
+    pub fn slots(&self, pool: usize) -> usize {
+        self.slots[pool] as usize
+    }
+
+    /// Moves the packets in the lanes `fire` of a forward drain of `pool` to their targets.
+    #[inline(always)]
+    pub fn forward<T>(&mut self, pool: usize, drain: usize, fire: u64, slots: &mut [Slot<T>]) {
+        let drain = &self.layout.drains[pool].forward[drain];
+        assert!(64 - fire.leading_zeros() <= drain.lanes && slots.len() >= self.slots(pool));
+        // SAFETY: by points 1 and 2 of the module's argument, and the assertion.
+        unsafe { forward(drain, fire, &mut self.rings, &mut self.flags, slots) }
+    }
+}
+
+/// A function of its own, so that the optimiser knows that the slices do not overlap.
+///
+/// # Safety
+/// The cell of each lane of `fire` and every target of `drain` must be in `rings`. Their flags must
+/// be in `flags`, and their slots in `slots`.
+#[inline(never)]
+unsafe fn forward<T>(
+    drain: &Drain,
+    fire: u64,
+    rings: &mut [Ring],
+    flags: &mut [u8],
+    slots: &mut [Slot<T>],
+) {
+    let (first_cell, ways) = (drain.first_cell.unwrap_or(0) as usize, drain.ways as usize);
+    for lane in Lanes(fire) {
+        // SAFETY: the caller vouches for every index but the way, which is checked.
+        unsafe {
+            let mut set_flag =
+                |flag: usize, value: bool| *flags.get_unchecked_mut(flag) = value.into();
+            let ring = rings.get_unchecked_mut(first_cell + lane);
+            let target = drain.targets[lane * ways + ring.way as usize] as usize;
+            let from = ring.pop_with(1, &mut set_flag);
+            let to = rings.get_unchecked_mut(target).push_with(&mut set_flag);
+            let slots = slots.as_mut_ptr();
+            std::ptr::swap(slots.add(from), slots.add(to));
+        }
+    }
+}
+
+/// The rings as generated code sees them.
+#[derive(Debug)]
+pub struct Rings<'a, const CELLS: usize>(pub(super) &'a mut [Ring; CELLS]);
+
+impl<const CELLS: usize> Rings<'_, CELLS> {
+    /// The ring of `cell`.
+    #[inline(always)]
+    pub fn get(&self, cell: usize) -> &Ring {
+        &self.0[cell]
+    }
+
+    /// Notes the output that a switch chose for the first packet of `cell`.
+    #[inline(always)]
+    pub fn choose(&mut self, cell: usize, way: usize) {
+        self.0[cell].way = way as u32;
+    }
+
+    /// The same rings, for a shorter time. Passed by value, they are known not to overlap anything.
+    #[inline(always)]
+    pub fn reborrow(&mut self) -> Rings<'_, CELLS> {
+        Rings(self.0)
+    }
+}
