@@ -45,7 +45,29 @@ macro_rules! debug_as_display {
     )*};
 }
 
+/// Methods that return fields: by value, or with `&` by reference.
+#[cfg(feature = "stats")]
+macro_rules! getters {
+    () => {};
+    ($(#[$doc:meta])* & $field:ident: $ty:ty, $($rest:tt)*) => {
+        $(#[$doc])*
+        pub fn $field(&self) -> &$ty {
+            &self.$field
+        }
+        getters!($($rest)*);
+    };
+    ($(#[$doc:meta])* $field:ident: $ty:ty, $($rest:tt)*) => {
+        $(#[$doc])*
+        pub fn $field(&self) -> $ty {
+            self.$field
+        }
+        getters!($($rest)*);
+    };
+}
+
+pub mod blocks;
 mod deadlock;
+mod diagram;
 mod engine;
 mod error;
 mod layout;
@@ -54,16 +76,34 @@ mod oracle;
 mod ports;
 mod routing;
 mod run;
+#[cfg(feature = "stats")]
+mod stats;
+#[cfg(feature = "rayon")]
+mod sweep;
 mod varint;
 mod verify;
+#[cfg(feature = "vcd")]
+mod waveform;
 mod wires;
 
 #[doc(hidden)]
 #[path = "generated.rs"]
 pub mod __private;
 
+#[cfg(feature = "stats")]
+pub use self::stats::{
+    Bottleneck, ChannelFigures, FlowFigures, Latency, QueueFigures, Report, SourceFigures,
+    Statistics,
+};
+#[cfg(feature = "rayon")]
+pub use self::sweep::Sweep;
+#[cfg(all(feature = "rayon", feature = "stats"))]
+pub use self::sweep::{Curve, Point};
+#[cfg(feature = "vcd")]
+pub use self::waveform::Waveform;
 pub use self::{
     deadlock::{Deadlock, Reason, Wait},
+    diagram::Diagram,
     error::Error,
     network::Network,
     oracle::Oracle,

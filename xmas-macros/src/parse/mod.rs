@@ -11,6 +11,7 @@ pub mod integer;
 mod items;
 mod statement;
 pub mod tokens;
+mod wiring;
 
 use std::collections::HashMap;
 

@@ -14,11 +14,14 @@ use super::{
         Block, BlockId, Body, Capture, Chain, Fragment, Name, Port, Program, Role, Side, Statement,
         Step, Symbol, Type, Variable,
     },
-    call::CallSyntax,
     constants::{self, Values},
     fragment,
     integer::{self, Int, IntType, Term},
-    tokens::{braces, digest, each_leaf, is_punct, is_word, parse_all, stream, trees},
+    tokens::{
+        body_position, braces, digest, each_leaf, is_punct, is_word, parse_all, statement_length,
+        stream, trees,
+    },
+    wiring::{NameSyntax, StepSyntax, WiringSyntax},
 };
 use crate::report::{Fault, Place, Report, fail};
 
@@ -77,86 +80,6 @@ pub fn body(around: Around<'_>, id: BlockId, tokens: TokenStream, report: &mut R
         generics.filter(|(_, (name, _))| parser.in_constants.contains(&name.unraw().to_string()));
     parser.body.fixed = fixed.map(|(slot, _)| slot).collect();
     parser.body
-}
-
-/// How many tokens the first statement takes.
-fn statement_length(tokens: &[TokenTree]) -> usize {
-    let has_body = is_word(&tokens[0], "for") || is_word(&tokens[0], "if");
-    let ends = |index: usize| {
-        let goes_on = tokens.get(index + 1).is_some_and(|next| is_word(next, "else"));
-        is_punct(&tokens[index], ';') || has_body && braces(&tokens[index]).is_some() && !goes_on
-    };
-    (0..tokens.len()).find(|&index| ends(index)).map_or(tokens.len(), |index| index + 1)
-}
-
-/// `name[i][j]`, before its indices are understood.
-struct NameSyntax {
-    ident: Ident,
-    indices: Vec<Expr>,
-    place: Place,
-}
-
-impl Parse for NameSyntax {
-    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let ident: Ident = input.parse()?;
-        let (mut place, mut indices) = (Place::from(ident.span()), Vec::new());
-        while input.peek(syn::token::Bracket) {
-            let inside;
-            place.last = syn::bracketed!(inside in input).span.join();
-            indices.push(inside.parse()?);
-        }
-        Ok(Self { ident, indices, place })
-    }
-}
-
-enum StepSyntax {
-    Named(NameSyntax, Option<NameSyntax>),
-    Unnamed(CallSyntax),
-}
-
-impl Parse for StepSyntax {
-    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        if input.peek2(syn::token::Paren) || input.peek2(Token![::]) || input.peek2(Token![<]) {
-            return input.parse().map(Self::Unnamed);
-        }
-        let name = input.parse()?;
-        let dot: Option<Token![.]> = input.parse()?;
-        Ok(Self::Named(name, dot.map(|_| input.parse()).transpose()?))
-    }
-}
-
-enum WiringSyntax {
-    Declare(NameSyntax, CallSyntax),
-    Chain(Vec<StepSyntax>),
-}
-
-impl Parse for WiringSyntax {
-    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let wiring = match input.parse()? {
-            StepSyntax::Named(name, None) if input.parse::<Option<Token![=]>>()?.is_some() => {
-                let call = input.parse()?;
-                if input.peek(Token![->]) {
-                    let name = &name.ident;
-                    return Err(input.error(format!("expected `;`\nhelp: declare `{name}` first, then connect it: `{name} -> …;`")));
-                }
-                Self::Declare(name, call)
-            }
-            first => {
-                let mut steps = vec![first];
-                while input.parse::<Option<Token![->]>>()?.is_some() {
-                    steps.push(input.parse()?);
-                }
-                if steps.len() == 1 {
-                    return Err(
-                        input.error("expected `->` for a channel, or `name = …` for a declaration")
-                    );
-                }
-                Self::Chain(steps)
-            }
-        };
-        input.parse::<Token![;]>()?;
-        Ok(wiring)
-    }
 }
 
 /// A loop's or a `let`'s variable, or `None` for `_`.
@@ -227,7 +150,7 @@ impl BodyParser<'_> {
     fn head_and_body(
         tokens: &[TokenTree],
     ) -> Result<(&[TokenTree], &proc_macro2::Group, &[TokenTree]), Fault> {
-        match tokens.iter().enumerate().find_map(|(at, token)| Some((at, braces(token)?))) {
+        match body_position(tokens).and_then(|at| Some((at, braces(&tokens[at])?))) {
             Some((at, body)) => Ok((&tokens[1..at], body, &tokens[at + 1..])),
             None => fail(&tokens[0], format!("this `{}` needs a body in braces", tokens[0])),
         }
@@ -274,7 +197,9 @@ impl BodyParser<'_> {
         let otherwise = match rest {
             [] => Vec::new(),
             [_, word, ..] if is_word(word, "if") => vec![self.condition(&rest[1..], report)?],
-            [_, TokenTree::Group(body)] => self.statements(body.stream(), report),
+            [_, TokenTree::Group(body)] if body.delimiter() == proc_macro2::Delimiter::Brace => {
+                self.statements(body.stream(), report)
+            }
             [word, ..] => return fail(word, "expected `if` or a body in braces after `else`"),
         };
         Ok(Statement::If { condition, then, otherwise })

@@ -53,6 +53,51 @@ pub fn braces(token: &TokenTree) -> Option<&Group> {
     }
 }
 
+/// Where the body of the `for` or `if` at the start of `tokens` is. Its head may have braces too.
+pub fn body_position(tokens: &[TokenTree]) -> Option<usize> {
+    let mut open_ifs = 0;
+    (1..tokens.len()).take_while(|&at| !is_punct(&tokens[at], ';')).find(|&at| {
+        open_ifs += usize::from(is_word(&tokens[at], "if"));
+        let before = &tokens[at - 1];
+        let is_operand = matches!(before, TokenTree::Punct(_))
+            || ["if", "in", "else"].iter().any(|it| is_word(before, it));
+        // After a half-typed head, such as `0..`, the body looks like an operand.
+        let continues = tokens.get(at + 1).is_some_and(|next| {
+            !matches!(next, TokenTree::Ident(_)) || open_ifs > 0 || is_word(next, "as")
+        });
+        if braces(&tokens[at]).is_none() || is_operand && continues {
+            return false;
+        }
+        let is_body = open_ifs == 0;
+        open_ifs = open_ifs.saturating_sub(1);
+        is_body
+    })
+}
+
+/// How many tokens the first statement takes.
+pub fn statement_length(tokens: &[TokenTree]) -> usize {
+    let mut start = 0;
+    while let [hash, TokenTree::Group(_), _, ..] = &tokens[start..]
+        && is_punct(hash, '#')
+    {
+        start += 2;
+    }
+    while (is_word(&tokens[start], "for") || is_word(&tokens[start], "if"))
+        && let Some(body) = body_position(&tokens[start..])
+    {
+        start += body + 1;
+        match &tokens[start..] {
+            [word, TokenTree::Group(_), ..] if is_word(word, "else") => return start + 2,
+            [word, _, ..] if is_word(word, "else") => start += 1,
+            _ => return start,
+        }
+    }
+    tokens[start..]
+        .iter()
+        .position(|token| is_punct(token, ';'))
+        .map_or(tokens.len(), |end| start + end + 1)
+}
+
 /// Calls `visit` with every token that is not a group, at any depth.
 pub fn each_leaf(tokens: TokenStream, visit: &mut impl FnMut(TokenTree)) {
     for token in tokens {

@@ -181,21 +181,20 @@ impl Trace {
     }
 }
 
+/// Lists what each cycle's oracles say, but not those that only say no.
 impl fmt::Display for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "reached in {} cycle{}", self.cycles, if self.cycles == 1 { "" } else { "s" })?;
-        for (cycle, answers) in
-            (self.first_cycle..).zip(&self.steps).filter(|(_, answers)| !answers.is_empty())
-        {
-            write!(f, "\n  cycle {cycle}:")?;
-            for (index, answers) in answers.chunk_by(|a, b| a.component == b.component).enumerate()
+        let is_no = |it: &Answer| {
+            matches!(it.question, Question::Chance | Question::Stall) && it.value == 0
+        };
+        for (cycle, answers) in (self.first_cycle..).zip(&self.steps) {
+            let by_component = answers.chunk_by(|a, b| a.component == b.component);
+            for (index, answers) in
+                by_component.filter(|answers| !answers.iter().all(is_no)).enumerate()
             {
-                write!(
-                    f,
-                    "{} `{}`",
-                    if index == 0 { "" } else { "," },
-                    self.layout.path(answers[0].component)
-                )?;
+                let start = if index == 0 { format!("\n  cycle {cycle}:") } else { ",".into() };
+                write!(f, "{start} `{}`", self.layout.path(answers[0].component))?;
                 for &Answer { question, value, .. } in answers {
                     match question {
                         Question::Chance => {
@@ -203,9 +202,7 @@ impl fmt::Display for Trace {
                         }
                         Question::Below => write!(f, " {value}")?,
                         Question::Pick => write!(f, " [{value}]")?,
-                        Question::Stall => {
-                            write!(f, " {}", if value == 1 { "stalls" } else { "takes" })?
-                        }
+                        Question::Stall => write!(f, " stalls")?,
                     }
                 }
             }

@@ -1,0 +1,271 @@
+//! The statistics as data.
+
+use super::{Latency, Occupancy, Statistics};
+use crate::{
+    Error,
+    layout::{ComponentId, Kind, Layout},
+};
+
+macro_rules! figures {
+    ($($(#[$doc:meta])* $name:ident { $($field:tt)* })*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq)]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize))]
+        pub struct $name { $($field)* }
+    )*};
+}
+
+figures! {
+    /// What one channel did.
+    ChannelFigures { path: String, transfers: u64, stalls: u64, utilisation: Option<f64> }
+    /// How full one queue was, at the start of each cycle.
+    QueueFigures { path: String, occupancy: usize, mean: Option<f64>, peak: usize }
+    /// The load of one source or input port, in packets a cycle.
+    SourceFigures { path: String, patient: bool, offered: Option<f64>, accepted: Option<f64> }
+    /// The packets from one source to one sink.
+    FlowFigures { source: String, sink: String, latency: Latency }
+    /// A component at which back-pressure begins.
+    Bottleneck { path: String, kind: &'static str, stalls: u64 }
+}
+
+impl ChannelFigures {
+    getters! {
+        /// The path of the port that it starts at.
+        &path: str,
+        /// The cycles in which it fired.
+        transfers: u64,
+        /// The cycles in which it offered a packet that was not taken.
+        stalls: u64,
+        /// Its transfers a cycle.
+        utilisation: Option<f64>,
+    }
+}
+
+impl QueueFigures {
+    getters! {
+        /// Its path.
+        &path: str,
+        /// How many packets it holds after the last cycle watched.
+        occupancy: usize,
+        /// Its mean occupancy.
+        mean: Option<f64>,
+        /// Its greatest occupancy, the present one included.
+        peak: usize,
+    }
+}
+
+impl SourceFigures {
+    getters! {
+        /// Its path.
+        &path: str,
+        /// Whether it is `patient`, so that its packets are tokens and no latency is kept of them.
+        patient: bool,
+        /// The packets that it made, for each cycle in which it was free to make one. Back-pressure
+        /// does not lower this.
+        offered: Option<f64>,
+        /// The packets that the network took from it, for each cycle.
+        accepted: Option<f64>,
+    }
+}
+
+impl FlowFigures {
+    getters! {
+        /// The path of the source or input port.
+        &source: str,
+        /// The path of the sink or output port.
+        &sink: str,
+        /// How many packets there were, and how long they took.
+        &latency: Latency,
+    }
+}
+
+impl Bottleneck {
+    getters! {
+        /// Its path.
+        &path: str,
+        /// The word for its primitive.
+        &kind: str,
+        /// The stalls on its inputs, less those on its outputs.
+        stalls: u64,
+    }
+}
+
+/// The figures of a run. It prints as a table of the ten most telling rows of each kind, and with
+/// `{:#}` as a table of all.
+#[derive(Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Report {
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) layout: &'static Layout,
+    cycles: u64,
+    bottlenecks: Vec<Bottleneck>,
+    latency: Latency,
+    sources: Vec<SourceFigures>,
+    channels: Vec<ChannelFigures>,
+    queues: Vec<QueueFigures>,
+    flows: Vec<FlowFigures>,
+}
+
+fn ratio(count: u64, cycles: u64) -> Option<f64> {
+    (cycles > 0).then(|| count as f64 / cycles as f64)
+}
+
+impl Report {
+    pub(super) fn new(statistics: &Statistics) -> Self {
+        let &Statistics { layout, cycles, ref counters, .. } = statistics;
+        let channels = layout.all_channels().map(|id| {
+            let [transfers, stalls] = counters.get(id);
+            ChannelFigures {
+                path: layout.channel_path(id),
+                transfers,
+                stalls,
+                utilisation: ratio(transfers, cycles),
+            }
+        });
+        let queues = statistics.queues.iter().map(|&Occupancy { id, last, peak, sum, .. }| {
+            let queue = layout.component(id);
+            let [entered, left] = [layout.inputs(queue)[0], queue.output()]
+                .map(|it| usize::from(counters.fired_last(it)));
+            let occupancy = last as usize + entered - left;
+            QueueFigures {
+                path: layout.path(id),
+                occupancy,
+                mean: ratio(sum, cycles),
+                peak: occupancy.max(peak as usize),
+            }
+        });
+        let sources =
+            layout.all_components().filter(|(_, it)| it.kind.is_source()).map(|(id, source)| {
+                let ([transfers, stalls], made) =
+                    (counters.get(source.output()), statistics.tags.made[id.index()]);
+                let free = cycles + made - transfers - stalls;
+                SourceFigures {
+                    path: layout.path(id),
+                    patient: source.patient,
+                    offered: ratio(made, free),
+                    accepted: ratio(transfers, cycles),
+                }
+            });
+        let (latency, flows) = statistics.flows.summaries();
+        let flows = flows.into_iter().map(|((from, to), latency)| FlowFigures {
+            source: layout.path(from),
+            sink: layout.path(to),
+            latency,
+        });
+        let (sources, channels, queues, flows) =
+            (sources.collect(), channels.collect(), queues.collect(), flows.collect());
+        Self {
+            layout,
+            cycles,
+            bottlenecks: bottlenecks(statistics),
+            latency,
+            sources,
+            channels,
+            queues,
+            flows,
+        }
+    }
+
+    getters! {
+        /// How many cycles were watched.
+        cycles: u64,
+        /// The components that cause stalls rather than pass them on, the worst first.
+        &bottlenecks: [Bottleneck],
+        /// The latency of all packets.
+        &latency: Latency,
+        /// Every source and input port.
+        &sources: [SourceFigures],
+        /// Every channel.
+        &channels: [ChannelFigures],
+        /// Every queue.
+        &queues: [QueueFigures],
+        /// Every pair of source and sink that a packet has connected.
+        &flows: [FlowFigures],
+    }
+
+    /// The channel that starts at the port `path`.
+    ///
+    /// # Errors
+    /// If there is no such port.
+    pub fn channel(&self, path: &str) -> Result<&ChannelFigures, Error> {
+        Ok(&self.channels[self.layout.find_channel(path)?.index()])
+    }
+
+    /// The place of the component at `path` among those that `fit`.
+    fn rank(&self, path: &str, wanted: &str, fits: fn(Kind) -> bool) -> Result<usize, Error> {
+        let id = self
+            .layout
+            .find(path, wanted, |id: ComponentId| fits(self.layout.component(id).kind))?;
+        Ok(self.layout.components[..id.index()].iter().filter(|it| fits(it.kind)).count())
+    }
+
+    /// The queue at `path`.
+    ///
+    /// # Errors
+    /// If no queue has that path.
+    pub fn queue(&self, path: &str) -> Result<&QueueFigures, Error> {
+        Ok(&self.queues[self.rank(path, "queue", |kind| kind == Kind::Queue)?])
+    }
+
+    /// The source or input port at `path`.
+    ///
+    /// # Errors
+    /// If none has that path.
+    pub fn source(&self, path: &str) -> Result<&SourceFigures, Error> {
+        Ok(&self.sources[self.rank(path, "source", Kind::is_source)?])
+    }
+
+    /// The latency from one source to one sink, or `None` if no packet went that way.
+    ///
+    /// # Errors
+    /// If the paths are not those of a source and a sink.
+    pub fn flow(&self, source: &str, sink: &str) -> Result<Option<&Latency>, Error> {
+        self.rank(source, "source", Kind::is_source)?;
+        self.rank(sink, "sink", Kind::is_sink)?;
+        Ok(self
+            .flows
+            .iter()
+            .find(|flow| flow.source == source && flow.sink == sink)
+            .map(|flow| &flow.latency))
+    }
+}
+
+/// Spare credits wait by design, so the channels that carry only those do not count as stalled.
+fn bottlenecks(Statistics { layout, counters, .. }: &Statistics) -> Vec<Bottleneck> {
+    let is_patient = |id: ComponentId| layout.component(id).patient;
+    let mut carries_packets = vec![false; layout.channels.len()];
+    let mut open: Vec<_> = layout
+        .components
+        .iter()
+        .filter(|it| it.kind.holds_packets() && !it.patient)
+        .map(|it| it.output())
+        .collect();
+    while let Some(channel) = open.pop() {
+        let target = layout.link(channel).target;
+        if !std::mem::replace(&mut carries_packets[channel.index()], true) && !is_patient(target) {
+            open.extend(layout.component(target).outputs());
+        }
+    }
+    let stalls = |channel: crate::layout::ChannelId| {
+        if carries_packets[channel.index()] { counters.get(channel)[1] } else { 0 }
+    };
+    let causes = layout.all_components().filter_map(|(id, it)| {
+        let caused = layout
+            .inputs(it)
+            .iter()
+            .copied()
+            .map(stalls)
+            .sum::<u64>()
+            .saturating_sub(it.outputs().map(stalls).sum());
+        (caused > 0).then(|| Bottleneck {
+            path: layout.path(id),
+            kind: it.kind.word(),
+            stalls: caused,
+        })
+    });
+    let mut causes: Vec<_> = causes.collect();
+    causes.sort_by_key(|cause| std::cmp::Reverse(cause.stalls));
+    causes
+}
+
+debug_as_display!(Report);

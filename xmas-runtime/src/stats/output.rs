@@ -1,0 +1,177 @@
+//! The statistics as a table and as CSV.
+
+use std::{fmt, io};
+
+use super::{Latency, Report};
+
+/// How many rows of each kind the short table has.
+const SHORT: usize = 10;
+
+const CSV_COLUMNS: [&str; 17] = [
+    "kind",
+    "path",
+    "sink",
+    "transfers",
+    "stalls",
+    "utilisation",
+    "mean_occupancy",
+    "peak_occupancy",
+    "offered",
+    "accepted",
+    "packets",
+    "mean_latency",
+    "min_latency",
+    "p50_latency",
+    "p90_latency",
+    "p99_latency",
+    "max_latency",
+];
+
+/// A figure in full, or nothing.
+pub(crate) fn exact(figure: Option<impl ToString>) -> String {
+    figure.map(|figure| figure.to_string()).unwrap_or_default()
+}
+
+fn rounded(figure: Option<f64>) -> String {
+    figure.map_or("-".into(), |figure| format!("{figure:.3}"))
+}
+
+fn latency_cells(latency: &Latency, mean: fn(Option<f64>) -> String) -> Vec<String> {
+    let cycles = [latency.min(), latency.p50, latency.p90, latency.p99, latency.max()];
+    [latency.packets().to_string(), mean(latency.mean())]
+        .into_iter()
+        .chain(cycles.map(exact))
+        .collect()
+}
+
+impl Report {
+    /// Writes one row for each channel, queue, source and flow, and one for all packets. The
+    /// column `kind` says which, and cells that do not apply are empty.
+    ///
+    /// # Errors
+    /// If `writer` fails.
+    pub fn write_csv(&self, writer: impl io::Write) -> io::Result<()> {
+        let mut csv = csv::Writer::from_writer(writer);
+        csv.write_record(CSV_COLUMNS)?;
+        let mut row = |names: [&str; 3], first_column: &str, cells: &[String]| {
+            let start =
+                CSV_COLUMNS.iter().position(|&name| name == first_column).unwrap_or(names.len());
+            let mut record = [""; CSV_COLUMNS.len()];
+            record[..3].copy_from_slice(&names);
+            record[start..].iter_mut().zip(cells).for_each(|(place, cell)| *place = cell);
+            csv.write_record(record)
+        };
+        for it in self.channels() {
+            row(
+                ["channel", it.path(), ""],
+                "transfers",
+                &[it.transfers().to_string(), it.stalls().to_string(), exact(it.utilisation())],
+            )?;
+        }
+        for it in self.queues() {
+            row(
+                ["queue", it.path(), ""],
+                "mean_occupancy",
+                &[exact(it.mean()), it.peak().to_string()],
+            )?;
+        }
+        for it in self.sources() {
+            row(
+                ["source", it.path(), ""],
+                "offered",
+                &[exact(it.offered()), exact(it.accepted())],
+            )?;
+        }
+        for it in self.flows() {
+            row(["flow", it.source(), it.sink()], "packets", &latency_cells(it.latency(), exact))?;
+        }
+        row(["all", "", ""], "packets", &latency_cells(self.latency(), exact))?;
+        csv.flush()
+    }
+}
+
+/// Prints the `rows` with the greatest keys under `headings`. The first column is text.
+fn section(
+    f: &mut fmt::Formatter<'_>,
+    headings: &[&str],
+    rows: impl Iterator<Item = (f64, String, Vec<String>)>,
+) -> fmt::Result {
+    let mut rows: Vec<_> = rows.collect();
+    rows.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let hidden = if f.alternate() { 0 } else { rows.len().saturating_sub(SHORT) };
+    rows.truncate(rows.len() - hidden);
+    let mut lines = vec![headings.iter().map(|&heading| heading.to_owned()).collect()];
+    lines.extend(rows.into_iter().map(|(_, name, cells)| [vec![name], cells].concat()));
+    if lines.len() == 1 {
+        return Ok(());
+    }
+    let width = |column: usize| {
+        lines.iter().map(|line: &Vec<String>| line[column].chars().count()).max().unwrap_or(0)
+    };
+    let widths: Vec<_> = (0..headings.len()).map(width).collect();
+    writeln!(f)?;
+    for line in &lines {
+        write!(f, "\n{:<1$}", line[0], widths[0])?;
+        line.iter()
+            .zip(&widths)
+            .skip(1)
+            .try_for_each(|(cell, width)| write!(f, "  {cell:>width$}"))?;
+    }
+    if hidden > 0 { write!(f, "\nand {hidden} more") } else { Ok(()) }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}` over {} cycles", self.layout.name, self.cycles())?;
+        let key = |figure: Option<f64>| figure.unwrap_or(0.0);
+
+        let bottlenecks = self.bottlenecks().iter().map(|it| {
+            let share = it.stalls() as f64 / self.cycles() as f64;
+            (
+                share,
+                it.path().into(),
+                vec![it.kind().into(), it.stalls().to_string(), rounded(Some(share))],
+            )
+        });
+        section(f, &["bottleneck", "kind", "stalls caused", "a cycle"], bottlenecks)?;
+
+        let flows = self.flows().iter().map(|it| {
+            (key(it.latency().mean()), format!("{} -> {}", it.source(), it.sink()), it.latency())
+        });
+        let all = (self.latency().packets() > 0)
+            .then(|| (f64::INFINITY, "all packets".into(), self.latency()));
+        let flows = all
+            .into_iter()
+            .chain(flows)
+            .map(|(key, name, latency)| (key, name, latency_cells(latency, rounded)));
+        section(f, &["latency", "packets", "mean", "min", "p50", "p90", "p99", "max"], flows)?;
+
+        let sources = self.sources().iter().map(|it| {
+            let refused = if it.patient() || key(it.offered()) == 0.0 {
+                -1.0
+            } else {
+                key(it.offered()) - key(it.accepted())
+            };
+            (refused, it.path().into(), vec![rounded(it.offered()), rounded(it.accepted())])
+        });
+        section(f, &["source", "offered", "accepted"], sources)?;
+
+        let channels = self.channels().iter().map(|it| {
+            (
+                key(it.utilisation()),
+                it.path().into(),
+                vec![
+                    it.transfers().to_string(),
+                    it.stalls().to_string(),
+                    rounded(it.utilisation()),
+                ],
+            )
+        });
+        section(f, &["channel", "transfers", "stalls", "utilisation"], channels)?;
+
+        let queues = self.queues().iter().map(|it| {
+            (key(it.mean()), it.path().into(), vec![rounded(it.mean()), it.peak().to_string()])
+        });
+        section(f, &["queue", "mean", "peak"], queues)
+    }
+}

@@ -1,0 +1,240 @@
+//! Waveforms in the Value Change Dump format.
+
+use std::{
+    collections::HashMap,
+    fmt::{self, Write as _},
+    fs::File,
+    io::{self, BufWriter},
+    ops::{Bound, RangeBounds},
+    path::Path,
+};
+
+use vcd::{IdCode, TimescaleUnit, VarType};
+
+use crate::{
+    Probe, Wires,
+    engine::View,
+    layout::{ChannelId, Kind, Layout},
+};
+
+/// A [`Probe`] that streams a VCD file, for GTKWave or Surfer. One cycle is one nanosecond.
+///
+/// Each channel is a scope at its path, with `irdy`, `trdy` and `data`, and a queue's channel also
+/// has its `occupancy`. The file is valid wherever the run stops, even at a panic.
+///
+/// ```
+/// # use xmas_runtime::{Network, Waveform, xmas_network};
+/// # xmas_network! { network Line { q = queue(1); source::<u8>(|_| Some(7)) -> q -> sink(); } }
+/// let mut vcd = Vec::new();
+/// let mut waveform = Waveform::new(&mut vcd).cycles(10..20).only(|path| path == "q");
+/// Line::new().watch(100, &mut waveform);
+/// waveform.finish()?;
+/// assert!(String::from_utf8_lossy(&vcd).contains("occupancy"));
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[must_use = "call `finish` to learn of errors"]
+pub struct Waveform<'a> {
+    vcd: vcd::Writer<BufWriter<Box<dyn io::Write + 'a>>>,
+    cycles: (Bound<u64>, Bound<u64>),
+    filter: Box<dyn Fn(&str) -> bool + 'a>,
+    /// The network of the header, once that is written.
+    layout: Option<&'static Layout>,
+    traces: Vec<Trace>,
+    last_cycle: Option<u64>,
+    /// The first error. Nothing is written after it.
+    error: Option<io::Error>,
+    text: String,
+}
+
+/// One channel's variables, with the values that they were last given.
+struct Trace {
+    channel: ChannelId,
+    handshake: [(IdCode, Option<bool>); 2],
+    data: (IdCode, String),
+    /// With the variable's width.
+    occupancy: Option<(IdCode, Option<usize>, u32)>,
+}
+
+impl<'a> Waveform<'a> {
+    /// Writes to `writer`, through a buffer.
+    pub fn new(writer: impl io::Write + 'a) -> Self {
+        Self {
+            vcd: vcd::Writer::new(BufWriter::new(Box::new(writer))),
+            cycles: (Bound::Unbounded, Bound::Unbounded),
+            filter: Box::new(|_| true),
+            layout: None,
+            traces: Vec::new(),
+            last_cycle: None,
+            error: None,
+            text: String::new(),
+        }
+    }
+
+    /// Writes to a new file.
+    ///
+    /// # Errors
+    /// If the file cannot be made.
+    pub fn create(path: impl AsRef<Path>) -> io::Result<Self> {
+        File::create(path).map(Self::new)
+    }
+
+    /// Records only the cycles in `window`.
+    pub fn cycles(mut self, window: impl RangeBounds<u64>) -> Self {
+        self.cycles = (window.start_bound().cloned(), window.end_bound().cloned());
+        self
+    }
+
+    /// Records only the channels whose paths `keep` accepts.
+    pub fn only(mut self, keep: impl Fn(&str) -> bool + 'a) -> Self {
+        self.filter = Box::new(keep);
+        self
+    }
+
+    /// Ends the file. Dropping the waveform does too, but cannot return an error.
+    ///
+    /// # Errors
+    /// The first error since the start: from the writer, or because the filter kept no channel, or
+    /// because the cycles seen were not those of one run.
+    pub fn finish(mut self) -> io::Result<()> {
+        self.close()
+    }
+
+    fn close(&mut self) -> io::Result<()> {
+        let end = self.last_cycle.take().map_or(Ok(()), |last| self.vcd.timestamp(last + 1));
+        self.error.take().map_or(end.and(self.vcd.flush()), Err)
+    }
+
+    fn header(&mut self, view: View<'_>) -> io::Result<()> {
+        let layout = view.layout();
+        let paths = layout.all_channels().map(|id| (id, layout.channel_path(id)));
+        let mut paths: Vec<_> = paths.filter(|(_, path)| (self.filter)(path)).collect();
+        // A scope is written once, so its channels have to come together.
+        let mut scopes = HashMap::new();
+        paths.sort_by_cached_key(|(_, path)| {
+            let ends = path.match_indices('.').map(|(at, _)| at).chain([path.len()]);
+            let mut number = |end: usize| {
+                let next = scopes.len();
+                *scopes.entry(path[..end].to_owned()).or_insert(next)
+            };
+            ends.map(&mut number).collect::<Vec<_>>()
+        });
+
+        self.vcd.version("xmas")?;
+        self.vcd.timescale(1, TimescaleUnit::NS)?;
+        let mut open = Vec::new();
+        for (channel, path) in &paths {
+            let names: Vec<_> = [layout.name].into_iter().chain(path.split('.')).collect();
+            let shared = open.iter().zip(&names).take_while(|(a, b)| a == b).count();
+            (shared..open.len()).try_for_each(|_| self.vcd.upscope())?;
+            names[shared..].iter().try_for_each(|name| self.vcd.add_module(name))?;
+            open = names;
+
+            let initiator = layout.component(layout.link(*channel).initiator);
+            let handshake =
+                [(self.vcd.add_wire(1, "irdy")?, None), (self.vcd.add_wire(1, "trdy")?, None)];
+            let data = (self.vcd.add_var(VarType::String, 1, "data", None)?, String::new());
+            let width = (initiator.kind == Kind::Queue)
+                .then(|| view.engine.depths[initiator.cell()].ilog2() + 1);
+            let occupancy = width
+                .map(|width| io::Result::Ok((self.vcd.add_wire(width, "occupancy")?, None, width)))
+                .transpose()?;
+            self.traces.push(Trace { channel: *channel, handshake, data, occupancy });
+        }
+        (0..open.len()).try_for_each(|_| self.vcd.upscope())?;
+        self.vcd.enddefinitions()?;
+        if paths.is_empty() {
+            return Err(misuse(format!(
+                "the waveform's filter keeps no channel of `{}`",
+                layout.name
+            )));
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, view: View<'_>) -> io::Result<()> {
+        let (layout, cycle) = (view.layout(), view.engine.cycle());
+        let first = self.layout.replace(layout);
+        if first.is_none() {
+            self.header(view)?;
+        }
+        if first.is_some_and(|first| !std::ptr::eq(first, layout)) || self.last_cycle >= Some(cycle)
+        {
+            return Err(misuse(format!(
+                "a waveform is of one run, but cycle {cycle} of `{}` is of another",
+                layout.name
+            )));
+        }
+        if !self.cycles.contains(&cycle) {
+            return Ok(());
+        }
+        self.last_cycle = Some(cycle);
+        self.vcd.timestamp(cycle)?;
+        for Trace { channel, handshake, data, occupancy } in &mut self.traces {
+            for ((id, old), new) in
+                handshake.iter_mut().zip([view.irdy(*channel), view.trdy(*channel)])
+            {
+                if old.replace(new) != Some(new) {
+                    self.vcd.change_scalar(*id, new)?;
+                }
+            }
+            self.text.clear();
+            if let Some(packet) = view.data(*channel) {
+                write!(Escaped(&mut self.text), "{packet:?}").map_err(io::Error::other)?;
+            }
+            if self.text.is_empty() {
+                self.text.push('-');
+            }
+            if self.text != data.1 {
+                self.vcd.change_string(data.0, &self.text)?;
+                data.1.clone_from(&self.text);
+            }
+            if let Some((id, old, width)) = occupancy {
+                let new = view.held(layout.component(layout.link(*channel).initiator));
+                if old.replace(new) != Some(new) {
+                    self.vcd.change_vector(
+                        *id,
+                        (0..*width).rev().map(|bit| (new >> bit & 1 == 1).into()),
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn misuse(message: String) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, message)
+}
+
+/// A VCD string ends at white space. GTKWave and Surfer read C's octal escapes in its place.
+struct Escaped<'a>(&'a mut String);
+
+impl fmt::Write for Escaped<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        text.chars().try_for_each(|character| match character {
+            '\0'..=' ' | '\\' | '\x7f' => write!(self.0, "\\{:03o}", u32::from(character)),
+            _ => self.0.write_char(character),
+        })
+    }
+}
+
+impl Probe for Waveform<'_> {
+    fn observe(&mut self, wires: &Wires<'_>) {
+        if self.error.is_none() {
+            self.error = self.record(wires.view()).err();
+        }
+    }
+}
+
+impl Drop for Waveform<'_> {
+    fn drop(&mut self) {
+        // After `finish` there is nothing left to write, and without it nobody to tell.
+        let _ = self.close();
+    }
+}
+
+impl fmt::Debug for Waveform<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Waveform").field("cycles", &self.cycles).finish_non_exhaustive()
+    }
+}
