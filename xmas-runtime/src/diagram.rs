@@ -255,7 +255,7 @@ impl fmt::Display for Diagram {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "digraph {} {{", Quoted(self.layout.name))?;
         let layout = if self.has_springs {
-            "layout=neato; overlap=scale; sep=\"+14\"; start=self; epsilon=0.00001"
+            "layout=neato; overlap=scale; sep=\"+14\"; start=self; epsilon=0.00001; normalize=true"
         } else {
             "rankdir=LR"
         };
@@ -265,7 +265,7 @@ impl fmt::Display for Diagram {
         }
         writeln!(
             f,
-            "  node [fontname=Helvetica, fontsize=12, style=filled, margin=\"0.08,0.04\"];"
+            "  node [fontname=Helvetica, fontsize=12, style=filled, margin=\"0.12,0.08\"];"
         )?;
         writeln!(f, "  edge [fontname=Helvetica, fontsize=11, arrowsize=0.7];")?;
 
@@ -300,7 +300,7 @@ fn style(kind: Kind) -> (&'static str, &'static str) {
     const LOGIC: &str = "white";
     match kind {
         Kind::Source => ("invhouse", END),
-        Kind::Input => ("cds", END),
+        Kind::Input => ("folder", END),
         Kind::EagerSink | Kind::GatedSink | Kind::Bin => ("house", END),
         Kind::Output => ("tab", END),
         Kind::Queue => ("box3d", "#d9e8f6"),

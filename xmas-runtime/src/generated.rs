@@ -58,6 +58,16 @@ pub trait Parameter: Copy + 'static {}
 #[diagnostic::do_not_recommend]
 impl<P: Copy + 'static> Parameter for P {}
 
+/// What the types of packets and states are in a network that can be verified.
+#[diagnostic::on_unimplemented(
+    message = "`verify` needs every packet and state type to be `Eq + Hash`, and `{Self}` is not",
+    label = "this tells states apart by comparing them"
+)]
+pub trait Comparable: Eq + std::hash::Hash {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Eq + std::hash::Hash> Comparable for T {}
+
 /// How to copy a parameter.
 #[inline(always)]
 pub fn parameter<P: Parameter>() -> fn(&P) -> P {

@@ -144,6 +144,16 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
+    /// The path of an unnamed member would only repeat the port that it is connected to.
+    fn describe_pin(&self, side: Side, pin: u32) -> String {
+        let member =
+            &self.template.members[self.template.pins[side as usize][pin as usize].member as usize];
+        match (member.symbol, member.label.rsplit('.').next()) {
+            (None, Some(word)) => format!("an unnamed `{}`", word.trim_start_matches("from_")),
+            _ => format!("`{}`", self.pin_label(side, pin)),
+        }
+    }
+
     /// The ports on one side of a member, with long runs shortened.
     fn port_listing(&self, member: &Member<'_>, side: Side) -> String {
         let names = (0..member.pins[side as usize].1)
@@ -276,15 +286,15 @@ impl<'a> Builder<'a, '_> {
         for side in [Side::Output, Side::Input] {
             let (pin, place) = ends[side as usize];
             let Some(peer) = self.template.pins[side as usize][pin as usize].peer else { continue };
-            let (name, first) = (self.pin_label(side, pin), self.pin_label(side.opposite(), peer));
-            let second = self.pin_label(side.opposite(), ends[side.opposite() as usize].0);
+            let (name, other) = (self.pin_label(side, pin), ends[side.opposite() as usize].0);
+            let [first, second] = [peer, other].map(|pin| self.describe_pin(side.opposite(), pin));
             let (way, help) = match side {
-                _ if first == second => ("with", "remove one of them"),
+                _ if peer == other => ("with", "remove one of them"),
                 Side::Output => ("to", "use a `fork` to copy packets, or a `switch` to choose"),
                 Side::Input => ("from", "use a `merge` to take turns, or a `join` to pair packets"),
             };
             self.error(Mistake::new(arrow, "second channel"), place, |prefix| {
-                format!("`{prefix}{name}` has two channels: one {way} `{first}`, and this one {way} `{second}`\nhelp: {help}")
+                format!("`{prefix}{name}` has two channels: one {way} {first}, and this one {way} {second}\nhelp: {help}")
             });
             return None;
         }

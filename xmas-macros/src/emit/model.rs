@@ -111,7 +111,7 @@ impl<'a> Emitter<'a> {
             .map(|(store, ty)| (store.0, self.witness("state", ty)))
             .unzip();
         quote! {
-            impl __xmas::Verifiable for #name where #(for<'__xmas> #aliases: ::core::cmp::Eq + ::core::hash::Hash,)* {
+            impl __xmas::Verifiable for #name where #(for<'__xmas> #aliases: __xmas::Comparable,)* {
                 fn __codecs(__codecs: &mut __xmas::Codecs) {
                     #(__codecs.add_pool(#packets);)*
                     #(__codecs.add_states(#stores, #states);)*

@@ -352,6 +352,18 @@ impl Scheduler<'_, '_> {
             self.plan.evaluation.push(Op::Unless { to, a, b });
             self.plan.caches.push(to);
         }
+        // A result that is not kept is dropped, or it would outlive an offer that is taken back.
+        for wire in (0..group.wires.len() as u32).map(Wire) {
+            let is_made = matches!(
+                group.circuit.rules[wire.data().index()].0,
+                Rule::Compute { .. } | Rule::Copy { .. }
+            );
+            if is_made && !self.steady[wire.data().index()] {
+                let [a, b, origin] = self.plan.wires[wire.0 as usize];
+                let fire = self.word(|to| Op::Unless { to, a, b });
+                self.plan.drains.push(Drain { fire, origin, outlets: Vec::new() });
+            }
+        }
         for index in 0..self.plan.merges.len() {
             let [member, arbiter] = self.plan.merges[index];
             let (member, output) = (member as usize, group.members[member as usize].outputs[0]);

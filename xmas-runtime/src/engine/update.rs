@@ -35,7 +35,8 @@ impl Engine {
 
     /// Whether any channel fired in the last evaluation.
     pub(crate) fn anything_fired(&self) -> bool {
-        let mut drains = self.layout.drains.iter().flat_map(|pool| pool.lists()).flatten();
+        let mut drains =
+            self.layout.drains.iter().flat_map(|pool| pool.forward.iter().chain(&pool.backward));
         drains.any(|drain| self.words[drain.fire as usize] != 0)
     }
 }

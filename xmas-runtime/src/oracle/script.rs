@@ -5,7 +5,7 @@ use crate::layout::ComponentId;
 
 /// A closure that asks until it hears what it wants has endless answers. After this many in one
 /// cycle the search gives up, and answers at random so that the closure can return.
-const MOST_ANSWERS: usize = 100_000;
+const MOST_ANSWERS: usize = 1_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Question {
@@ -49,7 +49,9 @@ impl Script {
     /// One of `0..count`. A search meets each new question with 0.
     pub fn answer(&mut self, component: ComponentId, question: Question, count: u64) -> u64 {
         if self.next == self.answers.len() && self.ends_at.is_none() {
-            if self.next == MOST_ANSWERS {
+            let first =
+                self.next.checked_sub(MOST_ANSWERS).map(|first| self.answers[first].component);
+            if first == Some(component) {
                 self.refusal = Some(Refusal::AsksWithoutEnd(component));
                 return split_mix(&mut self.fallback) % count;
             }

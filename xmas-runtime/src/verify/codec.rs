@@ -11,9 +11,6 @@ use crate::engine::store::{PacketType, Pool, Store, downcast};
 
 /// A network whose packets and states are all `Eq + Hash`, as
 /// [`verify`](crate::Network::verify) needs. The macro implements it where that holds.
-#[diagnostic::on_unimplemented(
-    note = "`verify` needs every packet and state type to be `Eq + Hash`"
-)]
 pub trait Verifiable {
     #[doc(hidden)]
     fn __codecs(codecs: &mut Codecs);

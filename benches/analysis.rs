@@ -1,0 +1,107 @@
+//! What statistics, sweeps and the deadlock analyses cost.
+//!
+//! Usage: `cargo bench --bench analysis`.
+
+#[allow(dead_code, reason = "shared with the tests")]
+#[path = "../tests/support/heap.rs"]
+mod heap;
+#[path = "../examples/mesh/network.rs"]
+mod mesh;
+mod support;
+#[path = "../examples/two_agents/network.rs"]
+mod two_agents;
+
+use std::time::Duration;
+
+use mesh::Mesh;
+use support::{
+    alternate, build, run,
+    scratch::{Scratch, output, yardstick},
+    seconds,
+};
+use xmas_runtime::{Network, Search, Statistics, Sweep, xmas_network};
+
+xmas_network! {
+    use two_agents::Fabric;
+
+    network TwoAgents { fabric = Fabric::<2, 3, true>(); }
+    network Deeper { fabric = Fabric::<5, 6, true>(); }
+}
+
+fn verification() {
+    let search = || Search::new().max_time(Duration::MAX);
+    let verdict = TwoAgents::new().verify_with(search());
+    verdict.assert_live();
+    let (states, time) = (verdict.states() as f64, verdict.effort().elapsed().as_secs_f64());
+    let (counted, peak) = (verdict.effort().bytes() as f64 / states, heap::peak() as f64 / states);
+    println!("verify two agents: {states} states in {time:.1} s, {:.0} a second", states / time);
+    println!(
+        "  {peak:.0} bytes a state at the allocator's peak, {counted:.0} by the search's own count"
+    );
+
+    let verdict = Deeper::new().verify_with(search().max_states(5_000_000));
+    println!(
+        "verify deeper agents: {verdict}; {:.0} MB at the allocator's peak",
+        heap::peak() as f64 / 1e6
+    );
+}
+
+fn statistics() {
+    let (mut plain, mut watched) = (Mesh::new(0.2), Mesh::new(0.2));
+    let mut statistics = Statistics::new(&watched);
+    watched.watch(20_000, &mut statistics);
+    let [.., ratio] = alternate(
+        21,
+        || seconds(|| watched.watch(20_000, &mut statistics)),
+        || seconds(|| plain.run(20_000)),
+    );
+    println!("full statistics on the busy mesh: {ratio:.2}× the time");
+
+    let [.., ratio] = alternate(
+        21,
+        || seconds(|| assert!(watched.deadlock().is_none())),
+        || seconds(|| plain.run(1_000)),
+    );
+    println!("one `deadlock()` on the busy mesh: the time of {:.0} cycles", ratio * 1e3);
+}
+
+/// The same program, with the runtime's features all off and all on.
+fn unused_features() {
+    let scratch = Scratch::new(
+        "features",
+        "[features]\nall = [\"xmas-runtime/plot\", \"xmas-runtime/serde\", \"xmas-runtime/vcd\"]\n",
+    );
+    build(&scratch, "lean", &yardstick(8));
+    scratch.write("src/bin/full.rs", &yardstick(8));
+    output(&mut scratch.cargo("build --release --features all --bin full"));
+    let time = |name| run(scratch.binary("release", name).args(["51", "50000"])).ns_per_cycle;
+    println!(
+        "every feature on, and nothing watching: {:.2}× the time",
+        alternate(41, || time("full"), || time("lean"))[2]
+    );
+}
+
+fn sweeps() {
+    let sweep = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        seconds(|| {
+            drop(pool.install(|| {
+                Sweep::new([0.1, 0.2, 0.3, 0.4])
+                    .seeds(0..6)
+                    .run(|&load, seed| Mesh::new(load).with_seed(seed).run(10_000))
+            }))
+        })
+    };
+    let cores = rayon::current_num_threads();
+    println!(
+        "a sweep on {cores} threads: {:.2}× as fast as on one",
+        alternate(9, || sweep(1), || sweep(cores))[2]
+    );
+}
+
+fn main() {
+    verification();
+    statistics();
+    unused_features();
+    sweeps();
+}

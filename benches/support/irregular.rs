@@ -1,0 +1,204 @@
+//! A seeded network in which no two islands are alike, as DSL and as Verilog.
+//!
+//! Each layer is ten queues of random depths. Behind each are a function and a switch with random
+//! constants, and these form crossbars of two to four ways. The merges feed the next layer in a
+//! random order.
+
+use std::fmt::Write;
+
+const WIDTH: usize = 10;
+
+struct Lane {
+    depth: usize,
+    /// Of the function: `((packet ^ mask) + addend).rotate_left(rotation)`.
+    mask: u32,
+    addend: u32,
+    rotation: usize,
+    /// Of the switch: the byte at this bit, modulo the ways.
+    shift: usize,
+    /// The lanes of its crossbar.
+    peers: std::ops::Range<usize>,
+    /// The queue, or after the last layer the sink, that its merge feeds.
+    next: usize,
+}
+
+pub struct Irregular {
+    lanes: Vec<Lane>,
+}
+
+impl Irregular {
+    /// A network of about this many components.
+    pub fn new(components: usize, mut seed: u64) -> Self {
+        let mut below = |count: usize| {
+            seed = seed
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1_442_695_040_888_963_407);
+            (seed >> 32) as usize % count
+        };
+        let mut lanes = Vec::new();
+        for layer in 1..=components / (4 * WIDTH) {
+            let end = layer * WIDTH;
+            let mut targets: Vec<_> = (end..end + WIDTH).collect();
+            while lanes.len() < end {
+                let left = end - lanes.len();
+                let peers = lanes.len()
+                    ..lanes.len() + if left <= 4 { left } else { (2 + below(3)).min(left - 2) };
+                for _ in peers.clone() {
+                    let (mask, addend) = (below(1 << 32) as u32, below(1 << 32) as u32);
+                    let (depth, rotation, shift) = (1 + below(8), 1 + below(31), below(25));
+                    let next = targets.swap_remove(below(targets.len()));
+                    lanes.push(Lane {
+                        depth,
+                        mask,
+                        addend,
+                        rotation,
+                        shift,
+                        peers: peers.clone(),
+                        next,
+                    });
+                }
+            }
+        }
+        Self { lanes }
+    }
+
+    pub fn components(&self) -> usize {
+        4 * self.lanes.len() + 2 * WIDTH
+    }
+
+    /// A program with the arguments and the output of the yardstick's.
+    pub fn rust(&self) -> String {
+        let (count, mut body) = (self.lanes.len(), String::new());
+        for (n, Lane { depth, mask, addend, rotation, shift, peers, next }) in
+            self.lanes.iter().enumerate()
+        {
+            let ways = peers.len();
+            writeln!(body, "q[{n}] = queue({depth}); m[{n}] = merge({ways});").unwrap();
+            writeln!(body, "f[{n}] = function(|p| (p ^ {mask}).wrapping_add({addend}).rotate_left({rotation}));").unwrap();
+            writeln!(body, "s[{n}] = switch({ways}, |p| (p >> {shift} & 255) as usize % {ways});")
+                .unwrap();
+            writeln!(
+                body,
+                "q[{n}] -> f[{n}] -> s[{n}]; m[{n}] -> {}[{next}];",
+                if *next < count { "q" } else { "eject" }
+            )
+            .unwrap();
+            for peer in peers.clone() {
+                writeln!(
+                    body,
+                    "s[{n}].o[{}] -> m[{peer}].i[{}];",
+                    peer - peers.start,
+                    n - peers.start
+                )
+                .unwrap();
+            }
+        }
+        format!(
+            "use xmas_runtime::{{Network, xmas_network}};
+
+xmas_network! {{
+    network Irregular(threshold: u32) {{
+        for n in 0..{WIDTH} {{
+            source::<u32>(state: u32 = (n as u32 + 1).wrapping_mul(0x9E37_79B9), |random, _| {{
+                *random ^= *random << 13;
+                *random ^= *random >> 17;
+                *random ^= *random << 5;
+                (*random & 255 < threshold).then_some(*random)
+            }}) -> q[n];
+            eject[{count} + n] = sink(state: (u64, u32) = (0, 0), take = |(count, hash), packet| {{
+                *count += 1;
+                *hash = hash.wrapping_mul(31).wrapping_add(packet);
+            }});
+        }}
+{body}    }}
+}}
+
+fn main() {{
+    let argument = |n| std::env::args().nth(n).unwrap().parse::<u32>().unwrap();
+    let (mut net, start) = (Irregular::new(argument(1)), std::time::Instant::now());
+    net.run(argument(2).into());
+    let ns_per_cycle = start.elapsed().as_nanos() as f64 / f64::from(argument(2));
+    let tallies = (0..{WIDTH}).map(|n| net.state::<(u64, u32)>(&format!(\"eject[{{}}]\", {count} + n)).unwrap());
+    let (delivered, checksum) = tallies.fold((0, 0_u32), |(all, sum), (count, hash)| (all + count, sum.wrapping_mul(31).wrapping_add(*hash)));
+    println!(\"{{delivered}} {{checksum:08x}} {{ns_per_cycle:.1}}\");
+}}
+"
+        )
+    }
+
+    /// A module with the name and ports of the yardstick's, so the same `main.cpp` drives it.
+    pub fn verilog(&self) -> String {
+        let mut text = String::from(include_str!("irregular.sv"));
+        let count = self.lanes.len();
+        let mut line = |line: String| writeln!(text, "  {line}").unwrap();
+        line(format!("logic [63:0] counts[{WIDTH}];\n  logic [31:0] hashes[{WIDTH}];"));
+        for n in 0..count + WIDTH {
+            line(format!("logic irdy{n}, trdy{n};\n  logic [31:0] data{n};"));
+        }
+        for n in 0..WIDTH {
+            let end = count + n;
+            line(format!("inject #({n}) source{n} (clk, threshold, irdy{n}, data{n}, trdy{n});"));
+            line(format!(
+                "assign trdy{end} = 1;\n  eject sink{n} (clk, irdy{end}, data{end}, counts[{n}], hashes[{n}]);"
+            ));
+        }
+        for (n, Lane { depth, mask, addend, rotation, shift, peers, .. }) in
+            self.lanes.iter().enumerate()
+        {
+            let (ways, top) = (peers.len(), peers.len() - 1);
+            line(format!(
+                "logic offers{n}, leaves{n};\n  logic [31:0] head{n};\n  logic [{top}:0] grant{n};"
+            ));
+            line(format!(
+                "fifo #({depth}) queue{n} (clk, irdy{n}, data{n}, trdy{n}, offers{n}, head{n}, leaves{n});"
+            ));
+            line(format!("wire [31:0] sum{n} = (head{n} ^ 32'd{mask}) + 32'd{addend};"));
+            line(format!(
+                "wire [31:0] made{n} = sum{n} << {rotation} | sum{n} >> {};",
+                32 - rotation
+            ));
+            line(format!(
+                "wire [{top}:0] wants{n} = {ways}'(offers{n}) << made{n}[{shift}+:8] % {ways};"
+            ));
+        }
+        for (n, Lane { peers, next, .. }) in self.lanes.iter().enumerate() {
+            let place = n - peers.start;
+            let each = |item: &dyn Fn(usize) -> String, between| {
+                peers.clone().rev().map(item).collect::<Vec<_>>().join(between)
+            };
+            let requests = each(&|peer| format!("wants{peer}[{place}]"), ", ");
+            line(format!(
+                "arbiter #({}) merge{n} (clk, {{{requests}}}, trdy{next}, irdy{next}, grant{n});",
+                peers.len()
+            ));
+            let choice = |peer| {
+                if peer == peers.start {
+                    format!("made{peer}")
+                } else {
+                    format!("grant{n}[{}] ? made{peer}", peer - peers.start)
+                }
+            };
+            line(format!("assign data{next} = {};", each(&choice, " : ")));
+            line(format!(
+                "assign leaves{n} = {};",
+                each(
+                    &|peer| format!("grant{peer}[{place}] & trdy{}", self.lanes[peer].next),
+                    " | "
+                )
+            ));
+        }
+        line(format!(
+            "always_ff @(posedge report) begin
+    automatic logic [63:0] count = 0;
+    automatic logic [31:0] hash = 0;
+    for (int n = 0; n < {WIDTH}; n++) begin
+      count += counts[n];
+      hash = hash * 31 + hashes[n];
+    end
+    delivered <= count;
+    checksum <= hash;
+  end\nendmodule"
+        ));
+        text
+    }
+}

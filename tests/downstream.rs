@@ -1,0 +1,102 @@
+//! Networks in other crates, built by cargo as a user's are.
+
+#[path = "support/scratch.rs"]
+mod scratch;
+
+use scratch::{ROOT, Scratch, output, yardstick};
+
+/// After 100,000 cycles, as Verilator gives them: the side, the threshold, and what is printed.
+const RIGHT_ANSWERS: [(usize, u32, &str); 9] = [
+    (4, 5, "30925 fbd6f860"),
+    (4, 51, "319411 49242c04"),
+    (4, 256, "1039090 ce293bff"),
+    (8, 5, "124875 7fa48969"),
+    (8, 51, "1276240 23f44e02"),
+    (8, 256, "2288647 385f3730"),
+    (16, 5, "498931 6a1faf94"),
+    (16, 51, "4980280 43b4cdb0"),
+    (16, 256, "4457250 0bc5a13c"),
+];
+
+#[test]
+fn the_yardstick_mesh_gives_verilators_answers() {
+    let scratch = Scratch::new("answers", "");
+    for side in [4, 8, 16] {
+        scratch.write(&format!("src/bin/answers{side}.rs"), &yardstick(side));
+    }
+    output(&mut scratch.cargo("build --release"));
+    for (side, threshold, answer) in RIGHT_ANSWERS {
+        let printed = output(
+            scratch
+                .binary("release", &format!("answers{side}"))
+                .args([&threshold.to_string(), "100000"]),
+        );
+        assert_eq!(printed.rsplit_once(' ').unwrap().0, answer, "side {side} at {threshold}");
+    }
+}
+
+#[test]
+fn large_networks_run_on_a_small_stack_in_a_debug_build() {
+    let scratch = Scratch::new("large", "");
+    let on_small_stack = "fn main() {
+        std::thread::Builder::new().stack_size(2 << 20).spawn(|| run().unwrap()).unwrap().join().unwrap()
+    }";
+    scratch.write(
+        "src/bin/mesh32.rs",
+        &(yardstick(32).replace("fn main()", "fn run()") + on_small_stack),
+    );
+    let chain = "use xmas_runtime::{Network, xmas_network};
+        xmas_network! {
+            network Chain {
+                input rx: usize;
+                output tx: usize;
+                for n in 0..10_000 {
+                    step[n] = function(|sum| sum + n);
+                    if n > 0 { step[n - 1] -> step[n]; }
+                }
+                rx -> step[0];
+                step[9_999] -> tx;
+            }
+        }
+        fn run() -> Result<(), xmas_runtime::Error> {
+            let mut net = Chain::new();
+            net.ports.rx.extend([1, 2]);
+            println!(\"{}\", net.evaluate().channel(\"rx\")?.routing());
+            println!(\"{:?} {:?}\", net.run_to_end(5), Vec::from_iter(net.ports.tx.drain()));
+            net.assert_live();
+            Ok(())
+        }";
+    scratch.write("src/bin/chain.rs", &format!("{chain}{on_small_stack}"));
+    output(&mut scratch.cargo("build"));
+
+    let printed = output(scratch.binary("debug", "mesh32").args(["5", "200"]));
+    let delivered: u32 = printed.split(' ').next().unwrap().parse().unwrap();
+    assert!((3_000..4_000).contains(&delivered), "{printed}");
+    assert_eq!(
+        output(&mut scratch.binary("debug", "chain")),
+        "tx: 49995001\nDrained [49995001, 49995002]\n"
+    );
+}
+
+/// The program knows the runtime only through the library, which has renamed it, and both are
+/// held to strict lints.
+#[test]
+fn blocks_cross_crates_and_generated_code_raises_no_lint() {
+    let scratch = Scratch::new("crates", "");
+    let lints = "[lints.rust]\nmissing_docs = \"deny\"\nunsafe_code = \"forbid\"\nunused_qualifications = \"deny\"\n\
+                 missing_debug_implementations = \"deny\"\nunreachable_pub = \"deny\"\nrust_2018_idioms = { level = \"deny\", priority = -1 }\n\
+                 [lints.clippy]\npedantic = { level = \"deny\", priority = -1 }\n";
+    let runtime = std::path::Path::new(ROOT).join("xmas-runtime");
+    let library = format!(
+        "[package]\nname = \"parts\"\nedition = \"2021\"\n[dependencies]\nnoc = {{ package = \"xmas-runtime\", path = {runtime:?} }}\n{lints}"
+    );
+    let program = format!(
+        "[workspace]\n[package]\nname = \"crates\"\nedition = \"2024\"\n[dependencies]\nparts = {{ path = \"parts\" }}\n{lints}"
+    );
+    scratch.write("Cargo.toml", &program);
+    scratch.write("parts/Cargo.toml", &library);
+    scratch.write("parts/src/lib.rs", include_str!("crates/library.rs"));
+    scratch.write("src/main.rs", include_str!("crates/program.rs"));
+    assert_eq!(output(&mut scratch.cargo("run")), "Drained [\"#0: 11\", \"#1: 12\"] [\"#0: 5\"]\n");
+    output(&mut scratch.cargo("clippy --workspace -- -D warnings"));
+}

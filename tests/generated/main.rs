@@ -1,0 +1,123 @@
+//! Compiles generated networks with the real macro, and holds them against the reference.
+//!
+//! `XMAS_NETWORKS=1000` makes the run longer, and `XMAS_SEED=5000` starts it elsewhere.
+
+#[allow(dead_code, reason = "the generated programs use the rest")]
+#[path = "../harness/lib.rs"]
+mod harness;
+#[allow(dead_code, reason = "shared with other tests")]
+#[path = "../support/scratch.rs"]
+mod scratch;
+
+use std::{fmt::Write, ops::Range, path::Path, sync::LazyLock};
+
+use harness::{
+    generate::{self, Purpose},
+    print,
+};
+use scratch::{ROOT, Scratch, output};
+
+/// Several programs compile on several cores, and keep rustc's memory small.
+const NETWORKS_PER_PROGRAM: usize = 25;
+
+fn seeds() -> Range<u64> {
+    let setting =
+        |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
+    let first = setting("XMAS_SEED", 0);
+    first..first + setting("XMAS_NETWORKS", 200)
+}
+
+fn program(seeds: Range<u64>) -> String {
+    let (mut modules, mut subjects) = (String::new(), String::new());
+    for seed in seeds {
+        for (name, purpose) in [("Simulation", Purpose::Simulation), ("Search", Purpose::Search)] {
+            let (module, source) = (
+                format!("{}_{seed}", name.to_lowercase()),
+                print::source(&generate::design(seed, purpose)),
+            );
+            writeln!(modules, "mod {module} {{\nuse super::*;\n{source}}}").unwrap();
+            writeln!(subjects, "({seed}, Purpose::{name}, subject({module}::Net::new(0), |net| (&mut net.ports.rx, &mut net.ports.tx))),").unwrap();
+        }
+    }
+    format!(
+        "#![deny(warnings)]\n\
+         use harness::{{checks::subject, design::mix, generate::Purpose}};\n\
+         use xmas_runtime::xmas_network;\n{modules}\
+         fn main() {{ harness::checks::main(vec![\n{subjects}]) }}\n"
+    )
+}
+
+static PROGRAMS: LazyLock<(Scratch, Vec<String>)> = LazyLock::new(|| {
+    let scratch = Scratch::new(
+        "generated",
+        "harness = { path = \"harness\" }\n\
+         [profile.dev]\ndebug = false\nincremental = false\n\
+         [profile.dev.package]\nharness.opt-level = 2\nxmas-runtime.opt-level = 2\n",
+    );
+    let [library, runtime] =
+        ["tests/harness/lib.rs", "xmas-runtime"].map(|path| Path::new(ROOT).join(path));
+    let manifest = format!(
+        "[package]\nname = \"harness\"\nedition = \"2024\"\n[lib]\npath = {library:?}\n\
+         [dependencies]\nxmas-runtime = {{ path = {runtime:?} }}\n"
+    );
+    scratch.write("harness/Cargo.toml", &manifest);
+    let names = seeds().step_by(NETWORKS_PER_PROGRAM).map(|first| {
+        let last = seeds().end.min(first + NETWORKS_PER_PROGRAM as u64);
+        scratch.write(&format!("src/bin/from_{first}.rs"), &program(first..last));
+        format!("from_{first}")
+    });
+    let names = names.collect();
+    output(&mut scratch.cargo("build"));
+    (scratch, names)
+});
+
+/// The figures that `check` prints for each network.
+fn run(check: &str) -> Vec<Vec<usize>> {
+    let (scratch, names) = &*PROGRAMS;
+    let printed: String =
+        names.iter().map(|name| output(scratch.binary("debug", name).arg(check))).collect();
+    printed
+        .lines()
+        .map(|line| line.split(' ').map(|figure| figure.parse().unwrap()).collect())
+        .collect()
+}
+
+#[test]
+fn every_signal_agrees_with_the_reference() {
+    let delivered = run("agreement");
+    assert_eq!(delivered.len(), seeds().count());
+    let busy = delivered.iter().filter(|it| it[0] >= 100 && it[1] >= 10).count();
+    println!("{busy} of {} networks carry traffic to the end", delivered.len());
+    assert!(busy * 4 >= delivered.len() * 3, "only {busy} networks carry traffic");
+}
+
+#[test]
+fn obligations_conservation_and_persistence_hold() {
+    let kept = run("properties");
+    assert_eq!(kept.len(), seeds().count());
+    assert!(
+        kept.iter().filter(|it| it[0] > 0).count() * 2 > kept.len(),
+        "too few channels were ever blocked"
+    );
+}
+
+#[test]
+fn verify_and_deadlock_agree_with_a_search_over_the_reference() {
+    let networks = run("verdicts");
+    let dead = networks.iter().filter(|it| it[1] > 0).count();
+    let [states, stuck, found] =
+        [0, 1, 2].map(|column| networks.iter().map(|it| it[column]).sum::<usize>());
+    println!(
+        "{} networks, {dead} with a deadlock; {states} states, {stuck} stuck, {found} of them found by `deadlock`",
+        networks.len()
+    );
+    let [stuck, found] =
+        [1, 2].map(|column| networks.iter().map(|it| it[column] * it[3]).sum::<usize>());
+    println!("with no silent source or never-ready sink: {stuck} stuck, {found} found");
+    assert!(networks.len() * 2 >= seeds().count(), "too few networks were small enough");
+    assert!(
+        dead * 10 >= networks.len() && dead * 10 <= networks.len() * 9,
+        "the verdicts are one-sided"
+    );
+    assert!(found > 0);
+}

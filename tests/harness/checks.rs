@@ -1,0 +1,259 @@
+//! Runs a compiled network beside the reference.
+
+use std::{
+    collections::{BTreeSet, HashMap, VecDeque},
+    panic::{self, AssertUnwindSafe},
+};
+
+use xmas_runtime::{Input, Network, Output, Target, Verdict, Verifiable, Wires};
+
+use super::{
+    design::{Flat, Kind, mix},
+    generate::{self, Purpose},
+    print, properties,
+    reference::{Reference, Streams},
+    verdicts,
+};
+
+pub const CYCLES: u64 = 300;
+/// The host acts once in this many cycles.
+pub const PHASE: u64 = 30;
+
+pub type PortsOf<N> = fn(&mut N) -> (&mut [Input<u32>], &mut [Output<u32>]);
+
+/// Any compiled network, so that the checks are compiled once.
+pub trait Subject {
+    fn fork(&self, seed: u64) -> Box<dyn Subject>;
+    fn run(&mut self, cycles: u64);
+    fn watch(&mut self, probe: &mut dyn FnMut(&Wires));
+    fn evaluate(&self) -> Wires<'static>;
+    fn ports(&mut self) -> (&mut [Input<u32>], &mut [Output<u32>]);
+    fn set_capacity(&mut self, path: &str, capacity: usize);
+    fn state(&self, path: &str) -> u32;
+    fn stuck(&self) -> Option<Vec<String>>;
+    fn verify(&self) -> Verdict;
+    fn replay(&mut self, verdict: &Verdict);
+}
+
+impl<N: Network + Verifiable + 'static> Subject for (N, PortsOf<N>) {
+    fn fork(&self, seed: u64) -> Box<dyn Subject> {
+        Box::new((self.0.clone().with_seed(seed), self.1))
+    }
+
+    fn run(&mut self, cycles: u64) {
+        self.0.run(cycles);
+    }
+
+    fn watch(&mut self, mut probe: &mut dyn FnMut(&Wires)) {
+        self.0.watch(1, &mut probe);
+    }
+
+    fn evaluate(&self) -> Wires<'static> {
+        self.0.evaluate()
+    }
+
+    fn ports(&mut self) -> (&mut [Input<u32>], &mut [Output<u32>]) {
+        self.1(&mut self.0)
+    }
+
+    fn set_capacity(&mut self, path: &str, capacity: usize) {
+        self.0.set_capacity(path, capacity).unwrap();
+    }
+
+    fn state(&self, path: &str) -> u32 {
+        *self.0.state(path).unwrap()
+    }
+
+    fn stuck(&self) -> Option<Vec<String>> {
+        Some(self.0.deadlock()?.stuck().map(String::from).collect())
+    }
+
+    fn verify(&self) -> Verdict {
+        self.0.verify()
+    }
+
+    fn replay(&mut self, verdict: &Verdict) {
+        self.0.follow(verdict.trace().unwrap());
+        self.0.run(verdict.trace().unwrap().cycles());
+    }
+}
+
+pub fn subject<N: Network + Verifiable + 'static>(
+    network: N,
+    ports: PortsOf<N>,
+) -> Box<dyn Subject> {
+    Box::new((network, ports))
+}
+
+/// Runs the check named on the command line, and prints a line of figures for each network.
+pub fn main(subjects: Vec<(u64, Purpose, Box<dyn Subject>)>) {
+    let check = std::env::args().nth(1).unwrap();
+    for (seed, purpose, subject) in subjects {
+        let design = generate::design(seed, purpose);
+        let (subject, flat) = (subject.fork(seed), design.flatten());
+        let figures = panic::catch_unwind(AssertUnwindSafe(|| match (check.as_str(), purpose) {
+            ("agreement", Purpose::Simulation) => agree(subject, flat, seed),
+            ("properties", Purpose::Simulation) => properties::hold(subject, &flat, seed),
+            ("verdicts", Purpose::Search) => verdicts::agree(subject, flat),
+            _ => Vec::new(),
+        }));
+        match figures {
+            Ok(figures) if figures.is_empty() => {}
+            Ok(figures) => {
+                println!("{}", figures.iter().map(usize::to_string).collect::<Vec<_>>().join(" "))
+            }
+            Err(_) => panic!("the network of seed {seed} is\n\n{}", print::source(&design)),
+        }
+    }
+}
+
+/// What the host does at the start of a phase.
+pub struct Host {
+    pub packets: Vec<(u64, u32)>,
+    pub stalls: bool,
+    /// A queue, and its new capacity.
+    pub resize: (usize, usize),
+}
+
+impl Host {
+    pub fn at(flat: &Flat, seed: u64, cycle: u64) -> Self {
+        let random = |salt: u32, range: usize| mix(seed as u32, cycle as u32, salt, range as u32);
+        let depth = |id: usize| {
+            if let Kind::Queue { depth, .. } = flat.components[id].kind {
+                Some((id, depth))
+            } else {
+                None
+            }
+        };
+        let queues: Vec<_> = (0..flat.components.len()).filter_map(depth).collect();
+        let (queue, depth) = queues[random(0, queues.len()) as usize];
+        Self {
+            packets: (0..random(1, 20))
+                .map(|n| (cycle + u64::from(random(2 + n, PHASE as usize)), random(30 + n, 251)))
+                .collect(),
+            stalls: random(60, 4) == 0,
+            resize: (queue, 1 + random(61, depth as usize) as usize),
+        }
+    }
+
+    pub fn drive(&self, subject: &mut dyn Subject, flat: &Flat) {
+        subject.set_capacity(&flat.components[self.resize.0].path, self.resize.1);
+        let (inputs, outputs) = subject.ports();
+        self.packets.iter().for_each(|&(cycle, packet)| inputs[0].push_at(cycle, packet));
+        if self.stalls { outputs[0].stall() } else { outputs[0].resume() }
+    }
+}
+
+/// For each of the network's channels, its number in `flat`.
+pub fn channel_numbers(wires: &Wires, flat: &Flat) -> Vec<usize> {
+    let numbers: HashMap<_, _> =
+        flat.channels.iter().enumerate().map(|(number, it)| (&it.path, number)).collect();
+    assert_eq!(wires.channels().len(), numbers.len());
+    wires.channels().map(|channel| numbers[&channel.path()]).collect()
+}
+
+/// Routing is slow to compute, so each channel's is looked at once in this many cycles.
+pub fn is_sampled(channel: usize, cycle: u64) -> bool {
+    (channel as u64 + cycle).is_multiple_of(23)
+}
+
+/// Returns how many packets reached sinks, in all and in the last third of the run.
+fn agree(mut subject: Box<dyn Subject>, flat: Flat, seed: u64) -> Vec<usize> {
+    let mut unwatched = subject.fork(seed);
+    let (numbers, mut streams) =
+        (channel_numbers(&subject.evaluate(), &flat), Streams::new(&flat, seed));
+    let (mut reference, mut pending) = (Reference::new(flat.clone()), VecDeque::new());
+    let [input, output] = [Kind::Input, Kind::Output]
+        .map(|kind| flat.components.iter().position(|it| it.kind == kind).unwrap());
+    let (mut delivered, mut taken) = (vec![0, 0], Vec::new());
+
+    for cycle in 0..CYCLES {
+        if cycle % PHASE == 0 {
+            let host = Host::at(&flat, seed, cycle);
+            host.drive(&mut *subject, &flat);
+            host.drive(&mut *unwatched, &flat);
+            unwatched.run(PHASE);
+            pending.extend(host.packets);
+            reference.states[output].is_ready = !host.stalls;
+            reference.states[host.resize.0].capacity = host.resize.1;
+        }
+        if reference.states[input].packets.is_empty()
+            && pending.front().is_some_and(|&(due, _)| due <= cycle)
+        {
+            reference.states[input]
+                .packets
+                .extend(pending.pop_front().map(|(_, packet)| (packet, 0)));
+        }
+        let expected = reference.step(&mut streams);
+        let mut compare = |wires: &Wires| {
+            for (channel, &number) in wires.channels().zip(&numbers) {
+                let (wire, path) = (&expected[number], &flat.channels[number].path);
+                let seen = (channel.irdy(), channel.trdy(), channel.data::<u32>());
+                assert_eq!(
+                    seen,
+                    (wire.irdy, wire.trdy.value, wire.data),
+                    "irdy, trdy and data of `{path}` in cycle {cycle}"
+                );
+                if is_sampled(number, cycle) {
+                    let paths = |ids: &BTreeSet<usize>| {
+                        ids.iter()
+                            .map(|&id| flat.components[id].path.clone())
+                            .collect::<BTreeSet<_>>()
+                    };
+                    let resource = |target: Target| target.resource();
+                    assert_eq!(
+                        paths(&wire.trdy.routing),
+                        channel.routing().targets().map(resource).collect(),
+                        "routing of `{path}` in cycle {cycle}"
+                    );
+                    assert_eq!(
+                        paths(&wire.trdy.transfer),
+                        channel.transfer().targets().map(resource).collect(),
+                        "transfer of `{path}` in cycle {cycle}"
+                    );
+                }
+            }
+        };
+        if cycle % 7 == 0 {
+            compare(&subject.evaluate());
+        }
+        subject.watch(&mut compare);
+
+        let arrivals = flat
+            .components
+            .iter()
+            .filter(|it| it.outputs.is_empty() && expected[it.inputs[0]].fires())
+            .count();
+        delivered[0] += arrivals;
+        delivered[1] += if cycle >= CYCLES * 2 / 3 { arrivals } else { 0 };
+        taken.extend(
+            Some(&expected[flat.components[output].inputs[0]])
+                .filter(|wire| wire.fires())
+                .and_then(|wire| wire.data),
+        );
+    }
+
+    assert_eq!(
+        format!("{:?}", subject.evaluate()),
+        format!("{:?}", unwatched.evaluate()),
+        "`run` and watched steps"
+    );
+    for mut subject in [subject, unwatched] {
+        assert_eq!(subject.ports().1[0].drain().collect::<Vec<_>>(), taken);
+        let wires = subject.evaluate();
+        for (it, state) in flat.components.iter().zip(&reference.states) {
+            if it.has_state {
+                assert_eq!(subject.state(&it.path), state.value, "the state of `{}`", it.path);
+            }
+            if let Kind::Queue { .. } = it.kind {
+                assert_eq!(
+                    wires.occupancy(&it.path),
+                    Ok(state.packets.len()),
+                    "the occupancy of `{}`",
+                    it.path
+                );
+            }
+        }
+    }
+    delivered
+}

@@ -1,0 +1,305 @@
+//! Designs from seeds.
+
+use super::{
+    design::{Block, Design, End, Kind, Part, Policy},
+    print,
+    reference::{Reference, split_mix},
+};
+
+/// The numbers of like instances in a row: around the edges of one and two words of lanes.
+pub const ROWS: [usize; 6] = [1, 2, 63, 64, 65, 130];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// Nested blocks and a row, with a port at each end, and no combinatorial cycle.
+    Simulation,
+    /// Few states, no ports and no combinatorial cycle.
+    Search,
+    /// Few queues, so many have a combinatorial cycle.
+    CycleCheck,
+}
+
+struct Generator {
+    random: u64,
+    purpose: Purpose,
+    design: Design,
+    /// `adaptive` may take an offer back, so most designs go without, and show that nothing else does.
+    is_adaptive: bool,
+}
+
+pub fn design(seed: u64, purpose: Purpose) -> Design {
+    let domain = if purpose == Purpose::Search { 2 } else { 251 };
+    let design = Design { domain, blocks: Vec::new() };
+    let mut generator = Generator { random: seed, purpose, design, is_adaptive: seed % 4 == 3 };
+    loop {
+        generator.design.blocks.clear();
+        match purpose {
+            Purpose::Search => generator.block([0, 0], 2 + seed as usize % 4, None),
+            Purpose::CycleCheck => {
+                let inner = generator.any_block(1);
+                generator.block([0, 0], 4, Some(inner))
+            }
+            Purpose::Simulation => {
+                generator.any_block(2);
+                let inner = generator.any_block(3);
+                let row = generator.row(inner, ROWS[seed as usize % ROWS.len()]);
+                generator.block([1, 1], 6, Some(row))
+            }
+        };
+        if purpose == Purpose::CycleCheck
+            || !Reference::new(generator.design.flatten()).dependencies().0
+        {
+            return generator.design;
+        }
+    }
+}
+
+impl Block {
+    fn add(&mut self, name: String, kind: Kind, salt: u32, has_state: bool) -> Option<usize> {
+        self.parts.push(Part { name, kind, salt, has_state });
+        Some(self.parts.len() - 1)
+    }
+}
+
+impl Generator {
+    fn below(&mut self, count: usize) -> usize {
+        (split_mix(&mut self.random) % count as u64) as usize
+    }
+
+    fn percent(&mut self, chance: usize) -> bool {
+        self.below(100) < chance
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())]
+    }
+
+    fn source(&mut self) -> Kind {
+        let rates: &[f64] = if self.purpose == Purpose::Search {
+            &[0.5, 0.5, 0.5, 1.0, 0.0]
+        } else {
+            &[0.1, 0.3, 0.6, 0.9, 1.0]
+        };
+        Kind::Source { rate: self.pick(rates), patient: self.percent(10) }
+    }
+
+    fn sink(&mut self) -> Kind {
+        let never = self.purpose == Purpose::Search && self.percent(6);
+        Kind::Sink {
+            rate: if never { Some(0.0) } else { self.pick(&[None, None, Some(0.5), Some(0.7)]) },
+        }
+    }
+
+    fn queue(&mut self) -> Kind {
+        let depth = if self.purpose == Purpose::Search {
+            self.pick(&[1, 1, 2])
+        } else {
+            self.pick(&[1, 2, 2, 3, 4, 5, 9])
+        };
+        Kind::Queue {
+            depth,
+            grows: self.percent(40),
+            initial: if self.percent(15) { 1 + self.below(depth as usize) as u32 } else { 0 },
+            latency: if self.percent(15) { self.pick(&[2, 3]) } else { 1 },
+            capacity: self.percent(15).then(|| 1 + self.below(depth as usize) as u32),
+            patient: self.percent(10),
+        }
+    }
+
+    fn merge(&mut self, ways: usize) -> Kind {
+        let policy =
+            self.pick(&[Policy::RoundRobin, Policy::RoundRobin, Policy::Priority, Policy::Oracle]);
+        Kind::Merge { ways, policy, locks: self.percent(25) }
+    }
+
+    fn primitive(&mut self) -> Kind {
+        let ways = if self.purpose == Purpose::Simulation {
+            self.pick(&[2, 2, 2, 3, 3, 5, 9])
+        } else {
+            self.pick(&[2, 2, 2, 3])
+        };
+        match self.below(13) {
+            0 | 1 => Kind::Function,
+            2 | 3 => Kind::Fork(ways.min(5)),
+            4 | 5 => Kind::Join { combines: self.percent(50) },
+            6 => Kind::Filter,
+            7 | 8 if self.is_adaptive => Kind::Adaptive(ways.min(3)),
+            7..=9 => Kind::Switch(ways),
+            _ => self.merge(ways),
+        }
+    }
+
+    fn part(&mut self, block: &mut Block, kind: Kind) -> Option<usize> {
+        let has_state = match kind {
+            Kind::Function
+            | Kind::Switch(_)
+            | Kind::Filter
+            | Kind::Adaptive(_)
+            | Kind::Source { .. } => self.percent(25),
+            Kind::Sink { .. } => self.purpose == Purpose::Simulation && self.percent(70),
+            _ => false,
+        };
+        block.add(format!("c{}", block.parts.len()), kind, self.below(1000) as u32, has_state)
+    }
+
+    /// Links two ends, often through a queue.
+    fn link(&mut self, block: &mut Block, mut from: End, to: End, queue_chance: usize) {
+        if self.percent(queue_chance) {
+            let kind = self.queue();
+            let queue = (self.part(block, kind), 0);
+            block.links.push((std::mem::replace(&mut from, queue), queue));
+        }
+        block.links.push((from, to));
+    }
+
+    /// One of the `open` outputs, or that of a new source.
+    fn output(&mut self, block: &mut Block, open: &mut Vec<End>) -> End {
+        if open.is_empty() || self.percent(8) {
+            let kind = self.source();
+            return (self.part(block, kind), 0);
+        }
+        open.swap_remove(self.below(open.len()))
+    }
+
+    fn any_block(&mut self, size: usize) -> usize {
+        let (ports, size) = ([1 + self.below(3), 1 + self.below(3)], 1 + self.below(size + 1));
+        let inner = self.design.blocks.len().checked_sub(1).filter(|_| self.percent(60));
+        self.block(ports, size, inner)
+    }
+
+    /// Grows a block downstream by `size` primitives and an instance of `inner`.
+    fn block(&mut self, ports: [usize; 2], size: usize, inner: Option<usize>) -> usize {
+        let queues = if self.purpose == Purpose::CycleCheck { 8 } else { 40 };
+        let mut block = Block { ports, is_public: self.percent(30), ..Block::default() };
+        let (mut open, mut feedback): (Vec<End>, Vec<End>) =
+            ((0..ports[0]).map(|port| (None, port)).collect(), Vec::new());
+        let mut kinds: Vec<_> = (0..size).map(|_| self.primitive()).collect();
+        if let Some(block) = inner {
+            kinds.insert(
+                self.below(size + 1),
+                Kind::Instance { block, growth: self.below(2) as u32 },
+            );
+        }
+        for kind in kinds {
+            let (part, [inputs, outputs]) = (self.part(&mut block, kind), self.design.ports(kind));
+            for input in 0..inputs {
+                let loops =
+                    if matches!(kind, Kind::Merge { .. }) || self.purpose != Purpose::Simulation {
+                        22
+                    } else {
+                        3
+                    };
+                if input > 0 && self.percent(loops) {
+                    feedback.push((part, input));
+                } else {
+                    let from = self.output(&mut block, &mut open);
+                    self.link(&mut block, from, (part, input), queues);
+                }
+            }
+            open.extend((0..outputs).map(|output| (part, output)));
+        }
+        for to in feedback {
+            // A switch lets packets out of the loop again.
+            let (from, exit) =
+                (self.output(&mut block, &mut open), self.part(&mut block, Kind::Switch(2)));
+            self.link(&mut block, from, (exit, 0), queues);
+            self.link(&mut block, (exit, 0), to, 2 * queues);
+            open.push((exit, 1));
+        }
+        for port in 0..ports[1] {
+            let from = self.output(&mut block, &mut open);
+            self.link(&mut block, from, (None, port), queues);
+        }
+        for from in open {
+            let kind = self.sink();
+            let sink = self.part(&mut block, kind);
+            self.link(&mut block, from, (sink, 0), queues / 2);
+        }
+        self.design.blocks.push(block);
+        self.design.blocks.len() - 1
+    }
+
+    /// `count` instances of `inner` in a chain that is broken now and then. Their other ports lead
+    /// to sources and sinks, through a queue in every other lane.
+    fn row(&mut self, inner: usize, count: usize) -> usize {
+        let ([inputs, outputs], source, sink) =
+            (self.design.blocks[inner].ports, self.source(), self.sink());
+        let mut block = Block { ports: [1, 1], ..Block::default() };
+        let entry = (block.add("entry".into(), Kind::queue(2), 0, false), 0);
+        block.links.push(((None, 0), entry));
+        let mut previous = entry;
+        for i in 0..count {
+            let salt = (i * i % 7) as u32;
+            let lane = block.add(
+                format!("lane[{i}]"),
+                Kind::Instance { block: inner, growth: i as u32 % 3 },
+                salt,
+                false,
+            );
+            for j in 0..inputs {
+                let from = if j > 0 || i % 5 == 4 {
+                    (block.add(format!("feed[{i}][{j}]"), source, i as u32, false), 0)
+                } else {
+                    previous
+                };
+                block.links.push((from, (lane, j)));
+            }
+            for j in 0..outputs {
+                let mut from = (lane, j);
+                if j == 0 || i % 2 == 0 {
+                    let queue = (
+                        block.add(
+                            format!("hop[{i}][{j}]"),
+                            Kind::queue(1 + (i + j) as u32 % 4),
+                            0,
+                            false,
+                        ),
+                        0,
+                    );
+                    block.links.push((std::mem::replace(&mut from, queue), queue));
+                }
+                if j > 0 || i % 5 == 3 && i + 1 < count {
+                    let drain = block.add(format!("drain[{i}][{j}]"), sink, i as u32, true);
+                    block.links.push((from, (drain, 0)));
+                } else {
+                    previous = from;
+                }
+            }
+        }
+        block.links.push((previous, (None, 0)));
+
+        let call = |kind, has_state| print::call(&self.design, kind, "k + i as u32", has_state);
+        let (source, sink) = (call(source, false), call(sink, true));
+        block.text = Some(format!(
+            "        entry = queue(2);
+        rx[0] -> entry -> lane[0].rx[0];
+        hop[{count} - 1][0] -> tx[0];
+        for i in 0..{count} {{
+            let salt = i * i % 7;
+            lane[i] = B{inner}::<{{ i % 3 }}>(k + salt as u32);
+            for j in 0..{inputs} {{
+                if j > 0 || i % 5 == 4 {{
+                    feed[i][j] = {source};
+                    feed[i][j] -> lane[i].rx[j];
+                }} else if i > 0 {{
+                    hop[i - 1][0] -> lane[i].rx[0];
+                }}
+            }}
+            for j in 0..{outputs} {{
+                let is_queued = j == 0 || i % 2 == 0;
+                if is_queued {{
+                    hop[i][j] = queue(1 + (i + j) % 4);
+                    lane[i].tx[j] -> hop[i][j];
+                }}
+                if j > 0 || i % 5 == 3 && i + 1 < {count} {{
+                    drain[i][j] = {sink};
+                    if is_queued {{ hop[i][j] -> drain[i][j]; }} else {{ lane[i].tx[j] -> drain[i][j]; }}
+                }}
+            }}
+        }}
+"
+        ));
+        self.design.blocks.push(block);
+        self.design.blocks.len() - 1
+    }
+}

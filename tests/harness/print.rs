@@ -1,0 +1,138 @@
+//! A design as source for the macro.
+
+use std::fmt::Write;
+
+use super::design::{Block, Design, End, Kind, Policy};
+
+/// A part's right-hand side. `salt` is an expression.
+pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String {
+    let domain = design.domain;
+    let (state, s, value) =
+        if has_state { ("state: u32 = 1, ", "s, ", "*s") } else { ("", "", "0") };
+    let update = if has_state {
+        format!(", update = |s, p| *s = mix(*p, *s, {salt} + 1, {domain})")
+    } else {
+        String::new()
+    };
+    let mixed = |range: u32| format!("mix(*p, {value}, {salt}, {range})");
+    match kind {
+        Kind::Source { rate, patient } => {
+            let packet = format!("oracle.below({domain})");
+            let packet = if has_state {
+                format!("{{ *s = (*s + 1 + {packet}) % {domain}; *s }}")
+            } else {
+                packet
+            };
+            format!(
+                "source::<u32>({state}|{s}oracle| oracle.chance({rate:?}).then(|| {packet}), patient = {patient})"
+            )
+        }
+        Kind::Sink { rate } => {
+            let ready = rate.map(|rate| {
+                format!(
+                    "ready = |{}oracle| oracle.chance({rate:?}), ",
+                    if has_state { "_, " } else { "" }
+                )
+            });
+            let take = has_state.then(|| format!("take = |s, p| *s = mix(p, *s, {salt}, 60_000)"));
+            format!("sink({state}{}{})", ready.unwrap_or_default(), take.unwrap_or_default())
+        }
+        Kind::Queue { depth, grows, initial, latency, capacity, patient } => {
+            let options = [
+                grows.then(|| " + GROWTH".into()),
+                (latency > 1).then(|| format!(", latency = {latency}")),
+                (initial > 0).then(|| {
+                    format!(", initial = (0..{initial}).map(|n| mix(n, 0, {salt}, {domain}))")
+                }),
+                capacity.map(|capacity| format!(", capacity = {capacity}")),
+                patient.then(|| ", patient = true".into()),
+            ];
+            format!("queue::<u32>({depth}{})", options.into_iter().flatten().collect::<String>())
+        }
+        Kind::Function => format!("function({state}|{s}p| {}{update})", mixed(domain)),
+        Kind::Fork(ways) => format!("fork({ways})"),
+        Kind::Join { combines: false } => "join()".into(),
+        Kind::Join { combines: true } => format!("join(|a, b| mix(*a, *b, {salt}, {domain}))"),
+        Kind::Switch(2) => format!("switch({state}|{s}p| {} == 0{update})", mixed(2)),
+        Kind::Switch(ways) => {
+            format!("switch({state}{ways}, |{s}p| {} as usize{update})", mixed(ways as u32))
+        }
+        Kind::Filter => format!("filter({state}|{s}p| {} != 0{update})", mixed(3)),
+        Kind::Adaptive(ways) => {
+            format!(
+                "adaptive({state}{ways}, |{s}p, way| (1 + {}) >> way & 1 == 1{update})",
+                mixed((1 << ways) - 1)
+            )
+        }
+        Kind::Merge { ways, policy, locks } => {
+            let policy = match policy {
+                Policy::RoundRobin => "",
+                Policy::Priority => ", policy = priority",
+                Policy::Oracle => ", policy = oracle",
+            };
+            let last =
+                if locks { format!(", last = |p| {} == 0", mixed(2)) } else { String::new() };
+            format!("merge({ways}{policy}{last})")
+        }
+        Kind::Instance { block, growth } => format!("B{block}::<{growth}>({salt})"),
+        Kind::Input | Kind::Output => unreachable!("ports are not parts"),
+    }
+}
+
+fn end(design: &Design, block: &Block, (part, port): End, side: usize) -> String {
+    let Some(part) = part.map(|part| &block.parts[part]) else {
+        return format!("{}[{port}]", ["tx", "rx"][side]);
+    };
+    match (part.kind, design.ports(part.kind)[side]) {
+        (Kind::Instance { .. }, _) => format!("{}.{}[{port}]", part.name, ["rx", "tx"][side]),
+        (_, 1) => part.name.clone(),
+        (_, 2) => format!("{}.{}", part.name, ["a", "b"][port]),
+        _ => format!("{}.{}[{port}]", part.name, ["i", "o"][side]),
+    }
+}
+
+fn body(design: &Design, block: &Block) -> String {
+    let [inputs, outputs] = block.ports;
+    let mut text =
+        format!("        input rx[{inputs}]: u32;\n        output tx[{outputs}]: u32;\n");
+    if let Some(row) = &block.text {
+        return text + row;
+    }
+    for part in &block.parts {
+        let call = call(design, part.kind, &format!("k + {}", part.salt), part.has_state);
+        writeln!(text, "        {} = {call};", part.name).unwrap();
+    }
+    for &(from, to) in &block.links {
+        writeln!(text, "        {} -> {};", end(design, block, from, 1), end(design, block, to, 0))
+            .unwrap();
+    }
+    text
+}
+
+fn block(design: &Design, index: usize) -> String {
+    let block = &design.blocks[index];
+    if index + 1 == design.blocks.len() {
+        return format!(
+            "    const GROWTH: usize = 0;\n    pub network Net(k: u32) {{\n{}    }}\n",
+            body(design, block)
+        );
+    }
+    format!("    block B{index}<const GROWTH: usize>(k: u32) {{\n{}    }}\n", body(design, block))
+}
+
+/// The items of one invocation. Make the network with `Net::new(0)`.
+pub fn items(design: &Design) -> String {
+    (0..design.blocks.len()).map(|index| block(design, index)).collect()
+}
+
+/// Rust that declares the network. A public first block is imported from an invocation of its own.
+pub fn source(design: &Design) -> String {
+    if design.blocks.len() == 1 || !design.blocks[0].is_public {
+        return format!("xmas_network! {{\n{}}}\n", items(design));
+    }
+    let others: String = (1..design.blocks.len()).map(|index| block(design, index)).collect();
+    format!(
+        "xmas_network! {{\n    pub {}}}\nxmas_network! {{\n    use self::B0;\n{others}}}\n",
+        block(design, 0).trim_start()
+    )
+}

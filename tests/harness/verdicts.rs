@@ -1,0 +1,99 @@
+//! Holds `verify` and `deadlock` against a search over the reference.
+
+use std::collections::BTreeSet;
+
+use xmas_runtime::Wires;
+
+use super::{
+    checks::Subject,
+    design::{Flat, Kind},
+    reference::{Reference, Streams},
+    search::{self, Space},
+};
+
+const MOST_TRANSITIONS: usize = 40_000;
+
+/// Returns the number of states, of those that are stuck, and of those that `deadlock` reports.
+/// Then 1 if every source may offer and every sink may become ready, as `deadlock` assumes.
+/// Returns nothing for a network with too many states.
+pub fn agree(subject: Box<dyn Subject>, flat: Flat) -> Vec<usize> {
+    let start = Reference::new(flat);
+    let Some(space) = search::explore(&start, MOST_TRANSITIONS) else { return Vec::new() };
+    let is_stuck = |&state: &usize| !space.stuck[state].is_empty();
+    let first_stuck = (0..space.states.len()).find(is_stuck);
+
+    let verdict = subject.verify();
+    assert_eq!(
+        (verdict.is_deadlock(), verdict.is_live()),
+        (first_stuck.is_some(), first_stuck.is_none()),
+        "{verdict}"
+    );
+    assert_eq!(verdict.states(), space.states.len());
+    assert_eq!(
+        verdict.trace().map(|trace| trace.cycles()),
+        first_stuck.map(|state| space.distances[state])
+    );
+    if let Some(deadlock) = verdict.deadlock() {
+        let mut replayed = subject.fork(0);
+        replayed.replay(&verdict);
+        let (wires, reported) = (replayed.evaluate(), deadlock.stuck().collect::<BTreeSet<_>>());
+        let components = || start.flat.components.iter();
+        let matches = |state: usize| {
+            let mut queues = components()
+                .zip(&space.states[state])
+                .filter(|(it, _)| matches!(it.kind, Kind::Queue { .. }));
+            queues.all(|(it, state)| wires.occupancy(&it.path) == Ok(state.packets.len()))
+                && reported
+                    == space.stuck[state]
+                        .iter()
+                        .map(|&id| start.flat.components[id].path.as_str())
+                        .collect()
+        };
+        assert!(
+            (0..space.states.len()).any(matches),
+            "the reference has no state like the replayed one: {verdict}"
+        );
+        for _ in 0..100 {
+            replayed.watch(&mut |wires: &Wires| {
+                let left = reported.iter().find(|path| wires.channel(path).unwrap().fires());
+                assert_eq!(left, None, "a packet left after all: {verdict}");
+            });
+        }
+    }
+    let is_mute =
+        |kind| matches!(kind, Kind::Source { rate: 0.0, .. } | Kind::Sink { rate: Some(0.0) });
+    let is_fair = !start.flat.components.iter().any(|it| is_mute(it.kind));
+    let stuck = (0..space.states.len()).filter(is_stuck).count();
+    vec![space.states.len(), stuck, visit_all(subject, &start, &space), is_fair.into()]
+}
+
+/// Brings the network into every state, by trying seeds until one takes the step that is wanted,
+/// and returns in how many `deadlock` reports something.
+fn visit_all(subject: Box<dyn Subject>, start: &Reference, space: &Space) -> usize {
+    let (mut open, mut seen, mut found) = (vec![(0, subject)], BTreeSet::from([0]), 0);
+    while let Some((state, subject)) = open.pop() {
+        if let Some(reported) = subject.stuck() {
+            let stuck: Vec<_> =
+                space.stuck[state].iter().map(|&id| &start.flat.components[id].path).collect();
+            assert!(
+                reported.iter().all(|path| stuck.contains(&path)),
+                "{reported:?} are reported, but {stuck:?} are stuck in {:?}",
+                space.states[state]
+            );
+            found += 1;
+        }
+        let mut seeds = 0..;
+        while !space.successors[state].is_subset(&seen) {
+            let (seed, mut reference) = (seeds.next().unwrap(), start.clone());
+            reference.states.clone_from(&space.states[state]);
+            reference.step(&mut Streams::new(&start.flat, seed));
+            let next = space.numbers[&reference.states];
+            if seen.insert(next) {
+                let mut subject = subject.fork(seed);
+                subject.run(1);
+                open.push((next, subject));
+            }
+        }
+    }
+    found
+}
