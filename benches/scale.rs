@@ -8,7 +8,7 @@ use std::{path::Path, process::Command};
 
 use support::{
     alternate, build,
-    irregular::Irregular,
+    irregular::{Irregular, Wiring},
     prepared, run,
     scratch::{ROOT, Scratch, output, yardstick},
 };
@@ -77,7 +77,8 @@ fn meshes(scratch: &Scratch) {
 }
 
 fn irregular(scratch: &Scratch) {
-    let [small, large] = [200, 2_000].map(|components| Irregular::new(components, 1));
+    let [small, large] =
+        [200, 2_000].map(|components| Irregular::new(components, Wiring::Tangled, 1));
     let [slow, fast, ratio] = alternate(
         3,
         || build(scratch, "large", &large.rust()),

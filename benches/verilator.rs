@@ -1,7 +1,8 @@
 //! Builds the same networks with the macro and with Verilator, checks that they agree, and prints
 //! how much faster ours build and run.
 //!
-//! Usage: `cargo bench --bench verilator [-- NETWORK…]`, with sides of the mesh or `irregular`.
+//! Usage: `cargo bench --bench verilator [-- NETWORK…]`, with sides of the mesh, `crossbars` or
+//! `tangled`.
 
 mod support;
 
@@ -9,13 +10,13 @@ use std::{cell::RefCell, fs, process::Command};
 
 use support::{
     LOADS, alternate, build,
-    irregular::Irregular,
+    irregular::{Irregular, Wiring},
     prepared, run,
     scratch::{Scratch, output, yardstick},
     seconds,
 };
 
-const ROUNDS: usize = 21;
+const ROUNDS: usize = 7;
 
 /// Builds `verilog` with Verilator's fastest settings, and returns how many seconds that took.
 fn verilate(scratch: &Scratch, name: &str, verilog: &str, options: &[String]) -> f64 {
@@ -47,8 +48,12 @@ fn compare(scratch: &Scratch, network: &str) {
             (3_200_000 / side / side).to_string(),
         )
     } else {
-        assert_eq!(network, "irregular", "expected a side or `irregular`");
-        let irregular = Irregular::new(400, 1);
+        let wiring = match network {
+            "crossbars" => Wiring::Crossbars,
+            "tangled" => Wiring::Tangled,
+            _ => panic!("expected a side of the mesh, `crossbars` or `tangled`, not `{network}`"),
+        };
+        let irregular = Irregular::new(400, wiring, 1);
         (network.into(), irregular.rust(), irregular.verilog(), Vec::new(), "100000".into())
     };
     let (theirs, ours) =
@@ -87,7 +92,7 @@ fn main() {
     let mut networks: Vec<_> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
     if networks.is_empty() {
-        networks = ["4", "8", "11", "16", "irregular"].map(String::from).into();
+        networks = ["4", "8", "11", "16", "crossbars", "tangled"].map(String::from).into();
     }
     let scratch = prepared("verilator");
     println!("the sources of both sides are in {}", scratch.folder.display());

@@ -1,8 +1,7 @@
 //! A seeded network in which no two islands are alike, as DSL and as Verilog.
 //!
 //! Each layer is ten queues of random depths. Behind each are a function and a switch with random
-//! constants, and these form crossbars of two to four ways. The merges feed the next layer in a
-//! random order.
+//! constants, which lead into ten merges. The merges feed the next layer in a random order.
 
 use std::fmt::Write;
 
@@ -16,10 +15,21 @@ struct Lane {
     rotation: usize,
     /// Of the switch: the byte at this bit, modulo the ways.
     shift: usize,
-    /// The lanes of its crossbar.
-    peers: std::ops::Range<usize>,
+    /// For each way of its switch, the lane of the merge and the input there.
+    outputs: Vec<(usize, usize)>,
+    /// For each input of its merge, the lane of the switch and the way there.
+    inputs: Vec<(usize, usize)>,
     /// The queue, or after the last layer the sink, that its merge feeds.
     next: usize,
+}
+
+/// How the switches of a layer reach its merges.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wiring {
+    /// In crossbars of two to four ways. The islands differ in their closures and depths.
+    Crossbars,
+    /// By two random permutations. Most islands differ in their structure too.
+    Tangled,
 }
 
 pub struct Irregular {
@@ -28,36 +38,55 @@ pub struct Irregular {
 
 impl Irregular {
     /// A network of about this many components.
-    pub fn new(components: usize, mut seed: u64) -> Self {
+    pub fn new(components: usize, wiring: Wiring, mut seed: u64) -> Self {
         let mut below = |count: usize| {
             seed = seed
                 .wrapping_mul(6_364_136_223_846_793_005)
                 .wrapping_add(1_442_695_040_888_963_407);
             (seed >> 32) as usize % count
         };
-        let mut lanes = Vec::new();
-        for layer in 1..=components / (4 * WIDTH) {
-            let end = layer * WIDTH;
-            let mut targets: Vec<_> = (end..end + WIDTH).collect();
-            while lanes.len() < end {
-                let left = end - lanes.len();
-                let peers = lanes.len()
-                    ..lanes.len() + if left <= 4 { left } else { (2 + below(3)).min(left - 2) };
-                for _ in peers.clone() {
-                    let (mask, addend) = (below(1 << 32) as u32, below(1 << 32) as u32);
-                    let (depth, rotation, shift) = (1 + below(8), 1 + below(31), below(25));
-                    let next = targets.swap_remove(below(targets.len()));
-                    lanes.push(Lane {
-                        depth,
-                        mask,
-                        addend,
-                        rotation,
-                        shift,
-                        peers: peers.clone(),
-                        next,
-                    });
-                }
+        let (mut lanes, mut edges) = (Vec::new(), Vec::new());
+        for first in (0..components / 4).step_by(WIDTH) {
+            let end = first + WIDTH;
+            let [one, other, next] = [first, first, end].map(|start| {
+                let mut left: Vec<_> = (start..start + WIDTH).collect();
+                (0..WIDTH).map(|_| left.swap_remove(below(left.len()))).collect::<Vec<_>>()
+            });
+            for next in next {
+                let (mask, addend) = (below(1 << 32) as u32, below(1 << 32) as u32);
+                let (depth, rotation, shift) = (1 + below(8), 1 + below(31), below(25));
+                lanes.push(Lane {
+                    depth,
+                    mask,
+                    addend,
+                    rotation,
+                    shift,
+                    outputs: Vec::new(),
+                    inputs: Vec::new(),
+                    next,
+                });
             }
+            if wiring == Wiring::Tangled {
+                edges.extend([one, other].into_iter().flat_map(|merges| (first..end).zip(merges)));
+                continue;
+            }
+            let mut start = first;
+            while start < end {
+                let left = end - start;
+                let peers =
+                    start..start + if left <= 4 { left } else { (2 + below(3)).min(left - 2) };
+                edges.extend(
+                    peers
+                        .clone()
+                        .flat_map(|switch| peers.clone().map(move |merge| (switch, merge))),
+                );
+                start = peers.end;
+            }
+        }
+        for (switch, merge) in edges {
+            let (way, input) = (lanes[switch].outputs.len(), lanes[merge].inputs.len());
+            lanes[switch].outputs.push((merge, input));
+            lanes[merge].inputs.push((switch, way));
         }
         Self { lanes }
     }
@@ -69,10 +98,10 @@ impl Irregular {
     /// A program with the arguments and the output of the yardstick's.
     pub fn rust(&self) -> String {
         let (count, mut body) = (self.lanes.len(), String::new());
-        for (n, Lane { depth, mask, addend, rotation, shift, peers, next }) in
+        for (n, Lane { depth, mask, addend, rotation, shift, outputs, next, .. }) in
             self.lanes.iter().enumerate()
         {
-            let ways = peers.len();
+            let ways = outputs.len();
             writeln!(body, "q[{n}] = queue({depth}); m[{n}] = merge({ways});").unwrap();
             writeln!(body, "f[{n}] = function(|p| (p ^ {mask}).wrapping_add({addend}).rotate_left({rotation}));").unwrap();
             writeln!(body, "s[{n}] = switch({ways}, |p| (p >> {shift} & 255) as usize % {ways});")
@@ -83,14 +112,8 @@ impl Irregular {
                 if *next < count { "q" } else { "eject" }
             )
             .unwrap();
-            for peer in peers.clone() {
-                writeln!(
-                    body,
-                    "s[{n}].o[{}] -> m[{peer}].i[{}];",
-                    peer - peers.start,
-                    n - peers.start
-                )
-                .unwrap();
+            for (way, (merge, input)) in outputs.iter().enumerate() {
+                writeln!(body, "s[{n}].o[{way}] -> m[{merge}].i[{input}];").unwrap();
             }
         }
         format!(
@@ -142,10 +165,10 @@ fn main() {{
                 "assign trdy{end} = 1;\n  eject sink{n} (clk, irdy{end}, data{end}, counts[{n}], hashes[{n}]);"
             ));
         }
-        for (n, Lane { depth, mask, addend, rotation, shift, peers, .. }) in
+        for (n, Lane { depth, mask, addend, rotation, shift, outputs, .. }) in
             self.lanes.iter().enumerate()
         {
-            let (ways, top) = (peers.len(), peers.len() - 1);
+            let (ways, top) = (outputs.len(), outputs.len() - 1);
             line(format!(
                 "logic offers{n}, leaves{n};\n  logic [31:0] head{n};\n  logic [{top}:0] grant{n};"
             ));
@@ -161,31 +184,27 @@ fn main() {{
                 "wire [{top}:0] wants{n} = {ways}'(offers{n}) << made{n}[{shift}+:8] % {ways};"
             ));
         }
-        for (n, Lane { peers, next, .. }) in self.lanes.iter().enumerate() {
-            let place = n - peers.start;
-            let each = |item: &dyn Fn(usize) -> String, between| {
-                peers.clone().rev().map(item).collect::<Vec<_>>().join(between)
-            };
-            let requests = each(&|peer| format!("wants{peer}[{place}]"), ", ");
+        for (n, Lane { outputs, inputs, next, .. }) in self.lanes.iter().enumerate() {
+            let requests: Vec<_> =
+                inputs.iter().rev().map(|(switch, way)| format!("wants{switch}[{way}]")).collect();
             line(format!(
-                "arbiter #({}) merge{n} (clk, {{{requests}}}, trdy{next}, irdy{next}, grant{n});",
-                peers.len()
+                "arbiter #({}) merge{n} (clk, {{{}}}, trdy{next}, irdy{next}, grant{n});",
+                inputs.len(),
+                requests.join(", ")
             ));
-            let choice = |peer| {
-                if peer == peers.start {
-                    format!("made{peer}")
-                } else {
-                    format!("grant{n}[{}] ? made{peer}", peer - peers.start)
-                }
-            };
-            line(format!("assign data{next} = {};", each(&choice, " : ")));
-            line(format!(
-                "assign leaves{n} = {};",
-                each(
-                    &|peer| format!("grant{peer}[{place}] & trdy{}", self.lanes[peer].next),
-                    " | "
-                )
-            ));
+            let others = inputs
+                .iter()
+                .enumerate()
+                .skip(1)
+                .map(|(input, (switch, _))| format!("grant{n}[{input}] ? made{switch} : "));
+            line(format!("assign data{next} = {}made{};", others.collect::<String>(), inputs[0].0));
+            let served: Vec<_> = outputs
+                .iter()
+                .map(|&(merge, input)| {
+                    format!("grant{merge}[{input}] & trdy{}", self.lanes[merge].next)
+                })
+                .collect();
+            line(format!("assign leaves{n} = {};", served.join(" | ")));
         }
         line(format!(
             "always_ff @(posedge report) begin

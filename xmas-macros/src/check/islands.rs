@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::Member;
 use crate::{
-    elaborate::{ChannelId, ComponentId, Netlist},
+    elaborate::{ChannelId, ComponentId, Netlist, code::CodeId},
     primitive::{Kind, Wire},
 };
 
@@ -17,6 +17,10 @@ struct Part {
     kind: Kind,
 }
 
+/// Lanes with different closures share their handshake logic, and a `match` picks the closure.
+/// This many variants keep that `match` easy to compile.
+const MOST_VARIANTS: usize = 64;
+
 const UNSEEN: u32 = u32::MAX;
 
 struct Cutter<'n> {
@@ -24,15 +28,18 @@ struct Cutter<'n> {
     /// For each component, its place in the island on its input side, and on its output side.
     places: Vec<[u32; 2]>,
     island: Vec<Part>,
-    /// Equal for islands of the same shape.
+    /// Equal for islands of the same structure and types.
     key: Vec<u32>,
+    /// Its closures.
+    codes: Vec<CodeId>,
 }
 
-/// The members of each shape, with their lanes.
-pub fn by_shape(netlist: &Netlist<'_>) -> Vec<Vec<Member>> {
+/// The members of each shape, with their lanes, and how many variants it has.
+pub fn by_shape(netlist: &Netlist<'_>) -> Vec<(Vec<Member>, usize)> {
     let places = vec![[UNSEEN; 2]; netlist.components.len()];
-    let mut cutter = Cutter { netlist, places, island: Vec::new(), key: Vec::new() };
-    let (mut shapes, mut by_key) = (Vec::new(), HashMap::new());
+    let mut cutter =
+        Cutter { netlist, places, island: Vec::new(), key: Vec::new(), codes: Vec::new() };
+    let (mut shapes, mut by_key) = (Vec::<Shape>::new(), HashMap::<_, Variants>::new());
     // Starting at the first combinatorial component makes like instances number theirs alike.
     for resources in [false, true] {
         for (id, component) in (0..).map(ComponentId).zip(&netlist.components) {
@@ -41,29 +48,49 @@ pub fn by_shape(netlist: &Netlist<'_>) -> Vec<Vec<Member>> {
                 continue;
             }
             cutter.cut(id);
-            let shape = by_key.get(&cutter.key).copied().unwrap_or_else(|| {
-                by_key.insert(cutter.key.clone(), shapes.len());
-                shapes.push(cutter.members());
-                shapes.len() - 1
-            });
-            for (member, part) in shapes[shape].iter_mut().zip(&cutter.island) {
+            let variants = by_key.entry(cutter.key.clone()).or_default();
+            let variant = variants.numbers.len();
+            let variant = *variants.numbers.entry(cutter.codes.clone()).or_insert(variant);
+            if variant / MOST_VARIANTS == variants.shapes.len() {
+                variants.shapes.push(shapes.len());
+                shapes.push(Shape { members: cutter.members(), variants: Vec::new() });
+            }
+            let shape = &mut shapes[variants.shapes[variant / MOST_VARIANTS]];
+            shape.variants.push(variant);
+            for (member, part) in shape.members.iter_mut().zip(&cutter.island) {
                 member.lanes.push(part.id);
             }
         }
     }
-    shapes.iter_mut().for_each(|members| sort_lanes(netlist, members));
-    shapes
+    shapes.into_iter().map(|shape| shape.sorted(netlist)).collect()
 }
 
-/// Puts sources with the same closure in neighbouring lanes, where they are asked a word at once.
-fn sort_lanes(netlist: &Netlist<'_>, members: &mut [Member]) {
-    let Some(inlet) = members.iter().find(|member| member.kind == Kind::Source) else { return };
-    let mut order: Vec<_> = (0..inlet.lanes.len()).collect();
-    order.sort_by_cached_key(|&lane| {
-        netlist.component(inlet.lanes[lane]).closures.first().map(|it| it.code.0)
-    });
-    for member in members {
-        member.lanes = order.iter().map(|&lane| member.lanes[lane]).collect();
+/// The islands of one structure. A *variant* is one choice of closures for it.
+#[derive(Default)]
+struct Variants {
+    numbers: HashMap<Vec<CodeId>, usize>,
+    shapes: Vec<usize>,
+}
+
+struct Shape {
+    members: Vec<Member>,
+    /// For each lane.
+    variants: Vec<usize>,
+}
+
+impl Shape {
+    /// Makes neighbours of the lanes of one variant, and among those, of the sources with the same
+    /// closure, which are then asked a word at once.
+    fn sorted(mut self, netlist: &Netlist<'_>) -> (Vec<Member>, usize) {
+        let inlet = self.members.iter().find(|member| member.kind == Kind::Source);
+        let source =
+            |lane: usize| Some(netlist.component(inlet?.lanes[lane]).closures.first()?.code.0);
+        let mut order: Vec<_> = (0..self.variants.len()).collect();
+        order.sort_by_cached_key(|&lane| (self.variants[lane], source(lane)));
+        for member in &mut self.members {
+            member.lanes = order.iter().map(|&lane| member.lanes[lane]).collect();
+        }
+        (self.members, order.chunk_by(|&a, &b| self.variants[a] == self.variants[b]).count())
     }
 }
 
@@ -100,6 +127,7 @@ impl<'n> Cutter<'n> {
     fn cut(&mut self, start: ComponentId) {
         self.island.clear();
         self.key.clear();
+        self.codes.clear();
         self.reach(start, 1);
         let mut next = 0;
         while let Some(&part) = self.island.get(next) {
@@ -116,7 +144,10 @@ impl<'n> Cutter<'n> {
             }
             if !part.kind.is_resource() {
                 self.key.push(component.closures.len() as u32);
-                self.key.extend(component.closures.iter().map(|closure| closure.code.0));
+                for closure in &component.closures {
+                    self.key.push(self.netlist.codes.code(closure.code).fragment.role as u32);
+                    self.codes.push(closure.code);
+                }
             }
             for &input in inputs {
                 self.reach(self.netlist.channel(input).initiator, 1);

@@ -19,6 +19,8 @@ use crate::{
 /// The islands of one shape. Each is a *lane*.
 pub struct Group {
     pub members: Vec<Member>,
+    /// How many different sets of closures its lanes have.
+    pub variants: usize,
     /// For each wire, the member and port that it starts at.
     pub wires: Vec<(usize, u32)>,
     pub circuit: Circuit,
@@ -49,7 +51,7 @@ impl Group {
 }
 
 pub fn groups(netlist: &Netlist<'_>, report: &mut Report) -> Vec<Group> {
-    let groups = islands::by_shape(netlist).into_iter().map(|members| {
+    let groups = islands::by_shape(netlist).into_iter().map(|(members, variants)| {
         let ports = |(index, member): (usize, &Member)| {
             (0..member.outputs.len() as u32).map(move |port| (index, port))
         };
@@ -59,7 +61,7 @@ pub fn groups(netlist: &Netlist<'_>, report: &mut Report) -> Vec<Group> {
             circuit.add(index, member.kind, &member.inputs, &member.outputs);
         }
         let (order, cycles) = sort::sort(&circuit, wires.len());
-        let group = Group { members, wires, circuit, order };
+        let group = Group { members, variants, wires, circuit, order };
         cycle::report(netlist, &group, &cycles, report);
         group
     });

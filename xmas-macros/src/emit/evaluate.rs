@@ -39,7 +39,7 @@ impl<'a> Emitter<'a> {
                     weight = 0;
                 }
                 let fits = |op: &&Op| {
-                    weight += op.weight();
+                    weight += op.weight(plan.group.variants);
                     weight <= FUNCTION_WEIGHT
                 };
                 let part;
@@ -174,7 +174,8 @@ impl<'a> Emitter<'a> {
 
     /// The id of the component that `member` is in lane `__at`.
     fn component_at(&mut self, plan: &GroupPlan<'_>, member: usize) -> TokenStream {
-        self.columns.column(plan.group.members[member].lanes.iter().map(|id| id.0.into()).collect())
+        self.columns
+            .column(0, plan.group.members[member].lanes.iter().map(|id| id.0.into()).collect())
     }
 
     /// Closure `index` of each of `members` in every lane.
@@ -213,7 +214,9 @@ impl<'a> Emitter<'a> {
             &code.setting.inputs[..]
         };
         let packets = origins.iter().zip(types).map(|(&origin, &ty)| self.packet(plan, origin, ty));
-        self.call_at(&uses, &quote!(#(#packets,)* #more))
+        let (packets, names): (Vec<_>, Vec<_>) = packets.zip([quote!(__a), quote!(__b)]).unzip();
+        let call = self.call_at(&uses, &quote!(#(#names,)* #more));
+        quote!(({ #(let #names = #packets;)* #call }))
     }
 
     fn put(&self, ty: TypeId, first_cell: u32, packet: &TokenStream) -> TokenStream {

@@ -220,11 +220,25 @@ impl Emitter<'_> {
         quote!(#function(#(#captured,)* #state #arguments))
     }
 
-    /// A call of the closure that `uses` share, for the one at `__at`.
+    /// A call of the closure of `uses[__at]`.
     pub fn call_at(&mut self, uses: &[&Use], arguments: &TokenStream) -> TokenStream {
-        let columns = (0..uses[0].values.len())
-            .map(|index| self.columns.column(uses.iter().map(|it| it.values[index]).collect()));
-        let columns: Vec<_> = columns.collect();
-        self.call(uses[0].code, &columns, arguments)
+        let (mut arms, mut end) = (Vec::new(), 0);
+        for run in uses.chunk_by(|a, b| a.code == b.code) {
+            let columns = (0..run[0].values.len()).map(|index| {
+                self.columns.column(end, run.iter().map(|it| it.values[index]).collect())
+            });
+            let columns: Vec<_> = columns.collect();
+            let (start, last) = (end, end + run.len() - 1);
+            let lanes = if start == last { quote!(#start) } else { quote!(#start..=#last) };
+            arms.push((lanes, self.call(run[0].code, &columns, arguments)));
+            end += run.len();
+        }
+        let last = arms.pop().map(|(_, call)| call);
+        let (lanes, calls): (Vec<_>, Vec<_>) = arms.into_iter().unzip();
+        if calls.is_empty() {
+            quote!(#last)
+        } else {
+            quote!(match __at { #(#lanes => #calls,)* _ => #last })
+        }
     }
 }

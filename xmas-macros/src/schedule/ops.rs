@@ -73,13 +73,13 @@ pub enum Action {
 }
 
 impl Op {
-    /// Roughly how much code it becomes.
-    pub fn weight(&self) -> usize {
+    /// Roughly how much code it becomes, in a group with this many different sets of closures.
+    pub fn weight(&self, variants: usize) -> usize {
         match self {
             Self::AnyPair { pairs, .. } => pairs.len(),
             Self::Arbitrate { requests, .. } => 4 * requests.len(),
             Self::Remember { .. } => 6,
-            Self::EachLane { actions, .. } => 8 * actions.len(),
+            Self::EachLane { actions, .. } => (7 + variants) * actions.len(),
             _ => 1,
         }
     }
