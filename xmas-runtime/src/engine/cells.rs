@@ -8,13 +8,13 @@
 //! 2. That stays true. The layout is immutable, the slices cannot change their length, and a ring's
 //!    addresses are private to this module, which only ever changes one to flag 0. Rings are
 //!    neither made, swapped nor overwritten elsewhere; generated code cannot even borrow one mutably.
-//! 3. `forward` checks the rest on each call: the lanes, the length of the pool, and each way.
+//! 3. `forward` checks the rest on each call: the length of the pool, the lanes, and each way.
 //!
 //! The counters are not part of the argument: any `head` or `tail`, masked, is a slot of its ring.
 #![allow(unsafe_code)]
 
 use super::{lanes::Lanes, store::Slot};
-use crate::layout::{Drain, Kind, Layout};
+use crate::layout::{DrainList, Kind, Layout};
 
 /// One cell's slots in its pool, and the flags that mirror how full it is.
 #[derive(Clone, Debug)]
@@ -131,9 +131,10 @@ impl Cells {
         let rings: Box<[Ring]> = rings.collect();
         assert_eq!(rings.len(), layout.cells.len());
         for (pool, drains) in (0..).zip(&layout.drains) {
-            for drain in &drains.forward {
-                let sources = (0..drain.lanes)
-                    .map(|lane| drain.first_cell.unwrap_or(0) as usize + lane as usize);
+            for drain in &drains.forward.drains {
+                let firsts = [drain.first_cell.unwrap_or(0)].into_iter().chain(drain.used);
+                let sources = firsts
+                    .flat_map(|first| Lanes(drain.lanes).map(move |lane| first as usize + lane));
                 let mut cells = sources.chain(drain.targets.iter().map(|&cell| cell as usize));
                 assert!(cells.all(|cell| layout.cells[cell].pool == pool));
             }
@@ -160,43 +161,57 @@ impl Cells {
         self.slots[pool] as usize
     }
 
-    /// Moves the packets in the lanes `fire` of a forward drain of `pool` to their targets.
+    /// Runs the forward drains of `pool` that fire.
     #[inline(always)]
-    pub fn forward<T>(&mut self, pool: usize, drain: usize, fire: u64, slots: &mut [Slot<T>]) {
-        let drain = &self.layout.drains[pool].forward[drain];
-        assert!(64 - fire.leading_zeros() <= drain.lanes && slots.len() >= self.slots(pool));
+    pub fn forward<T>(&mut self, pool: usize, words: &[u64], slots: &mut [Slot<T>]) {
+        assert!(slots.len() >= self.slots(pool));
         // SAFETY: by points 1 and 2 of the module's argument, and the assertion.
-        unsafe { forward(drain, fire, &mut self.rings, &mut self.flags, slots) }
+        unsafe {
+            forward(
+                &self.layout.drains[pool].forward,
+                words,
+                &mut self.rings,
+                &mut self.flags,
+                slots,
+            )
+        }
     }
 }
 
 /// A function of its own, so that the optimiser knows that the slices do not overlap.
 ///
 /// # Safety
-/// The cell of each lane of `fire` and every target of `drain` must be in `rings`. Their flags must
-/// be in `flags`, and their slots in `slots`.
+/// All cells of the `drains` must be in `rings`, their flags in `flags`, and their slots in `slots`.
 #[inline(never)]
 unsafe fn forward<T>(
-    drain: &Drain,
-    fire: u64,
+    drains: &DrainList,
+    words: &[u64],
     rings: &mut [Ring],
     flags: &mut [u8],
     slots: &mut [Slot<T>],
 ) {
-    let (first_cell, ways) = (drain.first_cell.unwrap_or(0) as usize, drain.ways as usize);
-    for lane in Lanes(fire) {
+    drains.each_firing(words, |drain, fire| {
+        let (first_cell, fire) = (drain.first_cell.unwrap_or(0) as usize, fire & drain.lanes);
+        let (targets, ways, used) = (&*drain.targets, drain.ways as usize, drain.used);
         // SAFETY: the caller vouches for every index but the way, which is checked.
         unsafe {
             let mut set_flag =
                 |flag: usize, value: bool| *flags.get_unchecked_mut(flag) = value.into();
-            let ring = rings.get_unchecked_mut(first_cell + lane);
-            let target = drain.targets[lane * ways + ring.way as usize] as usize;
-            let from = ring.pop_with(1, &mut set_flag);
-            let to = rings.get_unchecked_mut(target).push_with(&mut set_flag);
             let slots = slots.as_mut_ptr();
-            std::ptr::swap(slots.add(from), slots.add(to));
+            for lane in Lanes(fire) {
+                let ring = rings.get_unchecked_mut(first_cell + lane);
+                let target = targets[lane * ways + ring.way as usize] as usize;
+                let from = ring.pop_with(1, &mut set_flag);
+                let to = rings.get_unchecked_mut(target).push_with(&mut set_flag);
+                std::ptr::swap(slots.add(from), slots.add(to));
+                if let Some(used) = used {
+                    let slot =
+                        rings.get_unchecked_mut(used as usize + lane).pop_with(1, &mut set_flag);
+                    (*slots.add(slot)).0 = None;
+                }
+            }
         }
-    }
+    });
 }
 
 /// The rings as generated code sees them.

@@ -36,8 +36,6 @@ pub struct Engine {
     pub(crate) depths: Vec<u32>,
     pub(crate) delays: Vec<Delay>,
     pub(crate) oracles: Oracles,
-    /// Room to list the drains that fire.
-    active: Vec<u32>,
 }
 
 impl Engine {

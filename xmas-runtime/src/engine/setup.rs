@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::{Delay, Engine, Machine, Model, cells::Cells, store::Pool};
 use crate::{
     Error,
-    layout::{ComponentId, Drains, Layout},
+    layout::{ComponentId, Layout},
     oracle::Oracles,
 };
 
@@ -49,7 +49,7 @@ impl Engine {
     fn new(layout: &'static Layout) -> Box<Self> {
         let depths: Vec<_> =
             layout.cells.iter().map(|cell| layout.component(cell.owner).depth.max(1)).collect();
-        let most_drains = layout.drains.iter().flat_map(Drains::lists).map(<[_]>::len);
+
         Box::new(Self {
             layout,
             words: vec![0; layout.words],
@@ -57,7 +57,6 @@ impl Engine {
             depths,
             delays: Vec::new(),
             oracles: Oracles::new(layout),
-            active: vec![0; most_drains.max().unwrap_or(0)],
         })
     }
 

@@ -97,11 +97,14 @@ impl Layout {
         }
         layout.sinks = input.list(|input| layout.read_sink_bank(input));
         layout.sources = input.list(|input| layout.source_bank(input.components()));
-        let moves =
-            layout.drains.iter_mut().flat_map(|it| it.forward.iter_mut().chain(&mut it.backward));
+        let moves = layout
+            .drains
+            .iter_mut()
+            .flat_map(|it| it.forward.drains.iter_mut().chain(&mut it.backward.drains));
         for target in moves.flat_map(|drain| &mut drain.targets) {
             *target = layout.components[*target as usize].place;
         }
+        layout.drains.iter_mut().for_each(Drains::fuse);
         layout.columns = input.list(Reader::wide);
         layout.setup = [(); 2].map(|()| {
             input.list(|input| SetupStep {
@@ -214,7 +217,7 @@ impl Layout {
                 };
                 let (ways, these) = (outlets.len() as u32, first_lane..lanes.min(first_lane + 64));
                 // These are components for now, since some have no cell yet.
-                let (members, lanes) = (&members, these.len() as u32);
+                let (members, lanes) = (&members, u64::MAX >> (64 - these.len()));
                 let targets = these
                     .flat_map(|lane| {
                         outlets.iter().map(move |&it| members[it as usize][lane as usize].0)
@@ -226,15 +229,10 @@ impl Layout {
                     (_, Some(_)) => &mut drains.forward,
                     (_, None) => &mut drains.backward,
                 };
-                list.push(Drain {
-                    fire: word(fire, first_lane),
-                    origin,
-                    first_lane,
-                    first_cell,
-                    lanes,
-                    targets,
-                    ways,
-                });
+                list.push(
+                    word(fire, first_lane),
+                    Drain { used: None, origin, first_lane, first_cell, lanes, targets, ways },
+                );
             }
         }
     }

@@ -9,7 +9,7 @@ mod paths;
 
 use std::{collections::HashMap, ops::Range, sync::OnceLock};
 
-pub(crate) use drains::{Drain, Drains};
+pub(crate) use drains::{Drain, DrainList, Drains};
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident),*) => {$(

@@ -105,8 +105,8 @@ impl Tags {
         }
         for (pool, drains) in engine.layout.drains.iter().enumerate() {
             for (list, has_ways) in [(&drains.forward, true), (&drains.backward, false)] {
-                list.iter().for_each(|drain| {
-                    self.drain(engine, self.first_tags[pool], drain, has_ways, flows)
+                list.each_firing(words, |drain, fire| {
+                    self.drain(engine, self.first_tags[pool], (drain, fire), has_ways, flows)
                 });
             }
         }
@@ -117,14 +117,14 @@ impl Tags {
         &mut self,
         engine: &Engine,
         first_tag: usize,
-        drain: &Drain,
+        (drain, fire): (&Drain, u64),
         has_ways: bool,
         flows: &mut Flows,
     ) {
         let (layout, rings) = (engine.layout, engine.cells.rings());
         let is_original =
             matches!(layout.origins[drain.origin as usize], Origin::Cell { made_from: None, .. });
-        for lane in Lanes(engine.words[drain.fire as usize]) {
+        for lane in Lanes(fire) {
             let ring = &rings[drain.cell(layout, &engine.words, lane)];
             let tag = if is_original {
                 self.tags[first_tag + ring.slot(0)]
