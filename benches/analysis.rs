@@ -25,7 +25,7 @@ xmas_network! {
     use two_agents::Fabric;
 
     network TwoAgents { fabric = Fabric::<2, 3, true>(); }
-    network Deeper { fabric = Fabric::<5, 6, true>(); }
+    network Deeper { fabric = Fabric::<7, 8, true>(); }
 }
 
 fn verification() {

@@ -16,7 +16,7 @@ use support::{
     seconds,
 };
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 21;
 
 /// Builds `verilog` with Verilator's fastest settings, and returns how many seconds that took.
 fn verilate(scratch: &Scratch, name: &str, verilog: &str, options: &[String]) -> f64 {

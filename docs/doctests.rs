@@ -1,1 +1,21 @@
-//! Docs.
+//! Has `cargo test` compile and run the code in the README and the manual.
+
+macro_rules! pages {
+    ($($name:ident $file:literal)*) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!($file)]
+        mod $name {}
+    )*};
+}
+
+pages! {
+    readme "../README.md"
+    architecture "architecture.md"
+    deadlocks "deadlocks.md"
+    language "language.md"
+    measuring "measuring.md"
+    patterns "patterns.md"
+    performance "performance.md"
+    semantics "semantics.md"
+    tutorial "tutorial.md"
+}

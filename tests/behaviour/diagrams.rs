@@ -1,6 +1,6 @@
 //! Diagrams, as DOT text.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, env, fs, path::Path, process::Command};
 
 use xmas_runtime::{Diagram, Network, Statistics, xmas_network};
 
@@ -83,4 +83,20 @@ fn a_deadlock_is_drawn_as_its_chain() {
     let dot = Diagram::new(&net).deadlock(&deadlock).to_string();
     assert_eq!(lines(&dot, "style=dashed").count(), deadlock.chain().len());
     assert_eq!(lines(&dot, "\\nhead Packet").count(), deadlock.chain().len());
+}
+
+/// The tests need nothing but Rust, so this one insists on Graphviz only in CI, which installs it.
+#[test]
+fn graphviz_reads_the_users_words_as_text() {
+    let title = "a \"b\" \\N &lt; <i> }";
+    let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join("all.dot");
+    fs::write(&file, Diagram::new(&All::new()).title(title).to_string()).unwrap();
+    let Ok(rendered) = Command::new("dot").arg("-Tsvg").arg(file).output() else {
+        return assert!(env::var_os("XMAS_NEEDS_GRAPHVIZ").is_none(), "`dot` is missing");
+    };
+    assert_eq!(String::from_utf8_lossy(&rendered.stderr), "");
+    let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
+    let svg = roxmltree::Document::parse_with_options(str::from_utf8(&rendered.stdout).unwrap(), options).unwrap();
+    let texts: Vec<_> = svg.descendants().filter(|it| it.has_tag_name("text")).filter_map(|it| it.text()).collect();
+    assert!([title, "node", "edge", "graph"].iter().all(|text| texts.contains(text)), "{texts:?}");
 }

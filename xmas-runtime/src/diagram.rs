@@ -300,7 +300,7 @@ fn style(kind: Kind) -> (&'static str, &'static str) {
     const LOGIC: &str = "white";
     match kind {
         Kind::Source => ("invhouse", END),
-        Kind::Input => ("folder", END),
+        Kind::Input => ("rarrow", END),
         Kind::EagerSink | Kind::GatedSink | Kind::Bin => ("house", END),
         Kind::Output => ("tab", END),
         Kind::Queue => ("box3d", "#d9e8f6"),
