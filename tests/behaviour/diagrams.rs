@@ -96,7 +96,10 @@ fn graphviz_reads_the_users_words_as_text() {
     };
     assert_eq!(String::from_utf8_lossy(&rendered.stderr), "");
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
-    let svg = roxmltree::Document::parse_with_options(str::from_utf8(&rendered.stdout).unwrap(), options).unwrap();
-    let texts: Vec<_> = svg.descendants().filter(|it| it.has_tag_name("text")).filter_map(|it| it.text()).collect();
+    let svg =
+        roxmltree::Document::parse_with_options(str::from_utf8(&rendered.stdout).unwrap(), options)
+            .unwrap();
+    let texts: Vec<_> =
+        svg.descendants().filter(|it| it.has_tag_name("text")).filter_map(|it| it.text()).collect();
     assert!([title, "node", "edge", "graph"].iter().all(|text| texts.contains(text)), "{texts:?}");
 }

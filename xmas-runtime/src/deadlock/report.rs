@@ -3,7 +3,10 @@
 use std::fmt;
 
 use super::logic::{Cause, Lack};
-use crate::{engine::View, layout::ComponentId};
+use crate::{
+    engine::View,
+    layout::{ComponentId, Kind},
+};
 
 /// Packets that are stuck for ever, and why. It prints as its wait-for chain.
 #[derive(Clone, PartialEq, Eq)]
@@ -12,6 +15,10 @@ pub struct Deadlock {
     stuck: Vec<String>,
     chain: Vec<Wait>,
     ring: Option<usize>,
+    /// How many cycles later the chain is from.
+    delay: u64,
+    /// The chain ends in a ring, or at a closure that never gives the answer that it needs.
+    is_explained: bool,
 }
 
 /// One link of a wait-for chain: a queue or source, and what it waits for.
@@ -78,12 +85,36 @@ impl Deadlock {
                 at: cause.at.map(|id| layout.path(id)),
             }
         };
+        let kind = |id: ComponentId| layout.component(id).kind;
+        let is_explained = match chain.last().and_then(|(_, cause)| cause.lack) {
+            Some(Lack::Readiness(channel)) => kind(layout.link(channel).target).is_sink(),
+            Some(Lack::Offer(channel)) => {
+                !matches!(kind(layout.link(channel).initiator), Kind::Fork | Kind::Merge { .. })
+            }
+            _ => ring.is_some(),
+        };
         let stuck = stuck.iter().map(|&id| layout.path(id)).collect();
-        Self { cycle: view.engine.cycle(), stuck, chain: chain.iter().map(wait).collect(), ring }
+        Self {
+            cycle: view.engine.cycle(),
+            stuck,
+            chain: chain.iter().map(wait).collect(),
+            ring,
+            delay: 0,
+            is_explained,
+        }
     }
 
     pub(crate) fn in_cycle(self, cycle: u64) -> Self {
         Self { cycle, ..self }
+    }
+
+    pub(crate) fn is_explained(&self) -> bool {
+        self.is_explained
+    }
+
+    /// Takes over the chain of `later`, which is `delay` cycles on.
+    pub(crate) fn explained_by(self, later: Self, delay: u64) -> Self {
+        Self { cycle: self.cycle, stuck: self.stuck, delay, ..later }
     }
 
     /// The cycle of the state that it was found in. It may have begun earlier.
@@ -100,6 +131,12 @@ impl Deadlock {
     /// one, or for something that never happens.
     pub fn chain(&self) -> &[Wait] {
         &self.chain
+    }
+
+    /// The cycle of the [`chain`](Self::chain)'s occupancies and packets. A search can find a packet
+    /// doomed before the jam around it has formed, and then this is a later cycle that shows the jam.
+    pub fn chain_cycle(&self) -> u64 {
+        self.cycle + self.delay
     }
 
     /// The end of the [`chain`](Self::chain) that waits for itself. Empty if there is no such part.
@@ -169,6 +206,9 @@ impl fmt::Display for Deadlock {
         match self.stuck.as_slice() {
             [only] => write!(f, "`{only}`")?,
             many => write!(f, "{} places", many.len())?,
+        }
+        if self.delay > 0 {
+            write!(f, ", and by cycle {} it can come to this", self.chain_cycle())?;
         }
         self.chain.iter().try_for_each(|wait| write!(f, "\n  {wait}"))
     }

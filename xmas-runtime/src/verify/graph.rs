@@ -174,15 +174,16 @@ impl Graph {
         }
     }
 
-    /// `start` and every state after it.
-    pub fn reachable(&self, start: u32) -> Vec<u32> {
-        let (mut found, mut seen, mut next) = (vec![start], vec![false; self.parents.len()], 0);
+    /// `start` and every state after it, each with its distance, the nearest first.
+    pub fn reachable(&self, start: u32) -> Vec<(u32, u32)> {
+        let (mut found, mut seen, mut next) =
+            (vec![(start, 0)], vec![false; self.parents.len()], 0);
         seen[start as usize] = true;
-        while let Some(&state) = found.get(next) {
-            found.extend(
-                self.successors(state)
-                    .filter(|&it| !std::mem::replace(&mut seen[it as usize], true)),
-            );
+        while let Some(&(state, distance)) = found.get(next) {
+            let new = self
+                .successors(state)
+                .filter(|&it| !std::mem::replace(&mut seen[it as usize], true));
+            found.extend(new.map(|state| (state, distance + 1)));
             next += 1;
         }
         found

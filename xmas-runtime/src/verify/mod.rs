@@ -33,6 +33,9 @@ const CLOCK_INTERVAL: u64 = 256;
 /// How many of the last states of an unfinished search are shown to `deadlock`.
 const LAST_STATES: u32 = 16;
 
+/// How many futures of a doomed state are searched for the jam that explains it.
+const LATER_STATES: usize = 10_000;
+
 struct Verifier<'a> {
     explorer: Explorer<'a>,
     graph: Graph,
@@ -157,7 +160,8 @@ impl Verifier<'_> {
     fn explain(&mut self, state: u32) -> Deadlock {
         let layout = self.explorer.view().layout();
         let mut futures = Futures(vec![[false; 3]; layout.channels.len()]);
-        for future in self.graph.reachable(state) {
+        let reachable = self.graph.reachable(state);
+        for &(future, _) in &reachable {
             self.explorer.each_transition(self.graph.state(future), |explorer| {
                 let view = explorer.view();
                 for (channel, [irdy, trdy, fires]) in layout.all_channels().zip(&mut futures.0) {
@@ -168,7 +172,14 @@ impl Verifier<'_> {
                 ControlFlow::<()>::Continue(())
             });
         }
-        self.report(state, Some(&futures)).expect("a packet never leaves in these futures")
+        let deadlock =
+            self.report(state, Some(&futures)).expect("a packet never leaves in these futures");
+        let mut later =
+            reachable.into_iter().take(if deadlock.is_explained() { 0 } else { LATER_STATES });
+        match later.find_map(|(future, delay)| Some((self.report(future, None)?, delay))) {
+            Some((jam, delay)) => deadlock.explained_by(jam, delay.into()),
+            None => deadlock,
+        }
     }
 
     fn report(&mut self, state: u32, futures: Option<&Futures>) -> Option<Deadlock> {
