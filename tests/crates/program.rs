@@ -17,6 +17,7 @@ fn main() {
     net.ports.rx.extend([1, 2]);
     single.run(100);
     let outcome = net.run_to_end(100);
-    let [own, theirs] = [net.ports.tx, single.ports.tx].map(|mut tx| tx.drain().collect::<Vec<_>>());
+    let [own, theirs] =
+        [net.ports.tx, single.ports.tx].map(|mut tx| tx.drain().collect::<Vec<_>>());
     println!("{outcome:?} {own:?} {theirs:?}");
 }
