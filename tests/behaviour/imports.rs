@@ -19,6 +19,9 @@ mod library {
         }
     }
 
+    #[derive(Clone, PartialEq, Eq, Hash)]
+    struct Seen(BTreeSet<usize>);
+
     const HIDDEN_DEPTH: usize = 2;
 
     fn secret(n: usize) -> usize {
@@ -43,14 +46,18 @@ mod library {
                 stage[n] = Stage(n, names);
                 if n > 0 { stage[n - 1] -> stage[n]; }
             }
-            rx -> filter(state: BTreeSet<usize> = BTreeSet::new(), |seen, n| !seen.contains(n), update = |seen, n| { seen.insert(*n); }) -> stage[0];
+            rx -> filter(state: Seen = Seen(BTreeSet::new()), |seen, n| !seen.0.contains(n), update = |seen, n| { seen.0.insert(*n); }) -> stage[0];
             stage[STAGES - 1] -> tx;
         }
 
         pub(crate) block Scale<T: Weighed, const N: usize> {
             input rx: T;
             output tx: [T::Unit; N];
-            weigh = function(|packet| -> T::Unit { packet.weight() });
+            weigh = function(
+                state: (Option<T>, [f32; N]) = (None, [0.5; N]),
+                |_, packet| -> T::Unit { packet.weight() },
+                update = |(last, _), packet| *last = Some(packet.clone()),
+            );
             rx -> weigh -> queue(N) -> function(|unit| -> [T::Unit; N] { std::array::from_fn(|_| unit.clone()) }) -> tx;
         }
     }
@@ -99,6 +106,19 @@ fn an_imported_block_brings_what_its_closures_mention() {
         [vec![304, 305], vec![305]]
     );
     assert_eq!(net.ports.weights.pop(), Some([5, 5]));
+    assert_eq!(
+        net.state::<(Option<String>, [f32; 2])>("words.Scale.weigh"),
+        Ok(&(Some("five!".into()), [0.5; 2]))
+    );
+}
+
+#[test]
+fn a_private_state_of_an_imported_block_can_be_verified() {
+    xmas_network! {
+        use facade::Wrapped;
+        network Twice { source(|oracle| Some(oracle.below(2))) -> Wrapped() -> sink(); }
+    }
+    Twice::new().assert_live();
 }
 
 #[test]

@@ -282,3 +282,28 @@ fn an_empty_network_runs() {
     net.run(3);
     assert_eq!((net.cycle(), net.verify().states(), net.deadlock()), (3, 1, None));
 }
+
+#[test]
+fn rows_of_functions_keep_each_instances_values_and_closures() {
+    xmas_network! {
+        block Row<const ADDS: bool>(base: usize) {
+            output tx: usize;
+            for n in 0..5 {
+                if ADDS || n == 2 { step[n] = function(|sum| sum * 10 + base + n * n % 3); } else { step[n] = function(|sum| sum * 2); }
+                if n > 0 { step[n - 1] -> step[n]; }
+            }
+            source(|_| Some(1)) -> step[0];
+            step[4] -> tx;
+        }
+        network Rows {
+            output tx[70]: usize;
+            for n in 0..70 { Row::<{ n % 9 != 4 }>(n % 7) -> tx[n]; }
+        }
+    }
+    let mut net = Rows::new();
+    net.run(2);
+    for (n, port) in net.ports.tx.iter_mut().enumerate() {
+        let expected = if n % 9 != 4 { 101_101 + n % 7 * 11_111 } else { (41 + n % 7) * 4 };
+        assert_eq!(drained(port), [expected; 2], "row {n}");
+    }
+}

@@ -14,6 +14,14 @@ xmas_network! {
         tree = Doubling::<40>();
     }
 
+    block Numbered<const N: usize> {}
+
+    network Variants {
+        for n in 0..200_000 {
+            part[n] = Numbered::<n>();
+        }
+    }
+
     network Loops {
         for row in 0..2_000 {
             for column in 0..2_000 {

@@ -117,6 +117,10 @@ impl Report {
         });
     }
 
+    pub fn has(&self, mistake: &Mistake) -> bool {
+        self.seen.contains_key(mistake)
+    }
+
     /// Adds `note` to the error for `mistake` at its first repetition. False if it is new.
     pub fn repeats(&mut self, mistake: &Mistake, note: impl FnOnce() -> String) -> bool {
         let Some((error, noted)) = self.seen.get_mut(mistake) else { return false };

@@ -11,7 +11,7 @@ pub use crate::{
         arbiter::{by_oracle, keep_grant, lock, pass_turn, priority, round_robin, unlocked},
         cells::Rings,
         lanes::{Lanes, pack, retain},
-        store::{AnyPool, Kept, Packet, Pool, Store, packet},
+        store::{AnyPool, Kept, Packet, Pool, Seal, State, Store, packet},
     },
     layout::Layout,
     ports::{AnyPort, Ports, port_array},
@@ -144,6 +144,10 @@ impl Model for Unbuilt {
     }
 
     fn states_mut(&mut self, _: usize) -> &mut dyn Store {
+        match *self {}
+    }
+
+    fn state(&self, _: usize, _: usize) -> State<'_> {
         match *self {}
     }
 

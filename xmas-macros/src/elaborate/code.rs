@@ -19,6 +19,8 @@ pub struct StoreId(pub u32);
 pub struct Store {
     pub holds: Holds,
     pub ty: TypeId,
+    /// It holds the states of an imported block, each in a wrapper that keeps its type private.
+    pub is_sealed: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

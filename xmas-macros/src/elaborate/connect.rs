@@ -185,7 +185,7 @@ impl<'a> Builder<'a, '_> {
         let Some(port) = port else { return Some(Stop { member, pin: None, place: name.place }) };
         let indices: Indices = self.trap(evaluate_all(&port.indices, slots))?;
         let pin = self.named_pin(member, self.block.name_of(port.symbol), &indices);
-        if pin.is_none() {
+        if pin.is_none() && !self.around.report.has(&Mistake::new(port, "port")) {
             self.report_no_port(member, port, &indices);
         }
         Some(Stop { member, pin: Some(pin?), place: name.place.to(port.place) })
@@ -253,6 +253,7 @@ impl<'a> Builder<'a, '_> {
                 )
             }
             (_, 1, _) => return Some(first),
+            _ if self.around.report.has(&Mistake::new(&chain.steps[index], "side")) => return None,
             (_, 0, Part::Port { port, .. }) => {
                 let way = if port.side == Side::Input { "come from it" } else { "go to it" };
                 format!(

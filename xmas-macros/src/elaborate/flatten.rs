@@ -135,7 +135,7 @@ impl<'a> Flattener<'a, '_> {
 
     fn store_for(&mut self, context: ContextId, parameter: &Parameter) -> Store {
         let holds = if parameter.borrowed { Holds::Targets } else { Holds::Parameters };
-        Store { holds, ty: self.netlist.types.resolve(context, &parameter.ty) }
+        Store { holds, ty: self.netlist.types.resolve(context, &parameter.ty), is_sealed: false }
     }
 
     fn typing(&mut self, index: usize, stamp: &Stamp<'a>) -> Rc<[TypeId]> {
@@ -332,10 +332,9 @@ impl<'a> Flattener<'a, '_> {
     ) {
         let netlist = &mut self.netlist;
         let state = primitive.state.as_ref().map(|ty| {
-            netlist.codes.take_row(Store {
-                holds: Holds::States,
-                ty: netlist.types.resolve(stamp.context, ty),
-            })
+            let sealed = netlist.types.imported(stamp.context, ty);
+            let ty = sealed.unwrap_or_else(|| netlist.types.resolve(stamp.context, ty));
+            netlist.codes.take_row(Store { holds: Holds::States, ty, is_sealed: sealed.is_some() })
         });
         let output = netlist.component(id).ty;
         netlist.components[id.0 as usize].state = state;

@@ -13,6 +13,8 @@ const MOST_COMPONENTS: u128 = 1_000_000;
 const MOST_PORTS: u128 = 8_000_000;
 const MOST_LEVELS: usize = 64;
 const MOST_LOOP_STEPS: u128 = 4_000_000;
+/// A block is run once for each set of const generics.
+const MOST_TEMPLATES: usize = 100_000;
 pub const MOST_WAYS: i128 = 4_096;
 
 #[derive(Clone, Copy, Default)]
@@ -120,6 +122,9 @@ impl Measure<'_> {
         let known = self.sizes.get(&key).copied();
         if self.open.len() + known.map_or(0, |size| size.levels) > MOST_LEVELS {
             return self.refuse(place, &format!("blocks nest more than {MOST_LEVELS} levels deep at `{word}`\nhelp: if it contains itself, stop that with an `if`"));
+        }
+        if known.is_none() && self.sizes.len() >= MOST_TEMPLATES {
+            return self.refuse(place, "this network uses more than 100,000 different sets of const generics\nhelp: pass what only closures need as a parameter");
         }
         let outer_blame = self.blame;
         if self.program.block(key.0).home.is_some() {

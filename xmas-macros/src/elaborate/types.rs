@@ -109,25 +109,29 @@ impl<'a> Types<'a> {
         }
         let context = &self.contexts[id.0 as usize];
         let (block, text) = (self.program.block(context.block), ty.tokens.to_string());
-        let resolved =
-            if let Some(generic) = block.type_generics().position(|(name, _)| *name == text) {
-                context.types[generic]
-            } else if let Some(home) = &block.home {
-                let types = context.types.iter().map(|ty| ty.alias(Span::call_site()));
-                let constants = block
-                    .fixed_generics()
-                    .zip(&context.constants)
-                    .map(|((_, _, ty), &value)| ty.marker(ty.literal(value)));
-                let key = export_key(block, ty.id);
-                self.intern(
-                    quote!(<#home as __xmas::TypeAt<#key, (#(#types,)* #(#constants,)*)>>::Is),
-                    Span::call_site(),
-                )
-            } else {
+        let resolved = match block.type_generics().position(|(name, _)| *name == text) {
+            Some(generic) => context.types[generic],
+            None if block.home.is_none() => {
                 self.intern(substitute(ty.tokens.clone(), block, context), ty.place.first)
-            };
+            }
+            None => self.imported(id, ty).unwrap_or_default(),
+        };
         self.resolved.insert((id, ty.id), resolved);
         resolved
+    }
+
+    /// If the block is imported, what it has compiled for `ty`.
+    pub fn imported(&mut self, id: ContextId, ty: &Type) -> Option<TypeId> {
+        let context = &self.contexts[id.0 as usize];
+        let block = self.program.block(context.block);
+        let (home, key) = (block.home.as_ref()?, export_key(block, ty.id));
+        let types = context.types.iter().map(|ty| ty.alias(Span::call_site()));
+        let constants = block
+            .fixed_generics()
+            .zip(&context.constants)
+            .map(|((_, _, ty), &value)| ty.marker(ty.literal(value)));
+        let tokens = quote!(<#home as __xmas::TypeAt<#key, (#(#types,)* #(#constants,)*)>>::Is);
+        Some(self.intern(tokens, Span::call_site()))
     }
 
     pub fn intern(&mut self, tokens: TokenStream, span: Span) -> TypeId {

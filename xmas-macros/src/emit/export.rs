@@ -11,6 +11,7 @@ use syn::{Visibility, ext::IdentExt};
 use super::{
     fragment::{self, Signature},
     guess::{End, Guesser},
+    seal,
     shell::shared_attributes,
 };
 use crate::{
@@ -96,6 +97,19 @@ fn needed_blocks(program: &Program, root: BlockId) -> Vec<BlockId> {
     needed
 }
 
+/// The generics of everything that is compiled for `block`.
+pub fn generics(block: &Block) -> TokenStream {
+    fragment::generics(block, &quote!(__xmas::Packet+))
+}
+
+/// Tells importers that the block's type `ty` is `tokens`.
+pub fn offer(block: &Block, ty: &Type, home: &TokenStream, tokens: &TokenStream) -> TokenStream {
+    let (generics, key) = (generics(block), export_key(block, ty.id));
+    let types = block.type_generics().map(|(name, _)| name);
+    let constants = block.fixed_generics().map(|(_, name, ty)| ty.marker(name));
+    quote!(impl<#generics> __xmas::TypeAt<#key, (#(#types,)* #(#constants,)*)> for #home { type Is = #tokens; })
+}
+
 struct Exporter<'a> {
     program: &'a Program,
     home: TokenStream,
@@ -104,15 +118,15 @@ struct Exporter<'a> {
 
 impl Exporter<'_> {
     fn block(&mut self, block: &Block) -> TokenStream {
-        let (home, generics) =
-            (self.home.clone(), fragment::generics(block, &quote!(__xmas::Packet+)));
+        let (home, generics) = (self.home.clone(), generics(block));
         let mut types: Vec<_> = block
             .parameters
             .iter()
             .map(|it| &it.ty)
             .chain(block.body.ports.iter().map(|it| &it.ty))
             .collect();
-        let (guesser, mut functions) = (Guesser::new(self.program, block), Vec::new());
+        let (guesser, mut functions, mut seals) =
+            (Guesser::new(self.program, block), Vec::new(), Vec::new());
         for (index, call) in block.body.calls.iter().enumerate() {
             let fragments = match &call.callee {
                 Callee::Instance(instance) => {
@@ -120,11 +134,9 @@ impl Exporter<'_> {
                     &instance.arguments
                 }
                 Callee::Primitive(primitive) => {
-                    types.extend(
-                        [&primitive.output, &primitive.state]
-                            .into_iter()
-                            .chain(&primitive.hints)
-                            .flatten(),
+                    types.extend([&primitive.output].into_iter().chain(&primitive.hints).flatten());
+                    seals.extend(
+                        primitive.state.as_ref().map(|state| seal::definition(block, state, &home)),
                     );
                     &primitive.fragments
                 }
@@ -149,15 +161,10 @@ impl Exporter<'_> {
             }
         }
 
-        let arguments = block.type_generics().map(|(name, _)| quote!(#name));
-        let arguments: Vec<_> =
-            arguments.chain(block.fixed_generics().map(|(_, name, ty)| ty.marker(name))).collect();
-        let types = types.into_iter().map(|Type { id, tokens, .. }| {
-            let key = export_key(block, *id);
-            quote!(impl<#generics> __xmas::TypeAt<#key, (#(#arguments,)*)> for #home { type Is = #tokens; })
-        });
+        let types = types.into_iter().map(|ty| offer(block, ty, &home, &ty.tokens));
         quote! {
             #(#types)*
+            #(#seals)*
             #[allow(dead_code)]
             impl #home { #(#[doc(hidden)] #[inline] pub #functions)* }
         }
@@ -191,6 +198,7 @@ impl Exporter<'_> {
         let mut signature = Signature {
             parameters: parameters.collect(),
             state: None,
+            seal: None,
             inputs: Vec::new(),
             output: TokenStream::new(),
             borrowed: false,
@@ -209,6 +217,7 @@ impl Exporter<'_> {
                         |instance| self.inner_type(instance, ty),
                     ))
                 };
+                signature.seal = primitive.state.as_ref().map(|state| seal::ty(block, state));
                 signature.state = primitive.state.as_ref().map(|ty| ty.tokens.clone());
                 if matches!(fragment.role, Role::Make | Role::Compute | Role::Last | Role::Initial)
                 {

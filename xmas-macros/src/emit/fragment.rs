@@ -24,6 +24,8 @@ pub struct Signature {
     /// Of each captured parameter.
     pub parameters: Vec<TokenStream>,
     pub state: Option<TokenStream>,
+    /// The wrapper in which an exported block's state is kept.
+    pub seal: Option<TokenStream>,
     pub inputs: Vec<TokenStream>,
     /// Of the component's packets, or of the parameter that an argument is for.
     pub output: TokenStream,
@@ -50,7 +52,7 @@ pub fn function(
     fragment: &Fragment,
     signature: Signature,
 ) -> TokenStream {
-    let Signature { parameters, state, inputs, output, borrowed } = signature;
+    let Signature { parameters, state, seal, inputs, output, borrowed } = signature;
     let (mut declared, mut bindings, mut parameters) =
         (Vec::new(), Vec::new(), parameters.into_iter());
     for (index, capture) in passed(block, fragment).enumerate() {
@@ -87,11 +89,13 @@ pub fn function(
             (vec![quote!(__xmas::Setup<'_>), quote!(&mut __xmas::Pool<#output>)], quote!(()))
         }
     };
+    let (mut outer_takes, mut outer_gives) = (takes.clone(), gives.clone());
     if let Some(state) = state.filter(|_| fragment.role.is_closure()) {
-        takes.insert(
-            0,
-            if changes_state(fragment.role) { quote!(&mut #state) } else { quote!(&#state) },
-        );
+        let (mutable, outer) =
+            (changes_state(fragment.role).then(|| quote!(mut)), seal.as_ref().unwrap_or(&state));
+        outer_takes.insert(0, quote!(&#mutable #outer));
+        takes.insert(0, quote!(&#mutable #state));
+        bindings.extend(seal.is_some().then(|| quote!(let __argument0 = &#mutable __argument0.0;)));
     }
     let arguments: Vec<_> =
         (0..takes.len()).map(|index| format_ident!("__argument{index}")).collect();
@@ -103,11 +107,15 @@ pub fn function(
         }
         Role::Initial => quote_spanned!(at=> __xmas::Setup::initial(#(#arguments,)* #value)),
         Role::Argument if borrowed => quote_spanned!(at=> <#gives>::new(#value)),
+        Role::State if seal.is_some() => {
+            outer_gives = quote!(#seal);
+            quote!(let __value: #gives = #value; <#seal>::new(__value))
+        }
         _ => quote!(let __value: #gives = #value; __value),
     };
     let qualifier = (fragment.role == Role::Depth).then(|| quote!(const));
     quote! {
-        #qualifier fn #head(#(#declared,)* #(#arguments: #takes),*) -> #gives {
+        #qualifier fn #head(#(#declared,)* #(#arguments: #outer_takes),*) -> #outer_gives {
             #prelude #(#bindings)* #body
         }
     }
@@ -160,6 +168,7 @@ impl Emitter<'_> {
         let signature = Signature {
             parameters: setting.parameters.iter().map(parameter).collect(),
             state: store.filter(|store| store.holds == Holds::States).map(|store| alias(store.ty)),
+            seal: None,
             inputs: setting.inputs.iter().copied().map(alias).collect(),
             output: alias(
                 store

@@ -11,6 +11,7 @@ mod export;
 mod fragment;
 mod guess;
 mod model;
+mod seal;
 mod shell;
 
 use proc_macro2::{Ident, Literal, Span, TokenStream};

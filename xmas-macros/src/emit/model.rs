@@ -33,6 +33,13 @@ impl<'a> Emitter<'a> {
             self.stores(Holds::States).map(|(store, _)| (number(store.0), store_field(store)));
         let (pool_numbers, pools): (Vec<_>, Vec<_>) = pools.unzip();
         let (state_numbers, states): (Vec<_>, Vec<_>) = states.unzip();
+        let openers = self.stores(Holds::States).map(|(store, _)| {
+            if self.netlist.codes.store(store).is_sealed {
+                quote!(__xmas::Seal::open)
+            } else {
+                quote!(__xmas::State::of)
+            }
+        });
         let (storage, codecs) = (self.storage(), self.codecs(block));
         let index = quote!(__index: ::core::primitive::usize);
         quote! {
@@ -53,6 +60,9 @@ impl<'a> Emitter<'a> {
                 }
                 fn states_mut(&mut self, #index) -> &mut dyn __xmas::Store {
                     match __index { #(#state_numbers => &mut self.#states,)* _ => __xmas::no_such_store() }
+                }
+                fn state(&self, #index, __row: ::core::primitive::usize) -> __xmas::State<'_> {
+                    match __index { #(#state_numbers => #openers(&self.#states[__row]),)* _ => __xmas::no_such_store() }
                 }
                 fn duplicate(&self) -> __xmas::Box<dyn __xmas::Model> {
                     __xmas::Box::new(::core::clone::Clone::clone(self))

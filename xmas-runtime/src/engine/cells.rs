@@ -203,7 +203,8 @@ unsafe fn forward<T>(
                 let target = targets[lane * ways + ring.way as usize] as usize;
                 let from = ring.pop_with(1, &mut set_flag);
                 let to = rings.get_unchecked_mut(target).push_with(&mut set_flag);
-                std::ptr::swap(slots.add(from), slots.add(to));
+                let packet = slots.add(from).replace(Slot(None));
+                *slots.add(to) = packet;
                 if let Some(used) = used {
                     let slot =
                         rings.get_unchecked_mut(used as usize + lane).pop_with(1, &mut set_flag);

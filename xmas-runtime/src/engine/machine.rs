@@ -4,7 +4,7 @@ use std::{any::Any, fmt};
 
 use super::{
     Engine,
-    store::{AnyPacket, AnyPool, Store},
+    store::{AnyPacket, AnyPool, State, Store},
 };
 use crate::{
     Error,
@@ -28,6 +28,8 @@ pub trait Model: Any {
     fn states(&self, index: usize) -> &dyn Store;
     /// One vector of states.
     fn states_mut(&mut self, index: usize) -> &mut dyn Store;
+    /// One state.
+    fn state(&self, store: usize, row: usize) -> State<'_>;
     /// A clone.
     fn duplicate(&self) -> Box<dyn Model>;
 }
@@ -159,9 +161,9 @@ impl<'a> View<'a> {
         let id =
             layout.find(path, "component with state", |id| layout.component(id).state.is_some())?;
         let (store, row) = layout.component(id).state.expect("only these fit");
-        let store = self.model.states(store as usize);
-        store.value(row as usize).and_then(<dyn Any>::downcast_ref).ok_or_else(|| {
-            let (has, asked) = (store.type_name(), std::any::type_name::<S>());
+        let state = self.model.state(store as usize, row as usize);
+        state.value.downcast_ref().ok_or_else(|| {
+            let (has, asked) = (state.type_name, std::any::type_name::<S>());
             Error::new(format!("the state of `{path}` is a `{has}`, not a `{asked}`"))
         })
     }

@@ -112,8 +112,6 @@ pub(crate) fn downcast<T: 'static>(store: &mut dyn Any) -> &mut T {
 pub trait Store: Any {
     /// The value at `index`.
     fn value(&self, index: usize) -> Option<&dyn Any>;
-    /// The name of the values' type.
-    fn type_name(&self) -> &'static str;
 }
 
 /// A pool of a type that the runtime does not know.
@@ -127,10 +125,6 @@ pub trait AnyPool: Store {
 impl<T: 'static> Store for Pool<T> {
     fn value(&self, index: usize) -> Option<&dyn Any> {
         Some(self.slots[index].0.as_ref()?)
-    }
-
-    fn type_name(&self) -> &'static str {
-        type_name::<T>()
     }
 }
 
@@ -148,10 +142,26 @@ impl<S: 'static> Store for Vec<S> {
     fn value(&self, index: usize) -> Option<&dyn Any> {
         Some(self.get(index)?)
     }
+}
 
-    fn type_name(&self) -> &'static str {
-        type_name::<S>()
+/// A component's state, as the user knows it.
+#[derive(Debug)]
+pub struct State<'a> {
+    pub(crate) value: &'a dyn Any,
+    pub(crate) type_name: &'static str,
+}
+
+impl<'a> State<'a> {
+    /// Forgets the type of `value`.
+    pub fn of<S: 'static>(value: &'a S) -> Self {
+        Self { value, type_name: type_name::<S>() }
     }
+}
+
+/// The wrapper that keeps the type of an exported block's state private.
+pub trait Seal {
+    /// The state inside.
+    fn open(&self) -> State<'_>;
 }
 
 /// The network's copy of the target of a `&T` parameter.

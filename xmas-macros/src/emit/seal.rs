@@ -1,0 +1,53 @@
+//! The wrapper around the state of a component in an exported block.
+//!
+//! An importing network has to name every type that it stores. It names the wrapper instead, so the
+//! state's own type can be private.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::export::{generics, offer};
+use crate::{
+    elaborate::types::export_key,
+    parse::ast::{Block, Type},
+};
+
+fn name(block: &Block, state: &Type) -> Ident {
+    format_ident!("__XmasState{:X}", export_key(block, state.id))
+}
+
+pub fn ty(block: &Block, state: &Type) -> TokenStream {
+    let (name, types) = (name(block, state), block.type_generics().map(|(name, _)| name));
+    let constants = block.fixed_generics().map(|(_, name, _)| name);
+    quote!(#name<#(#types,)* #(#constants,)*>)
+}
+
+pub fn definition(block: &Block, state: &Type, home: &TokenStream) -> TokenStream {
+    let (name, seal, generics, inner) =
+        (name(block, state), ty(block, state), generics(block), &state.tokens);
+    let (offer, types) =
+        (offer(block, state, home, &seal), block.type_generics().map(|(name, _)| name));
+    let comparable = quote!(where for<'__xmas> #inner: __xmas::Comparable);
+    quote! {
+        pub struct #name<#generics>(#inner, ::core::marker::PhantomData<fn() -> (#(#types,)*)>);
+
+        #offer
+
+        impl<#generics> #seal {
+            fn new(__state: #inner) -> Self { Self(__state, ::core::marker::PhantomData) }
+        }
+        impl<#generics> __xmas::Seal for #seal {
+            fn open(&self) -> __xmas::State<'_> { __xmas::State::of(&self.0) }
+        }
+        impl<#generics> ::core::clone::Clone for #seal {
+            fn clone(&self) -> Self { Self::new(__xmas::state::<#inner>()(&self.0)) }
+        }
+        impl<#generics> ::core::cmp::PartialEq for #seal #comparable {
+            fn eq(&self, __other: &Self) -> ::core::primitive::bool { self.0 == __other.0 }
+        }
+        impl<#generics> ::core::cmp::Eq for #seal #comparable {}
+        impl<#generics> ::core::hash::Hash for #seal #comparable {
+            fn hash<__H: ::core::hash::Hasher>(&self, __hasher: &mut __H) { ::core::hash::Hash::hash(&self.0, __hasher); }
+        }
+    }
+}
