@@ -102,3 +102,24 @@ fn attributes_on_a_network_apply() {
     }
     assert!(format!("{:?}", Chosen::new().clone()).starts_with("Chosen"));
 }
+
+#[test]
+fn variables_of_one_name_stay_apart_across_a_macro() {
+    macro_rules! numbered {
+        ($index:ident, $parameter:ident, $value:expr) => {
+            xmas_network! {
+                network Numbered(base: usize, $parameter: usize) {
+                    output tx[3]: usize;
+                    for $index in 0..3 {
+                        let n = 7;
+                        source(|_| Some($value + n + base)) -> tx[$index];
+                    }
+                }
+            }
+        };
+    }
+    numbered!(n, base, n * 100 + base);
+    let mut net = Numbered::new(20, 1_000);
+    net.step();
+    assert_eq!(net.ports.tx[2].pop(), Some(1_227));
+}

@@ -6,6 +6,7 @@
 pub mod code;
 mod connect;
 mod flatten;
+mod hops;
 mod measure;
 pub mod template;
 pub mod types;

@@ -1,126 +1,21 @@
 //! The arguments of primitives and instances.
 
-use proc_macro2::{Ident, Span, TokenTree};
-use syn::{
-    Expr, Token,
-    ext::IdentExt,
-    parse::{Parse, ParseStream},
-};
+use proc_macro2::{Ident, TokenTree};
+use syn::{Expr, ext::IdentExt, parse::Parse};
 
 use super::{
     ast::{BlockId, Call, Callee, Generic, Instance, Primitive, Role, Type, Variable},
     fragment::{mentions, peel_type},
     integer::{IntType, peel},
+    signature::{POLICIES, SIGNATURES, STATEFUL, Signature},
     statement::BodyParser,
-    tokens::{angle_arguments, parse_all, stream},
+    tokens::{parse_all, stream},
+    wiring::{Argument, CallSyntax},
 };
 use crate::{
-    primitive::{Kind, Policy},
+    primitive::Kind,
     report::{Fault, count, did_you_mean, fail, listing},
 };
-
-/// How a primitive is written.
-struct Signature {
-    word: &'static str,
-    kind: Kind,
-    usage: &'static str,
-    /// The least and the most arguments without a name.
-    positional: [usize; 2],
-    options: &'static [&'static str],
-}
-
-const STATEFUL: &[&str] = &["state", "update"];
-
-#[rustfmt::skip]
-const SIGNATURES: [Signature; 10] = [
-    Signature { word: "source", kind: Kind::Source, positional: [1, 1], options: &["state", "patient"],
-        usage: "`source::<T>(|oracle| …)`" },
-    Signature { word: "sink", kind: Kind::Sink { gated: false }, positional: [0, 0], options: &["state", "ready", "take"],
-        usage: "`sink()` or `sink(ready = |oracle| …, take = |packet| …)`" },
-    Signature { word: "queue", kind: Kind::Queue, positional: [1, 1], options: &["capacity", "initial", "latency", "patient"],
-        usage: "`queue(depth)`" },
-    Signature { word: "function", kind: Kind::Function, positional: [1, 1], options: STATEFUL,
-        usage: "`function(|packet| …)`" },
-    Signature { word: "fork", kind: Kind::Fork, positional: [0, 1], options: &[],
-        usage: "`fork()` or `fork(n)`" },
-    Signature { word: "join", kind: Kind::Join { combines: false }, positional: [0, 1], options: &[],
-        usage: "`join()` or `join(|a, b| …)`" },
-    Signature { word: "switch", kind: Kind::Switch, positional: [1, 2], options: STATEFUL,
-        usage: "`switch(|packet| …)` or `switch(n, |packet| …)`" },
-    Signature { word: "merge", kind: Kind::Merge { policy: Policy::RoundRobin, locks: false }, positional: [0, 1], options: &["policy", "last"],
-        usage: "`merge()` or `merge(n)`" },
-    Signature { word: "filter", kind: Kind::Filter, positional: [1, 1], options: STATEFUL,
-        usage: "`filter(|packet| …)`" },
-    Signature { word: "adaptive", kind: Kind::Adaptive, positional: [2, 2], options: STATEFUL,
-        usage: "`adaptive(n, |packet, output| …)`" },
-];
-
-const POLICIES: [(&str, Policy); 3] = [
-    ("round_robin", Policy::RoundRobin),
-    ("priority", Policy::Priority),
-    ("oracle", Policy::Oracle),
-];
-
-/// `word::<generics>(arguments)`, before it is known what `word` is.
-pub struct CallSyntax {
-    word: Ident,
-    generics: Vec<Vec<TokenTree>>,
-    arguments: Vec<Argument>,
-    parentheses: Span,
-}
-
-/// `value`, `name = value` or `name: ty = value`.
-struct Argument {
-    name: Option<Ident>,
-    ty: Option<syn::Type>,
-    value: Expr,
-}
-
-impl Parse for CallSyntax {
-    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let word: Ident = input.parse()?;
-        let mut generics = Vec::new();
-        if input.parse::<Option<Token![::]>>()?.is_some() {
-            if input.peek(Ident::peek_any) {
-                return Err(input.error(
-                    "expected `<`\nhelp: import a block from elsewhere with `use` inside the macro",
-                ));
-            }
-            generics = angle_arguments(input)?;
-        } else if input.peek(Token![<]) {
-            return Err(
-                input.error(format!("generics need `::` here\nhelp: write `{word}::<…>(…)`"))
-            );
-        }
-        if !input.peek(syn::token::Paren) {
-            return Err(syn::Error::new(
-                word.span(),
-                format!("expected parentheses after `{word}`\nhelp: write `{word}(…)`"),
-            ));
-        }
-        let inside;
-        let parentheses = syn::parenthesized!(inside in input).span.join();
-        let arguments = inside.parse_terminated(Argument::parse, Token![,])?.into_iter().collect();
-        Ok(Self { word, generics, arguments, parentheses })
-    }
-}
-
-impl Parse for Argument {
-    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let is_typed = input.peek2(Token![:]) && !input.peek2(Token![::]);
-        let is_named = input.peek2(Token![=]) && !input.peek2(Token![==]);
-        let (mut name, mut ty) = (None, None);
-        if input.peek(syn::Ident) && (is_typed || is_named) {
-            name = Some(input.parse()?);
-            if is_typed {
-                input.parse::<Token![:]>()?;
-                ty = Some(input.parse()?);
-            }
-            input.parse::<Token![=]>()?;
-        }
-        Ok(Self { name, ty, value: input.parse()? })
-    }
-}
 
 impl BodyParser<'_> {
     /// Adds a call to the body, and returns its index.

@@ -9,7 +9,7 @@ use super::{
     fragment,
     integer::IntType,
     items::BlockItem,
-    tokens::parse_all,
+    tokens::{is_same_variable, parse_all},
 };
 use crate::report::{Fault, Report, fail};
 
@@ -95,7 +95,9 @@ fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
             _ => return fail(generic, "expected a type or const generic with no default"),
         });
     }
-    match (0..names.len()).find(|&index| names[..index].contains(&names[index])) {
+    match (0..names.len())
+        .find(|&index| names[..index].iter().any(|other| is_same_variable(other, &names[index])))
+    {
         Some(index) => fail(
             &names[index],
             format!("`{}` is declared twice\nhelp: rename one of them", names[index]),

@@ -9,6 +9,7 @@ pub mod fragment;
 mod head;
 pub mod integer;
 mod items;
+mod signature;
 mod statement;
 pub mod tokens;
 mod wiring;

@@ -18,8 +18,8 @@ use super::{
     fragment,
     integer::{self, Int, IntType, Term},
     tokens::{
-        body_position, braces, digest, each_leaf, is_punct, is_word, parse_all, statement_length,
-        stream, trees,
+        body_position, braces, digest, each_leaf, is_punct, is_same_variable, is_word, parse_all,
+        statement_length, stream, trees,
     },
     wiring::{NameSyntax, StepSyntax, WiringSyntax},
 };
@@ -289,8 +289,14 @@ impl BodyParser<'_> {
 
     fn lookup(&self, name: &Ident) -> Result<(Term, IntType), Fault> {
         let text = name.unraw().to_string();
-        let variable =
-            self.scope.iter().rfind(|(known, _)| *known == text).map(|(_, it)| it.variable);
+        let namesakes =
+            || self.scope.iter().rev().filter(|(known, _)| *known == text).map(|(_, it)| it);
+        let is_generic =
+            |it: &&Capture| self.block.const_generics().any(|(generic, _)| *generic == it.name);
+        let variable = namesakes()
+            .find(|it| is_same_variable(&it.name, name) || is_generic(it))
+            .or_else(|| namesakes().next().filter(|_| !self.around.constants.contains_key(&text)))
+            .map(|it| it.variable);
         match (variable, self.around.constants.get(&text)) {
             (Some(Variable::Integer { slot, ty }), _) => Ok((Term::Slot(slot), ty)),
             (Some(Variable::Parameter(_)), _) => {
@@ -341,12 +347,16 @@ impl BodyParser<'_> {
         if self.block.const_generics().next().is_some() {
             self.in_constants.extend(fragment::constant_mentions(expression));
         }
-        let mut mentions =
+        let mentions =
             if self.scope.is_empty() { HashSet::new() } else { fragment::mentions(tokens.clone()) };
-        let visible = self.scope.iter().rev().filter(|(name, _)| mentions.remove(name));
-        let captures: Vec<_> = visible.map(|(_, capture)| capture.clone()).collect();
+        let mut captures: Vec<Capture> = Vec::new();
+        for (_, capture) in self.scope.iter().rev().filter(|(name, _)| mentions.contains(name)) {
+            if !captures.iter().any(|inner| is_same_variable(&inner.name, &capture.name)) {
+                captures.push(capture.clone());
+            }
+        }
         let is_name = captures.len() == 1
-            && matches!(integer::peel(expression), Expr::Path(it) if it.path.get_ident().is_some());
+            && matches!(integer::peel(expression), Expr::Path(it) if it.path.get_ident().is_some_and(|name| is_same_variable(name, &captures[0].name)));
         Fragment { id: self.id(), role, place: Place::of(&tokens), tokens, captures, is_name }
     }
 }

@@ -1,7 +1,10 @@
 //! Cuts token streams into pieces, so that an error in one piece leaves the others readable.
 
-use proc_macro2::{Delimiter, Group, Spacing, Span, TokenStream, TokenTree};
-use syn::parse::{ParseStream, Parser};
+use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
+use syn::{
+    ext::IdentExt,
+    parse::{ParseStream, Parser},
+};
 
 /// Parses all of `tokens`. If they end too soon, the error is at `end`.
 pub fn parse_all<T>(
@@ -131,6 +134,17 @@ pub fn angle_arguments(input: ParseStream<'_>) -> syn::Result<Vec<Vec<TokenTree>
         }
         Err(syn::Error::new(open.span, "this `<` is never closed"))
     })
+}
+
+/// Whether two variables are one. Two of the same name differ if a `macro_rules!` wrote only one.
+///
+/// Stable Rust shows a span's hygiene only in its `Debug` text, as `#3 bytes(…)`. Where that has
+/// another form, the name alone decides.
+pub fn is_same_variable(a: &Ident, b: &Ident) -> bool {
+    let hygiene = |name: &Ident| {
+        format!("{:?}", name.span()).split_once(" bytes").map(|(context, _)| context.to_owned())
+    };
+    a.unraw() == b.unraw() && hygiene(a) == hygiene(b)
 }
 
 /// The FNV-1a hash of `text` without its white space, which differs from compiler to compiler.

@@ -1,12 +1,13 @@
-//! The grammar of declarations and chains, before any name in them is understood.
+//! The grammar of declarations, chains and calls, before any name in them is understood.
 
-use proc_macro2::Ident;
+use proc_macro2::{Ident, Span, TokenTree};
 use syn::{
     Expr, Token,
+    ext::IdentExt,
     parse::{Parse, ParseStream},
 };
 
-use super::call::CallSyntax;
+use super::tokens::angle_arguments;
 use crate::report::Place;
 
 /// `name[i][j]`, before its indices are understood.
@@ -76,5 +77,66 @@ impl Parse for WiringSyntax {
         };
         input.parse::<Token![;]>()?;
         Ok(wiring)
+    }
+}
+
+/// `word::<generics>(arguments)`, before it is known what `word` is.
+pub struct CallSyntax {
+    pub word: Ident,
+    pub generics: Vec<Vec<TokenTree>>,
+    pub arguments: Vec<Argument>,
+    pub parentheses: Span,
+}
+
+/// `value`, `name = value` or `name: ty = value`.
+pub struct Argument {
+    pub name: Option<Ident>,
+    pub ty: Option<syn::Type>,
+    pub value: Expr,
+}
+
+impl Parse for CallSyntax {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let word: Ident = input.parse()?;
+        let mut generics = Vec::new();
+        if input.parse::<Option<Token![::]>>()?.is_some() {
+            if input.peek(Ident::peek_any) {
+                return Err(input.error(
+                    "expected `<`\nhelp: import a block from elsewhere with `use` inside the macro",
+                ));
+            }
+            generics = angle_arguments(input)?;
+        } else if input.peek(Token![<]) {
+            return Err(
+                input.error(format!("generics need `::` here\nhelp: write `{word}::<…>(…)`"))
+            );
+        }
+        if !input.peek(syn::token::Paren) {
+            return Err(syn::Error::new(
+                word.span(),
+                format!("expected parentheses after `{word}`\nhelp: write `{word}(…)`"),
+            ));
+        }
+        let inside;
+        let parentheses = syn::parenthesized!(inside in input).span.join();
+        let arguments = inside.parse_terminated(Argument::parse, Token![,])?.into_iter().collect();
+        Ok(Self { word, generics, arguments, parentheses })
+    }
+}
+
+impl Parse for Argument {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let is_typed = input.peek2(Token![:]) && !input.peek2(Token![::]);
+        let is_named = input.peek2(Token![=]) && !input.peek2(Token![==]);
+        let (mut name, mut ty) = (None, None);
+        if input.peek(syn::Ident) && (is_typed || is_named) {
+            name = Some(input.parse()?);
+            if is_typed {
+                input.parse::<Token![:]>()?;
+                ty = Some(input.parse()?);
+            }
+            input.parse::<Token![=]>()?;
+        }
+        Ok(Self { name, ty, value: input.parse()? })
     }
 }
