@@ -88,7 +88,7 @@ impl<'a> Emitter<'a> {
     }
 
     fn op(&mut self, plan: &GroupPlan<'_>, op: &Op) -> TokenStream {
-        let is_alone = plan.group.lanes() == 1;
+        let (is_alone, rows) = (plan.group.lanes() == 1, plan.group.lanes().min(8));
         let (to, value) = match op {
             Op::Load { to, flags } => {
                 let flags = number(*flags);
@@ -97,7 +97,7 @@ impl<'a> Emitter<'a> {
                     if is_alone {
                         quote!(__flags[#flags] as ::core::primitive::u64)
                     } else {
-                        quote!(__xmas::pack(__flags, #flags + __first))
+                        quote!(__xmas::pack::<#rows>(__flags, #flags + __first))
                     },
                 )
             }
@@ -163,7 +163,12 @@ impl<'a> Emitter<'a> {
             let (ways, to) = (plan.group.members[*member].outputs.len(), number(*to));
             Some(quote!(__xmas::retain::<#ways>(__w, __frame + #to, __lanes & __kept);))
         });
-        let actions: TokenStream = actions.iter().map(|action| self.action(plan, action)).collect();
+        let earlier = [None].into_iter().chain(actions.iter().map(Some));
+        let actions: TokenStream = actions
+            .iter()
+            .zip(earlier)
+            .map(|(action, earlier)| self.action(plan, action, earlier))
+            .collect();
         let each = if plan.group.lanes() == 1 {
             quote!(if __lanes & !__kept != 0 { let (__lane, __at) = (0_usize, 0_usize); #actions })
         } else {
@@ -221,13 +226,24 @@ impl<'a> Emitter<'a> {
 
     fn put(&self, ty: TypeId, first_cell: u32, packet: &TokenStream) -> TokenStream {
         let (pool, cell) = (self.pool(ty, true), cell(first_cell));
-        quote!(let __packet = #packet; __xmas::Pool::put(#pool, __rings.get(#cell), __packet);)
+        quote!(let __packet = #packet; let __made = __xmas::Pool::put(#pool, __rings.get(#cell), __packet);)
     }
 
-    fn action(&mut self, plan: &GroupPlan<'_>, action: &Action) -> TokenStream {
+    fn action(
+        &mut self,
+        plan: &GroupPlan<'_>,
+        action: &Action,
+        earlier: Option<&Action>,
+    ) -> TokenStream {
         let nothing = &TokenStream::new();
         match action {
-            Action::Select { member, from, to } => self.select(plan, *member, *from, *to),
+            Action::Select { member, from, to } => {
+                let type_of =
+                    |member: usize| self.netlist.component(plan.group.members[member].lanes[0]).ty;
+                let is_at_hand = matches!((earlier, &plan.origins[*from as usize]),
+    (Some(Action::Compute { members, .. }), &Origin::Cell { member: maker, .. }) if *members == [maker] && type_of(maker) == type_of(*member));
+                self.select(plan, *member, *from, *to, is_at_hand)
+            }
             Action::Compute { members, from, cell } => {
                 let ty = self.netlist.component(plan.group.members[members[0]].lanes[0]).ty;
                 let packet = self.apply(plan, &members[..1], 0, from, nothing);
@@ -261,12 +277,29 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    fn select(&mut self, plan: &GroupPlan<'_>, member: usize, from: u32, to: u32) -> TokenStream {
+    fn select(
+        &mut self,
+        plan: &GroupPlan<'_>,
+        member: usize,
+        from: u32,
+        to: u32,
+        is_at_hand: bool,
+    ) -> TokenStream {
         let (ways, to) = (plan.group.members[member].outputs.len(), number(to));
         let role = self.netlist.codes.code(self.uses(plan, &[member], 0)[0].code).fragment.role;
         let more = if role == Role::Permit { quote!(__way) } else { TokenStream::new() };
-        let answer = self.apply(plan, &[member], 0, &[from], &more);
+        let answer = if is_at_hand {
+            self.apply(plan, &[member], 0, &[], &quote!(__made, #more))
+        } else {
+            self.apply(plan, &[member], 0, &[from], &more)
+        };
         let chosen = quote!(__w[__frame + #to + __way]);
+        let k = 0..ways;
+        let set = if plan.group.lanes() == 1 && ways <= 4 {
+            quote!(#(__w[__frame + #to + #k] = (__way == #k) as ::core::primitive::u64;)*)
+        } else {
+            quote!(#chosen |= 1 << __lane;)
+        };
         let note = match plan.origins[from as usize] {
             Origin::Cell { first, .. } if plan.runs_forward => {
                 let cell = cell(first);
@@ -279,14 +312,14 @@ impl<'a> Emitter<'a> {
                 quote!(for __way in 0..#ways { let __open = #answer; #chosen |= (__open as ::core::primitive::u64) << __lane; })
             }
             Role::Test => {
-                quote!(let __way = !#answer as ::core::primitive::usize; #chosen |= 1 << __lane; #note)
+                quote!(let __way = !#answer as ::core::primitive::usize; #set #note)
             }
             _ => {
                 let switch = self.component_at(plan, member);
                 quote! {
                     let __way = #answer;
                     if __way >= #ways { __context.no_such_output(#switch, __way) }
-                    #chosen |= 1 << __lane; #note
+                    #set #note
                 }
             }
         }

@@ -82,12 +82,11 @@ impl Ring {
         self.pop_with(1, |flag, value| flags[flag] = value.into())
     }
 
-    /// Empties a sink without making it ready, and returns its one slot.
+    /// Notes the packet that a source has made. That is a push without a `trdy` to keep.
     #[inline(always)]
-    pub(crate) fn clear(&mut self, flags: &mut [u8]) -> usize {
-        self.tail = self.head;
-        flags[self.irdy as usize] = 0;
-        self.first_slot as usize
+    pub(crate) fn fill(&mut self, flags: &mut [u8]) {
+        self.tail = self.tail.wrapping_add(1);
+        flags[self.irdy as usize] = 1;
     }
 
     /// Makes it hold `len` packets, whatever is in their slots.
@@ -192,24 +191,31 @@ unsafe fn forward<T>(
 ) {
     drains.each_firing(words, |drain, fire| {
         let (first_cell, fire) = (drain.first_cell.unwrap_or(0) as usize, fire & drain.lanes);
-        let (targets, ways, used) = (&*drain.targets, drain.ways as usize, drain.used);
+        let (targets, ways) = (&*drain.targets, drain.ways as usize);
         // SAFETY: the caller vouches for every index but the way, which is checked.
         unsafe {
             let mut set_flag =
                 |flag: usize, value: bool| *flags.get_unchecked_mut(flag) = value.into();
             let slots = slots.as_mut_ptr();
-            for lane in Lanes(fire) {
-                let ring = rings.get_unchecked_mut(first_cell + lane);
-                let target = targets[lane * ways + ring.way as usize] as usize;
-                let from = ring.pop_with(1, &mut set_flag);
-                let to = rings.get_unchecked_mut(target).push_with(&mut set_flag);
-                let packet = slots.add(from).replace(Slot(None));
-                *slots.add(to) = packet;
-                if let Some(used) = used {
-                    let slot =
-                        rings.get_unchecked_mut(used as usize + lane).pop_with(1, &mut set_flag);
-                    (*slots.add(slot)).0 = None;
+            let Some(used) = drain.used else {
+                for lane in Lanes(fire) {
+                    let ring = rings.get_unchecked_mut(first_cell + lane);
+                    let target = targets[lane * ways + ring.way as usize] as usize;
+                    let from = ring.pop_with(1, &mut set_flag);
+                    let to = rings.get_unchecked_mut(target).push_with(&mut set_flag);
+                    *slots.add(to) = slots.add(from).replace(Slot(None));
                 }
+                return;
+            };
+            for lane in Lanes(fire) {
+                // A closure's result has one slot and no flags, so its ring need not move.
+                let Ring { way, first_slot, .. } = *rings.get_unchecked(first_cell + lane);
+                let target = targets[lane * ways + way as usize] as usize;
+                let spent =
+                    rings.get_unchecked_mut(used as usize + lane).pop_with(1, &mut set_flag);
+                let to = rings.get_unchecked_mut(target).push_with(&mut set_flag);
+                *slots.add(to) = slots.add(first_slot as usize).replace(Slot(None));
+                (*slots.add(spent)).0 = None;
             }
         }
     });

@@ -28,12 +28,12 @@ pub(crate) fn flag_of_lane(first: u32, lane: u32) -> u32 {
     first + lane / 64 * 64 + lane % 8 * 8 + lane % 64 / 8
 }
 
-/// The word of the 64 flags from `first`.
+/// The word of the 64 flags from `first`. With fewer than 8 lanes, as many `ROWS` are enough.
 #[inline(always)]
-pub fn pack(flags: &[u8], first: usize) -> u64 {
+pub fn pack<const ROWS: usize>(flags: &[u8], first: usize) -> u64 {
     let (rows, _) = flags[first..first + 64].as_chunks::<8>();
     let mut word = 0;
-    for (shift, row) in rows.iter().enumerate() {
+    for (shift, row) in rows[..ROWS].iter().enumerate() {
         word |= u64::from_le_bytes(*row) << shift;
     }
     word

@@ -85,8 +85,8 @@ impl<T: 'static> Pool<T> {
 
     /// Keeps a closure's result in `ring`, which has one slot.
     #[inline(always)]
-    pub fn put(&mut self, ring: &Ring, packet: T) {
-        self.slots[ring.slots().start].0 = Some(packet);
+    pub fn put(&mut self, ring: &Ring, packet: T) -> &T {
+        self.slots[ring.slots().start].0.insert(packet)
     }
 
     /// This pool under another spelling of its type. The macro has rustc compare the two

@@ -14,7 +14,7 @@ use crate::{
 /// The word of the flags of `lanes` lanes from `first`. A lone lane has a lone flag.
 #[inline(always)]
 fn word_of(flags: &[u8], first: usize, lanes: usize) -> u64 {
-    if lanes == 1 { u64::from(flags[first]) } else { pack(flags, first) }
+    if lanes == 1 { u64::from(flags[first]) } else { pack::<8>(flags, first) }
 }
 
 impl Engine {
@@ -52,7 +52,7 @@ impl Engine {
                 }
             }
             for lane in Lanes(made) {
-                rings[lane].push(flags);
+                rings[lane].fill(flags);
             }
         }
     }
@@ -75,11 +75,22 @@ impl Engine {
     pub fn take<T>(&mut self, bank: usize, pool: &mut Pool<T>, mut take: impl FnMut(usize, T)) {
         let bank = &self.layout.sinks[bank];
         let ((rings, flags), slots) = (self.cells.split(), &mut *pool.slots);
-        for first in (0..bank.members.len()).step_by(64) {
-            for lane in Lanes(word_of(flags, bank.flags as usize + first, bank.members.len())) {
-                let ring = &mut rings[bank.first_cell as usize + first + lane];
-                if let Some(packet) = slots[ring.clear(flags)].0.take() {
-                    take(first + lane, packet);
+        // A sink has one slot, so those of a bank are consecutive too.
+        let rings = &mut rings[bank.first_cell as usize..][..bank.members.len()];
+        let slots = &mut slots[rings[0].slots().start..][..rings.len()];
+        let block = if rings.len() == 1 { 1 } else { 64 };
+        for first in (0..rings.len()).step_by(64) {
+            let flags = &mut flags[bank.flags as usize + first..][..block];
+            let arrived = word_of(flags, 0, block);
+            if let Some(flags) = flags.first_chunk_mut() {
+                *flags = [0; 64]
+            } else {
+                flags[0] = 0
+            }
+            for row in Lanes(arrived).map(|lane| first + lane) {
+                rings[row].tail = rings[row].head;
+                if let Some(packet) = slots[row].0.take() {
+                    take(row, packet);
                 }
             }
         }

@@ -104,7 +104,7 @@ impl Layout {
         for target in moves.flat_map(|drain| &mut drain.targets) {
             *target = layout.components[*target as usize].place;
         }
-        layout.drains.iter_mut().for_each(Drains::fuse);
+        layout.drains.iter_mut().for_each(|drains| drains.fuse(&layout.origins));
         layout.columns = input.list(Reader::wide);
         layout.setup = [(); 2].map(|()| {
             input.list(|input| SetupStep {

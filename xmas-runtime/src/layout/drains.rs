@@ -3,7 +3,9 @@
 //! A packet stays in its cell while an island offers it onward. A *drain* is a channel on which it
 //! finally leaves that cell: into a resource, or into a function or join that has used it up.
 
-use super::Layout;
+use std::collections::HashMap;
+
+use super::{Layout, Origin};
 use crate::engine::lanes::Lanes;
 
 /// The drains of one pool.
@@ -30,7 +32,7 @@ pub(crate) struct Drain {
     pub first_lane: u32,
     /// The cell of its first lane, unless a merge decides.
     pub first_cell: Option<u32>,
-    /// A drop that goes with a forward move: the first cell of the packets that a function or join
+    /// A drop that goes with the forward move of a closure's result: the first cell of the packets that a function or join
     /// has used up.
     pub used: Option<u32>,
     /// The lanes that exist.
@@ -62,10 +64,15 @@ impl DrainList {
 }
 
 impl Drains {
-    /// Folds each drop into the forward move that always happens with it, if there is one.
-    pub fn fuse(&mut self) {
-        let moves = self.forward.fires.iter().enumerate().map(|(index, &fire)| (fire, index));
-        let mut moves: std::collections::HashMap<_, _> = moves.collect();
+    /// Folds a drop into the forward move of a closure's result, where the two always go together.
+    pub fn fuse(&mut self, origins: &[Origin]) {
+        let is_made = |drain: &Drain| {
+            matches!(origins[drain.origin as usize], Origin::Cell { made_from: Some(_), .. })
+        };
+        let moves = self.forward.fires.iter().zip(&self.forward.drains).enumerate();
+        let moves =
+            moves.filter(|(_, (_, drain))| is_made(drain)).map(|(index, (&fire, _))| (fire, index));
+        let mut moves: HashMap<_, _> = moves.collect();
         let DrainList { fires, drains } = std::mem::take(&mut self.drops);
         for (fire, drop) in fires.into_iter().zip(drains) {
             match drop.first_cell.and_then(|_| moves.remove(&fire)) {
