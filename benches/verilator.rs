@@ -16,7 +16,8 @@ use support::{
     seconds,
 };
 
-const ROUNDS: usize = 21;
+/// Many short runs, so that both of a pair meet the same load from the rest of the machine.
+const ROUNDS: usize = 75;
 
 /// Builds `verilog` with Verilator's fastest settings, and returns how many seconds that took.
 fn verilate(scratch: &Scratch, name: &str, verilog: &str, options: &[String]) -> f64 {
@@ -45,7 +46,7 @@ fn compare(scratch: &Scratch, network: &str) {
             yardstick(side),
             verilog,
             vec![format!("-GSIDE={side}")],
-            (3_200_000 / side / side).to_string(),
+            (960_000 / side / side).to_string(),
         )
     } else {
         let wiring = match network {
@@ -54,7 +55,7 @@ fn compare(scratch: &Scratch, network: &str) {
             _ => panic!("expected a side of the mesh, `crossbars` or `tangled`, not `{network}`"),
         };
         let irregular = Irregular::new(400, wiring, 1);
-        (network.into(), irregular.rust(), irregular.verilog(), Vec::new(), "100000".into())
+        (network.into(), irregular.rust(), irregular.verilog(), Vec::new(), "30000".into())
     };
     let (theirs, ours) =
         (verilate(scratch, &name, &verilog, &options), build(scratch, &name, &rust));
