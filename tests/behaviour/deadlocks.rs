@@ -1,6 +1,10 @@
 //! Networks whose verdicts are known from a separate search of all their states.
 
-use xmas_runtime::{Deadlock, Network, Outcome, Reason, Verifiable, Wires, xmas_network};
+use std::time::Duration;
+
+use xmas_runtime::{
+    Deadlock, Network, Outcome, Reason, Search, Verdict, Verifiable, Wires, xmas_network,
+};
 
 use crate::{mesh::Mesh, red_blue::Colour, stuck_response::Message};
 
@@ -74,16 +78,21 @@ xmas_network! {
     }
 }
 
+/// With no limit on time, so that a slow machine changes no verdict.
+fn verify(net: &(impl Network + Verifiable)) -> Verdict {
+    net.verify_with(Search::new().max_time(Duration::MAX))
+}
+
 /// The network has a deadlock, and its trace leads to a state whose stuck packets stay stuck.
 #[track_caller]
 fn counterexample(mut net: impl Network + Verifiable) -> Deadlock {
-    let verdict = net.verify();
+    let verdict = verify(&net);
     assert!(verdict.is_deadlock() && !verdict.is_live() && verdict.limit().is_none(), "{verdict}");
     let (deadlock, trace) = (verdict.deadlock().unwrap(), verdict.trace().unwrap());
     net.follow(trace);
     (0..trace.cycles()).for_each(|_| net.step());
     assert_eq!(deadlock.cycle(), net.cycle());
-    assert_eq!(net.verify().trace().unwrap().cycles(), 0);
+    assert_eq!(verify(&net).trace().unwrap().cycles(), 0);
     for seed in 0..10 {
         net.clone().with_seed(seed).watch(200, &mut |wires: &Wires| {
             for channel in deadlock.stuck().map(|path| wires.channel(path).unwrap()) {
@@ -130,15 +139,14 @@ fn a_way_that_is_never_taken_matters_only_to_a_join() {
 
 #[test]
 fn two_agents_deadlock_with_too_many_credits() {
-    Agents12::new().assert_live();
-    Hasty13::new().assert_live();
+    verify(&Agents12::new()).assert_live();
+    verify(&Hasty13::new()).assert_live();
     assert_eq!(counterexample(Agents13::new()).ring().len(), 4);
 }
 
 #[test]
 fn two_agents_with_deeper_queues_bear_three_credits() {
-    let verdict =
-        Agents23::new().verify_with(xmas_runtime::Search::new().max_time(std::time::Duration::MAX));
+    let verdict = verify(&Agents23::new());
     verdict.assert_live();
     assert!((270_000..290_000).contains(&verdict.states()), "{verdict}");
 }

@@ -26,7 +26,7 @@ pub struct PacketType<T> {
     erase: fn(&T) -> &dyn AnyPacket,
 }
 
-/// The [`PacketType`] of `T`.
+/// How to clone and print a `T`.
 #[inline(always)]
 pub fn packet<T: Packet>() -> PacketType<T> {
     PacketType { clone: T::clone, erase: |packet| packet }
