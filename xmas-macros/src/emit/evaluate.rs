@@ -240,8 +240,14 @@ impl<'a> Emitter<'a> {
             Action::Select { member, from, to } => {
                 let type_of =
                     |member: usize| self.netlist.component(plan.group.members[member].lanes[0]).ty;
-                let is_at_hand = matches!((earlier, &plan.origins[*from as usize]),
-    (Some(Action::Compute { members, .. }), &Origin::Cell { member: maker, .. }) if *members == [maker] && type_of(maker) == type_of(*member));
+                // The result that the step before has just made need not be fetched from its cell.
+                let is_at_hand = match (earlier, &plan.origins[*from as usize]) {
+                    (
+                        Some(Action::Compute { members, .. }),
+                        &Origin::Cell { member: maker, .. },
+                    ) => *members == [maker] && type_of(maker) == type_of(*member),
+                    _ => false,
+                };
                 self.select(plan, *member, *from, *to, is_at_hand)
             }
             Action::Compute { members, from, cell } => {

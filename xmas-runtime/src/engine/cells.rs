@@ -112,6 +112,11 @@ pub(crate) struct Cells {
 }
 
 impl Cells {
+    /// A stand-in until the depths are known. It has no pools, so `forward` refuses it.
+    pub fn none(layout: &'static Layout) -> Self {
+        Self { layout, rings: Box::default(), flags: Box::default(), slots: Box::default() }
+    }
+
     /// Empty cells with room for `depths` packets each.
     pub fn new(layout: &'static Layout, depths: &[u32]) -> Self {
         let (mut flags, mut slots) = (vec![0; layout.flags], vec![0_u32; layout.drains.len()]);

@@ -53,7 +53,7 @@ impl Engine {
         Box::new(Self {
             layout,
             words: vec![0; layout.words],
-            cells: Cells::new(layout, &depths),
+            cells: Cells::none(layout),
             depths,
             delays: Vec::new(),
             oracles: Oracles::new(layout),

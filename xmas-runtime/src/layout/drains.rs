@@ -32,8 +32,8 @@ pub(crate) struct Drain {
     pub first_lane: u32,
     /// The cell of its first lane, unless a merge decides.
     pub first_cell: Option<u32>,
-    /// A drop that goes with the forward move of a closure's result: the first cell of the packets that a function or join
-    /// has used up.
+    /// A drop that goes with the forward move of a closure's result: the first cell of the packets
+    /// that a function or join has used up.
     pub used: Option<u32>,
     /// The lanes that exist.
     pub lanes: u64,
