@@ -1,0 +1,50 @@
+//! What networks do, seen through the public API.
+
+mod deadlocks;
+mod diagrams;
+mod fabrics;
+mod hygiene;
+mod imports;
+mod language;
+mod oracles;
+mod ownership;
+mod policies;
+mod ports;
+mod primitives;
+mod queues;
+mod routing;
+mod state;
+mod statistics;
+mod sweeps;
+mod verification;
+mod waveforms;
+
+#[path = "../../examples/credits/network.rs"]
+mod credits;
+#[path = "../../examples/mesh/network.rs"]
+mod mesh;
+#[path = "../../examples/red_blue/network.rs"]
+mod red_blue;
+#[path = "../../examples/routing/network.rs"]
+mod sorter;
+#[path = "../../examples/stuck_response/network.rs"]
+mod stuck_response;
+#[path = "../../examples/torus/network.rs"]
+mod torus;
+#[path = "../../examples/two_agents/network.rs"]
+mod two_agents;
+#[path = "../../examples/wormhole/network.rs"]
+mod wormhole;
+
+fn drained<T>(port: &mut xmas_runtime::Output<T>) -> Vec<T> {
+    port.drain().collect()
+}
+
+/// The message that `action` panics with.
+fn panic_of<T>(action: impl FnOnce() -> T) -> String {
+    let panic =
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(action)).err().expect("a panic");
+    panic
+        .downcast::<String>()
+        .map_or_else(|other| other.downcast::<&str>().unwrap().to_string(), |text| *text)
+}
