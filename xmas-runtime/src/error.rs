@@ -2,6 +2,19 @@
 
 use std::fmt;
 
+/// For types that are meant to be read: `Debug` is what `unwrap`, `assert_eq!` and `main` show.
+macro_rules! debug_as_display {
+    ($($ty:ty),*) => {$(
+        impl std::fmt::Debug for $ty {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                std::fmt::Display::fmt(self, f)
+            }
+        }
+    )*};
+}
+
+pub(crate) use debug_as_display;
+
 /// A wrong path, type or value in a request to a network. The message says which, and suggests
 /// the nearest name.
 #[derive(Clone, PartialEq, Eq)]

@@ -6,6 +6,8 @@ pub use xmas_macros::compile;
 
 pub use crate::{
     Input, Oracle, Output,
+    analyse::verify::{Codecs, Verifiable},
+    engine::ports::{AnyPort, Ports, port_array},
     engine::{
         Context, Engine, Machine, Model, Parts, Setup, SetupFn,
         arbiter::{by_oracle, keep_grant, lock, pass_turn, priority, round_robin, unlocked},
@@ -13,9 +15,7 @@ pub use crate::{
         lanes::{Lanes, pack, retain},
         store::{AnyPool, Kept, Packet, Pool, Seal, State, Store, packet},
     },
-    layout::Layout,
-    ports::{AnyPort, Ports, port_array},
-    verify::{Codecs, Verifiable},
+    netlist::Layout,
 };
 
 macro_rules! closure_callers {

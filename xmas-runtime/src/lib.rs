@@ -34,84 +34,43 @@
 //! | `progress` | a progress bar for sweeps |
 //! | `plot` | latency curves as SVG |
 
-/// For types that are meant to be read: `Debug` is what `unwrap`, `assert_eq!` and `main` show.
-macro_rules! debug_as_display {
-    ($($ty:ty),*) => {$(
-        impl std::fmt::Debug for $ty {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                std::fmt::Display::fmt(self, f)
-            }
-        }
-    )*};
-}
-
-/// Methods that return fields: by value, or with `&` by reference.
-#[cfg(feature = "stats")]
-macro_rules! getters {
-    () => {};
-    ($(#[$doc:meta])* & $field:ident: $ty:ty, $($rest:tt)*) => {
-        $(#[$doc])*
-        pub fn $field(&self) -> &$ty {
-            &self.$field
-        }
-        getters!($($rest)*);
-    };
-    ($(#[$doc:meta])* $field:ident: $ty:ty, $($rest:tt)*) => {
-        $(#[$doc])*
-        pub fn $field(&self) -> $ty {
-            self.$field
-        }
-        getters!($($rest)*);
-    };
-}
-
-pub mod blocks;
-mod deadlock;
-mod diagram;
+mod analyse;
 mod engine;
 mod error;
-mod layout;
+mod fabrics;
+mod netlist;
 mod network;
-mod oracle;
-mod ports;
-mod routing;
+mod observe;
 mod run;
-#[cfg(feature = "stats")]
-mod stats;
-#[cfg(feature = "rayon")]
-mod sweep;
 mod varint;
-mod verify;
-#[cfg(feature = "vcd")]
-mod waveform;
-mod wires;
 
 #[doc(hidden)]
 #[path = "generated.rs"]
 pub mod __private;
 
 #[cfg(feature = "stats")]
-pub use self::stats::{
+pub use self::observe::stats::{
     Bottleneck, ChannelFigures, FlowFigures, Latency, QueueFigures, Report, SourceFigures,
     Statistics,
 };
 #[cfg(feature = "rayon")]
-pub use self::sweep::Sweep;
+pub use self::observe::sweep::Sweep;
 #[cfg(all(feature = "rayon", feature = "stats"))]
-pub use self::sweep::{Curve, Point};
+pub use self::observe::sweep::{Curve, Point};
 #[cfg(feature = "vcd")]
-pub use self::waveform::Waveform;
+pub use self::observe::waveform::Waveform;
 pub use self::{
-    deadlock::{Deadlock, Reason, Wait},
-    diagram::Diagram,
+    analyse::deadlock::{Deadlock, Reason, Wait},
+    analyse::verify::{Limit, Progress, Search, Trace, Verdict, Verifiable, Violation},
+    engine::oracle::Oracle,
+    engine::ports::{Input, Output},
     error::Error,
+    fabrics::blocks,
     network::Network,
-    oracle::Oracle,
-    ports::{Input, Output},
-    routing::{Route, Routing, Target, Transfer},
+    observe::diagram::Diagram,
+    observe::routing::{Route, Routing, Target, Transfer},
+    observe::wires::{Channel, Probe, Wires},
     run::Outcome,
-    verify::{Limit, Progress, Search, Trace, Verdict, Verifiable, Violation},
-    wires::{Channel, Probe, Wires},
 };
 
 /// Declares networks, and the blocks and constants that they are built from.

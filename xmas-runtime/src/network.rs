@@ -1,9 +1,10 @@
 //! The methods of every network.
 
 use crate::{
-    Deadlock, Error, Outcome, Probe, Search, Trace, Verdict, Verifiable, Wires, deadlock,
+    Deadlock, Error, Outcome, Probe, Search, Trace, Verdict, Verifiable, Wires,
+    analyse::deadlock,
+    analyse::verify::{self, Codecs},
     engine::{Parts, Running, View},
-    verify::{self, Codecs},
 };
 
 /// A network that [`xmas_network!`](crate::xmas_network) has made. Only the macro implements this.

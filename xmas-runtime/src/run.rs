@@ -1,9 +1,10 @@
 //! Runs that watch for something: a probe, a deadlock, or the end.
 
 use crate::{
-    Deadlock, Probe, Wires, deadlock,
+    Deadlock, Probe, Wires,
+    analyse::deadlock,
     engine::Running,
-    layout::{Component, Kind, Layout},
+    netlist::{Component, Kind, Layout},
 };
 
 /// Why [`run_to_end`](crate::Network::run_to_end) stopped.

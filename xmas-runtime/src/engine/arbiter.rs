@@ -13,7 +13,7 @@ use super::{
     Context, Engine,
     lanes::{Lanes, frame},
 };
-use crate::layout::{Component, Kind, plane_count};
+use crate::netlist::{Component, Kind, plane_count};
 
 #[inline(always)]
 const fn locks(arbiter: usize, ways: usize) -> usize {

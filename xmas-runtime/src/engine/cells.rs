@@ -14,7 +14,7 @@
 #![allow(unsafe_code)]
 
 use super::{lanes::Lanes, store::Slot};
-use crate::layout::{DrainList, Kind, Layout};
+use crate::netlist::{DrainList, Kind, Layout};
 
 /// One cell's slots in its pool, and the flags that mirror how full it is.
 #[derive(Clone, Debug)]

@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     Error,
-    layout::{ChannelId, Component, ComponentId, Kind, Layout},
-    ports::{AnyPort, Ports},
+    engine::ports::{AnyPort, Ports},
+    netlist::{ChannelId, Component, ComponentId, Kind, Layout},
 };
 
 /// The generated half of a network.

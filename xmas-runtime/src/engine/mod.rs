@@ -8,6 +8,8 @@ pub(crate) mod cells;
 mod delay;
 pub(crate) mod lanes;
 mod machine;
+pub(crate) mod oracle;
+pub(crate) mod ports;
 mod setup;
 pub(crate) mod store;
 mod terminals;
@@ -21,8 +23,8 @@ pub use setup::{Setup, SetupFn};
 
 use crate::{
     Oracle,
-    layout::{ComponentId, Layout},
-    oracle::Oracles,
+    engine::oracle::Oracles,
+    netlist::{ComponentId, Layout},
 };
 
 /// The untyped state of a network.

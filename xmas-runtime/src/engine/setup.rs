@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use super::{Delay, Engine, Machine, Model, cells::Cells, store::Pool};
 use crate::{
     Error,
-    layout::{ComponentId, Layout},
-    oracle::Oracles,
+    engine::oracle::Oracles,
+    netlist::{ComponentId, Layout},
 };
 
 /// A generated function that evaluates one expression of the user's, given the values it captures.

@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     Oracle,
-    layout::{ComponentId, Kind},
-    ports::AnyPort,
+    engine::ports::AnyPort,
+    netlist::{ComponentId, Kind},
 };
 
 /// The word of the flags of `lanes` lanes from `first`. A lone lane has a lone flag.

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use super::latency::Flows;
 use crate::{
     engine::{Engine, View, lanes::Lanes},
-    layout::{ComponentId, Drain, Kind, Origin},
+    netlist::{ComponentId, Drain, Kind, Origin},
 };
 
 #[derive(Clone, Copy)]

@@ -21,11 +21,11 @@ pub use self::{
 use self::{explorer::Explorer, graph::Graph};
 use crate::{
     Deadlock, Wires,
-    deadlock::{self, Futures},
+    analyse::deadlock::{self, Futures},
     engine::View,
-    layout::ChannelId,
-    oracle::{Answer, Refusal},
-    ports::Ports,
+    engine::oracle::{Answer, Refusal},
+    engine::ports::Ports,
+    netlist::ChannelId,
 };
 
 /// How many transitions pass between two looks at the clock.

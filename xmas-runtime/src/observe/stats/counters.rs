@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use crate::layout::{ChannelId, Layout};
+use crate::netlist::{ChannelId, Layout};
 
 /// The lowest bit of each byte.
 const ONES: u64 = u64::MAX / 0xff;

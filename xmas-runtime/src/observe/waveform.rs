@@ -14,7 +14,7 @@ use vcd::{IdCode, TimescaleUnit, VarType};
 use crate::{
     Probe, Wires,
     engine::View,
-    layout::{ChannelId, Kind, Layout},
+    netlist::{ChannelId, Kind, Layout},
 };
 
 /// A [`Probe`] that streams a VCD file, for GTKWave or Surfer. One cycle is one nanosecond.

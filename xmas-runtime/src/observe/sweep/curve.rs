@@ -3,7 +3,8 @@
 use std::io;
 
 use super::Sweep;
-use crate::{Network, Report, Statistics, stats::exact};
+use crate::observe::getters;
+use crate::{Network, Report, Statistics, observe::stats::exact};
 
 /// A network is saturated when it accepts less than this share of what is offered.
 const SATURATED_BELOW: f64 = 0.95;

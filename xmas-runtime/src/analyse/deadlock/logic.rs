@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::layout::{ChannelId, ComponentId};
+use crate::netlist::{ChannelId, ComponentId};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Fact(pub u32);

@@ -3,7 +3,8 @@
 use hashbrown::HashMap;
 use hdrhistogram::Histogram;
 
-use crate::layout::ComponentId;
+use crate::netlist::ComponentId;
+use crate::observe::getters;
 
 /// Most pairs of a large network see few packets, and a histogram takes kilobytes. So a pair keeps
 /// this many latencies as they are, which also spares the cache.

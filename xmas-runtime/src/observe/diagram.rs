@@ -8,7 +8,8 @@ use std::{
 use crate::{
     Deadlock, Network,
     engine::View,
-    layout::{ChannelId, ComponentId, Kind, Layout, ScopeId},
+    error::debug_as_display,
+    netlist::{ChannelId, ComponentId, Kind, Layout, ScopeId},
 };
 
 const STUCK: &str = "#fde0dc";

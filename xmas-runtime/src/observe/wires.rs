@@ -5,7 +5,7 @@ use std::{any::Any, fmt};
 use crate::{
     Error, Routing, Transfer,
     engine::{Snapshot, View, store::AnyPacket},
-    layout::ChannelId,
+    netlist::ChannelId,
 };
 
 /// Sees every cycle of [`watch`](crate::Network::watch). Any `FnMut(&Wires)` is a probe.

@@ -13,8 +13,9 @@ use smallvec::SmallVec;
 
 use crate::{
     engine::{View, arbiter::Arbiter},
-    layout::{ChannelId, ComponentId, Kind},
-    wires::cloned,
+    error::debug_as_display,
+    netlist::{ChannelId, ComponentId, Kind},
+    observe::wires::cloned,
 };
 
 /// A resource, and the packet that would arrive there.

@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 
 use super::{Codecs, packer::Packer};
 use crate::{
+    engine::oracle::{Answer, Refusal, Script},
+    engine::ports::Ports,
     engine::{Snapshot, View},
-    oracle::{Answer, Refusal, Script},
-    ports::Ports,
 };
 
 pub struct Explorer<'a> {

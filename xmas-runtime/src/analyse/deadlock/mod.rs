@@ -11,7 +11,7 @@ use std::collections::HashMap;
 
 pub(crate) use self::facts::Futures;
 pub use self::report::{Deadlock, Reason, Wait};
-use crate::{engine::View, layout::ComponentId, ports::Ports};
+use crate::{engine::View, engine::ports::Ports, netlist::ComponentId};
 
 /// `futures`, from a complete search, rules out more than can be derived.
 pub(crate) fn find(

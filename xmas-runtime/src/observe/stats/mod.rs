@@ -18,7 +18,7 @@ pub use self::{
 use crate::{
     Network, Probe, Wires,
     engine::View,
-    layout::{ComponentId, Kind, Layout},
+    netlist::{ComponentId, Kind, Layout},
 };
 
 /// A [`Probe`] that counts what a network does. Its memory is bounded by the network's size and

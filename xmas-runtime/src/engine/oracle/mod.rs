@@ -6,7 +6,7 @@ use std::fmt;
 
 pub(crate) use script::{Answer, Question, Refusal, Script};
 
-use crate::layout::{ComponentId, Layout};
+use crate::netlist::{ComponentId, Layout};
 
 /// Answers the open questions of a source or sink.
 ///

@@ -5,9 +5,9 @@ use super::{
     bits::{BitReader, BitWriter},
 };
 use crate::{
+    engine::ports::Ports,
     engine::{Snapshot, View, arbiter::Arbiter},
-    layout::Kind,
-    ports::Ports,
+    netlist::Kind,
 };
 
 pub struct Packer {

@@ -5,7 +5,8 @@ use std::fmt;
 use super::logic::{Cause, Lack};
 use crate::{
     engine::View,
-    layout::{ComponentId, Kind},
+    error::debug_as_display,
+    netlist::{ComponentId, Kind},
 };
 
 /// Packets that are stuck for ever, and why. It prints as its wait-for chain.

@@ -7,7 +7,7 @@
 use super::logic::{Fact, Lack, Logic};
 use crate::{
     engine::{View, arbiter::Arbiter},
-    layout::{ChannelId, Component, ComponentId, Kind},
+    netlist::{ChannelId, Component, ComponentId, Kind},
 };
 
 const FACTS_PER_CHANNEL: u32 = 5;

@@ -6,8 +6,9 @@ use super::Progress;
 use crate::{
     Deadlock,
     engine::Engine,
-    layout::Layout,
-    oracle::{Answer, Question, Script},
+    engine::oracle::{Answer, Question, Script},
+    error::debug_as_display,
+    netlist::Layout,
 };
 
 /// What [`verify`](crate::Network::verify) found. It prints in full.

@@ -1,7 +1,7 @@
 //! Oracle answers that are chosen rather than drawn: all in turn, or as a trace recorded them.
 
 use super::split_mix;
-use crate::layout::ComponentId;
+use crate::netlist::ComponentId;
 
 /// A closure that asks until it hears what it wants has endless answers. After this many in one
 /// cycle the search gives up, and answers at random so that the closure can return.

@@ -1,9 +1,11 @@
 //! The statistics as data.
 
 use super::{Latency, Occupancy, Statistics};
+use crate::observe::getters;
 use crate::{
     Error,
-    layout::{ComponentId, Kind, Layout},
+    error::debug_as_display,
+    netlist::{ComponentId, Kind, Layout},
 };
 
 macro_rules! figures {
@@ -246,7 +248,7 @@ fn bottlenecks(Statistics { layout, counters, .. }: &Statistics) -> Vec<Bottlene
             open.extend(layout.component(target).outputs());
         }
     }
-    let stalls = |channel: crate::layout::ChannelId| {
+    let stalls = |channel: crate::netlist::ChannelId| {
         if carries_packets[channel.index()] { counters.get(channel)[1] } else { 0 }
     };
     let causes = layout.all_components().filter_map(|(id, it)| {

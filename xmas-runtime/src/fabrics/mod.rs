@@ -1,0 +1,3 @@
+//! Parts of fabrics, written in the language itself.
+
+pub mod blocks;

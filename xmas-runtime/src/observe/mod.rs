@@ -1,0 +1,34 @@
+//! What did happen in a network.
+
+pub(crate) mod diagram;
+pub(crate) mod routing;
+#[cfg(feature = "stats")]
+pub(crate) mod stats;
+#[cfg(feature = "rayon")]
+pub(crate) mod sweep;
+#[cfg(feature = "vcd")]
+pub(crate) mod waveform;
+pub(crate) mod wires;
+
+/// Methods that return fields: by value, or with `&` by reference.
+#[cfg(feature = "stats")]
+macro_rules! getters {
+    () => {};
+    ($(#[$doc:meta])* & $field:ident: $ty:ty, $($rest:tt)*) => {
+        $(#[$doc])*
+        pub fn $field(&self) -> &$ty {
+            &self.$field
+        }
+        getters!($($rest)*);
+    };
+    ($(#[$doc:meta])* $field:ident: $ty:ty, $($rest:tt)*) => {
+        $(#[$doc])*
+        pub fn $field(&self) -> $ty {
+            self.$field
+        }
+        getters!($($rest)*);
+    };
+}
+
+#[cfg(feature = "stats")]
+use getters;
