@@ -18,20 +18,30 @@ const RIGHT_ANSWERS: [(usize, u32, &str); 9] = [
     (16, 256, "4457250 0bc5a13c"),
 ];
 
+const OTHER_ANSWERS: [(&str, u32, &str); 4] = [
+    ("wormhole", 1, "245678 99384337"),
+    ("wormhole", 6, "1370084 f9dd346f"),
+    ("wormhole", 256, "2590634 4ce75518"),
+    ("layers", 0, "300887 6fea500c"),
+];
+
 #[test]
-fn the_yardstick_mesh_gives_verilators_answers() {
+fn the_yardsticks_give_verilators_answers() {
     let scratch = Scratch::new("answers", "");
     for side in [4, 8, 16] {
         scratch.write(&format!("src/bin/answers{side}.rs"), &yardstick(side));
     }
+    scratch.write("src/bin/answers_wormhole.rs", include_str!("../benches/yardstick/wormhole.rs"));
+    scratch.write("src/bin/answers_layers.rs", include_str!("../benches/yardstick/layers.rs"));
     output(&mut scratch.cargo("build --release"));
-    for (side, threshold, answer) in RIGHT_ANSWERS {
-        let printed = output(
-            scratch
-                .binary("release", &format!("answers{side}"))
-                .args([&threshold.to_string(), "100000"]),
-        );
-        assert_eq!(printed.rsplit_once(' ').unwrap().0, answer, "side {side} at {threshold}");
+    let meshes = RIGHT_ANSWERS
+        .map(|(side, threshold, answer)| (format!("answers{side}"), threshold, answer));
+    let others = OTHER_ANSWERS
+        .map(|(name, threshold, answer)| (format!("answers_{name}"), threshold, answer));
+    for (name, threshold, answer) in meshes.into_iter().chain(others) {
+        let printed =
+            output(scratch.binary("release", &name).args([&threshold.to_string(), "100000"]));
+        assert_eq!(printed.rsplit_once(' ').unwrap().0, answer, "{name} at {threshold}");
     }
 }
 

@@ -9,6 +9,8 @@ const WIDTH: usize = 10;
 
 struct Lane {
     depth: usize,
+    /// The depth of a second queue, if it has one between a fork and a join.
+    twin: Option<usize>,
     /// Of the function: `((packet ^ mask) + addend).rotate_left(rotation)`.
     mask: u32,
     addend: u32,
@@ -30,6 +32,8 @@ pub enum Wiring {
     Crossbars,
     /// By two random permutations. Most islands differ in their structure too.
     Tangled,
+    /// The same, and a third of the queues are two, between a fork and a join.
+    Forked,
 }
 
 pub struct Irregular {
@@ -57,6 +61,7 @@ impl Irregular {
                 let (depth, rotation, shift) = (1 + below(8), 1 + below(31), below(25));
                 lanes.push(Lane {
                     depth,
+                    twin: (wiring == Wiring::Forked && below(3) == 0).then(|| 1 + below(8)),
                     mask,
                     addend,
                     rotation,
@@ -66,7 +71,7 @@ impl Irregular {
                     next,
                 });
             }
-            if wiring == Wiring::Tangled {
+            if wiring != Wiring::Crossbars {
                 edges.extend([one, other].into_iter().flat_map(|merges| (first..end).zip(merges)));
                 continue;
             }
@@ -92,23 +97,31 @@ impl Irregular {
     }
 
     pub fn components(&self) -> usize {
-        4 * self.lanes.len() + 2 * WIDTH
+        self.lanes.iter().map(|lane| if lane.twin.is_some() { 7 } else { 4 }).sum::<usize>()
+            + 2 * WIDTH
     }
 
     /// A program with the arguments and the output of the yardstick's.
     pub fn rust(&self) -> String {
         let (count, mut body) = (self.lanes.len(), String::new());
-        for (n, Lane { depth, mask, addend, rotation, shift, outputs, next, .. }) in
+        for (n, Lane { depth, twin, mask, addend, rotation, shift, outputs, next, .. }) in
             self.lanes.iter().enumerate()
         {
             let ways = outputs.len();
-            writeln!(body, "q[{n}] = queue({depth}); m[{n}] = merge({ways});").unwrap();
+            let queues = match twin {
+                None => format!("q[{n}] = queue({depth}); q[{n}] -> f[{n}];"),
+                Some(twin) => format!(
+                    "q[{n}] = fork(); j[{n}] = join(|a, b| a.wrapping_add(b >> {shift}));
+                     q[{n}].a -> queue({depth}) -> j[{n}].a -> f[{n}]; q[{n}].b -> queue({twin}) -> j[{n}].b;"
+                ),
+            };
+            writeln!(body, "{queues} m[{n}] = merge({ways});").unwrap();
             writeln!(body, "f[{n}] = function(|p| (p ^ {mask}).wrapping_add({addend}).rotate_left({rotation}));").unwrap();
             writeln!(body, "s[{n}] = switch({ways}, |p| (p >> {shift} & 255) as usize % {ways});")
                 .unwrap();
             writeln!(
                 body,
-                "q[{n}] -> f[{n}] -> s[{n}]; m[{n}] -> {}[{next}];",
+                "f[{n}] -> s[{n}]; m[{n}] -> {}[{next}];",
                 if *next < count { "q" } else { "eject" }
             )
             .unwrap();
@@ -165,15 +178,18 @@ fn main() {{
                 "assign trdy{end} = 1;\n  eject sink{n} (clk, irdy{end}, data{end}, counts[{n}], hashes[{n}]);"
             ));
         }
-        for (n, Lane { depth, mask, addend, rotation, shift, outputs, .. }) in
+        for (n, Lane { depth, twin, mask, addend, rotation, shift, outputs, .. }) in
             self.lanes.iter().enumerate()
         {
             let (ways, top) = (outputs.len(), outputs.len() - 1);
             line(format!(
                 "logic offers{n}, leaves{n};\n  logic [31:0] head{n};\n  logic [{top}:0] grant{n};"
             ));
+            let queues = twin.map_or(format!("fifo #({depth})"), |twin| {
+                format!("twins #({depth}, {twin}, {shift})")
+            });
             line(format!(
-                "fifo #({depth}) queue{n} (clk, irdy{n}, data{n}, trdy{n}, offers{n}, head{n}, leaves{n});"
+                "{queues} queue{n} (clk, irdy{n}, data{n}, trdy{n}, offers{n}, head{n}, leaves{n});"
             ));
             line(format!("wire [31:0] sum{n} = (head{n} ^ 32'd{mask}) + 32'd{addend};"));
             line(format!(

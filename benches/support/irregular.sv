@@ -18,6 +18,18 @@ module fifo #(parameter int DEPTH = 1) (
   end
 endmodule
 
+// A fork, two queues and a join.
+module twins #(parameter int A = 1, parameter int B = 1, parameter int SHIFT = 0) (
+    input logic clk, input logic i_irdy, input logic [31:0] i_data, output logic i_trdy,
+    output logic o_irdy, output logic [31:0] o_data, input logic o_trdy
+);
+  logic [1:0] room, offers;
+  logic [31:0] a, b;
+  assign i_trdy = &room, o_irdy = &offers, o_data = a + (b >> SHIFT);
+  fifo #(A) first (clk, i_irdy && room[1], i_data, room[0], offers[0], a, o_trdy);
+  fifo #(B) second (clk, i_irdy && room[0], i_data, room[1], offers[1], b, o_trdy);
+endmodule
+
 module arbiter #(parameter int WAYS = 2) (
     input logic clk, input logic [WAYS-1:0] request, input logic o_trdy,
     output logic o_irdy, output logic [WAYS-1:0] grant

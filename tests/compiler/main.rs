@@ -10,12 +10,10 @@ mod elaborate;
 mod emit;
 #[path = "../../xmas-macros/src/parse/mod.rs"]
 mod parse;
-#[path = "../../xmas-macros/src/primitive.rs"]
-mod primitive;
 #[path = "../../xmas-macros/src/report.rs"]
 mod report;
-#[path = "../../xmas-macros/src/schedule/mod.rs"]
-mod schedule;
+#[path = "../../xmas-macros/src/shared/mod.rs"]
+mod shared;
 
 mod cycles;
 #[allow(dead_code, reason = "shared with the generated networks")]

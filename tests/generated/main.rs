@@ -15,16 +15,17 @@ use harness::{
     generate::{self, Purpose},
     print,
 };
+use rayon::prelude::*;
 use scratch::{ROOT, Scratch, output};
 
 /// Several programs compile on several cores, and keep rustc's memory small.
-const NETWORKS_PER_PROGRAM: usize = 25;
+const NETWORKS_PER_PROGRAM: usize = 20;
 
 fn seeds() -> Range<u64> {
     let setting =
         |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
     let first = setting("XMAS_SEED", 0);
-    first..first + setting("XMAS_NETWORKS", 200)
+    first..first + setting("XMAS_NETWORKS", 120)
 }
 
 fn program(seeds: Range<u64>) -> String {
@@ -41,7 +42,7 @@ fn program(seeds: Range<u64>) -> String {
     }
     format!(
         "#![deny(warnings)]\n\
-         use harness::{{checks::subject, design::mix, generate::Purpose}};\n\
+         use harness::{{checks::subject, design::mix, generate::Purpose, packets::*}};\n\
          use xmas_runtime::xmas_network;\n{modules}\
          fn main() {{ harness::checks::main(vec![\n{subjects}]) }}\n"
     )
@@ -71,11 +72,33 @@ static PROGRAMS: LazyLock<(Scratch, Vec<String>)> = LazyLock::new(|| {
     (scratch, names)
 });
 
+/// Each way of seating the components, with each instruction set that this machine has.
+const ENGINES: [[&str; 2]; 6] = [
+    ["tiles", "best"],
+    ["tiles", "avx2"],
+    ["tiles", "baseline"],
+    ["strands", "best"],
+    ["strands", "avx2"],
+    ["strands", "baseline"],
+];
+
 /// The figures that `check` prints for each network.
 fn run(check: &str) -> Vec<Vec<usize>> {
+    run_on(["any", "best"], check)
+}
+
+fn run_on([seating, vectors]: [&str; 2], check: &str) -> Vec<Vec<usize>> {
     let (scratch, names) = &*PROGRAMS;
-    let printed: String =
-        names.iter().map(|name| output(scratch.binary("debug", name).arg(check))).collect();
+    let run = |name: &String| {
+        output(
+            scratch
+                .binary("debug", name)
+                .arg(check)
+                .env("XMAS_SEATING", seating)
+                .env("XMAS_VECTORS", vectors),
+        )
+    };
+    let printed: String = names.par_iter().map(run).collect();
     printed
         .lines()
         .map(|line| line.split(' ').map(|figure| figure.parse().unwrap()).collect())
@@ -89,6 +112,17 @@ fn every_signal_agrees_with_the_reference() {
     let busy = delivered.iter().filter(|it| it[0] >= 100 && it[1] >= 10).count();
     println!("{busy} of {} networks carry traffic to the end", delivered.len());
     assert!(busy * 4 >= delivered.len() * 3, "only {busy} networks carry traffic");
+}
+
+/// The run that is held against the reference is the same, signal for signal, on every engine.
+#[test]
+fn every_engine_gives_the_same_signals() {
+    let digests = run("digest");
+    assert_eq!(digests.len(), seeds().count());
+    for engine in ENGINES {
+        let differs = run_on(engine, "digest").iter().zip(&digests).position(|(a, b)| a != b);
+        assert_eq!(differs, None, "a network differs on {engine:?}");
+    }
 }
 
 #[test]

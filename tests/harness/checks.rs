@@ -2,14 +2,16 @@
 
 use std::{
     collections::{BTreeSet, HashMap, VecDeque},
+    hash::{DefaultHasher, Hash, Hasher},
     panic::{self, AssertUnwindSafe},
 };
 
-use xmas_runtime::{Input, Network, Output, Target, Verdict, Verifiable, Wires};
+use xmas_runtime::{Channel, Input, Network, Output, Target, Verdict, Verifiable, Wires};
 
 use super::{
     design::{Flat, Kind, mix},
     generate::{self, Purpose},
+    packets::{self, Packet},
     print, properties,
     reference::{Reference, Streams},
     verdicts,
@@ -19,7 +21,7 @@ pub const CYCLES: u64 = 300;
 /// The host acts once in this many cycles.
 pub const PHASE: u64 = 30;
 
-pub type PortsOf<N> = fn(&mut N) -> (&mut [Input<u32>], &mut [Output<u32>]);
+pub type PortsOf<N, P> = fn(&mut N) -> (&mut [Input<P>], &mut [Output<P>]);
 
 /// Any compiled network, so that the checks are compiled once.
 pub trait Subject {
@@ -27,7 +29,11 @@ pub trait Subject {
     fn run(&mut self, cycles: u64);
     fn watch(&mut self, probe: &mut dyn FnMut(&Wires));
     fn evaluate(&self) -> Wires<'static>;
-    fn ports(&mut self) -> (&mut [Input<u32>], &mut [Output<u32>]);
+    fn push_at(&mut self, cycle: u64, packet: u32);
+    fn stall(&mut self, stalls: bool);
+    fn drain(&mut self) -> Vec<u32>;
+    /// Reads the packets of its type, and tokens.
+    fn reader(&self) -> Reader;
     fn set_capacity(&mut self, path: &str, capacity: usize);
     fn state(&self, path: &str) -> u32;
     fn stuck(&self) -> Option<Vec<String>>;
@@ -35,7 +41,13 @@ pub trait Subject {
     fn replay(&mut self, verdict: &Verdict);
 }
 
-impl<N: Network + Verifiable + 'static> Subject for (N, PortsOf<N>) {
+#[derive(Clone, Copy)]
+pub struct Reader {
+    pub data: fn(&Channel) -> Option<u32>,
+    pub packet: fn(&Target) -> Option<u32>,
+}
+
+impl<N: Network + Verifiable + 'static, P: Packet> Subject for (N, PortsOf<N, P>) {
     fn fork(&self, seed: u64) -> Box<dyn Subject> {
         Box::new((self.0.clone().with_seed(seed), self.1))
     }
@@ -52,8 +64,24 @@ impl<N: Network + Verifiable + 'static> Subject for (N, PortsOf<N>) {
         self.0.evaluate()
     }
 
-    fn ports(&mut self) -> (&mut [Input<u32>], &mut [Output<u32>]) {
-        self.1(&mut self.0)
+    fn push_at(&mut self, cycle: u64, packet: u32) {
+        self.1(&mut self.0).0[0].push_at(cycle, P::of(packet));
+    }
+
+    fn stall(&mut self, stalls: bool) {
+        let output = &mut self.1(&mut self.0).1[0];
+        if stalls { output.stall() } else { output.resume() }
+    }
+
+    fn drain(&mut self) -> Vec<u32> {
+        self.1(&mut self.0).1[0].drain().map(|packet| packet.value()).collect()
+    }
+
+    fn reader(&self) -> Reader {
+        Reader {
+            data: |it| it.data::<P>().map(|it| it.value()).or(it.data::<()>().map(|()| 0)),
+            packet: |it| it.packet::<P>().map(|it| it.value()).or(it.packet::<()>().map(|()| 0)),
+        }
     }
 
     fn set_capacity(&mut self, path: &str, capacity: usize) {
@@ -78,9 +106,9 @@ impl<N: Network + Verifiable + 'static> Subject for (N, PortsOf<N>) {
     }
 }
 
-pub fn subject<N: Network + Verifiable + 'static>(
+pub fn subject<N: Network + Verifiable + 'static, P: Packet>(
     network: N,
-    ports: PortsOf<N>,
+    ports: PortsOf<N, P>,
 ) -> Box<dyn Subject> {
     Box::new((network, ports))
 }
@@ -90,12 +118,18 @@ pub fn main(subjects: Vec<(u64, Purpose, Box<dyn Subject>)>) {
     let check = std::env::args().nth(1).unwrap();
     for (seed, purpose, subject) in subjects {
         let design = generate::design(seed, purpose);
-        let (subject, flat) = (subject.fork(seed), design.flatten());
-        let figures = panic::catch_unwind(AssertUnwindSafe(|| match (check.as_str(), purpose) {
-            ("agreement", Purpose::Simulation) => agree(subject, flat, seed),
-            ("properties", Purpose::Simulation) => properties::hold(subject, &flat, seed),
-            ("verdicts", Purpose::Search) => verdicts::agree(subject, flat),
-            _ => Vec::new(),
+        let figures = panic::catch_unwind(AssertUnwindSafe(|| {
+            let alive = packets::alive();
+            let (subject, flat) = (subject.fork(seed), design.flatten());
+            let figures = match (check.as_str(), purpose) {
+                ("agreement", Purpose::Simulation) => agree(subject, flat, seed),
+                ("digest", Purpose::Simulation) => vec![digest(subject, &flat, seed)],
+                ("properties", Purpose::Simulation) => properties::hold(subject, &flat, seed),
+                ("verdicts", Purpose::Search) => verdicts::agree(subject, flat),
+                _ => return Vec::new(),
+            };
+            assert_eq!(packets::alive(), alive, "each packet is dropped once");
+            figures
         }));
         match figures {
             Ok(figures) if figures.is_empty() => {}
@@ -138,9 +172,8 @@ impl Host {
 
     pub fn drive(&self, subject: &mut dyn Subject, flat: &Flat) {
         subject.set_capacity(&flat.components[self.resize.0].path, self.resize.1);
-        let (inputs, outputs) = subject.ports();
-        self.packets.iter().for_each(|&(cycle, packet)| inputs[0].push_at(cycle, packet));
-        if self.stalls { outputs[0].stall() } else { outputs[0].resume() }
+        self.packets.iter().for_each(|&(cycle, packet)| subject.push_at(cycle, packet));
+        subject.stall(self.stalls);
     }
 }
 
@@ -157,9 +190,26 @@ pub fn is_sampled(channel: usize, cycle: u64) -> bool {
     (channel as u64 + cycle).is_multiple_of(23)
 }
 
+/// A hash of every signal of a run, and of the states at its end.
+fn digest(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> usize {
+    let (mut hasher, data) = (DefaultHasher::new(), subject.reader().data);
+    for cycle in 0..CYCLES {
+        if cycle % PHASE == 0 {
+            Host::at(flat, seed, cycle).drive(&mut *subject, flat);
+        }
+        subject.watch(&mut |wires: &Wires| {
+            wires.channels().for_each(|it| (it.irdy(), it.trdy(), data(&it)).hash(&mut hasher));
+        });
+    }
+    let stateful = flat.components.iter().filter(|it| it.has_state);
+    stateful.for_each(|it| subject.state(&it.path).hash(&mut hasher));
+    subject.drain().hash(&mut hasher);
+    hasher.finish() as usize
+}
+
 /// Returns how many packets reached sinks, in all and in the last third of the run.
 fn agree(mut subject: Box<dyn Subject>, flat: Flat, seed: u64) -> Vec<usize> {
-    let mut unwatched = subject.fork(seed);
+    let (mut unwatched, data) = (subject.fork(seed), subject.reader().data);
     let (numbers, mut streams) =
         (channel_numbers(&subject.evaluate(), &flat), Streams::new(&flat, seed));
     let (mut reference, mut pending) = (Reference::new(flat.clone()), VecDeque::new());
@@ -188,7 +238,7 @@ fn agree(mut subject: Box<dyn Subject>, flat: Flat, seed: u64) -> Vec<usize> {
         let mut compare = |wires: &Wires| {
             for (channel, &number) in wires.channels().zip(&numbers) {
                 let (wire, path) = (&expected[number], &flat.channels[number].path);
-                let seen = (channel.irdy(), channel.trdy(), channel.data::<u32>());
+                let seen = (channel.irdy(), channel.trdy(), data(&channel));
                 assert_eq!(
                     seen,
                     (wire.irdy, wire.trdy.value, wire.data),
@@ -239,7 +289,7 @@ fn agree(mut subject: Box<dyn Subject>, flat: Flat, seed: u64) -> Vec<usize> {
         "`run` and watched steps"
     );
     for mut subject in [subject, unwatched] {
-        assert_eq!(subject.ports().1[0].drain().collect::<Vec<_>>(), taken);
+        assert_eq!(subject.drain(), taken);
         let wires = subject.evaluate();
         for (it, state) in flat.components.iter().zip(&reference.states) {
             if it.has_state {

@@ -31,6 +31,10 @@ pub enum Kind {
         capacity: Option<u32>,
         patient: bool,
     },
+    /// A patient queue that is full of tokens `()` at first. To the reference a token is 0.
+    Tokens(u32),
+    /// A function that makes a token.
+    Token,
     Function,
     Fork(usize),
     Join {
@@ -84,6 +88,8 @@ pub struct Block {
 #[derive(Clone, Debug)]
 pub struct Design {
     pub domain: u32,
+    /// The name of the packets' type.
+    pub packet: &'static str,
     /// The last is the network.
     pub blocks: Vec<Block>,
 }
@@ -95,6 +101,8 @@ pub struct Component {
     pub kind: Kind,
     pub salt: u32,
     pub has_state: bool,
+    /// How many values its packets can have.
+    pub domain: u32,
     pub inputs: Vec<usize>,
     pub outputs: Vec<usize>,
 }
@@ -120,7 +128,9 @@ impl Design {
         match kind {
             Kind::Source { .. } | Kind::Input => [0, 1],
             Kind::Sink { .. } | Kind::Output => [1, 0],
-            Kind::Queue { .. } | Kind::Function | Kind::Filter => [1, 1],
+            Kind::Queue { .. } | Kind::Tokens(_) | Kind::Token | Kind::Function | Kind::Filter => {
+                [1, 1]
+            }
             Kind::Fork(ways) | Kind::Switch(ways) | Kind::Adaptive(ways) => [1, ways],
             Kind::Join { .. } => [2, 1],
             Kind::Merge { ways, .. } => [ways, 1],
@@ -174,6 +184,21 @@ impl Flattener<'_> {
     /// Adds a component, and returns the points of its inputs and outputs.
     fn add(&mut self, path: String, kind: Kind, salt: u32, has_state: bool) -> [Vec<usize>; 2] {
         let (id, [inputs, outputs]) = (self.flat.components.len(), self.design.ports(kind));
+        let (kind, domain) = match kind {
+            Kind::Token => (Kind::Function, 1),
+            Kind::Tokens(depth) => (
+                Kind::Queue {
+                    depth,
+                    grows: false,
+                    initial: depth,
+                    latency: 1,
+                    capacity: None,
+                    patient: true,
+                },
+                1,
+            ),
+            other => (other, self.design.domain),
+        };
         let outputs = outputs + usize::from(kind == Kind::Filter);
         let channels = (self.starts.len()..).take(outputs).collect();
         let mut points =
@@ -195,6 +220,7 @@ impl Flattener<'_> {
             kind,
             salt,
             has_state,
+            domain,
             inputs: vec![0; inputs],
             outputs: channels,
         });

@@ -2,7 +2,7 @@
 
 use super::{
     design::{Block, Design, End, Kind, Part, Policy},
-    print,
+    packets, print,
     reference::{Reference, split_mix},
 };
 
@@ -11,7 +11,7 @@ pub const ROWS: [usize; 6] = [1, 2, 63, 64, 65, 130];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
-    /// Nested blocks and a row, with a port at each end, and no combinatorial cycle.
+    /// Nested blocks and a row, a grid or a tangle, with a port at each end, and no combinatorial cycle.
     Simulation,
     /// Few states, no ports and no combinatorial cycle.
     Search,
@@ -19,17 +19,18 @@ pub enum Purpose {
     CycleCheck,
 }
 
-struct Generator {
+pub(super) struct Generator {
     random: u64,
     purpose: Purpose,
-    design: Design,
+    pub design: Design,
     /// `adaptive` may take an offer back, so most designs go without, and show that nothing else does.
     is_adaptive: bool,
 }
 
 pub fn design(seed: u64, purpose: Purpose) -> Design {
     let domain = if purpose == Purpose::Search { 2 } else { 251 };
-    let design = Design { domain, blocks: Vec::new() };
+    let design =
+        Design { domain, packet: packets::NAMES[seed as usize / 2 % 4], blocks: Vec::new() };
     let mut generator = Generator { random: seed, purpose, design, is_adaptive: seed % 4 == 3 };
     loop {
         generator.design.blocks.clear();
@@ -39,6 +40,10 @@ pub fn design(seed: u64, purpose: Purpose) -> Design {
                 let inner = generator.any_block(1);
                 generator.block([0, 0], 4, Some(inner))
             }
+            Purpose::Simulation if seed % 5 == 1 => {
+                generator.grid(ROWS[seed as usize / 5 % ROWS.len()].clamp(4, 70))
+            }
+            Purpose::Simulation if seed % 5 == 2 => generator.tangle(),
             Purpose::Simulation => {
                 generator.any_block(2);
                 let inner = generator.any_block(3);
@@ -55,26 +60,32 @@ pub fn design(seed: u64, purpose: Purpose) -> Design {
 }
 
 impl Block {
-    fn add(&mut self, name: String, kind: Kind, salt: u32, has_state: bool) -> Option<usize> {
+    pub(super) fn add(
+        &mut self,
+        name: String,
+        kind: Kind,
+        salt: u32,
+        has_state: bool,
+    ) -> Option<usize> {
         self.parts.push(Part { name, kind, salt, has_state });
         Some(self.parts.len() - 1)
     }
 }
 
 impl Generator {
-    fn below(&mut self, count: usize) -> usize {
+    pub(super) fn below(&mut self, count: usize) -> usize {
         (split_mix(&mut self.random) % count as u64) as usize
     }
 
-    fn percent(&mut self, chance: usize) -> bool {
+    pub(super) fn percent(&mut self, chance: usize) -> bool {
         self.below(100) < chance
     }
 
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub(super) fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.below(choices.len())]
     }
 
-    fn source(&mut self) -> Kind {
+    pub(super) fn source(&mut self) -> Kind {
         let rates: &[f64] = if self.purpose == Purpose::Search {
             &[0.5, 0.5, 0.5, 1.0, 0.0]
         } else {
@@ -83,18 +94,18 @@ impl Generator {
         Kind::Source { rate: self.pick(rates), patient: self.percent(10) }
     }
 
-    fn sink(&mut self) -> Kind {
+    pub(super) fn sink(&mut self) -> Kind {
         let never = self.purpose == Purpose::Search && self.percent(6);
         Kind::Sink {
             rate: if never { Some(0.0) } else { self.pick(&[None, None, Some(0.5), Some(0.7)]) },
         }
     }
 
-    fn queue(&mut self) -> Kind {
+    pub(super) fn queue(&mut self) -> Kind {
         let depth = if self.purpose == Purpose::Search {
             self.pick(&[1, 1, 2])
         } else {
-            self.pick(&[1, 2, 2, 3, 4, 5, 9])
+            self.pick(&[1, 2, 2, 3, 4, 5, 9, 17])
         };
         Kind::Queue {
             depth,
@@ -106,7 +117,7 @@ impl Generator {
         }
     }
 
-    fn merge(&mut self, ways: usize) -> Kind {
+    pub(super) fn merge(&mut self, ways: usize) -> Kind {
         let policy =
             self.pick(&[Policy::RoundRobin, Policy::RoundRobin, Policy::Priority, Policy::Oracle]);
         Kind::Merge { ways, policy, locks: self.percent(25) }
@@ -129,7 +140,7 @@ impl Generator {
         }
     }
 
-    fn part(&mut self, block: &mut Block, kind: Kind) -> Option<usize> {
+    pub(super) fn part(&mut self, block: &mut Block, kind: Kind) -> Option<usize> {
         let has_state = match kind {
             Kind::Function
             | Kind::Switch(_)
@@ -143,7 +154,7 @@ impl Generator {
     }
 
     /// Links two ends, often through a queue.
-    fn link(&mut self, block: &mut Block, mut from: End, to: End, queue_chance: usize) {
+    pub(super) fn link(&mut self, block: &mut Block, mut from: End, to: End, queue_chance: usize) {
         if self.percent(queue_chance) {
             let kind = self.queue();
             let queue = (self.part(block, kind), 0);
@@ -192,7 +203,10 @@ impl Generator {
                 if input > 0 && self.percent(loops) {
                     feedback.push((part, input));
                 } else {
-                    let from = self.output(&mut block, &mut open);
+                    let mut from = self.output(&mut block, &mut open);
+                    if self.purpose == Purpose::Simulation && self.percent(6) {
+                        from = self.credit_link(&mut block, from);
+                    }
                     self.link(&mut block, from, (part, input), queues);
                 }
             }
@@ -210,13 +224,18 @@ impl Generator {
             let from = self.output(&mut block, &mut open);
             self.link(&mut block, from, (None, port), queues);
         }
-        for from in open {
-            let kind = self.sink();
-            let sink = self.part(&mut block, kind);
-            self.link(&mut block, from, (sink, 0), queues / 2);
-        }
+        self.close(&mut block, open, queues / 2);
         self.design.blocks.push(block);
         self.design.blocks.len() - 1
+    }
+
+    /// Ends the `open` outputs in sinks.
+    pub(super) fn close(&mut self, block: &mut Block, open: Vec<End>, queue_chance: usize) {
+        for from in open {
+            let kind = self.sink();
+            let sink = self.part(block, kind);
+            self.link(block, from, (sink, 0), queue_chance);
+        }
     }
 
     /// `count` instances of `inner` in a chain that is broken now and then. Their other ports lead

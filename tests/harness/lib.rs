@@ -5,7 +5,9 @@
 
 pub mod checks;
 pub mod design;
+mod families;
 pub mod generate;
+pub mod packets;
 pub mod print;
 pub mod properties;
 pub mod reference;

@@ -10,12 +10,18 @@ pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String 
     let (state, s, value) =
         if has_state { ("state: u32 = 1, ", "s, ", "*s") } else { ("", "", "0") };
     let update = if has_state {
-        format!(", update = |s, p| *s = mix(*p, *s, {salt} + 1, {domain})")
+        format!(", update = |s, p| *s = mix(p.value(), *s, {salt} + 1, {domain})")
     } else {
         String::new()
     };
-    let mixed = |range: u32| format!("mix(*p, {value}, {salt}, {range})");
+    let mixed = |range: u32| format!("mix(p.value(), {value}, {salt}, {range})");
     match kind {
+        Kind::Source { rate: 0.0, patient } if !has_state => {
+            format!("source::<P>(|_| None, patient = {patient})")
+        }
+        Kind::Token if salt.len() % 2 == 0 => "function(|_| -> () {})".into(),
+        Kind::Token => "function(|p| -> () { p.value(); })".into(),
+        Kind::Tokens(depth) => format!("queue({depth}, initial = [(); {depth}], patient = true)"),
         Kind::Source { rate, patient } => {
             let packet = format!("oracle.below({domain})");
             let packet = if has_state {
@@ -24,7 +30,7 @@ pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String 
                 packet
             };
             format!(
-                "source::<u32>({state}|{s}oracle| oracle.chance({rate:?}).then(|| {packet}), patient = {patient})"
+                "source::<P>({state}|{s}oracle| oracle.chance({rate:?}).then(|| P::of({packet})), patient = {patient})"
             )
         }
         Kind::Sink { rate } => {
@@ -34,7 +40,8 @@ pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String 
                     if has_state { "_, " } else { "" }
                 )
             });
-            let take = has_state.then(|| format!("take = |s, p| *s = mix(p, *s, {salt}, 60_000)"));
+            let take =
+                has_state.then(|| format!("take = |s, p| *s = mix(p.value(), *s, {salt}, 60_000)"));
             format!("sink({state}{}{})", ready.unwrap_or_default(), take.unwrap_or_default())
         }
         Kind::Queue { depth, grows, initial, latency, capacity, patient } => {
@@ -42,17 +49,21 @@ pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String 
                 grows.then(|| " + GROWTH".into()),
                 (latency > 1).then(|| format!(", latency = {latency}")),
                 (initial > 0).then(|| {
-                    format!(", initial = (0..{initial}).map(|n| mix(n, 0, {salt}, {domain}))")
+                    format!(
+                        ", initial = (0..{initial}).map(|n| P::of(mix(n, 0, {salt}, {domain})))"
+                    )
                 }),
                 capacity.map(|capacity| format!(", capacity = {capacity}")),
                 patient.then(|| ", patient = true".into()),
             ];
-            format!("queue::<u32>({depth}{})", options.into_iter().flatten().collect::<String>())
+            format!("queue::<P>({depth}{})", options.into_iter().flatten().collect::<String>())
         }
-        Kind::Function => format!("function({state}|{s}p| {}{update})", mixed(domain)),
+        Kind::Function => format!("function({state}|{s}p| P::of({}){update})", mixed(domain)),
         Kind::Fork(ways) => format!("fork({ways})"),
         Kind::Join { combines: false } => "join()".into(),
-        Kind::Join { combines: true } => format!("join(|a, b| mix(*a, *b, {salt}, {domain}))"),
+        Kind::Join { combines: true } => {
+            format!("join(|a, b| P::of(mix(a.value(), b.value(), {salt}, {domain})))")
+        }
         Kind::Switch(2) => format!("switch({state}|{s}p| {} == 0{update})", mixed(2)),
         Kind::Switch(ways) => {
             format!("switch({state}{ways}, |{s}p| {} as usize{update})", mixed(ways as u32))
@@ -93,8 +104,7 @@ fn end(design: &Design, block: &Block, (part, port): End, side: usize) -> String
 
 fn body(design: &Design, block: &Block) -> String {
     let [inputs, outputs] = block.ports;
-    let mut text =
-        format!("        input rx[{inputs}]: u32;\n        output tx[{outputs}]: u32;\n");
+    let mut text = format!("        input rx[{inputs}]: P;\n        output tx[{outputs}]: P;\n");
     if let Some(row) = &block.text {
         return text + row;
     }
@@ -127,6 +137,10 @@ pub fn items(design: &Design) -> String {
 
 /// Rust that declares the network. A public first block is imported from an invocation of its own.
 pub fn source(design: &Design) -> String {
+    format!("pub type P = {};\n{}", design.packet, invocations(design))
+}
+
+fn invocations(design: &Design) -> String {
     if design.blocks.len() == 1 || !design.blocks[0].is_public {
         return format!("xmas_network! {{\n{}}}\n", items(design));
     }

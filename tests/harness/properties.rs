@@ -5,13 +5,14 @@ use std::collections::{HashMap, VecDeque};
 use xmas_runtime::{Channel, Wires};
 
 use super::{
-    checks::{CYCLES, Host, PHASE, Subject, channel_numbers, is_sampled},
+    checks::{CYCLES, Host, PHASE, Reader, Subject, channel_numbers, is_sampled},
     design::{Flat, Kind},
     reference::Reference,
 };
 
 /// Returns how often a blocked channel was seen to keep its packet.
 pub fn hold(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> Vec<usize> {
+    let reader = subject.reader();
     let numbers = channel_numbers(&subject.evaluate(), flat);
     let ids: HashMap<_, _> =
         flat.components.iter().enumerate().map(|(id, it)| (it.path.as_str(), id)).collect();
@@ -38,7 +39,7 @@ pub fn hold(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> Vec<usize>
             for (number, packet) in blocked.drain(..) {
                 let channel: &Channel = &channels[number];
                 assert_eq!(
-                    channel.data::<u32>(),
+                    (reader.data)(channel),
                     packet,
                     "persistence: blocked `{}` changed its offer in cycle {cycle}",
                     channel.path()
@@ -49,7 +50,7 @@ pub fn hold(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> Vec<usize>
                 .iter()
                 .enumerate()
                 .filter(|(_, it)| it.irdy() && !it.trdy() && !may_withdraw);
-            blocked.extend(stalled.map(|(number, it)| (number, it.data::<u32>())));
+            blocked.extend(stalled.map(|(number, it)| (number, (reader.data)(it))));
 
             let can_receive = |id: usize| match flat.components[id].kind {
                 Kind::Queue { .. } => contents[id].len() < capacities[id],
@@ -58,9 +59,9 @@ pub fn hold(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> Vec<usize>
             for (_, channel) in
                 channels.iter().enumerate().filter(|&(number, _)| is_sampled(number, cycle))
             {
-                obligations(channel, &channels, flat, &ids, &can_receive);
+                obligations(channel, &channels, flat, &ids, &can_receive, reader);
             }
-            conserve(&channels, flat, &mut contents, cycle);
+            conserve(&channels, flat, &mut contents, cycle, reader);
         });
     }
     let wires = subject.evaluate();
@@ -86,12 +87,13 @@ fn obligations(
     flat: &Flat,
     ids: &HashMap<&str, usize>,
     can_receive: &dyn Fn(usize) -> bool,
+    reader: Reader,
 ) {
     let path = channel.path();
     let routing: Vec<_> = channel
         .routing()
         .targets()
-        .map(|it| (ids[it.resource().as_str()], it.packet::<u32>()))
+        .map(|it| (ids[it.resource().as_str()], (reader.packet)(&it)))
         .collect();
     assert!(!routing.is_empty(), "obligation 1: the routing of `{path}` is empty");
     for &(id, _) in &routing {
@@ -102,7 +104,7 @@ fn obligations(
         assert!(is_resource, "obligation 2: `{path}` is routed to `{}`", flat.components[id].path);
     }
     for target in channel.transfer().targets() {
-        let (id, packet) = (ids[target.resource().as_str()], target.packet::<u32>());
+        let (id, packet) = (ids[target.resource().as_str()], (reader.packet)(&target));
         assert!(
             routing.contains(&(id, packet)),
             "obligation 3: `{path}` transfers to {target}, outside its routing"
@@ -114,7 +116,7 @@ fn obligations(
         if channel.fires() {
             let last = &channels[flat.components[id].inputs[0]];
             assert_eq!(
-                (last.fires(), last.data()),
+                (last.fires(), (reader.data)(last)),
                 (true, packet),
                 "`{path}` transfers to {target}, but that does not arrive"
             );
@@ -123,12 +125,18 @@ fn obligations(
 }
 
 /// No packet appears or vanishes: combinatorial components fire in balance, and queues are FIFOs.
-fn conserve(channels: &[Channel], flat: &Flat, contents: &mut [VecDeque<u32>], cycle: u64) {
+fn conserve(
+    channels: &[Channel],
+    flat: &Flat,
+    contents: &mut [VecDeque<u32>],
+    cycle: u64,
+    reader: Reader,
+) {
     for (it, contents) in flat.components.iter().zip(contents) {
         let passing = |side: &[usize]| {
             side.iter()
                 .filter(|&&it| channels[it].fires())
-                .map(|&it| channels[it].data::<u32>().unwrap())
+                .map(|&it| (reader.data)(&channels[it]).unwrap())
                 .collect()
         };
         let (entering, leaving): (Vec<_>, Vec<_>) = (passing(&it.inputs), passing(&it.outputs));

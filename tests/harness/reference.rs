@@ -257,7 +257,7 @@ impl<'a> Cycle<'a> {
             return None;
         }
         let (id, _) = self.flat.channels[channel].initiator;
-        let (it, domain) = (&self.flat.components[id], self.flat.domain);
+        let (it, domain) = (&self.flat.components[id], self.flat.components[id].domain);
         match it.kind {
             Kind::Function => {
                 Some(mix(self.data(it.inputs[0])?, self.states[id].value, it.salt, domain))
@@ -284,8 +284,7 @@ impl Reference {
             };
             if let Kind::Queue { depth, initial, capacity, .. } = it.kind {
                 state.capacity = capacity.unwrap_or(depth) as usize;
-                state.packets =
-                    (0..initial).map(|n| (mix(n, 0, it.salt, flat.domain), 0)).collect();
+                state.packets = (0..initial).map(|n| (mix(n, 0, it.salt, it.domain), 0)).collect();
             }
             state
         };

@@ -6,7 +6,6 @@ use crate::{
     check, elaborate, emit,
     parse::{self, Parsed},
     report::Report,
-    schedule,
 };
 
 pub fn compile(input: TokenStream) -> TokenStream {
@@ -25,7 +24,7 @@ pub fn compile(input: TokenStream) -> TokenStream {
         // An exported block is checked before anyone uses it, unless its shape is still open.
         if block.is_network || block.is_exported() && block.generics.is_empty() {
             let checked = elaborate::netlist(&program, id, &mut report)
-                .map(|netlist| (check::groups(&netlist, &mut report), netlist));
+                .inspect(|netlist| check::cycles(netlist, &mut report));
             networks.extend(block.is_network.then_some((block, checked)));
         }
     }
@@ -33,9 +32,7 @@ pub fn compile(input: TokenStream) -> TokenStream {
     // Nothing past this gate can fail.
     for (block, checked) in networks {
         output.extend(match checked.filter(|_| report.is_empty()) {
-            Some((groups, netlist)) => {
-                emit::network(&program, block, &netlist, &schedule::plan(&netlist, &groups))
-            }
+            Some(netlist) => emit::network(&program, block, &netlist),
             None => emit::stub(&program, block),
         });
     }

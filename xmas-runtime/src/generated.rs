@@ -1,21 +1,18 @@
 //! What generated code calls. None of it is part of the API.
 
-pub use std::{boxed::Box, sync::OnceLock, vec::Vec};
+pub use std::{boxed::Box, vec::Vec};
 
 pub use xmas_macros::compile;
 
 pub use crate::{
     Input, Oracle, Output,
     analyse::verify::{Codecs, Verifiable},
-    engine::ports::{AnyPort, Ports, port_array},
     engine::{
-        Context, Engine, Machine, Model, Parts, Setup, SetupFn,
-        arbiter::{by_oracle, keep_grant, lock, pass_turn, priority, round_robin, unlocked},
-        cells::Rings,
-        lanes::{Lanes, pack, retain},
+        Machine, Model, Parts, Program, Setup,
+        calls::{Call, Frame, InTable, Site},
+        ports::{AnyPort, Ports, port_array},
         store::{AnyPool, Kept, Packet, Pool, Seal, State, Store, packet},
     },
-    netlist::Layout,
 };
 
 macro_rules! closure_callers {
@@ -85,12 +82,6 @@ pub fn copy_all<T>(values: &[T], copy: fn(&T) -> T) -> Vec<T> {
     values.iter().map(copy).collect()
 }
 
-/// Value `at` of an arithmetic progression.
-#[inline(always)]
-pub fn progression(first: u64, step: u64, at: usize) -> u64 {
-    first.wrapping_add(step.wrapping_mul(at as u64))
-}
-
 /// The end of a `match` over a model's stores.
 pub fn no_such_store() -> ! {
     unreachable!("the description names only stores that exist")
@@ -125,11 +116,9 @@ pub fn unbuilt<T>() -> T {
 }
 
 impl Model for Unbuilt {
-    fn ask(&mut self, _: &mut Engine) {}
-
-    fn evaluate(&mut self, _: &mut Engine) {}
-
-    fn update(&mut self, _: &mut Engine) {}
+    fn call(&mut self, _: &mut Call<'_>) {
+        match *self {}
+    }
 
     fn pool(&self, _: usize) -> &dyn AnyPool {
         match *self {}

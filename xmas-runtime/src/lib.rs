@@ -42,7 +42,6 @@ mod netlist;
 mod network;
 mod observe;
 mod run;
-mod varint;
 
 #[doc(hidden)]
 #[path = "generated.rs"]

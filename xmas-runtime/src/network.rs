@@ -14,13 +14,13 @@ pub trait Network: Clone + Parts {
     /// Starts the oracles' streams anew from `seed`. The default seed is 0.
     #[must_use]
     fn with_seed(mut self, seed: u64) -> Self {
-        Running::of(&mut self).engine.oracles.seed(seed);
+        Running::of(&mut self).oracles().seed(seed);
         self
     }
 
     /// The number of cycles run so far, which is also the number of the coming one.
     fn cycle(&self) -> u64 {
-        View::of(self).engine.cycle()
+        View::of(self).cycle()
     }
 
     /// Runs one cycle.
@@ -89,7 +89,7 @@ pub trait Network: Clone + Parts {
     /// If no queue has that path, or `capacity` is not from 1 to its depth.
     fn set_capacity(&mut self, path: &str, capacity: usize) -> Result<(), Error> {
         let queue = View::of(self).find_queue(path)?;
-        Running::of(self).engine.set_capacity(queue, capacity)
+        Running::of(self).set_capacity(queue, capacity)
     }
 
     /// The wires of the coming cycle.
@@ -148,6 +148,7 @@ pub trait Network: Clone + Parts {
     /// If this is not the network, and the state, that was verified.
     #[track_caller]
     fn follow(&mut self, trace: &Trace) {
-        trace.load(Running::of(self).engine);
+        let netlist = View::of(self).netlist();
+        trace.load(netlist, Running::of(self).oracles());
     }
 }

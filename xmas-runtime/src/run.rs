@@ -3,8 +3,8 @@
 use crate::{
     Deadlock, Probe, Wires,
     analyse::deadlock,
-    engine::Running,
-    netlist::{Component, Kind, Layout},
+    engine::{Running, View, ports::Ports},
+    netlist::{Component, ComponentId, Kind, Netlist},
 };
 
 /// Why [`run_to_end`](crate::Network::run_to_end) stopped.
@@ -28,9 +28,7 @@ const LONGEST_INTERVAL: u64 = 1024;
 impl Running<'_> {
     pub(crate) fn watch(&mut self, cycles: u64, probe: &mut dyn Probe) {
         for _ in 0..cycles {
-            self.begin_cycle();
-            probe.observe(&Wires::borrowed(self.view()));
-            self.end_cycle();
+            self.step(|view, _| probe.observe(&Wires::borrowed(view)));
         }
     }
 
@@ -53,19 +51,21 @@ impl Running<'_> {
     }
 
     pub(crate) fn run_to_end(&mut self, budget: u64) -> Outcome {
-        let holders = holders_of_pushed_packets(self.engine.layout);
+        let holders = holders_of_pushed_packets(self.view().netlist());
         let (mut interval, mut since_look) = (1, 0);
         for _ in 0..budget {
             if self.is_drained(&holders) {
                 return Outcome::Drained;
             }
-            self.run(1);
+            let (is_quiet, is_at_rest) = self.step(|view, ports| {
+                let is_quiet = !view.anything_fires();
+                (is_quiet, is_quiet && is_at_rest(view, ports))
+            });
             since_look += 1;
-            // A cycle without a transfer is a reason to look, but less so each time it misleads.
-            let is_quiet = !self.engine.anything_fired();
-            if is_quiet && self.is_at_rest() {
+            if is_at_rest {
                 return self.deadlock().map_or(Outcome::Blocked, Outcome::Deadlock);
             }
+            // A cycle without a transfer is a reason to look, but less so each time it misleads.
             if since_look >= if is_quiet { interval } else { LONGEST_INTERVAL } {
                 if let Some(deadlock) = self.deadlock() {
                     return Outcome::Deadlock(deadlock);
@@ -79,51 +79,42 @@ impl Running<'_> {
         self.deadlock().map_or(Outcome::OutOfCycles, Outcome::Deadlock)
     }
 
-    /// Whether some input port that `counts` has pending packets.
-    fn any_pending(&self, counts: impl Fn(&Component) -> bool) -> bool {
-        let (layout, mut found) = (self.engine.layout, false);
-        let mut ids = layout.ports.iter();
-        self.ports.each(&mut |port| {
-            found |=
-                ids.next().is_some_and(|&id| port.due(0).is_some() && counts(layout.component(id)));
-        });
-        found
-    }
-
-    fn is_drained(&self, holders: &[&Component]) -> bool {
-        holders.iter().all(|holder| self.view().held(holder) == 0) && !self.any_pending(|_| true)
-    }
-
-    /// After a cycle without a transfer: whether neither an oracle nor time can bring a change.
-    fn is_at_rest(&self) -> bool {
-        let (view, layout) = (self.view(), self.engine.layout);
-        let is_settled = |component: &Component| match component.kind {
-            Kind::Source => view.held(component) > 0,
-            Kind::GatedSink => view.is_ready(component),
-            Kind::Queue => view.held(component) == 0 || view.irdy(component.output()),
-            _ => true,
-        };
-        layout.components.iter().all(is_settled) && !self.any_pending(|input| view.held(input) == 0)
+    fn is_drained(&self, holders: &[ComponentId]) -> bool {
+        let view = self.view();
+        holders.iter().all(|&id| view.held(id) == 0) && !any_pending(view, self.ports, |_| true)
     }
 }
 
+/// Whether some input port that `counts` has pending packets.
+fn any_pending(view: View<'_>, ports: &dyn Ports, counts: impl Fn(ComponentId) -> bool) -> bool {
+    let (mut ids, mut found) = (view.netlist().ports.iter(), false);
+    ports.each(&mut |port| {
+        found |= ids.next().is_some_and(|&id| port.due(0).is_some() && counts(id));
+    });
+    found
+}
+
+/// In a cycle without a transfer: whether neither an oracle nor time can bring a change.
+fn is_at_rest(view: View<'_>, ports: &dyn Ports) -> bool {
+    let netlist = view.netlist();
+    let is_settled = |(id, component): (ComponentId, &Component)| match component.kind {
+        Kind::Source => view.held(id) > 0,
+        Kind::Sink { .. } => view.trdy(netlist.inputs(component)[0]),
+        Kind::Queue => view.held(id) == 0 || view.irdy(component.output()),
+        _ => true,
+    };
+    netlist.all_components().all(is_settled) && !any_pending(view, ports, |id| view.held(id) == 0)
+}
+
 /// The input ports and the queues that they reach, or all sources and queues if there is no port.
-fn holders_of_pushed_packets(layout: &Layout) -> Vec<&Component> {
-    let mut open: Vec<_> = layout
-        .ports
-        .iter()
-        .copied()
-        .filter(|&id| layout.component(id).kind == Kind::Input)
-        .collect();
-    let mut reached = vec![open.is_empty(); layout.components.len()];
-    while let Some(id) = open.pop() {
-        if !std::mem::replace(&mut reached[id.index()], true) {
-            open.extend(layout.component(id).outputs().map(|channel| layout.link(channel).target));
-        }
-    }
-    let components = layout.components.iter().zip(reached);
-    components
-        .filter(|&(it, reached)| reached && it.kind.holds_packets() && !it.patient)
-        .map(|(it, _)| it)
-        .collect()
+fn holders_of_pushed_packets(netlist: &Netlist) -> Vec<ComponentId> {
+    let inputs = netlist.components.iter().filter(|it| it.kind == Kind::Input);
+    let reached = netlist.reach(inputs.map(Component::output), |it| netlist.target(it).outputs());
+    let has_inputs = reached.contains(&true);
+    let holders = netlist.all_components().filter(|(_, it)| {
+        it.kind.holds_packets()
+            && !it.options.patient
+            && (!has_inputs || reached[it.output().index()])
+    });
+    holders.map(|(id, _)| id).collect()
 }

@@ -2,11 +2,14 @@
 
 use std::collections::HashSet;
 
-use super::Group;
+use super::Island;
 use crate::{
     elaborate::Netlist,
-    primitive::{Kind, Node, Wire},
     report::{Mistake, Report, listing},
+    shared::{
+        equations::{Circuit, Node, Wire},
+        primitive::Kind,
+    },
 };
 
 /// A handshake signal on a cycle, and the member whose equation gives it.
@@ -17,13 +20,19 @@ struct Signal {
     member: usize,
 }
 
-pub fn report(netlist: &Netlist<'_>, group: &Group, cycles: &[Vec<Node>], report: &mut Report) {
+pub fn report(
+    netlist: &Netlist<'_>,
+    island: &Island,
+    circuit: &Circuit,
+    cycles: &[Vec<Node>],
+    report: &mut Report,
+) {
     let signal = |&node: &Node| {
-        let wire = node.wire(group.wires.len())?;
+        let wire = circuit.wire(node)?;
         Some(Signal {
             wire,
             is_irdy: wire.irdy() == node,
-            member: group.circuit.rules[node.index()].1,
+            member: circuit.equations[node.index()].member as usize,
         })
     };
     // One mistake makes several cycles, such as a loop's `irdy` and its `trdy`. They overlap.
@@ -35,7 +44,7 @@ pub fn report(netlist: &Netlist<'_>, group: &Group, cycles: &[Vec<Node>], report
         if is_new {
             let start = (0..signals.len()).find(|&at| signals[at].is_irdy && turns(&signals, at));
             signals.rotate_left(start.unwrap_or(0));
-            describe(netlist, group, &signals, report);
+            describe(netlist, island, &signals, report);
         }
     }
 }
@@ -45,8 +54,8 @@ fn turns(signals: &[Signal], at: usize) -> bool {
     signals[at].is_irdy != signals[(at + 1) % signals.len()].is_irdy
 }
 
-fn describe(netlist: &Netlist<'_>, group: &Group, signals: &[Signal], report: &mut Report) {
-    let channel = |signal: &Signal| group.channel(netlist, signal.wire);
+fn describe(netlist: &Netlist<'_>, island: &Island, signals: &[Signal], report: &mut Report) {
+    let channel = |signal: &Signal| island.wires[signal.wire.0 as usize];
     let name = |signal: &Signal| {
         format!(
             "{}.{}",
@@ -54,7 +63,7 @@ fn describe(netlist: &Netlist<'_>, group: &Group, signals: &[Signal], report: &m
             if signal.is_irdy { "irdy" } else { "trdy" }
         )
     };
-    let path = |member: usize| netlist.path(group.members[member].lanes[0]);
+    let path = |member: usize| netlist.path(island.members[member].id);
     let names: Vec<_> = signals.iter().chain(&signals[..1]).map(name).collect();
     let mut lines =
         vec![format!("combinatorial cycle: `{}` depends on itself", names[0]), names.join(" <- ")];
@@ -62,7 +71,7 @@ fn describe(netlist: &Netlist<'_>, group: &Group, signals: &[Signal], report: &m
     let (mut splitters, mut seen) = (Vec::new(), HashSet::new());
     let turning = (0..signals.len()).filter(|&at| turns(signals, at)).map(|at| signals[at].member);
     for member in turning.filter(|&member| seen.insert(member)) {
-        let (kind, path) = (group.members[member].kind, path(member));
+        let (kind, path) = (island.members[member].kind, path(member));
         lines.push(match kind {
             Kind::Fork => format!("fork `{path}` offers on one leg only when the others are ready"),
             Kind::Adaptive => format!(

@@ -1,13 +1,13 @@
-//! Cuts a netlist into islands, and groups those of the same shape.
+//! Cuts a netlist into islands, and tells their shapes apart.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
 use smallvec::SmallVec;
 
-use super::Member;
+use super::{Island, Member};
 use crate::{
-    elaborate::{ChannelId, ComponentId, Netlist, code::CodeId},
-    primitive::{Kind, Wire},
+    elaborate::{ChannelId, ComponentId, Netlist},
+    shared::{equations::Wire, format::Field, primitive::Kind},
 };
 
 /// A component, or the side of a resource that an island touches.
@@ -17,10 +17,6 @@ struct Part {
     kind: Kind,
 }
 
-/// Lanes with different closures share their handshake logic, and a `match` picks the closure.
-/// This many variants keep that `match` easy to compile.
-const MOST_VARIANTS: usize = 64;
-
 const UNSEEN: u32 = u32::MAX;
 
 struct Cutter<'n> {
@@ -28,70 +24,23 @@ struct Cutter<'n> {
     /// For each component, its place in the island on its input side, and on its output side.
     places: Vec<[u32; 2]>,
     island: Vec<Part>,
-    /// Equal for islands of the same structure and types.
-    key: Vec<u32>,
-    /// Its closures.
-    codes: Vec<CodeId>,
+    /// Equal for islands of the same shape.
+    key: Vec<u8>,
 }
 
-/// The members of each shape, with their lanes, and how many variants it has.
-pub fn by_shape(netlist: &Netlist<'_>) -> Vec<(Vec<Member>, usize)> {
+pub fn one_of_each_shape(netlist: &Netlist<'_>) -> Vec<Island> {
     let places = vec![[UNSEEN; 2]; netlist.components.len()];
-    let mut cutter =
-        Cutter { netlist, places, island: Vec::new(), key: Vec::new(), codes: Vec::new() };
-    let (mut shapes, mut by_key) = (Vec::<Shape>::new(), HashMap::<_, Variants>::new());
-    // Starting at the first combinatorial component makes like instances number theirs alike.
-    for resources in [false, true] {
-        for (id, component) in (0..).map(ComponentId).zip(&netlist.components) {
-            let is_new = cutter.places[id.0 as usize][1] == UNSEEN && !component.outputs.is_empty();
-            if !is_new || component.kind.is_resource() != resources {
-                continue;
-            }
+    let mut cutter = Cutter { netlist, places, island: Vec::new(), key: Vec::new() };
+    let (mut islands, mut keys) = (Vec::new(), HashSet::new());
+    for (id, component) in (0..).map(ComponentId).zip(&netlist.components) {
+        if cutter.places[id.index()][1] == UNSEEN && !component.kind.is_resource() {
             cutter.cut(id);
-            let variants = by_key.entry(cutter.key.clone()).or_default();
-            let variant = variants.numbers.len();
-            let variant = *variants.numbers.entry(cutter.codes.clone()).or_insert(variant);
-            if variant / MOST_VARIANTS == variants.shapes.len() {
-                variants.shapes.push(shapes.len());
-                shapes.push(Shape { members: cutter.members(), variants: Vec::new() });
-            }
-            let shape = &mut shapes[variants.shapes[variant / MOST_VARIANTS]];
-            shape.variants.push(variant);
-            for (member, part) in shape.members.iter_mut().zip(&cutter.island) {
-                member.lanes.push(part.id);
+            if keys.insert(cutter.key.clone()) {
+                islands.push(cutter.island());
             }
         }
     }
-    shapes.into_iter().map(|shape| shape.sorted(netlist)).collect()
-}
-
-/// The islands of one structure. A *variant* is one choice of closures for it.
-#[derive(Default)]
-struct Variants {
-    numbers: HashMap<Vec<CodeId>, usize>,
-    shapes: Vec<usize>,
-}
-
-struct Shape {
-    members: Vec<Member>,
-    /// For each lane.
-    variants: Vec<usize>,
-}
-
-impl Shape {
-    /// Makes neighbours of the lanes of one variant, and among those, of the sources with the same
-    /// closure, which are then asked a word at once.
-    fn sorted(mut self, netlist: &Netlist<'_>) -> (Vec<Member>, usize) {
-        let inlet = self.members.iter().find(|member| member.kind == Kind::Source);
-        let source =
-            |lane: usize| Some(netlist.component(inlet?.lanes[lane]).closures.first()?.code.0);
-        let mut order: Vec<_> = (0..self.variants.len()).collect();
-        order.sort_by_cached_key(|&lane| (self.variants[lane], source(lane)));
-        for member in &mut self.members {
-            member.lanes = order.iter().map(|&lane| member.lanes[lane]).collect();
-        }
-        (self.members, order.chunk_by(|&a, &b| self.variants[a] == self.variants[b]).count())
-    }
+    islands
 }
 
 impl<'n> Cutter<'n> {
@@ -127,58 +76,44 @@ impl<'n> Cutter<'n> {
     fn cut(&mut self, start: ComponentId) {
         self.island.clear();
         self.key.clear();
-        self.codes.clear();
         self.reach(start, 1);
         let mut next = 0;
         while let Some(&part) = self.island.get(next) {
             next += 1;
-            let (component, inputs, outputs) =
-                (self.netlist.component(part.id), self.inputs(part), self.outputs(part));
-            self.key.extend_from_slice(&[
-                part.kind.number(),
-                inputs.len() as u32,
-                outputs.len() as u32,
-            ]);
-            if part.kind != Kind::Bin {
-                self.key.push(component.ty.0);
-            }
-            if !part.kind.is_resource() {
-                self.key.push(component.closures.len() as u32);
-                for closure in &component.closures {
-                    self.key.push(self.netlist.codes.code(closure.code).fragment.role as u32);
-                    self.codes.push(closure.code);
-                }
-            }
+            let (inputs, outputs) = (self.inputs(part), self.outputs(part));
+            part.kind.write(&mut self.key);
+            [inputs.len() as u32, outputs.len() as u32].write(&mut self.key);
             for &input in inputs {
                 self.reach(self.netlist.channel(input).initiator, 1);
             }
             for output in outputs {
                 let channel = self.netlist.channel(ChannelId(output));
                 let target = self.reach(channel.target, 0);
-                self.key.extend_from_slice(&[target, channel.target_port]);
+                [target, channel.target_port].write(&mut self.key);
             }
         }
     }
 
-    /// The island as a shape with no lanes yet. Wires are numbered by their initiators.
-    fn members(&self) -> Vec<Member> {
+    /// The island that was cut last. Wires are numbered by their initiators.
+    fn island(&self) -> Island {
         let empty = |part: &Part| Member {
             kind: part.kind,
             inputs: SmallVec::from_elem(Wire(0), self.inputs(*part).len()),
             outputs: SmallVec::new(),
-            lanes: Vec::new(),
+            id: part.id,
         };
         let mut members: Vec<_> = self.island.iter().map(empty).collect();
-        let mut wire = Wire(0);
+        let mut wires = Vec::new();
         for (index, &part) in self.island.iter().enumerate() {
             for output in self.outputs(part) {
                 let channel = self.netlist.channel(ChannelId(output));
+                let wire = Wire(wires.len() as u32);
                 members[index].outputs.push(wire);
                 members[self.places[channel.target.0 as usize][0] as usize].inputs
                     [channel.target_port as usize] = wire;
-                wire.0 += 1;
+                wires.push(ChannelId(output));
             }
         }
-        members
+        Island { members, wires }
     }
 }

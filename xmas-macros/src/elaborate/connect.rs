@@ -4,12 +4,13 @@ use std::collections::HashMap;
 
 use super::{
     Arrow,
-    template::{Builder, Doubt, Indices, Member, Part, label, port_name},
+    template::{Builder, Doubt, Indices, Member, Part, label},
     walk::{Slots, evaluate_all},
 };
 use crate::{
     parse::ast::{Chain, Name, Side, Step},
     report::{Identity, Mistake, Place, did_you_mean, listing, nearest},
+    shared::primitive::port_name,
 };
 
 /// A step of a chain: a member, and the pin that it names, if it names one.

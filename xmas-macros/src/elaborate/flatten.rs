@@ -15,8 +15,8 @@ use super::{
 };
 use crate::{
     parse::ast::{Block, Fragment, Instance, Parameter, Primitive, Program, Side, Variable},
-    primitive::Kind,
     report::{Mistake, Place, Report},
+    shared::primitive::Kind,
 };
 
 /// The instance that is being stamped out.
@@ -165,7 +165,7 @@ impl<'a> Flattener<'a, '_> {
             let (mut next, mut entries) =
                 (Next::Input(ComponentId(self.netlist.components.len() as u32), 0), None);
             match (&member.part, stamp.exit) {
-                (&Part::Primitive { primitive, depth, patient }, _) => {
+                (&Part::Primitive { primitive, depth, options }, _) => {
                     let inputs =
                         (first_input..first_input + input_count.min(2)).map(incoming).collect();
                     let id = self.add(
@@ -177,7 +177,7 @@ impl<'a> Flattener<'a, '_> {
                         hop..hop + output_count,
                     );
                     let component = &mut self.netlist.components[id.0 as usize];
-                    (component.depth, component.patient) = (depth, patient);
+                    (component.depth, component.options) = (depth, options);
                     self.bind_fragments(id, primitive, member, inputs, stamp);
                     if primitive.kind == Kind::Filter {
                         self.add_bin(id, member);
@@ -248,7 +248,7 @@ impl<'a> Flattener<'a, '_> {
             scope,
             label,
             kind,
-            patient: false,
+            options: Default::default(),
             depth: 0,
             inputs,
             outputs,

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::{Arrow, ChannelId, Component, ComponentId, flatten::Flattener, types::TypeId};
 use crate::{
-    primitive::Kind,
     report::{Mistake, Report},
+    shared::primitive::Kind,
 };
 
 /// One arrow of one instance. A channel is a run of hops that meet at the ports of blocks.

@@ -20,10 +20,12 @@ use self::{
     code::{Codes, StoreId, Use},
     types::{TypeId, Types},
 };
+pub use crate::shared::description::{ChannelId, ComponentId};
 use crate::{
     parse::ast::{BlockId, Port, Program},
-    primitive::Kind,
     report::{Identity, Place, Report},
+    shared::description::Options,
+    shared::primitive::Kind,
 };
 
 /// The netlist of `root`, as far as it has no errors. Open ports lead to stand-in resources, so
@@ -41,12 +43,6 @@ pub fn netlist<'a>(
     let templates = template::build(program, root, report);
     Some(flatten::flatten(program, &templates, report))
 }
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct ComponentId(pub u32);
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct ChannelId(pub u32);
 
 /// A network without blocks.
 pub struct Netlist<'a> {
@@ -81,7 +77,7 @@ pub struct Component {
     pub scope: u32,
     pub label: u32,
     pub kind: Kind,
-    pub patient: bool,
+    pub options: Options,
     /// A queue's depth, or 0 if only rustc can evaluate it.
     pub depth: u32,
     pub inputs: Range<u32>,
@@ -140,12 +136,9 @@ impl Netlist<'_> {
     pub fn channel_path(&self, id: ChannelId) -> String {
         let initiator = self.channel(id).initiator;
         let Component { outputs, kind, .. } = self.component(initiator);
-        match (kind, outputs.len(), id.0 - outputs.start) {
-            (_, 1, _) | (Kind::Filter, _, 0) => self.path(initiator),
-            (Kind::Filter, ..) => format!("{}.drop", self.path(initiator)),
-            (_, ways, port) => {
-                format!("{}.{}", self.path(initiator), template::port_name("o", ways as u32, port))
-            }
+        match kind.output_name(outputs.len() as u32, id.0 - outputs.start) {
+            Some(port) => format!("{}.{port}", self.path(initiator)),
+            None => self.path(initiator),
         }
     }
 }

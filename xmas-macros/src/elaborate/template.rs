@@ -22,6 +22,7 @@ use crate::{
         integer::{Int, Trap},
     },
     report::{Identity, Mistake, Place, Report},
+    shared::{description::Options, primitive::Role},
 };
 
 /// The deepest queue. The generated code checks a depth from outside the macro against it too.
@@ -75,7 +76,7 @@ pub enum Part<'a> {
     Primitive {
         primitive: &'a Primitive,
         depth: u32,
-        patient: bool,
+        options: Options,
     },
     Instance {
         instance: &'a Instance,
@@ -86,16 +87,6 @@ pub enum Part<'a> {
         port: &'a Port,
         index: u32,
     },
-}
-
-/// The name of a primitive's port `index`, of the `ways` on the side called `letter`.
-pub fn port_name(letter: &str, ways: u32, index: u32) -> String {
-    match (ways, index) {
-        (1, _) => letter.into(),
-        (2, 0) => "a".into(),
-        (2, _) => "b".into(),
-        _ => format!("{letter}[{index}]"),
-    }
 }
 
 pub fn label(name: &str, indices: &[i128]) -> String {
@@ -380,7 +371,9 @@ impl<'a, 'b> Builder<'a, 'b> {
                     .as_ref()
                     .map_or(Some(0), |it| self.trap(it.evaluate(slots)))?
                     != 0;
-                (Part::Primitive { primitive, depth, patient }, primitive.kind.ports(ways))
+                let delayed = primitive.fragments.iter().any(|it| it.role == Role::Latency);
+                let options = Options { patient, trivial: primitive.trivial, delayed };
+                (Part::Primitive { primitive, depth, options }, primitive.kind.ports(ways))
             }
             Callee::Instance(instance) => {
                 let key = (instance.block, self.trap(evaluate_all(&instance.constants, slots))?);

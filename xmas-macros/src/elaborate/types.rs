@@ -14,8 +14,8 @@ use crate::{
         ast::{Block, BlockId, Program, Side, Type},
         tokens::{digest, is_punct},
     },
-    primitive::Kind,
     report::{Identity, Place},
+    shared::primitive::Kind,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -10,7 +10,7 @@ use syn::ext::IdentExt;
 use super::{Emitter, store_field};
 use crate::{
     elaborate::{
-        code::{Code, CodeId, Holds, Use, passed},
+        code::{Code, CodeId, Holds, passed},
         types::{Context, TypeId},
     },
     parse::{
@@ -75,7 +75,7 @@ pub fn function(
         Role::Make => (vec![oracle], quote!(::core::option::Option<#output>)),
         Role::Ready => (vec![oracle], boolean),
         Role::Take => (inputs.clone(), quote!(())),
-        Role::Compute => (packets().collect(), output.clone()),
+        Role::Compute | Role::Copy => (packets().collect(), output.clone()),
         Role::Test => (packets().collect(), boolean),
         Role::Choose => (packets().collect(), size),
         Role::Permit => (packets().chain([size]).collect(), boolean),
@@ -183,7 +183,7 @@ impl Emitter<'_> {
         quote!(#[inline] #function)
     }
 
-    /// A call of a fragment's function, given `u64` expressions for [`Use::values`].
+    /// A call of a fragment's function, given `u64` expressions for its values.
     pub fn call(&self, id: CodeId, values: &[TokenStream], arguments: &TokenStream) -> TokenStream {
         let code = self.netlist.codes.code(id);
         let (context, block) = self.context_of(code);
@@ -227,27 +227,5 @@ impl Emitter<'_> {
             },
         );
         quote!(#function(#(#captured,)* #state #arguments))
-    }
-
-    /// A call of the closure of `uses[__at]`.
-    pub fn call_at(&mut self, uses: &[&Use], arguments: &TokenStream) -> TokenStream {
-        let (mut arms, mut end) = (Vec::new(), 0);
-        for run in uses.chunk_by(|a, b| a.code == b.code) {
-            let columns = (0..run[0].values.len()).map(|index| {
-                self.columns.column(end, run.iter().map(|it| it.values[index]).collect())
-            });
-            let columns: Vec<_> = columns.collect();
-            let (start, last) = (end, end + run.len() - 1);
-            let lanes = if start == last { quote!(#start) } else { quote!(#start..=#last) };
-            arms.push((lanes, self.call(run[0].code, &columns, arguments)));
-            end += run.len();
-        }
-        let last = arms.pop().map(|(_, call)| call);
-        let (lanes, calls): (Vec<_>, Vec<_>) = arms.into_iter().unzip();
-        if calls.is_empty() {
-            quote!(#last)
-        } else {
-            quote!(match __at { #(#lanes => #calls,)* _ => #last })
-        }
     }
 }

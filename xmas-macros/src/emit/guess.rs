@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::{
     parse::ast::{Block, Callee, Instance, Name, Program, Side, Statement, Step, Type},
-    primitive::Kind,
+    shared::primitive::Kind,
 };
 
 /// The ports of a primitive that may differ in type.

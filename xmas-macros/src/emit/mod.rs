@@ -1,18 +1,18 @@
-//! Stage 5: a [`Plan`] to Rust.
+//! Stage 4: a [`Netlist`] to Rust.
 //!
 //! Everything but the network's struct goes into an anonymous constant, which works inside a
 //! function too. There the runtime is called `__xmas`, and every other name begins with two
 //! underscores, because hygiene does not keep a user's constants from capturing a binding.
 
-mod columns;
+mod calls;
 mod describe;
-mod evaluate;
 mod export;
 mod fragment;
 mod guess;
 mod model;
 mod seal;
 mod shell;
+mod uses;
 
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote};
@@ -25,7 +25,6 @@ use crate::{
         types::TypeId,
     },
     parse::ast::{Block, Constant, Program},
-    schedule::Plan,
 };
 
 /// The invocation's `const` items, for the Rust around it.
@@ -40,16 +39,10 @@ pub fn constants(program: &Program) -> TokenStream {
     program.constants.iter().map(constant).collect()
 }
 
-pub fn network(
-    program: &Program,
-    block: &Block,
-    netlist: &Netlist<'_>,
-    plan: &Plan<'_>,
-) -> TokenStream {
-    let mut emitter = Emitter { program, netlist, plan, columns: columns::Columns::default() };
-    let (types, functions) = (emitter.types(), emitter.functions());
-    let model = emitter.model(block);
-    let construct = emitter.construct(block);
+pub fn network(program: &Program, block: &Block, netlist: &Netlist<'_>) -> TokenStream {
+    let emitter = Emitter::new(program, netlist);
+    let (types, functions, uses) = (emitter.types(), emitter.functions(), emitter.uses());
+    let (model, construct) = (emitter.model(block, &uses), emitter.construct(block, &uses));
     let ports = netlist.ports.iter().map(|(port, lengths, ty)| {
         let (alias, witness) = (emitter.alias(*ty), emitter.witness("packet", *ty));
         let single = shell::port_type(port);
@@ -65,8 +58,10 @@ pub fn network(
 struct Emitter<'a> {
     program: &'a Program,
     netlist: &'a Netlist<'a>,
-    plan: &'a Plan<'a>,
-    columns: columns::Columns,
+    /// The type of each pool.
+    pools: Vec<TypeId>,
+    /// For each type that packets have, its pool.
+    pool_of_type: Vec<u32>,
 }
 
 fn number(value: impl Into<u64>) -> Literal {
@@ -81,7 +76,24 @@ fn store_field(store: StoreId) -> Ident {
     format_ident!("store{}", store.0)
 }
 
-impl Emitter<'_> {
+impl<'a> Emitter<'a> {
+    fn new(program: &'a Program, netlist: &'a Netlist<'a>) -> Self {
+        let (types, mut pools) = (&netlist.types, Vec::new());
+        let mut pool_of_type = vec![u32::MAX; types.spellings.len()];
+        for component in &netlist.components {
+            let ty = types.representative(component.ty);
+            if pool_of_type[ty.0 as usize] == u32::MAX {
+                pool_of_type[ty.0 as usize] = pools.len() as u32;
+                pools.push(ty);
+            }
+        }
+        Self { program, netlist, pools, pool_of_type }
+    }
+
+    fn pool_number(&self, ty: TypeId) -> u32 {
+        self.pool_of_type[self.netlist.types.representative(ty).0 as usize]
+    }
+
     /// The alias of `ty`, placed where the user wrote the type.
     fn alias(&self, ty: TypeId) -> Ident {
         ty.alias(self.netlist.types.spellings[ty.0 as usize].1)
@@ -96,9 +108,9 @@ impl Emitter<'_> {
 
     /// The pool of `ty` in the model `__m`, as a `&mut Pool<ty>` or a `&Pool<ty>`.
     fn pool(&self, ty: TypeId, mutable: bool) -> TokenStream {
-        let pool = self.plan.space.pool(self.netlist, ty);
+        let pool = self.pool_number(ty);
         let (field, alias) = (pool_field(pool), self.alias(ty));
-        match (self.plan.space.pools[pool as usize] == ty, mutable) {
+        match (self.pools[pool as usize] == ty, mutable) {
             (true, true) => quote!(&mut __m.#field),
             (true, false) => quote!(&__m.#field),
             (false, true) => quote!(__m.#field.cast_mut::<#alias>()),

@@ -1,34 +1,23 @@
-//! The model: the struct that holds a network's typed values, and the phases of its cycle.
+//! The model: the struct that holds a network's typed values, and how `new` fills it.
 
 use std::collections::{HashMap, HashSet};
 
 use proc_macro2::{Literal, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{quote, quote_spanned};
 
-use super::{Emitter, describe, number, pool_field, store_field};
+use super::{Emitter, number, pool_field, store_field, uses::Uses};
 use crate::{
     elaborate::{
-        ComponentId,
         code::{CodeId, Holds, Use},
         template::MOST_DEPTH,
     },
     parse::ast::{Block, Role},
-    primitive::Kind,
+    shared::{description::Expression, format::Field},
 };
 
-/// How many banks of sources or sinks one generated function serves.
-const BANKS_PER_FUNCTION: usize = 24;
-
-impl<'a> Emitter<'a> {
-    pub fn model(&mut self, block: &Block) -> TokenStream {
-        let (ask, deliver) = self.terminals();
-        let (ask_functions, ask) = split_up("ask", &ask);
-        let (deliver_functions, deliver) = split_up("deliver", &deliver);
-        let (evaluate_functions, evaluate) = self.schedule("evaluate", |plan| &plan.evaluation);
-        let (update_functions, update) = self.schedule("update", |plan| &plan.update);
-
-        let pools =
-            (0..self.plan.space.pools.len() as u32).map(|pool| (number(pool), pool_field(pool)));
+impl Emitter<'_> {
+    pub fn model(&self, block: &Block, uses: &Uses) -> TokenStream {
+        let pools = (0..self.pools.len() as u32).map(|pool| (number(pool), pool_field(pool)));
         let states =
             self.stores(Holds::States).map(|(store, _)| (number(store.0), store_field(store)));
         let (pool_numbers, pools): (Vec<_>, Vec<_>) = pools.unzip();
@@ -41,14 +30,15 @@ impl<'a> Emitter<'a> {
             }
         });
         let (storage, codecs) = (self.storage(), self.codecs(block));
+        let (calls, dispatch) = self.calls(uses);
         let index = quote!(__index: ::core::primitive::usize);
         quote! {
-            #storage #codecs #ask_functions #evaluate_functions #update_functions #deliver_functions
+            #storage #codecs #calls
 
             impl __xmas::Model for __XmasModel {
-                fn ask(&mut self, __engine: &mut __xmas::Engine) { #ask }
-                fn evaluate(&mut self, __engine: &mut __xmas::Engine) { #evaluate }
-                fn update(&mut self, __engine: &mut __xmas::Engine) { #update #deliver }
+                fn call(&mut self, __call: &mut __xmas::Call<'_>) {
+                    #dispatch
+                }
                 fn pool(&self, #index) -> &dyn __xmas::AnyPool {
                     match __index { #(#pool_numbers => &self.#pools,)* _ => __xmas::no_such_store() }
                 }
@@ -73,7 +63,7 @@ impl<'a> Emitter<'a> {
 
     /// The struct, how to make an empty one, and how to clone it.
     fn storage(&self) -> TokenStream {
-        let pools = (0..).zip(&self.plan.space.pools).map(|(pool, &ty)| {
+        let pools = (0..).zip(&self.pools).map(|(pool, &ty)| {
             let (field, alias, witness) =
                 (pool_field(pool), self.alias(ty), self.witness("packet", ty));
             let copy = quote!(::core::clone::Clone::clone(&self.#field));
@@ -111,7 +101,7 @@ impl<'a> Emitter<'a> {
 
     /// A bound with a `for<'…>` may be false, so other networks only lack `verify`.
     fn codecs(&self, block: &Block) -> TokenStream {
-        let (name, pools) = (&block.name, &self.plan.space.pools);
+        let (name, pools) = (&block.name, &self.pools);
         let types: Vec<_> =
             pools.iter().copied().chain(self.stores(Holds::States).map(|(_, ty)| ty)).collect();
         let aliases = types.iter().map(|&ty| self.alias(ty));
@@ -130,48 +120,8 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// A call of the closure with `role` of the member of a bank in row `__at`.
-    fn call_in_bank(
-        &mut self,
-        bank: &[ComponentId],
-        role: Role,
-        arguments: &TokenStream,
-    ) -> Option<TokenStream> {
-        let netlist = self.netlist;
-        let has_role = |closure: &Use| netlist.codes.code(closure.code).fragment.role == role;
-        let index = netlist.component(bank[0]).closures.iter().position(has_role)?;
-        let uses: Vec<_> = bank.iter().map(|&id| &netlist.component(id).closures[index]).collect();
-        Some(self.call_at(&uses, arguments))
-    }
-
-    /// The statements that ask the oracles, and those that move packets and hand them to sinks.
-    fn terminals(&mut self) -> (Vec<TokenStream>, Vec<TokenStream>) {
-        let pools = (0..self.plan.space.pools.len()).map(|pool| (pool, pool_field(pool as u32)));
-        let mut deliver: Vec<_> =
-            pools.map(|(pool, field)| quote!(__engine.deliver(#pool, &mut __m.#field);)).collect();
-        let mut ask = Vec::new();
-        for (index, bank) in self.plan.sources.iter().enumerate() {
-            let pool = self.pool(self.netlist.component(bank[0]).ty, true);
-            let make = self.call_in_bank(bank, Role::Make, &quote!(__oracle));
-            ask.push(quote!(__engine.make(#index, #pool, |__at, __oracle| #make);));
-        }
-        for (index, bank) in self.plan.sinks.iter().enumerate() {
-            let ready = self.call_in_bank(&bank.members, Role::Ready, &quote!(__oracle));
-            ask.extend(ready.map(|ready| quote!(__engine.ready(#index, |__at, __oracle| #ready);)));
-            let sink = self.netlist.component(bank.members[0]);
-            if sink.kind != Kind::Output {
-                let (pool, take) = (
-                    self.pool(sink.ty, true),
-                    self.call_in_bank(&bank.members, Role::Take, &quote!(__packet)),
-                );
-                deliver.push(quote!(__engine.take(#index, #pool, |__at, __packet| { #take });));
-            }
-        }
-        (ask, deliver)
-    }
-
-    /// The body of `new`, up to an expression for the machine. Comes last, when all columns exist.
-    pub fn construct(&self, block: &Block) -> TokenStream {
+    /// The body of `new`, up to an expression for the machine.
+    pub fn construct(&self, block: &Block, uses: &Uses) -> TokenStream {
         let parameters =
             block.parameters.iter().zip(&self.netlist.parameters).map(|(parameter, &store)| {
                 let (name, field) = (&parameter.name, store_field(store));
@@ -182,23 +132,41 @@ impl<'a> Emitter<'a> {
                 };
                 quote!(__m.#field.push(#value);)
             });
-        let (mut numbers, mut functions) = (HashMap::new(), Vec::new());
-        for (_, step) in &self.netlist.setup {
-            numbers.entry(step.code).or_insert_with(|| {
-                functions.push(self.setup_function(step));
-                functions.len() as u32 - 1
-            });
-        }
-        let description = Literal::byte_string(&describe::describe(self, &numbers));
-        let depths = self.depth_checks();
+        let (depth_functions, depths) = self.expressions(&[&[Role::Depth]]);
+        let (setup_functions, setup) = self.expressions(&[
+            &[Role::Argument, Role::State],
+            &[Role::Capacity, Role::Initial, Role::Latency],
+        ]);
+        let mut description = Vec::new();
+        self.describe(uses, depths, setup).write(&mut description);
+        let (description, checks) = (Literal::byte_string(&description), self.depth_checks());
         quote! {
-            static __LAYOUT: __xmas::OnceLock<__xmas::Layout> = __xmas::OnceLock::new();
-            static __SETUP: &[__xmas::SetupFn<__XmasModel>] = &[#(#functions),*];
-            #depths
+            static __PROGRAM: __xmas::Program<__XmasModel> =
+                __xmas::Program::new(#description, &[#(#depth_functions),*], &[#(#setup_functions),*]);
+            #checks
             let mut __m = __xmas_model();
             #(#parameters)*
-            __xmas::Machine::new(&__LAYOUT, #description, __SETUP, __m)
+            __PROGRAM.start(__m)
         }
+    }
+
+    /// The functions of the expressions with the roles of each phase, and their calls in order.
+    fn expressions(&self, phases: &[&[Role]]) -> (Vec<TokenStream>, Vec<Expression>) {
+        let (mut numbers, mut functions, mut calls) = (HashMap::new(), Vec::new(), Vec::new());
+        for roles in phases {
+            for (component, step) in &self.netlist.setup {
+                if !roles.contains(&self.netlist.codes.code(step.code).fragment.role) {
+                    continue;
+                }
+                let function = *numbers.entry(step.code).or_insert_with(|| {
+                    functions.push(self.setup_function(step));
+                    functions.len() as u32 - 1
+                });
+                let values = step.values.to_vec();
+                calls.push(Expression { function, component: *component, values });
+            }
+        }
+        (functions, calls)
     }
 
     fn setup_function(&self, step: &Use) -> TokenStream {
@@ -206,7 +174,7 @@ impl<'a> Emitter<'a> {
         let values: Vec<_> = (0..step.values.len()).map(|index| quote!(__values[#index])).collect();
         let value = self.call(step.code, &values, &TokenStream::new());
         let body = match code.fragment.role {
-            Role::Depth => quote!(__setup.depth(#value)),
+            Role::Depth => return quote!(|__values| #value),
             Role::Capacity => quote!(__setup.capacity(#value)),
             Role::Latency => quote!(__setup.latency(#value)),
             Role::Initial => {
@@ -240,19 +208,4 @@ impl<'a> Emitter<'a> {
         });
         checks.collect()
     }
-}
-
-/// Functions for `statements`, and their calls.
-fn split_up(name: &str, statements: &[TokenStream]) -> (TokenStream, TokenStream) {
-    let bodies = statements.chunks(BANKS_PER_FUNCTION).map(|chunk| quote!(#(#chunk)*));
-    let names: Vec<_> =
-        (0..bodies.len()).map(|index| format_ident!("__xmas_{name}{index}")).collect();
-    let functions = quote! {#(
-        #[inline(never)]
-        fn #names(__m: &mut __XmasModel, __engine: &mut __xmas::Engine) {
-            let __columns = __engine.columns();
-            #bodies
-        }
-    )*};
-    (functions, quote!(#(#names(self, __engine);)*))
 }

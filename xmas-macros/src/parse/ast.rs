@@ -5,7 +5,8 @@ use proc_macro2::{Ident, TokenStream};
 use syn::{Attribute, Visibility};
 
 use super::integer::{Int, IntType};
-use crate::{primitive::Kind, report::Place};
+pub use crate::shared::primitive::Role;
+use crate::{report::Place, shared::primitive::Kind};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct BlockId(pub usize);
@@ -224,6 +225,8 @@ pub struct Primitive {
     /// A depth that the macro can evaluate. Any other is a fragment.
     pub depth: Option<Int>,
     pub patient: Option<Int>,
+    /// Its closure is `|_| None` or `|_| ()`.
+    pub trivial: bool,
     /// `::<T>`, or a closure's `-> U`.
     pub output: Option<Type>,
     /// For each input, the type that a closure's argument is annotated with.
@@ -267,34 +270,4 @@ pub enum Variable {
     },
     /// Its declaration has an error.
     Broken,
-}
-
-/// What a fragment is for. [`Role::is_closure`] tells when it runs.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Role {
-    Make,
-    Ready,
-    Take,
-    /// Of a function or a join.
-    Compute,
-    /// Of a two-way switch or a filter.
-    Test,
-    Choose,
-    Permit,
-    Update,
-    Last,
-    Argument,
-    State,
-    Depth,
-    Capacity,
-    Initial,
-    Latency,
-}
-
-impl Role {
-    /// Whether it runs in cycles, rather than once in `new`.
-    pub fn is_closure(self) -> bool {
-        use Role::{Argument, Capacity, Depth, Initial, Latency, State};
-        !matches!(self, Argument | State | Depth | Capacity | Initial | Latency)
-    }
 }

@@ -13,8 +13,8 @@ use super::{
     wiring::{Argument, CallSyntax},
 };
 use crate::{
-    primitive::Kind,
     report::{Fault, count, did_you_mean, fail, listing},
+    shared::primitive::Kind,
 };
 
 impl BodyParser<'_> {
@@ -143,6 +143,7 @@ impl BodyParser<'_> {
             ways: None,
             depth: None,
             patient: None,
+            trivial: false,
             output: None,
             hints: [None, None],
             state: None,
@@ -333,6 +334,12 @@ impl BodyParser<'_> {
                 if let (Role::Compute, syn::ReturnType::Type(_, ty)) = (role, &closure.output) {
                     primitive.output = Some(self.ty((**ty).clone()));
                 }
+                primitive.trivial |= match (role, peel(&closure.body)) {
+                    (Role::Make, Expr::Path(it)) => it.path.is_ident("None"),
+                    (Role::Compute, Expr::Block(it)) => it.block.stmts.is_empty(),
+                    (Role::Compute, Expr::Tuple(it)) => it.elems.is_empty(),
+                    _ => false,
+                };
                 let has_state = signature.options.contains(&"state")
                     && closure.inputs.len() > 1 + usize::from(role == Role::Permit);
                 let packets = if matches!(role, Role::Make | Role::Ready) {

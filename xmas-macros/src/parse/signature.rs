@@ -1,6 +1,6 @@
 //! How each primitive is written.
 
-use crate::primitive::{Kind, Policy};
+use crate::shared::primitive::{Kind, Policy};
 
 pub struct Signature {
     pub word: &'static str,

@@ -1,11 +1,10 @@
-//! Words of lanes: one bit for each of up to 64 islands of the same shape.
-//!
-//! Resources do not write their handshake into words, which would cost a read, a shift and a write
-//! for each packet. They write a byte, a *flag*, and an island packs 64 flags when it needs them.
+//! The bits of words.
+
+use super::memory::Words;
 
 /// The lanes whose bit is set, the lowest first.
 #[derive(Debug)]
-pub struct Lanes(pub u64);
+pub(super) struct Lanes(pub u64);
 
 impl Iterator for Lanes {
     type Item = usize;
@@ -21,34 +20,102 @@ impl Iterator for Lanes {
     }
 }
 
-/// The flag of `lane`, in a bank that begins at `first`. Each 64 flags are an 8×8 matrix, stored
-/// transposed so that [`pack`] needs only shifts.
-#[inline]
-pub(crate) fn flag_of_lane(first: u32, lane: u32) -> u32 {
-    first + lane / 64 * 64 + lane % 8 * 8 + lane % 64 / 8
-}
+/// The place of a word among the engine's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Word(pub u32);
 
-/// The word of the 64 flags from `first`. With fewer than 8 lanes, as many `ROWS` are enough.
-#[inline(always)]
-pub fn pack<const ROWS: usize>(flags: &[u8], first: usize) -> u64 {
-    let (rows, _) = flags[first..first + 64].as_chunks::<8>();
-    let mut word = 0;
-    for (shift, row) in rows[..ROWS].iter().enumerate() {
-        word |= u64::from_le_bytes(*row) << shift;
+impl Word {
+    pub const ZERO: Self = Self(0);
+    pub const ONES: Self = Self(1);
+    /// Takes what nothing reads.
+    pub const WASTE: Self = Self(2);
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
     }
-    word
+
+    /// The word `count` places on.
+    #[inline(always)]
+    pub fn plus(self, count: usize) -> Self {
+        Self(self.0 + count as u32)
+    }
+
+    pub fn bit(self, lane: u8) -> Bit {
+        Bit(self.0 * 64 + u32::from(lane))
+    }
 }
 
-/// The `N` words from `first`.
-#[inline(always)]
-pub fn frame<const N: usize>(words: &mut [u64], first: usize) -> &mut [u64; N] {
-    words[first..].first_chunk_mut().expect("the macro sized the words")
+impl From<Word> for u32 {
+    #[inline(always)]
+    fn from(word: Word) -> Self {
+        word.0
+    }
 }
 
-/// Clears the lanes outside `keep` in the `N` words from `first`.
-#[inline(always)]
-pub fn retain<const N: usize>(words: &mut [u64], first: usize, keep: u64) {
-    for word in frame::<N>(words, first) {
-        *word &= keep;
+/// One lane of one word.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Bit(pub u32);
+
+impl Bit {
+    #[inline(always)]
+    pub fn word(self) -> Word {
+        Word(self.0 / 64)
+    }
+
+    #[inline(always)]
+    pub fn lane(self) -> u8 {
+        (self.0 % 64) as u8
+    }
+
+    #[inline(always)]
+    pub fn get(self, words: &[u64]) -> bool {
+        words[self.word().index()] >> self.lane() & 1 == 1
+    }
+
+    #[inline(always)]
+    pub fn set(self, words: &mut [u64], value: bool) {
+        let word = &mut words[self.word().index()];
+        *word = *word & !(1 << self.lane()) | u64::from(value) << self.lane();
+    }
+}
+
+/// The lanes in which a step has work: those of `lanes` in `a` and in `b`, or else not in `b`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Guard {
+    pub lanes: u64,
+    pub a: Word,
+    pub b: Word,
+    flip: i8,
+}
+
+impl Guard {
+    pub fn both(lanes: u64, a: Word, b: Word) -> Self {
+        Self { lanes, a, b, flip: 0 }
+    }
+
+    pub fn unless(lanes: u64, a: Word, b: Word) -> Self {
+        Self { lanes, a, b, flip: -1 }
+    }
+
+    pub fn within(self, lanes: u64) -> Self {
+        Self { lanes, ..self }
+    }
+
+    #[inline(always)]
+    pub fn read(&self, words: &Words<'_>) -> u64 {
+        self.of([words.get(self.a), words.get(self.b)])
+    }
+
+    /// The same from outside the cycle.
+    #[cfg(feature = "stats")]
+    #[inline(always)]
+    pub fn peek(&self, words: &[u64]) -> u64 {
+        self.of([words[self.a.index()], words[self.b.index()]])
+    }
+
+    #[inline(always)]
+    fn of(&self, [a, b]: [u64; 2]) -> u64 {
+        a & (b ^ self.flip as u64) & self.lanes
     }
 }

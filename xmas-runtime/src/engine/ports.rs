@@ -116,16 +116,16 @@ pub trait AnyPort {
         None
     }
 
-    /// Clones an input's pending packet `nth` into `slot`.
-    fn copy_to(&self, _nth: usize, _pool: &mut dyn AnyPool, _slot: usize) {}
+    /// Clones an input's pending packet `nth` to `handle`.
+    fn copy_to(&self, _nth: usize, _pool: &mut dyn AnyPool, _handle: u32) {}
 
     /// Whether the host has stalled an output.
     fn is_stalled(&self) -> bool {
         false
     }
 
-    /// Moves an input's next packet into `slot`, or the packet in `slot` into an output.
-    fn exchange(&mut self, pool: &mut dyn AnyPool, slot: usize);
+    /// Moves an input's next packet to `handle`, or the packet with `handle` into an output.
+    fn exchange(&mut self, pool: &mut dyn AnyPool, handle: u32);
 }
 
 impl<T: 'static> AnyPort for Input<T> {
@@ -133,13 +133,12 @@ impl<T: 'static> AnyPort for Input<T> {
         self.pending.get(nth).map(|&(cycle, _)| cycle)
     }
 
-    fn copy_to(&self, nth: usize, pool: &mut dyn AnyPool, slot: usize) {
-        downcast::<Pool<T>>(pool).slots[slot].0 = Some(self.ty.copy(&self.pending[nth].1));
+    fn copy_to(&self, nth: usize, pool: &mut dyn AnyPool, handle: u32) {
+        downcast::<Pool<T>>(pool).put(handle, Some(self.ty.copy(&self.pending[nth].1)));
     }
 
-    fn exchange(&mut self, pool: &mut dyn AnyPool, slot: usize) {
-        downcast::<Pool<T>>(pool).slots[slot].0 =
-            self.pending.pop_front().map(|(_, packet)| packet);
+    fn exchange(&mut self, pool: &mut dyn AnyPool, handle: u32) {
+        downcast::<Pool<T>>(pool).put(handle, self.pending.pop_front().map(|(_, packet)| packet));
     }
 }
 
@@ -148,8 +147,8 @@ impl<T: 'static> AnyPort for Output<T> {
         self.stalled
     }
 
-    fn exchange(&mut self, pool: &mut dyn AnyPool, slot: usize) {
-        self.taken.extend(downcast::<Pool<T>>(pool).slots[slot].0.take());
+    fn exchange(&mut self, pool: &mut dyn AnyPool, handle: u32) {
+        self.taken.push_back(downcast::<Pool<T>>(pool).take(handle));
     }
 }
 

@@ -1,16 +1,113 @@
 //! Builds a network's first state.
 
-use std::sync::OnceLock;
+use std::{collections::VecDeque, sync::OnceLock};
 
-use super::{Delay, Engine, Machine, Model, cells::Cells, store::Pool};
-use crate::{
-    Error,
-    engine::oracle::Oracles,
-    netlist::{ComponentId, Layout},
+use super::{
+    Engine, Machine, Model, PacketId,
+    memory::Memory,
+    ops::{Delay, Ring, Storage},
+    oracle::Oracles,
+    plan::{Place, Plan, room_for},
+    room::{Fifo, Handles},
+    store::{AnyPool, Pool},
 };
+use crate::netlist::{ComponentId, Description, Field, Kind, Netlist};
 
 /// A generated function that evaluates one expression of the user's, given the values it captures.
-pub type SetupFn<M> = fn(&mut M, Setup<'_>, &[u64]);
+type SetupFn<M> = fn(&mut M, Setup<'_>, &[u64]);
+type DepthFn = fn(&[u64]) -> usize;
+
+/// All that the macro says about one type of network, and what is worked out from that once.
+#[derive(Debug)]
+pub struct Program<M: 'static> {
+    description: &'static [u8],
+    depths: &'static [DepthFn],
+    setup: &'static [SetupFn<M>],
+    planned: OnceLock<(Netlist, Plan)>,
+}
+
+impl<M: Model> Program<M> {
+    /// The `description` numbers the functions of `depths` and `setup`.
+    pub const fn new(
+        description: &'static [u8],
+        depths: &'static [DepthFn],
+        setup: &'static [SetupFn<M>],
+    ) -> Self {
+        Self { description, depths, setup, planned: OnceLock::new() }
+    }
+
+    /// Makes a network. `model` holds its parameters.
+    pub fn start(&'static self, mut model: Box<M>) -> Machine<M> {
+        let (netlist, plan) =
+            self.planned.get_or_init(|| plan(self.description, self.depths, &*model));
+        let mut engine = Engine::new(netlist, plan, &mut *model);
+        for step in &netlist.setup {
+            let setup = Setup { engine: &mut engine, queue: step.component };
+            self.setup[step.function as usize](&mut model, setup, &step.values);
+        }
+        Machine { engine, model }
+    }
+}
+
+fn plan(mut description: &[u8], depths: &[DepthFn], model: &dyn Model) -> (Netlist, Plan) {
+    let mut description = Description::read(&mut description);
+    for depth in &description.depths {
+        description.components[depth.component.index()].depth =
+            depths[depth.function as usize](&depth.values) as u32;
+    }
+    let netlist = Netlist::new(description);
+    let plan = Plan::new(&netlist, model);
+    (netlist, plan)
+}
+
+impl Engine {
+    fn new(netlist: &'static Netlist, plan: &'static Plan, model: &mut dyn Model) -> Box<Self> {
+        let handles = plan.handles.iter().enumerate();
+        let handles =
+            handles.map(|(pool, it)| Handles::new(it.taken, it.free, model.pool_mut(pool)));
+        let mut engine = Box::new(Self {
+            netlist,
+            plan,
+            words: Memory::new(&plan.words),
+            cells: Memory::new(&plan.cells),
+            answers: vec![[0; 64]; plan.ways as usize].into(),
+            rings: vec![Ring::default(); plan.rings as usize].into(),
+            delays: plan.delays.iter().map(|&(irdy, depth)| Delay::new(irdy, depth)).collect(),
+            handles: handles.collect(),
+            oracles: Oracles::new(netlist),
+        });
+        for (id, queue) in netlist.all_components().filter(|(_, it)| it.kind == Kind::Queue) {
+            let Place { bank, lane } = plan.places[id.index()];
+            let queues = &plan.queues[bank as usize];
+            if let Storage::Rings { first } = queues.storage {
+                engine.rings[first as usize + usize::from(lane)].handles =
+                    Fifo(VecDeque::with_capacity(room_for(queue) as usize));
+            }
+            queues.set_capacity(&mut engine.words, &mut engine.rings, lane, queue.depth as usize);
+        }
+        engine
+    }
+
+    /// Makes room at the back of a queue for a packet that is offered from the cycle `due`, or at
+    /// once. The caller puts the packet there.
+    pub(super) fn push(
+        &mut self,
+        queue: ComponentId,
+        due: Option<u64>,
+        pool: &mut dyn AnyPool,
+    ) -> PacketId {
+        let Place { bank, lane } = self.plan.places[queue.index()];
+        let queues = &self.plan.queues[bank as usize];
+        let number = self.netlist.link(self.netlist.component(queue).output()).pool;
+        let handle =
+            queues.columns.map_or(0, |_| self.handles[number as usize].take(1, || pool)[0]);
+        queues.push(&mut self.words, &mut self.cells, &mut self.rings, lane, handle);
+        if let Some(delay) = queues.delay {
+            self.delays[delay as usize].add(&mut self.words, lane, due);
+        }
+        PacketId { pool: number, handle }
+    }
+}
 
 /// The queue that a setup step is about.
 #[derive(Debug)]
@@ -19,78 +116,7 @@ pub struct Setup<'a> {
     queue: ComponentId,
 }
 
-impl<M: Model> Machine<M> {
-    /// Makes the network that `description` describes. `model` holds its parameters.
-    pub fn new(
-        layout: &'static OnceLock<Layout>,
-        description: &'static [u8],
-        functions: &[SetupFn<M>],
-        mut model: Box<M>,
-    ) -> Self {
-        let layout = layout.get_or_init(|| Layout::decode(description));
-        let mut engine = Engine::new(layout);
-        for (phase, steps) in layout.setup.iter().enumerate() {
-            if phase == 1 {
-                // The first phase has given the last of the depths.
-                engine.cells = Cells::new(layout, &engine.depths);
-                (0..layout.drains.len())
-                    .for_each(|pool| model.pool_mut(pool).allocate(engine.cells.slots(pool)));
-            }
-            for step in steps {
-                let setup = Setup { engine: &mut engine, queue: step.component };
-                functions[step.function as usize](&mut model, setup, &step.values);
-            }
-        }
-        Self { engine, model }
-    }
-}
-
-impl Engine {
-    fn new(layout: &'static Layout) -> Box<Self> {
-        let depths: Vec<_> =
-            layout.cells.iter().map(|cell| layout.component(cell.owner).depth.max(1)).collect();
-
-        Box::new(Self {
-            layout,
-            words: vec![0; layout.words],
-            cells: Cells::none(layout),
-            depths,
-            delays: Vec::new(),
-            oracles: Oracles::new(layout),
-        })
-    }
-
-    pub(crate) fn set_capacity(
-        &mut self,
-        queue: ComponentId,
-        capacity: usize,
-    ) -> Result<(), Error> {
-        let cell = self.layout.component(queue).cell();
-        let (ring, depth) = (&mut self.cells.split().0[cell], self.depths[cell]);
-        if !(1..=depth as usize).contains(&capacity) {
-            let path = self.layout.path(queue);
-            return Err(Error::new(format!(
-                "the capacity of queue `{path}` must be from 1 to its depth of {depth}, not {capacity}"
-            )));
-        }
-        ring.capacity = capacity as u32;
-        let has_room = ring.len() < ring.capacity;
-        self.set_trdy(queue, has_room);
-        Ok(())
-    }
-}
-
 impl Setup<'_> {
-    fn cell(&self) -> usize {
-        self.engine.layout.component(self.queue).cell()
-    }
-
-    /// Sets a depth, which the generated code has checked at compile time.
-    pub fn depth(self, depth: usize) {
-        let cell = self.cell();
-        self.engine.depths[cell] = depth as u32;
-    }
-
     /// Applies the option `capacity`.
     #[track_caller]
     pub fn capacity(self, capacity: usize) {
@@ -101,33 +127,29 @@ impl Setup<'_> {
 
     /// Applies the option `initial`.
     #[track_caller]
-    pub fn initial<T>(self, pool: &mut Pool<T>, packets: impl IntoIterator<Item = T>) {
-        let cell = self.cell();
-        let Engine { layout, cells, depths, .. } = self.engine;
-        let (rings, flags) = cells.split();
-        let (ring, depth) = (&mut rings[cell], depths[cell]);
-        for packet in packets {
+    pub fn initial<T: 'static>(self, pool: &mut Pool<T>, packets: impl IntoIterator<Item = T>) {
+        let netlist = self.engine.netlist;
+        let depth = netlist.component(self.queue).depth;
+        for (earlier, packet) in (0..).zip(packets) {
             assert!(
-                ring.len() < depth,
+                earlier < depth,
                 "queue `{}` has more initial packets than its depth of {depth}",
-                layout.path(self.queue)
+                netlist.path(self.queue)
             );
-            pool.slots[ring.push(flags)].0 = Some(packet);
+            let handle = self.engine.push(self.queue, None, pool).handle;
+            pool.put(handle, Some(packet));
         }
     }
 
-    /// Applies the option `latency`, after `initial`.
+    /// Applies the option `latency`.
     #[track_caller]
     pub fn latency(self, latency: usize) {
-        let cell = self.cell();
-        let Engine { layout, cells, delays, .. } = self.engine;
-        assert!(
-            latency > 0,
-            "the latency of queue `{}` must be at least 1",
-            layout.path(self.queue)
-        );
-        if latency > 1 {
-            delays.push(Delay::new(cell, &mut cells.split().0[cell], latency as u64));
-        }
+        let Engine { netlist, plan, delays, .. } = self.engine;
+        let path = || netlist.path(self.queue);
+        assert!(latency > 0, "the latency of queue `{}` must be at least 1", path());
+        let Place { bank, lane } = plan.places[self.queue.index()];
+        let delay = plan.queues[bank as usize].delay.expect("the queue has the option");
+        let room = room_for(netlist.component(self.queue));
+        delays[delay as usize].set_latency(lane, latency as u64, room as usize);
     }
 }

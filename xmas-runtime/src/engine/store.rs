@@ -6,8 +6,6 @@ use std::{
     fmt::Debug,
 };
 
-use super::cells::Ring;
-
 /// What every packet is.
 pub trait Packet: Clone + Debug + 'static {}
 
@@ -52,41 +50,50 @@ impl<T> Clone for PacketType<T> {
 
 impl<T> Copy for PacketType<T> {}
 
-/// Room for one packet. The alignment lets a small one move in a single instruction.
-#[derive(Debug)]
-#[repr(align(8))]
-pub(crate) struct Slot<T>(pub Option<T>);
-
-/// The slots of all cells with packets of one type.
+/// The packets of one type, by their handles.
 #[derive(Debug)]
 pub struct Pool<T> {
-    pub(crate) slots: Vec<Slot<T>>,
+    slots: Vec<Option<T>>,
     ty: PacketType<T>,
 }
 
 impl<T> Clone for Pool<T> {
     fn clone(&self) -> Self {
-        let slots = self.slots.iter().map(|slot| Slot(slot.0.as_ref().map(self.ty.clone)));
+        let slots = self.slots.iter().map(|slot| slot.as_ref().map(self.ty.clone));
         Self { slots: slots.collect(), ty: self.ty }
     }
 }
 
 impl<T: 'static> Pool<T> {
+    const IS_TOKEN: bool = size_of::<T>() == 0 && !std::mem::needs_drop::<T>();
+
     /// A pool with no slots yet.
     pub fn new(ty: PacketType<T>) -> Self {
         Self { slots: Vec::new(), ty }
     }
 
-    /// The packet that `ring` offers.
+    /// The packet with this handle.
     #[inline(always)]
-    pub fn head(&self, ring: &Ring) -> &T {
-        self.slots[ring.slot(0)].0.as_ref().expect("an offered packet is in its cell")
+    pub fn get(&self, handle: u32) -> &T {
+        self.slots[handle as usize].as_ref().expect("an offered packet is in its pool")
     }
 
-    /// Keeps a closure's result in `ring`, which has one slot.
+    /// Removes the packet with this handle.
     #[inline(always)]
-    pub fn put(&mut self, ring: &Ring, packet: T) -> &T {
-        self.slots[ring.slots().start].0.insert(packet)
+    pub fn take(&mut self, handle: u32) -> T {
+        self.slots[handle as usize].take().expect("an offered packet is in its pool")
+    }
+
+    /// Gives a packet this handle, and returns 1 if there is one.
+    #[inline(always)]
+    pub fn put(&mut self, handle: u32, packet: Option<T>) -> u32 {
+        let is_some = packet.is_some();
+        // Whether a source makes a packet is up to chance, so no branch depends on it. But tokens
+        // may share their slot.
+        if is_some || !Self::IS_TOKEN {
+            self.slots[handle as usize] = packet;
+        }
+        is_some.into()
     }
 
     /// This pool under another spelling of its type. The macro has rustc compare the two
@@ -116,25 +123,46 @@ pub trait Store: Any {
 
 /// A pool of a type that the runtime does not know.
 pub trait AnyPool: Store {
-    /// The packet in `slot`.
-    fn packet(&self, slot: usize) -> Option<&dyn AnyPacket>;
-    /// Makes this many empty slots.
-    fn allocate(&mut self, slots: usize);
+    /// The packet with this handle.
+    fn packet(&self, handle: u32) -> Option<&dyn AnyPacket>;
+    /// Drops the packet with this handle, if there is one.
+    fn discard(&mut self, handle: u32);
+    /// Makes room for this many handles.
+    fn allocate(&mut self, handles: usize);
+    /// Whether dropping a packet does anything.
+    fn needs_drop(&self) -> bool;
+    /// Whether its packets are all alike, and need no dropping.
+    fn holds_tokens(&self) -> bool;
 }
 
 impl<T: 'static> Store for Pool<T> {
     fn value(&self, index: usize) -> Option<&dyn Any> {
-        Some(self.slots[index].0.as_ref()?)
+        Some(self.slots[index].as_ref()?)
     }
 }
 
 impl<T: 'static> AnyPool for Pool<T> {
-    fn packet(&self, slot: usize) -> Option<&dyn AnyPacket> {
-        self.slots[slot].0.as_ref().map(self.ty.erase)
+    fn packet(&self, handle: u32) -> Option<&dyn AnyPacket> {
+        self.slots[handle as usize].as_ref().map(self.ty.erase)
     }
 
-    fn allocate(&mut self, slots: usize) {
-        self.slots.resize_with(slots, || Slot(None));
+    fn discard(&mut self, handle: u32) {
+        self.slots[handle as usize] = None;
+    }
+
+    fn allocate(&mut self, handles: usize) {
+        self.slots.resize_with(handles, || None);
+        if let Some(units) = (self as &mut dyn Any).downcast_mut::<Pool<()>>() {
+            units.put(0, Some(()));
+        }
+    }
+
+    fn needs_drop(&self) -> bool {
+        std::mem::needs_drop::<T>()
+    }
+
+    fn holds_tokens(&self) -> bool {
+        Self::IS_TOKEN
     }
 }
 

@@ -2,24 +2,24 @@
 
 use std::collections::HashMap;
 
-use super::{ChannelId, ComponentId, Kind, Layout, ScopeId};
+use super::{ChannelId, ComponentId, Netlist, ScopeId};
 use crate::Error;
 
-impl Layout {
+impl Netlist {
     /// The labels of the instances around and including `scope`, the outermost first.
-    pub(crate) fn scope_labels(&self, mut scope: ScopeId) -> Vec<&'static str> {
+    pub(crate) fn scope_labels(&self, mut scope: ScopeId) -> Vec<&str> {
         let mut labels = Vec::new();
         while scope != ScopeId(0) {
-            labels.push(self.scopes[scope.index()].label);
+            labels.push(self.label(self.scopes[scope.index()].label));
             scope = self.scopes[scope.index()].parent;
         }
         labels.reverse();
         labels
     }
 
-    fn path_in(&self, scope: ScopeId, label: &'static str) -> String {
+    fn path_in(&self, scope: ScopeId, label: u32) -> String {
         let mut labels = self.scope_labels(scope);
-        labels.push(label);
+        labels.push(self.label(label));
         labels.join(".")
     }
 
@@ -32,13 +32,7 @@ impl Layout {
     pub(crate) fn port_name(&self, id: ChannelId) -> Option<String> {
         let initiator = self.component(self.link(id).initiator);
         let port = id.0 - initiator.output().0;
-        match (initiator.kind, initiator.outputs().len(), port) {
-            (_, 1, _) | (Kind::Filter, _, 0) => None,
-            (Kind::Filter, ..) => Some("drop".into()),
-            (_, 2, 0) => Some("a".into()),
-            (_, 2, _) => Some("b".into()),
-            _ => Some(format!("o[{port}]")),
-        }
+        initiator.kind.output_name(initiator.outputs.len() as u32, port)
     }
 
     pub(crate) fn channel_path(&self, id: ChannelId) -> String {
@@ -67,7 +61,7 @@ impl Layout {
                 Some(id) => {
                     format!("{} `{path}` is not a {wanted}", self.component(id).kind.word())
                 }
-                None => format!("`{}` has no {wanted} `{path}`", self.name),
+                None => format!("`{}` has no {wanted} `{path}`", self.name()),
             };
             let fitting = self.by_path().iter().filter(|&(_, &id)| fits(id));
             Error::with_nearest(problem, path, fitting.map(|(path, _)| path))
@@ -78,7 +72,7 @@ impl Layout {
         let by_path = self.channels_by_path.get_or_init(|| {
             let aliases = self.aliases.iter();
             let mut paths: HashMap<_, _> =
-                aliases.map(|&(scope, label, id)| (self.path_in(scope, label), id)).collect();
+                aliases.map(|it| (self.path_in(it.scope, it.label), it.channel)).collect();
             for id in self.all_channels() {
                 let initiator = self.link(id).initiator;
                 let port = id.0 - self.component(initiator).output().0;
@@ -93,7 +87,7 @@ impl Layout {
             paths
         });
         by_path.get(path).copied().ok_or_else(|| {
-            let problem = format!("`{}` has no channel `{path}`", self.name);
+            let problem = format!("`{}` has no channel `{path}`", self.name());
             Error::with_nearest(problem, path, by_path.keys())
         })
     }

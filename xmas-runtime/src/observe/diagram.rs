@@ -9,7 +9,7 @@ use crate::{
     Deadlock, Network,
     engine::View,
     error::debug_as_display,
-    netlist::{ChannelId, ComponentId, Kind, Layout, ScopeId},
+    netlist::{ChannelId, ComponentId, Kind, Netlist, ScopeId},
 };
 
 const STUCK: &str = "#fde0dc";
@@ -28,8 +28,7 @@ const CHAIN: &str = "#c0392b";
 #[derive(Clone)]
 #[must_use]
 pub struct Diagram {
-    layout: &'static Layout,
-    depths: Vec<u32>,
+    netlist: &'static Netlist,
     title: Option<String>,
     /// For each scope, the outermost collapsed one that it is, or is in.
     collapsed: Vec<Option<ScopeId>>,
@@ -52,14 +51,12 @@ enum Node {
 impl Diagram {
     /// A diagram of all of `network`, laid out from left to right.
     pub fn new(network: &impl Network) -> Self {
-        let engine = View::of(network).engine;
-        let layout = engine.layout;
+        let netlist = View::of(network).netlist();
         Self {
-            layout,
-            depths: engine.depths.clone(),
+            netlist,
             title: None,
-            collapsed: vec![None; layout.scopes.len()],
-            hidden: vec![false; layout.components.len()],
+            collapsed: vec![None; netlist.scopes.len()],
+            hidden: vec![false; netlist.components.len()],
             has_springs: false,
             utilisation: None,
             stuck: HashMap::new(),
@@ -74,9 +71,11 @@ impl Diagram {
 
     /// Draws an instance as one box if `collapse` accepts its path and the name of its block.
     pub fn collapse(mut self, collapse: impl Fn(&str, &str) -> bool) -> Self {
-        for (id, scope) in (0..).map(ScopeId).zip(&self.layout.scopes).skip(1) {
-            let own =
-                || collapse(&self.layout.scope_labels(id).join("."), scope.block).then_some(id);
+        for (id, scope) in (0..).map(ScopeId).zip(&self.netlist.scopes).skip(1) {
+            let own = || {
+                collapse(&self.netlist.scope_labels(id).join("."), self.netlist.label(scope.block))
+                    .then_some(id)
+            };
             self.collapsed[id.index()] =
                 self.collapsed[scope.parent.index()].or(self.collapsed[id.index()]).or_else(own);
         }
@@ -85,8 +84,8 @@ impl Diagram {
 
     /// Draws only the components whose paths `keep` accepts.
     pub fn only(mut self, keep: impl Fn(&str) -> bool) -> Self {
-        for (id, _) in self.layout.all_components() {
-            self.hidden[id.index()] |= !keep(&self.layout.path(id));
+        for (id, _) in self.netlist.all_components() {
+            self.hidden[id.index()] |= !keep(&self.netlist.path(id));
         }
         self
     }
@@ -104,9 +103,9 @@ impl Diagram {
     #[cfg(feature = "stats")]
     #[track_caller]
     pub fn utilisation(self, report: &crate::Report) -> Self {
-        let (own, other) = (self.layout.name, report.layout.name);
+        let (own, other) = (self.netlist.name(), report.netlist.name());
         assert!(
-            std::ptr::eq(self.layout, report.layout),
+            std::ptr::eq(self.netlist, report.netlist),
             "this diagram is of `{own}`, but the report of `{other}`"
         );
         let channels = report.channels().iter();
@@ -122,11 +121,11 @@ impl Diagram {
     /// If `deadlock` names a component that this network does not have.
     #[track_caller]
     pub fn deadlock(mut self, deadlock: &Deadlock) -> Self {
-        let layout = self.layout;
+        let netlist = self.netlist;
         let component = |path: &str| {
             let initiator =
-                |_| layout.find_channel(path).map(|channel| layout.link(channel).initiator);
-            layout
+                |_| netlist.find_channel(path).map(|channel| netlist.link(channel).initiator);
+            netlist
                 .find(path, "component", |_| true)
                 .or_else(initiator)
                 .expect("the deadlock is of another network")
@@ -141,19 +140,19 @@ impl Diagram {
     }
 
     fn node(&self, id: ComponentId) -> Option<Node> {
-        let collapsed = self.collapsed[self.layout.component(id).scope.index()];
+        let collapsed = self.collapsed[self.netlist.component(id).scope.index()];
         (!self.hidden[id.index()]).then(|| collapsed.map_or(Node::Component(id), Node::Instance))
     }
 
     /// The nodes in each scope, and whether something in each is stuck.
     fn nodes(&self) -> Vec<BTreeMap<Node, bool>> {
-        let mut nodes = vec![BTreeMap::new(); self.layout.scopes.len()];
-        for (id, component) in self.layout.all_components() {
+        let mut nodes = vec![BTreeMap::new(); self.netlist.scopes.len()];
+        for (id, component) in self.netlist.all_components() {
             let Some(node) = self.node(id) else { continue };
             let scope = match node {
                 _ if self.has_springs => ScopeId(0),
                 Node::Component(_) => component.scope,
-                Node::Instance(scope) => self.layout.scopes[scope.index()].parent,
+                Node::Instance(scope) => self.netlist.scopes[scope.index()].parent,
             };
             *nodes[scope.index()].entry(node).or_default() |= self.stuck.contains_key(&id);
         }
@@ -162,19 +161,17 @@ impl Diagram {
 
     fn write_node(&self, f: &mut fmt::Formatter<'_>, node: Node, is_stuck: bool) -> fmt::Result {
         let (mut label, (shape, colour)) = match node {
-            Node::Instance(scope) => {
-                (self.layout.scopes[scope.index()].label.to_owned(), ("box", "#e8edf3"))
-            }
+            Node::Instance(scope) => (
+                self.netlist.label(self.netlist.scopes[scope.index()].label).to_owned(),
+                ("box", "#e8edf3"),
+            ),
             Node::Component(id) => {
-                let it = self.layout.component(id);
-                let depth = if it.kind == Kind::Queue {
-                    format!("({})", self.depths[it.cell()])
-                } else {
-                    String::new()
-                };
+                let it = self.netlist.component(id);
+                let depth =
+                    if it.kind == Kind::Queue { format!("({})", it.depth) } else { String::new() };
                 // The path of an unnamed component only repeats its neighbour's.
-                let name =
-                    if it.label.contains('.') { String::new() } else { format!("{}\n", it.label) };
+                let label = self.netlist.label(it.label);
+                let name = if label.contains('.') { String::new() } else { format!("{label}\n") };
                 (format!("{name}{}{depth}", it.kind.word()), style(it.kind))
             }
         };
@@ -199,8 +196,9 @@ impl Diagram {
             .iter()
             .try_for_each(|(&node, &is_stuck)| self.write_node(f, node, is_stuck))?;
         for &child in &children[scope] {
+            let scope = &self.netlist.scopes[child];
             let label =
-                format!("{}: {}", self.layout.scopes[child].label, self.layout.scopes[child].block);
+                [scope.label, scope.block].map(|label| self.netlist.label(label)).join(": ");
             writeln!(
                 f,
                 "  subgraph cluster_{child} {{\n  label={}; fontsize=14; style=rounded; color=gray55;",
@@ -215,8 +213,8 @@ impl Diagram {
     fn write_channels(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Channels between the same two boxes become one line. Those of components stay apart.
         let mut lines: BTreeMap<(Node, Node, Option<ChannelId>), f64> = BTreeMap::new();
-        for channel in self.layout.all_channels() {
-            let link = self.layout.link(channel);
+        for channel in self.netlist.all_channels() {
+            let link = self.netlist.link(channel);
             let Some((from, to)) = self.node(link.initiator).zip(self.node(link.target)) else {
                 continue;
             };
@@ -229,7 +227,7 @@ impl Diagram {
         }
         for ((from, to, channel), busy) in lines {
             write!(f, "  {from} -> {to} [")?;
-            if let Some(port) = channel.and_then(|channel| self.layout.port_name(channel)) {
+            if let Some(port) = channel.and_then(|channel| self.netlist.port_name(channel)) {
                 write!(f, "label={} ", Quoted(&port))?;
             }
             if self.utilisation.is_some() {
@@ -254,7 +252,7 @@ impl Diagram {
 
 impl fmt::Display for Diagram {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "digraph {} {{", Quoted(self.layout.name))?;
+        writeln!(f, "digraph {} {{", Quoted(self.netlist.name()))?;
         let layout = if self.has_springs {
             "layout=neato; overlap=scale; sep=\"+14\"; start=self; epsilon=0.00001; normalize=true"
         } else {
@@ -270,8 +268,8 @@ impl fmt::Display for Diagram {
         )?;
         writeln!(f, "  edge [fontname=Helvetica, fontsize=11, arrowsize=0.7];")?;
 
-        let (nodes, mut children) = (self.nodes(), vec![Vec::new(); self.layout.scopes.len()]);
-        for (index, scope) in self.layout.scopes.iter().enumerate().skip(1).rev() {
+        let (nodes, mut children) = (self.nodes(), vec![Vec::new(); self.netlist.scopes.len()]);
+        for (index, scope) in self.netlist.scopes.iter().enumerate().skip(1).rev() {
             if !nodes[index].is_empty() || !children[index].is_empty() {
                 children[scope.parent.index()].push(index);
             }
@@ -302,12 +300,12 @@ fn style(kind: Kind) -> (&'static str, &'static str) {
     match kind {
         Kind::Source => ("invhouse", END),
         Kind::Input => ("rarrow", END),
-        Kind::EagerSink | Kind::GatedSink | Kind::Bin => ("house", END),
+        Kind::Sink { .. } | Kind::Bin => ("house", END),
         Kind::Output => ("tab", END),
         Kind::Queue => ("box3d", "#d9e8f6"),
         Kind::Function => ("ellipse", LOGIC),
         Kind::Fork => ("trapezium", LOGIC),
-        Kind::Join | Kind::Combine => ("invtrapezium", LOGIC),
+        Kind::Join { .. } => ("invtrapezium", LOGIC),
         Kind::Switch => ("diamond", LOGIC),
         Kind::Filter => ("pentagon", LOGIC),
         Kind::Adaptive => ("Mdiamond", LOGIC),

@@ -12,7 +12,7 @@ use std::{
 use smallvec::SmallVec;
 
 use crate::{
-    engine::{View, arbiter::Arbiter},
+    engine::{PacketId, View},
     error::debug_as_display,
     netlist::{ChannelId, ComponentId, Kind},
     observe::wires::cloned,
@@ -23,13 +23,13 @@ use crate::{
 pub struct Target<'a> {
     view: View<'a>,
     resource: ComponentId,
-    cell: Option<usize>,
+    packet: Option<PacketId>,
 }
 
 impl Target<'_> {
     /// The path of the queue, sink or output port.
     pub fn resource(&self) -> String {
-        self.view.layout().path(self.resource)
+        self.view.netlist().path(self.resource)
     }
 
     /// A clone of the packet, after any functions on the way.
@@ -37,7 +37,7 @@ impl Target<'_> {
     /// `None` if nothing is offered, if a closure would have to run on a packet that is not
     /// offered to it, or if the packet is not a `T`.
     pub fn packet<T: Clone + 'static>(&self) -> Option<T> {
-        cloned(self.view.packet(self.cell?))
+        cloned(self.view.packet(self.packet?))
     }
 }
 
@@ -45,8 +45,8 @@ impl Target<'_> {
 impl fmt::Display for Target<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.resource())?;
-        self.cell
-            .and_then(|cell| self.view.packet(cell))
+        self.packet
+            .and_then(|packet| self.view.packet(packet))
             .map_or(Ok(()), |packet| write!(f, ": {packet:?}"))
     }
 }
@@ -55,41 +55,43 @@ impl fmt::Display for Target<'_> {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Step {
     channel: ChannelId,
-    /// The cell of the packet that would come this way.
-    cell: Option<usize>,
+    /// The packet that would come this way.
+    packet: Option<PacketId>,
     /// The channel really offers that packet.
     is_offered: bool,
 }
 
 impl Step {
     fn at(view: View<'_>, channel: ChannelId) -> Self {
-        Self { channel, cell: view.offered(channel), is_offered: view.irdy(channel) }
+        Self { channel, packet: view.offered(channel), is_offered: view.irdy(channel) }
     }
 
     /// The resource at the end of the channel, or else the steps through the component there.
     fn onward(self, view: View<'_>) -> Result<Target<'_>, SmallVec<[Self; 2]>> {
-        let (layout, link) = (view.layout(), view.layout().link(self.channel));
-        let component = layout.component(link.target);
+        let (netlist, link) = (view.netlist(), view.netlist().link(self.channel));
+        let component = netlist.component(link.target);
         if component.kind == Kind::Queue || component.kind.is_sink() {
-            return Ok(Target { view, resource: link.target, cell: self.cell });
+            return Ok(Target { view, resource: link.target, packet: self.packet });
         }
-        let arbiter = Arbiter::of(view.engine, component);
-        let passes = self.is_offered
-            && arbiter
-                .is_none_or(|it| it.winner(&view.engine.words) == Some(link.target_port as usize));
+        let loses = matches!(component.kind, Kind::Merge { .. })
+            && view.winner(link.target) != Some(link.target_port as usize);
+        let passes = self.is_offered && !loses;
         let next = |channel| match component.kind {
-            Kind::Function | Kind::Combine if passes => Self::at(view, channel),
-            Kind::Function | Kind::Combine => Self { channel, cell: None, is_offered: false },
-            Kind::Join if link.target_port == 1 => {
-                Self { cell: view.offered(layout.inputs(component)[0]), ..Self::at(view, channel) }
+            Kind::Function | Kind::Join { combines: true } if passes => Self::at(view, channel),
+            Kind::Function | Kind::Join { combines: true } => {
+                Self { channel, packet: None, is_offered: false }
             }
-            _ => Self { channel, cell: self.cell, is_offered: passes && view.irdy(channel) },
+            Kind::Join { .. } if link.target_port == 1 => Self {
+                packet: view.offered(netlist.inputs(component)[0]),
+                ..Self::at(view, channel)
+            },
+            _ => Self { channel, packet: self.packet, is_offered: passes && view.irdy(channel) },
         };
         Err(component.outputs().map(next).collect())
     }
 
     fn target_kind(self, view: View<'_>) -> Kind {
-        view.layout().component(view.layout().link(self.channel).target).kind
+        view.netlist().component(view.netlist().link(self.channel).target).kind
     }
 }
 
@@ -107,7 +109,7 @@ pub struct Routing<'a> {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Term {
-    Target(ComponentId, Option<usize>),
+    Target(ComponentId, Option<PacketId>),
     Several { all: bool, parts: Vec<usize> },
 }
 
@@ -130,7 +132,7 @@ impl<'a> Routing<'a> {
         let mut open = vec![start];
         while let Some(&step) = open.last() {
             let term = match step.onward(view) {
-                Ok(target) => Term::Target(target.resource, target.cell),
+                Ok(target) => Term::Target(target.resource, target.packet),
                 Err(next) if next.iter().all(|step| done.contains_key(step)) => {
                     let mut seen = HashSet::new();
                     let parts: Vec<usize> = next
@@ -164,8 +166,8 @@ impl<'a> Routing<'a> {
         while let Some(term) = open.pop() {
             match self.terms[term] {
                 _ if !seen.insert(term) => {}
-                Term::Target(resource, cell) => {
-                    targets.push(Target { view: self.view, resource, cell })
+                Term::Target(resource, packet) => {
+                    targets.push(Target { view: self.view, resource, packet })
                 }
                 Term::Several { ref parts, .. } => open.extend(parts.iter().rev()),
             }
@@ -176,8 +178,8 @@ impl<'a> Routing<'a> {
     /// The expression, one level at a time.
     pub fn route(&self) -> Route<'a> {
         match self.terms[self.root] {
-            Term::Target(resource, cell) => {
-                Route::Target(Target { view: self.view, resource, cell })
+            Term::Target(resource, packet) => {
+                Route::Target(Target { view: self.view, resource, packet })
             }
             Term::Several { all, ref parts } => {
                 let parts = parts.iter().map(|&root| Self { root, ..self.clone() }).collect();
@@ -195,8 +197,8 @@ impl fmt::Display for Routing<'_> {
             f.write_str(text)?;
             match term.map(|term| &self.terms[term]) {
                 None => {}
-                Some(&Term::Target(resource, cell)) => {
-                    Target { view: self.view, resource, cell }.fmt(f)?
+                Some(&Term::Target(resource, packet)) => {
+                    Target { view: self.view, resource, packet }.fmt(f)?
                 }
                 Some(Term::Several { all, parts }) => {
                     f.write_str(if *all { "all of" } else { "any of" })?;

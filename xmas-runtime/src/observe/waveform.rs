@@ -14,7 +14,7 @@ use vcd::{IdCode, TimescaleUnit, VarType};
 use crate::{
     Probe, Wires,
     engine::View,
-    netlist::{ChannelId, Kind, Layout},
+    netlist::{ChannelId, Kind, Netlist},
 };
 
 /// A [`Probe`] that streams a VCD file, for GTKWave or Surfer. One cycle is one nanosecond.
@@ -38,7 +38,7 @@ pub struct Waveform<'a> {
     cycles: (Bound<u64>, Bound<u64>),
     filter: Box<dyn Fn(&str) -> bool + 'a>,
     /// The network of the header, once that is written.
-    layout: Option<&'static Layout>,
+    netlist: Option<&'static Netlist>,
     traces: Vec<Trace>,
     last_cycle: Option<u64>,
     /// The first error. Nothing is written after it.
@@ -62,7 +62,7 @@ impl<'a> Waveform<'a> {
             vcd: vcd::Writer::new(BufWriter::new(Box::new(writer))),
             cycles: (Bound::Unbounded, Bound::Unbounded),
             filter: Box::new(|_| true),
-            layout: None,
+            netlist: None,
             traces: Vec::new(),
             last_cycle: None,
             error: None,
@@ -105,8 +105,8 @@ impl<'a> Waveform<'a> {
     }
 
     fn header(&mut self, view: View<'_>) -> io::Result<()> {
-        let layout = view.layout();
-        let paths = layout.all_channels().map(|id| (id, layout.channel_path(id)));
+        let netlist = view.netlist();
+        let paths = netlist.all_channels().map(|id| (id, netlist.channel_path(id)));
         let mut paths: Vec<_> = paths.filter(|(_, path)| (self.filter)(path)).collect();
         // A scope is written once, so its channels have to come together.
         let mut scopes = HashMap::new();
@@ -123,18 +123,17 @@ impl<'a> Waveform<'a> {
         self.vcd.timescale(1, TimescaleUnit::NS)?;
         let mut open = Vec::new();
         for (channel, path) in &paths {
-            let names: Vec<_> = [layout.name].into_iter().chain(path.split('.')).collect();
+            let names: Vec<_> = [netlist.name()].into_iter().chain(path.split('.')).collect();
             let shared = open.iter().zip(&names).take_while(|(a, b)| a == b).count();
             (shared..open.len()).try_for_each(|_| self.vcd.upscope())?;
             names[shared..].iter().try_for_each(|name| self.vcd.add_module(name))?;
             open = names;
 
-            let initiator = layout.component(layout.link(*channel).initiator);
+            let initiator = netlist.component(netlist.link(*channel).initiator);
             let handshake =
                 [(self.vcd.add_wire(1, "irdy")?, None), (self.vcd.add_wire(1, "trdy")?, None)];
             let data = (self.vcd.add_var(VarType::String, 1, "data", None)?, String::new());
-            let width = (initiator.kind == Kind::Queue)
-                .then(|| view.engine.depths[initiator.cell()].ilog2() + 1);
+            let width = (initiator.kind == Kind::Queue).then(|| initiator.depth.ilog2() + 1);
             let occupancy = width
                 .map(|width| io::Result::Ok((self.vcd.add_wire(width, "occupancy")?, None, width)))
                 .transpose()?;
@@ -145,23 +144,24 @@ impl<'a> Waveform<'a> {
         if paths.is_empty() {
             return Err(misuse(format!(
                 "the waveform's filter keeps no channel of `{}`",
-                layout.name
+                netlist.name()
             )));
         }
         Ok(())
     }
 
     fn record(&mut self, view: View<'_>) -> io::Result<()> {
-        let (layout, cycle) = (view.layout(), view.engine.cycle());
-        let first = self.layout.replace(layout);
+        let (netlist, cycle) = (view.netlist(), view.cycle());
+        let first = self.netlist.replace(netlist);
         if first.is_none() {
             self.header(view)?;
         }
-        if first.is_some_and(|first| !std::ptr::eq(first, layout)) || self.last_cycle >= Some(cycle)
+        if first.is_some_and(|first| !std::ptr::eq(first, netlist))
+            || self.last_cycle >= Some(cycle)
         {
             return Err(misuse(format!(
                 "a waveform is of one run, but cycle {cycle} of `{}` is of another",
-                layout.name
+                netlist.name()
             )));
         }
         if !self.cycles.contains(&cycle) {
@@ -189,7 +189,7 @@ impl<'a> Waveform<'a> {
                 data.1.clone_from(&self.text);
             }
             if let Some((id, old, width)) = occupancy {
-                let new = view.held(layout.component(layout.link(*channel).initiator));
+                let new = view.held(netlist.link(*channel).initiator);
                 if old.replace(new) != Some(new) {
                     self.vcd.change_vector(
                         *id,

@@ -56,7 +56,7 @@ impl<'a> Wires<'a> {
 
     /// The number of the cycle.
     pub fn cycle(&self) -> u64 {
-        self.view().engine.cycle()
+        self.view().cycle()
     }
 
     /// The channel that starts at the port `path`: `q0`, `by_colour.a`, `route[1].o[4]`. A port of
@@ -66,13 +66,13 @@ impl<'a> Wires<'a> {
     /// If there is no such port.
     pub fn channel(&self, path: &str) -> Result<Channel<'_>, Error> {
         let view = self.view();
-        Ok(Channel { view, id: view.layout().find_channel(path)? })
+        Ok(Channel { view, id: view.netlist().find_channel(path)? })
     }
 
     /// Every channel.
     pub fn channels(&self) -> impl ExactSizeIterator<Item = Channel<'_>> {
         let view = self.view();
-        view.layout().all_channels().map(move |id| Channel { view, id })
+        view.netlist().all_channels().map(move |id| Channel { view, id })
     }
 
     /// The channels that fire.
@@ -113,12 +113,12 @@ pub struct Channel<'a> {
 impl<'a> Channel<'a> {
     /// The path of the port that it starts at.
     pub fn path(&self) -> String {
-        self.view.layout().channel_path(self.id)
+        self.view.netlist().channel_path(self.id)
     }
 
     /// The path of the component that it leads to.
     pub fn target(&self) -> String {
-        self.view.layout().path(self.view.layout().link(self.id).target)
+        self.view.netlist().path(self.view.netlist().link(self.id).target)
     }
 
     /// Whether its initiator offers a packet.

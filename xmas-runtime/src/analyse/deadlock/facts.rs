@@ -6,7 +6,7 @@
 
 use super::logic::{Fact, Lack, Logic};
 use crate::{
-    engine::{View, arbiter::Arbiter},
+    engine::{Turn, View},
     netlist::{ChannelId, Component, ComponentId, Kind},
 };
 
@@ -52,25 +52,23 @@ struct Rules<'a> {
 }
 
 pub fn derive(now: View<'_>, ahead: View<'_>, futures: Option<&Futures>) -> Logic {
-    let layout = now.layout();
+    let netlist = now.netlist();
     let mut rules =
-        Rules { logic: Logic::new(layout.channels.len() as u32 * FACTS_PER_CHANNEL), now, ahead };
-    for (id, component) in layout.all_components() {
-        let inputs = layout.inputs(component);
+        Rules { logic: Logic::new(netlist.channels.len() as u32 * FACTS_PER_CHANNEL), now, ahead };
+    for (id, component) in netlist.all_components() {
+        let inputs = netlist.inputs(component);
         match component.kind {
             kind if kind.is_sink() => rules.logic.all(accepts(inputs[0]), []),
             kind if kind.holds_packets() => rules.holder(id, component, inputs.first().copied()),
             Kind::Function | Kind::Fork => rules.fork(component, inputs[0]),
-            Kind::Join | Kind::Combine => rules.join(id, inputs[0], inputs[1], component.output()),
-            _ => match Arbiter::of(now.engine, component) {
-                Some(arbiter) => rules.merge(id, arbiter, inputs, component.output()),
-                None => rules.switch(component, inputs[0]),
-            },
+            Kind::Join { .. } => rules.join(id, inputs[0], inputs[1], component.output()),
+            Kind::Merge { .. } => rules.merge(id, now.turn(id), inputs, component.output()),
+            _ => rules.switch(component, inputs[0]),
         }
     }
 
     let mut logic = rules.logic;
-    for channel in layout.all_channels() {
+    for channel in netlist.all_channels() {
         logic.all(fires(channel), [offers(channel), accepts(channel)]);
         if !ahead.irdy(channel) {
             logic.all(changes(channel), []);
@@ -92,7 +90,7 @@ impl Rules<'_> {
     /// A queue, or a source, which has no `input` and may yet make anything.
     fn holder(&mut self, id: ComponentId, holder: &Component, input: Option<ChannelId>) {
         let (logic, o) = (&mut self.logic, holder.output());
-        if self.now.held(holder) > 0 {
+        if self.now.held(id) > 0 {
             logic.all(offers(o), []);
             logic.all(changes(o), [fires(o)]);
             logic.mean(fires(o), Lack::Departure(id));
@@ -103,19 +101,19 @@ impl Rules<'_> {
         }
         let Some(i) = input else { return };
         logic.mean(offers(o), Lack::Packet(id));
-        logic.all(accepts(i), (!self.now.is_ready(holder)).then_some(fires(o)));
+        logic.all(accepts(i), (!self.now.trdy(i)).then_some(fires(o)));
         logic.mean(accepts(i), Lack::Room(id));
     }
 
     /// Whether `trdy` is high now and stays so until the channel fires.
     fn is_surely_ready(&self, mut channel: ChannelId) -> bool {
-        let layout = self.now.layout();
+        let netlist = self.now.netlist();
         loop {
-            let target = layout.component(layout.link(channel).target);
+            let target = netlist.component(netlist.link(channel).target);
             match target.kind {
                 Kind::Function => channel = target.output(),
-                Kind::Queue | Kind::EagerSink | Kind::GatedSink => {
-                    return self.now.is_ready(target);
+                Kind::Queue | Kind::Sink { .. } => {
+                    return self.now.trdy(channel);
                 }
                 _ => return false,
             }
@@ -178,10 +176,9 @@ impl Rules<'_> {
         }
     }
 
-    fn merge(&mut self, id: ComponentId, arbiter: Arbiter, inputs: &[ChannelId], o: ChannelId) {
-        let (logic, words) = (&mut self.logic, &self.now.engine.words);
-        let locked = arbiter.locked(words);
-        let holder = locked.or(arbiter.favourite(words)).map(|way| inputs[way]);
+    fn merge(&mut self, id: ComponentId, turn: Turn, inputs: &[ChannelId], o: ChannelId) {
+        let (logic, locked) = (&mut self.logic, turn.locked);
+        let holder = locked.or(turn.favourite).map(|way| inputs[way]);
         let released = logic.fresh();
         logic.place(released, id);
         match holder {

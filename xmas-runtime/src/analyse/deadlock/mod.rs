@@ -19,25 +19,25 @@ pub(crate) fn find(
     ports: &dyn Ports,
     futures: Option<&Futures>,
 ) -> Option<Deadlock> {
-    let (layout, ahead) = (now.layout(), now.ahead(ports));
+    let (netlist, ahead) = (now.netlist(), now.ahead(ports));
     let logic = facts::derive(now, ahead.view(), futures);
     let is_stuck = |id: ComponentId| {
-        let it = layout.component(id);
+        let it = netlist.component(id);
         it.kind.holds_packets()
-            && !it.patient
-            && now.held(it) > 0
+            && !it.options.patient
+            && now.held(id) > 0
             && !logic.holds(facts::fires(it.output()))
     };
     let stuck: Vec<_> =
-        layout.all_components().map(|(id, _)| id).filter(|&id| is_stuck(id)).collect();
+        netlist.all_components().map(|(id, _)| id).filter(|&id| is_stuck(id)).collect();
 
     let (mut chain, mut places) = (Vec::new(), HashMap::new());
     let mut next = Some(*stuck.first()?);
     while let Some(id) = next.filter(|id| !places.contains_key(id)) {
         places.insert(id, chain.len());
-        let resource = layout.component(id);
+        let resource = netlist.component(id);
         let awaited =
-            if now.held(resource) > 0 { resource.output() } else { layout.inputs(resource)[0] };
+            if now.held(id) > 0 { resource.output() } else { netlist.inputs(resource)[0] };
         let cause = logic.explain(facts::fires(awaited));
         next = cause.resource();
         chain.push((id, cause));

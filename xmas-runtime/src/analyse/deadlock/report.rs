@@ -59,44 +59,45 @@ impl Deadlock {
         chain: &[(ComponentId, Cause)],
         ring: Option<usize>,
     ) -> Self {
-        let layout = view.layout();
+        let netlist = view.netlist();
         let wait = |&(id, cause): &(ComponentId, Cause)| {
-            let resource = layout.component(id);
+            let resource = netlist.component(id);
             let (reason, awaited) = match cause.lack.unwrap_or(Lack::Transfer(resource.output())) {
-                Lack::Room(queue) => (Reason::Full, layout.path(queue)),
-                Lack::Packet(queue) => (Reason::Empty, layout.path(queue)),
-                Lack::Departure(holder) => (Reason::Behind, layout.path(holder)),
-                Lack::Offer(channel) => (Reason::NeverOffered, layout.channel_path(channel)),
+                Lack::Room(queue) => (Reason::Full, netlist.path(queue)),
+                Lack::Packet(queue) => (Reason::Empty, netlist.path(queue)),
+                Lack::Departure(holder) => (Reason::Behind, netlist.path(holder)),
+                Lack::Offer(channel) => (Reason::NeverOffered, netlist.channel_path(channel)),
                 Lack::Readiness(channel) => {
-                    (Reason::NeverReady, layout.path(layout.link(channel).target))
+                    (Reason::NeverReady, netlist.path(netlist.link(channel).target))
                 }
-                Lack::Transfer(channel) => (Reason::NeverFires, layout.channel_path(channel)),
+                Lack::Transfer(channel) => (Reason::NeverFires, netlist.channel_path(channel)),
             };
-            let occupancy = view.held(resource);
+            let occupancy = view.held(id);
             Wait {
-                resource: layout.path(id),
+                resource: netlist.path(id),
                 occupancy,
-                capacity: view.engine.cells.rings()[resource.cell()].capacity as usize,
+                capacity: view.capacity(id),
                 head: view
-                    .packet(resource.cell())
-                    .filter(|_| occupancy > 0)
+                    .contents(id)
+                    .next()
+                    .and_then(|head| view.packet(head))
                     .map(|packet| format!("{packet:?}")),
                 reason,
                 awaited,
-                at: cause.at.map(|id| layout.path(id)),
+                at: cause.at.map(|id| netlist.path(id)),
             }
         };
-        let kind = |id: ComponentId| layout.component(id).kind;
+        let kind = |id: ComponentId| netlist.component(id).kind;
         let is_explained = match chain.last().and_then(|(_, cause)| cause.lack) {
-            Some(Lack::Readiness(channel)) => kind(layout.link(channel).target).is_sink(),
+            Some(Lack::Readiness(channel)) => kind(netlist.link(channel).target).is_sink(),
             Some(Lack::Offer(channel)) => {
-                !matches!(kind(layout.link(channel).initiator), Kind::Fork | Kind::Merge { .. })
+                !matches!(kind(netlist.link(channel).initiator), Kind::Fork | Kind::Merge { .. })
             }
             _ => ring.is_some(),
         };
-        let stuck = stuck.iter().map(|&id| layout.path(id)).collect();
+        let stuck = stuck.iter().map(|&id| netlist.path(id)).collect();
         Self {
-            cycle: view.engine.cycle(),
+            cycle: view.cycle(),
             stuck,
             chain: chain.iter().map(wait).collect(),
             ring,

@@ -26,8 +26,8 @@ pub struct Codecs {
 impl Codecs {
     /// Adds the codec of the next pool.
     pub fn add_pool<T: Eq + Hash + 'static>(&mut self, ty: PacketType<T>) {
-        let put = |pool: &mut dyn Any, slot: usize, packet| {
-            downcast::<Pool<T>>(pool).slots[slot].0 = Some(packet)
+        let put = |pool: &mut dyn Any, handle: usize, packet| {
+            downcast::<Pool<T>>(pool).put(handle as u32, Some(packet));
         };
         self.pools.push(Box::new(Numbering::new(ty.cloner(), put)));
     }

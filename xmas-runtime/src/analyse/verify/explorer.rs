@@ -20,11 +20,11 @@ pub struct Explorer<'a> {
 impl<'a> Explorer<'a> {
     pub fn new(start: View<'_>, ports: &'a dyn Ports, codecs: Codecs) -> Self {
         let mut network = start.snapshot();
-        network.engine.oracles.script = Some(Box::default());
+        network.oracles_mut().script = Some(Box::default());
         Self {
             network,
             ports,
-            fed: vec![0; start.layout().ports.len()],
+            fed: vec![0; start.netlist().ports.len()],
             packer: Packer::new(start, ports, codecs),
         }
     }
@@ -49,27 +49,22 @@ impl<'a> Explorer<'a> {
     /// A copy that draws its answers, as a simulation does.
     pub fn unscripted(&self) -> Snapshot {
         let mut copy = self.view().snapshot();
-        copy.engine.oracles.script = None;
+        copy.oracles_mut().script = None;
         copy
     }
 
     pub fn begin_cycle(&mut self) {
-        self.network.look_ahead(self.ports, &mut self.fed);
+        self.network.evaluate(self.ports, &mut self.fed);
     }
 
     /// Finishes the cycle, and saves the state that it ends in.
     pub fn end_cycle(&mut self, state: &mut Vec<u8>) {
-        let Snapshot { engine, model } = &mut self.network;
-        model.update(engine);
-        for port in 0..self.fed.len() {
-            engine.collect(port);
-        }
-        engine.next_cycle();
+        self.network.update();
         self.save(state);
     }
 
     fn script(&self) -> Option<&Script> {
-        self.network.engine.oracles.script.as_deref()
+        self.network.oracles().script.as_deref()
     }
 
     pub fn refusal(&self) -> Option<Refusal> {
@@ -83,7 +78,7 @@ impl<'a> Explorer<'a> {
 
     /// Prepares the next combination of answers for the same state. False if there is none.
     pub fn next_answers(&mut self) -> bool {
-        self.network.engine.oracles.script.as_mut().is_some_and(|script| script.advance())
+        self.network.oracles_mut().script.as_mut().is_some_and(|script| script.advance())
     }
 
     /// Begins a cycle from `state` under each combination of answers, until `visit` breaks.
@@ -92,7 +87,7 @@ impl<'a> Explorer<'a> {
         state: &[u8],
         mut visit: impl FnMut(&mut Self) -> ControlFlow<B>,
     ) -> Option<B> {
-        self.network.engine.oracles.script = Some(Box::default());
+        self.network.oracles_mut().script = Some(Box::default());
         loop {
             self.load(state);
             self.begin_cycle();

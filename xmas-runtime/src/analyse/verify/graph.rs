@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use smallvec::SmallVec;
 
-use crate::varint;
+use crate::netlist::Field;
 
 /// What [`Graph::first_doomed`] needs for each state, at the most.
 const ANALYSIS_BYTES: usize = 4 + 4 + size_of::<Visit<'_>>();
@@ -83,7 +83,7 @@ impl Iterator for Successors<'_> {
 
     fn next(&mut self) -> Option<u32> {
         self.differences.first()?;
-        self.last += varint::read(&mut self.differences) as u32;
+        self.last += u32::read(&mut self.differences);
         Some(self.last)
     }
 }
@@ -149,10 +149,7 @@ impl Graph {
         successors.dedup();
         let mut last = 0;
         for &state in successors.iter() {
-            varint::write(
-                &mut self.successors.bytes,
-                (state - std::mem::replace(&mut last, state)).into(),
-            );
+            (state - std::mem::replace(&mut last, state)).write(&mut self.successors.bytes);
         }
         self.successors.end_row();
         self.holds.extend_from_slice(&marks.holds);

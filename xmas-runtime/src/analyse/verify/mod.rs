@@ -52,17 +52,15 @@ pub(crate) fn verify(
     codecs: Codecs,
     mut search: Search<'_>,
 ) -> Verdict {
-    let impatient =
-        start.layout().components.iter().filter(|it| it.kind.holds_packets() && !it.patient);
+    let impatient = start
+        .netlist()
+        .components
+        .iter()
+        .filter(|it| it.kind.holds_packets() && !it.options.patient);
     let exits: Vec<_> = impatient.map(|it| it.output()).collect();
     let (explorer, graph) = (Explorer::new(start, ports, codecs), Graph::new(exits.len()));
-    let mut verifier = Verifier {
-        explorer,
-        graph,
-        exits,
-        successor: Vec::new(),
-        first_cycle: start.engine.cycle(),
-    };
+    let mut verifier =
+        Verifier { explorer, graph, exits, successor: Vec::new(), first_cycle: start.cycle() };
 
     let began = Instant::now();
     let mut failures = vec![None; search.invariants.len()];
@@ -114,16 +112,19 @@ impl Verifier<'_> {
                 self.explorer.load(self.graph.state(state));
                 let is_first = successors.is_empty();
                 for (index, &exit) in self.exits.iter().enumerate().filter(|_| is_first) {
-                    marks.hold(index, self.explorer.view().holds(exit));
+                    marks.hold(index, {
+                        let view = self.explorer.view();
+                        view.held(view.netlist().link(exit).initiator) > 0
+                    });
                 }
                 self.explorer.begin_cycle();
                 let view = self.explorer.view();
                 match self.explorer.refusal() {
                     Some(Refusal::ReadsCycle(id)) => {
-                        return ControlFlow::Break(Limit::ReadsCycle(view.layout().path(id)));
+                        return ControlFlow::Break(Limit::ReadsCycle(view.netlist().path(id)));
                     }
                     Some(Refusal::AsksWithoutEnd(id)) => {
-                        return ControlFlow::Break(Limit::Questions(view.layout().path(id)));
+                        return ControlFlow::Break(Limit::Questions(view.netlist().path(id)));
                     }
                     None => {}
                 }
@@ -158,13 +159,13 @@ impl Verifier<'_> {
 
     /// The report on a doomed state, from what the channels do in all its futures.
     fn explain(&mut self, state: u32) -> Deadlock {
-        let layout = self.explorer.view().layout();
-        let mut futures = Futures(vec![[false; 3]; layout.channels.len()]);
+        let netlist = self.explorer.view().netlist();
+        let mut futures = Futures(vec![[false; 3]; netlist.channels.len()]);
         let reachable = self.graph.reachable(state);
         for &(future, _) in &reachable {
             self.explorer.each_transition(self.graph.state(future), |explorer| {
                 let view = explorer.view();
-                for (channel, [irdy, trdy, fires]) in layout.all_channels().zip(&mut futures.0) {
+                for (channel, [irdy, trdy, fires]) in netlist.all_channels().zip(&mut futures.0) {
                     *irdy |= view.irdy(channel);
                     *trdy |= view.trdy(channel);
                     *fires |= view.fires(channel);
@@ -217,7 +218,7 @@ impl Verifier<'_> {
         };
         let steps = path.windows(2).map(step).chain(last).collect();
         Trace {
-            layout: self.explorer.view().layout(),
+            netlist: self.explorer.view().netlist(),
             first_cycle: self.first_cycle,
             cycles: path.len() as u64 - 1,
             steps,

@@ -5,117 +5,108 @@ use super::{
     bits::{BitReader, BitWriter},
 };
 use crate::{
-    engine::ports::Ports,
-    engine::{Snapshot, View, arbiter::Arbiter},
-    netlist::Kind,
+    engine::{Snapshot, Turn, View, ports::Ports},
+    netlist::{ChannelId, Component, ComponentId, Kind},
 };
 
 pub struct Packer {
     codecs: Codecs,
-    /// The cell and pool of each queue and source, and the bits that its occupancy needs.
-    holders: Vec<(usize, usize, u32)>,
-    /// The flags of the sinks that can be unready.
-    gates: Vec<usize>,
-    /// The words and bits of the arbiters' memory.
-    arbiters: Vec<(usize, u32)>,
+    /// Each queue and source, the bits that its occupancy needs, and whether it has a latency.
+    holders: Vec<(ComponentId, u32, bool)>,
+    /// The sinks that can be unready, with their channels.
+    gates: Vec<(ComponentId, ChannelId)>,
+    /// Each merge, and the bits that one of its ways, or none, needs.
+    merges: Vec<(ComponentId, u32)>,
     /// The store and row of each state.
-    states: Vec<(usize, usize)>,
+    states: Vec<[u32; 2]>,
     /// The first cycle, and the last for which a packet is pending. After that, time is no state.
     cycles: [u64; 2],
 }
 
 impl Packer {
     pub fn new(start: View<'_>, ports: &dyn Ports, codecs: Codecs) -> Self {
-        let (layout, engine) = (start.layout(), start.engine);
-        let components = || layout.components.iter();
-        let holders = components().filter(|it| it.kind.holds_packets()).map(|it| {
-            (it.cell(), layout.cells[it.cell()].pool as usize, engine.depths[it.cell()].ilog2() + 1)
-        });
-        let mut horizon = engine.cycle();
+        let netlist = start.netlist();
+        let those =
+            |fit: fn(&Component) -> bool| netlist.all_components().filter(move |it| fit(it.1));
+        let width = |most: u32| most.max(1).ilog2() + 1;
+        let holders = those(|it| it.kind.holds_packets() && !it.options.trivial);
+        let gates = those(|it| it.kind == Kind::Sink { gated: true });
+        let merges = those(|it| matches!(it.kind, Kind::Merge { .. }));
+        let mut horizon = start.cycle();
         ports.each(&mut |port| {
-            horizon = (0..).map_while(|nth| port.due(nth)).fold(horizon, u64::max)
+            horizon = (0..).map_while(|nth| port.due(nth)).fold(horizon, u64::max);
         });
         Self {
             codecs,
-            holders: holders.collect(),
-            gates: components()
-                .filter(|it| it.kind == Kind::GatedSink)
-                .map(|it| it.trdy_flag as usize)
-                .collect(),
-            arbiters: components()
-                .filter_map(|it| Arbiter::of(engine, it))
-                .flat_map(Arbiter::memory)
-                .collect(),
-            states: components()
-                .filter_map(|it| it.state)
-                .map(|(store, row)| (store as usize, row as usize))
-                .collect(),
-            cycles: [engine.cycle(), horizon],
+            holders: holders.map(|(id, it)| (id, width(it.depth), it.options.delayed)).collect(),
+            gates: gates.map(|(id, it)| (id, netlist.inputs(it)[0])).collect(),
+            merges: merges.map(|(id, it)| (id, width(it.inputs.len() as u32))).collect(),
+            states: netlist.components.iter().filter_map(|it| it.state).collect(),
+            cycles: [start.cycle(), horizon],
         }
     }
 
     pub fn bytes(&self) -> usize {
-        self.codecs
-            .pools
-            .iter()
-            .chain(self.codecs.states.iter().flatten())
-            .map(|codec| codec.bytes())
-            .sum()
+        let codecs = self.codecs.pools.iter().chain(self.codecs.states.iter().flatten());
+        codecs.map(|codec| codec.bytes()).sum()
     }
 
-    pub fn save(&mut self, View { engine, model }: View<'_>, fed: &[usize], state: &mut Vec<u8>) {
+    pub fn save(&mut self, view: View<'_>, fed: &[usize], state: &mut Vec<u8>) {
         let mut out = BitWriter::new(state);
-        out.small(engine.cycle().min(self.cycles[1]) - self.cycles[0]);
+        out.small(view.cycle().min(self.cycles[1]) - self.cycles[0]);
         fed.iter().for_each(|&count| out.small(count as u64));
-        for &(cell, pool, width) in &self.holders {
-            let ring = &engine.cells.rings()[cell];
-            out.fixed(ring.len().into(), width);
-            for nth in 0..ring.len() {
-                out.small(self.codecs.pools[pool].save(model.pool(pool), ring.slot(nth)).into());
+        for &(id, width, is_delayed) in &self.holders {
+            let contents = view.contents(id);
+            out.fixed(contents.len() as u64, width);
+            if is_delayed {
+                let ripe = std::iter::repeat_n(0, contents.len() - view.waits(id).count());
+                ripe.chain(view.waits(id)).for_each(|wait| out.small(wait));
+            }
+            for packet in contents {
+                let codec = &mut self.codecs.pools[packet.pool as usize];
+                out.small(codec.save(view.pool(packet.pool), packet.handle as usize).into());
             }
         }
-        for delay in &engine.delays {
-            let ring = &engine.cells.rings()[delay.cell];
-            (0..ring.len()).for_each(|nth| out.small(delay.wait(ring, nth, engine.cycle())));
+        self.gates.iter().for_each(|&(_, channel)| out.fixed(view.trdy(channel).into(), 1));
+        for &(id, width) in &self.merges {
+            let Turn { favourite, locked } = view.turn(id);
+            for way in [favourite, locked] {
+                out.fixed(way.map_or(0, |way| way as u64 + 1), width);
+            }
         }
-        self.gates.iter().for_each(|&flag| out.fixed(engine.cells.flags()[flag].into(), 1));
-        self.arbiters.iter().for_each(|&(word, bit)| out.fixed(engine.words[word] >> bit & 1, 1));
-        for &(store, row) in &self.states {
-            if let Some(codec) = &mut self.codecs.states[store] {
-                out.small(codec.save(model.states(store), row).into());
+        for &[store, row] in &self.states {
+            if let Some(codec) = &mut self.codecs.states[store as usize] {
+                out.small(codec.save(view.states(store), row as usize).into());
             }
         }
         out.finish();
     }
 
-    pub fn load(&self, Snapshot { engine, model }: &mut Snapshot, fed: &mut [usize], state: &[u8]) {
-        let mut input = BitReader::new(state);
-        engine.oracles.cycle = self.cycles[0] + input.small();
+    pub fn load(&self, network: &mut Snapshot, fed: &mut [usize], state: &[u8]) {
+        let (mut input, mut waits) = (BitReader::new(state), Vec::new());
+        network.clear();
+        network.oracles_mut().cycle = self.cycles[0] + input.small();
         fed.fill_with(|| input.small() as usize);
-        for &(cell, pool, width) in &self.holders {
-            let (rings, flags) = engine.cells.split();
-            let ring = &mut rings[cell];
-            ring.reset(input.fixed(width) as u32, flags);
-            for nth in 0..ring.len() {
-                self.codecs.pools[pool].load(
-                    model.pool_mut(pool),
-                    ring.slot(nth),
-                    input.small() as u32,
-                );
+        for &(id, width, is_delayed) in &self.holders {
+            let count = input.fixed(width) as usize;
+            waits.clear();
+            waits.extend((0..if is_delayed { count } else { 0 }).map(|_| input.small()));
+            for nth in 0..count {
+                let (pool, packet) = network.push(id, waits.get(nth).copied().unwrap_or(0));
+                let codec = &self.codecs.pools[packet.pool as usize];
+                codec.load(pool, packet.handle as usize, input.small() as u32);
             }
         }
-        for delay in &mut engine.delays {
-            delay.restore(&mut engine.cells, engine.oracles.cycle, || input.small());
+        self.gates.iter().for_each(|&(id, _)| network.set_ready(id, input.fixed(1) == 1));
+        for &(id, width) in &self.merges {
+            let [favourite, locked] =
+                [(); 2].map(|()| (input.fixed(width) as usize).checked_sub(1));
+            network.set_turn(id, Turn { favourite, locked });
         }
-        self.gates.iter().for_each(|&flag| engine.cells.split().1[flag] = input.fixed(1) as u8);
-        for &(word, bit) in &self.arbiters {
-            engine.words[word] = engine.words[word] & !(1 << bit) | input.fixed(1) << bit;
-        }
-        for &(store, row) in &self.states {
-            if let Some(codec) = &self.codecs.states[store] {
-                codec.load(model.states_mut(store), row, input.small() as u32);
+        for &[store, row] in &self.states {
+            if let Some(codec) = &self.codecs.states[store as usize] {
+                codec.load(network.states_mut(store), row as usize, input.small() as u32);
             }
         }
-        engine.forget_results();
     }
 }

@@ -5,10 +5,10 @@ use std::fmt;
 use super::Progress;
 use crate::{
     Deadlock,
-    engine::Engine,
+    engine::oracle::Oracles,
     engine::oracle::{Answer, Question, Script},
     error::debug_as_display,
-    netlist::Layout,
+    netlist::Netlist,
 };
 
 /// What [`verify`](crate::Network::verify) found. It prints in full.
@@ -155,7 +155,7 @@ impl fmt::Display for Violation {
 /// [`follow`](crate::Network::follow) replays them.
 #[derive(Clone)]
 pub struct Trace {
-    pub(super) layout: &'static Layout,
+    pub(super) netlist: &'static Netlist,
     pub(super) first_cycle: u64,
     pub(super) cycles: u64,
     /// The answers of each cycle, and for a violation, those of the cycle after them.
@@ -169,16 +169,16 @@ impl Trace {
     }
 
     #[track_caller]
-    pub(crate) fn load(&self, engine: &mut Engine) {
-        let (name, first_cycle) = (self.layout.name, self.first_cycle);
+    pub(crate) fn load(&self, netlist: &Netlist, oracles: &mut Oracles) {
+        let (name, first_cycle) = (self.netlist.name(), self.first_cycle);
         assert!(
-            std::ptr::eq(self.layout, engine.layout) && first_cycle == engine.cycle(),
+            std::ptr::eq(self.netlist, netlist) && first_cycle == oracles.cycle,
             "the trace begins in cycle {first_cycle} of `{name}`, but this is cycle {} of `{}`",
-            engine.cycle(),
-            engine.layout.name
+            oracles.cycle,
+            netlist.name()
         );
         let script = Script::replay(self.steps.concat(), first_cycle + self.steps.len() as u64);
-        engine.oracles.script = (!self.steps.is_empty()).then(|| Box::new(script));
+        oracles.script = (!self.steps.is_empty()).then(|| Box::new(script));
     }
 }
 
@@ -195,7 +195,7 @@ impl fmt::Display for Trace {
                 by_component.filter(|answers| !answers.iter().all(is_no)).enumerate()
             {
                 let start = if index == 0 { format!("\n  cycle {cycle}:") } else { ",".into() };
-                write!(f, "{start} `{}`", self.layout.path(answers[0].component))?;
+                write!(f, "{start} `{}`", self.netlist.path(answers[0].component))?;
                 for &Answer { question, value, .. } in answers {
                     match question {
                         Question::Chance => {

@@ -6,7 +6,7 @@ use std::fmt;
 
 pub(crate) use script::{Answer, Question, Refusal, Script};
 
-use crate::netlist::{ComponentId, Layout};
+use crate::netlist::{ComponentId, Netlist};
 
 /// Answers the open questions of a source or sink.
 ///
@@ -101,14 +101,14 @@ impl Oracle<'_> {
     #[cold]
     #[track_caller]
     fn misuse(&self, problem: fmt::Arguments<'_>) -> ! {
-        let path = self.oracles.layout.path(self.component);
+        let path = self.oracles.netlist.path(self.component);
         panic!("the oracle of `{path}`, in cycle {}: {problem}", self.oracles.cycle)
     }
 }
 
 impl fmt::Debug for Oracle<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Oracle").field(&self.oracles.layout.path(self.component)).finish()
+        f.debug_tuple("Oracle").field(&self.oracles.netlist.path(self.component)).finish()
     }
 }
 
@@ -124,7 +124,7 @@ fn split_mix(state: &mut u64) -> u64 {
 /// The oracles of a whole network, and its clock.
 #[derive(Clone, Debug)]
 pub(crate) struct Oracles {
-    layout: &'static Layout,
+    pub(super) netlist: &'static Netlist,
     pub cycle: u64,
     streams: Vec<u64>,
     /// Answers in place of the streams, in a search or a replay.
@@ -132,26 +132,27 @@ pub(crate) struct Oracles {
 }
 
 impl Oracles {
-    pub fn new(layout: &'static Layout) -> Self {
-        let mut oracles = Self { layout, cycle: 0, streams: Vec::new(), script: None };
+    pub fn new(netlist: &'static Netlist) -> Self {
+        let mut oracles = Self { netlist, cycle: 0, streams: Vec::new(), script: None };
         oracles.seed(0);
         oracles
     }
 
     /// Starts each stream from the FNV-1a hash of its path, mixed with `seed`.
     pub fn seed(&mut self, mut seed: u64) {
+        let label = |label: u32| self.netlist.label(label);
         let hash = |hash: u64, text: &str| {
             text.bytes()
                 .fold(hash, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
         };
         let mut prefixes = vec![0xcbf2_9ce4_8422_2325];
-        for scope in &self.layout.scopes[1..] {
-            prefixes.push(hash(hash(prefixes[scope.parent.index()], scope.label), "."));
+        for scope in &self.netlist.scopes[1..] {
+            prefixes.push(hash(hash(prefixes[scope.parent.index()], label(scope.label)), "."));
         }
         let seed = split_mix(&mut seed);
-        let components = self.layout.components.iter();
+        let components = self.netlist.components.iter();
         self.streams = components
-            .map(|it| split_mix(&mut (seed ^ hash(prefixes[it.scope.index()], it.label))))
+            .map(|it| split_mix(&mut (seed ^ hash(prefixes[it.scope.index()], label(it.label)))))
             .collect();
     }
 

@@ -1,11 +1,11 @@
 //! The statistics as data.
 
-use super::{Latency, Occupancy, Statistics};
+use super::{Latency, Statistics};
 use crate::observe::getters;
 use crate::{
     Error,
     error::debug_as_display,
-    netlist::{ComponentId, Kind, Layout},
+    netlist::{ComponentId, Kind, Netlist},
 };
 
 macro_rules! figures {
@@ -98,7 +98,7 @@ impl Bottleneck {
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Report {
     #[cfg_attr(feature = "serde", serde(skip))]
-    pub(crate) layout: &'static Layout,
+    pub(crate) netlist: &'static Netlist,
     cycles: u64,
     bottlenecks: Vec<Bottleneck>,
     latency: Latency,
@@ -114,50 +114,47 @@ fn ratio(count: u64, cycles: u64) -> Option<f64> {
 
 impl Report {
     pub(super) fn new(statistics: &Statistics) -> Self {
-        let &Statistics { layout, cycles, ref counters, .. } = statistics;
-        let channels = layout.all_channels().map(|id| {
-            let [transfers, stalls] = counters.get(id);
+        let &Statistics { netlist, cycles, ref meter, .. } = statistics;
+        let channels = netlist.all_channels().map(|id| {
+            let [transfers, stalls] = meter.transfers_and_stalls(id);
             ChannelFigures {
-                path: layout.channel_path(id),
+                path: netlist.channel_path(id),
                 transfers,
                 stalls,
                 utilisation: ratio(transfers, cycles),
             }
         });
-        let queues = statistics.queues.iter().map(|&Occupancy { id, last, peak, sum, .. }| {
-            let queue = layout.component(id);
-            let [entered, left] = [layout.inputs(queue)[0], queue.output()]
-                .map(|it| usize::from(counters.fired_last(it)));
-            let occupancy = last as usize + entered - left;
-            QueueFigures {
-                path: layout.path(id),
-                occupancy,
-                mean: ratio(sum, cycles),
-                peak: occupancy.max(peak as usize),
-            }
+        let queues = netlist.all_components().filter(|(_, it)| it.kind == Kind::Queue);
+        let queues = queues.map(|(id, queue)| {
+            let ((sum, peak), occupancy) =
+                (meter.occupancy(id), meter.held(id, netlist.inputs(queue)[0], queue.output()));
+            let (path, mean) = (netlist.path(id), ratio(sum, cycles));
+            QueueFigures { path, occupancy, mean, peak: occupancy.max(peak) }
         });
         let sources =
-            layout.all_components().filter(|(_, it)| it.kind.is_source()).map(|(id, source)| {
-                let ([transfers, stalls], made) =
-                    (counters.get(source.output()), statistics.tags.made[id.index()]);
+            netlist.all_components().filter(|(_, it)| it.kind.is_source()).map(|(id, source)| {
+                let ([transfers, stalls], made) = (
+                    meter.transfers_and_stalls(source.output()),
+                    statistics.tags.made[id.index()].0,
+                );
                 let free = cycles + made - transfers - stalls;
                 SourceFigures {
-                    path: layout.path(id),
-                    patient: source.patient,
+                    path: netlist.path(id),
+                    patient: source.options.patient,
                     offered: ratio(made, free),
                     accepted: ratio(transfers, cycles),
                 }
             });
         let (latency, flows) = statistics.flows.summaries();
         let flows = flows.into_iter().map(|((from, to), latency)| FlowFigures {
-            source: layout.path(from),
-            sink: layout.path(to),
+            source: netlist.path(from),
+            sink: netlist.path(to),
             latency,
         });
         let (sources, channels, queues, flows) =
             (sources.collect(), channels.collect(), queues.collect(), flows.collect());
         Self {
-            layout,
+            netlist,
             cycles,
             bottlenecks: bottlenecks(statistics),
             latency,
@@ -190,15 +187,15 @@ impl Report {
     /// # Errors
     /// If there is no such port.
     pub fn channel(&self, path: &str) -> Result<&ChannelFigures, Error> {
-        Ok(&self.channels[self.layout.find_channel(path)?.index()])
+        Ok(&self.channels[self.netlist.find_channel(path)?.index()])
     }
 
     /// The place of the component at `path` among those that `fit`.
     fn rank(&self, path: &str, wanted: &str, fits: fn(Kind) -> bool) -> Result<usize, Error> {
         let id = self
-            .layout
-            .find(path, wanted, |id: ComponentId| fits(self.layout.component(id).kind))?;
-        Ok(self.layout.components[..id.index()].iter().filter(|it| fits(it.kind)).count())
+            .netlist
+            .find(path, wanted, |id: ComponentId| fits(self.netlist.component(id).kind))?;
+        Ok(self.netlist.components[..id.index()].iter().filter(|it| fits(it.kind)).count())
     }
 
     /// The queue at `path`.
@@ -233,26 +230,26 @@ impl Report {
 }
 
 /// Spare credits wait by design, so the channels that carry only those do not count as stalled.
-fn bottlenecks(Statistics { layout, counters, .. }: &Statistics) -> Vec<Bottleneck> {
-    let is_patient = |id: ComponentId| layout.component(id).patient;
-    let mut carries_packets = vec![false; layout.channels.len()];
-    let mut open: Vec<_> = layout
+fn bottlenecks(Statistics { netlist, meter, .. }: &Statistics) -> Vec<Bottleneck> {
+    let is_patient = |id: ComponentId| netlist.component(id).options.patient;
+    let mut carries_packets = vec![false; netlist.channels.len()];
+    let mut open: Vec<_> = netlist
         .components
         .iter()
-        .filter(|it| it.kind.holds_packets() && !it.patient)
+        .filter(|it| it.kind.holds_packets() && !it.options.patient)
         .map(|it| it.output())
         .collect();
     while let Some(channel) = open.pop() {
-        let target = layout.link(channel).target;
+        let target = netlist.link(channel).target;
         if !std::mem::replace(&mut carries_packets[channel.index()], true) && !is_patient(target) {
-            open.extend(layout.component(target).outputs());
+            open.extend(netlist.component(target).outputs());
         }
     }
     let stalls = |channel: crate::netlist::ChannelId| {
-        if carries_packets[channel.index()] { counters.get(channel)[1] } else { 0 }
+        if carries_packets[channel.index()] { meter.transfers_and_stalls(channel)[1] } else { 0 }
     };
-    let causes = layout.all_components().filter_map(|(id, it)| {
-        let caused = layout
+    let causes = netlist.all_components().filter_map(|(id, it)| {
+        let caused = netlist
             .inputs(it)
             .iter()
             .copied()
@@ -260,7 +257,7 @@ fn bottlenecks(Statistics { layout, counters, .. }: &Statistics) -> Vec<Bottlene
             .sum::<u64>()
             .saturating_sub(it.outputs().map(stalls).sum());
         (caused > 0).then(|| Bottleneck {
-            path: layout.path(id),
+            path: netlist.path(id),
             kind: it.kind.word(),
             stalls: caused,
         })

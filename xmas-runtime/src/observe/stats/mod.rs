@@ -1,6 +1,5 @@
 //! Throughput, occupancy and latency, for any network and any packet type.
 
-mod counters;
 mod figures;
 mod latency;
 mod output;
@@ -10,15 +9,15 @@ use std::fmt;
 
 #[cfg(feature = "rayon")]
 pub(crate) use self::output::exact;
-use self::{counters::Counters, latency::Flows, tags::Tags};
 pub use self::{
     figures::{Bottleneck, ChannelFigures, FlowFigures, QueueFigures, Report, SourceFigures},
     latency::Latency,
 };
+use self::{latency::Flows, tags::Tags};
 use crate::{
     Network, Probe, Wires,
-    engine::View,
-    netlist::{ComponentId, Kind, Layout},
+    engine::{View, meter::Meter},
+    netlist::Netlist,
 };
 
 /// A [`Probe`] that counts what a network does. Its memory is bounded by the network's size and
@@ -41,44 +40,24 @@ use crate::{
 /// ```
 #[derive(Clone)]
 pub struct Statistics {
-    layout: &'static Layout,
+    netlist: &'static Netlist,
     cycles: u64,
     next_cycle: u64,
-    counters: Counters,
-    queues: Vec<Occupancy>,
+    meter: Meter,
     tags: Tags,
     flows: Flows,
-}
-
-#[derive(Clone)]
-struct Occupancy {
-    id: ComponentId,
-    cell: u32,
-    /// At the start of the last cycle seen.
-    last: u32,
-    peak: u32,
-    sum: u64,
 }
 
 impl Statistics {
     /// Begins to measure `network` from its present state.
     pub fn new(network: &impl Network) -> Self {
         let view = View::of(network);
-        let layout = view.layout();
-        let queues = layout.all_components().filter(|(_, it)| it.kind == Kind::Queue);
-        let queues = queues.map(|(id, it)| Occupancy {
-            id,
-            cell: it.place,
-            last: view.held(it) as u32,
-            peak: 0,
-            sum: 0,
-        });
+        let netlist = view.netlist();
         Self {
-            layout,
+            netlist,
             cycles: 0,
-            next_cycle: view.engine.cycle(),
-            counters: Counters::new(layout),
-            queues: queues.collect(),
+            next_cycle: view.cycle(),
+            meter: Meter::new(view),
             tags: Tags::new(view),
             flows: Flows::default(),
         }
@@ -87,12 +66,9 @@ impl Statistics {
     /// Forgets all counts, as at the end of a warm-up. Packets under way keep their age.
     pub fn reset(&mut self) {
         self.cycles = 0;
-        self.counters.reset();
-        self.tags.made.fill(0);
+        self.meter.reset();
+        self.tags.made.iter_mut().for_each(|(made, _)| *made = 0);
         self.flows = Flows::default();
-        for queue in &mut self.queues {
-            (queue.peak, queue.sum) = (0, 0);
-        }
     }
 
     /// The figures since the start or the last [`reset`](Self::reset).
@@ -105,24 +81,18 @@ impl Probe for Statistics {
     /// # Panics
     /// If the wires are of another type of network than these statistics were made for.
     fn observe(&mut self, wires: &Wires<'_>) {
-        let engine = wires.view().engine;
-        let (own, other) = (self.layout.name, engine.layout.name);
+        let view = wires.view();
+        let (own, other) = (self.netlist.name(), view.netlist().name());
         assert!(
-            std::ptr::eq(self.layout, engine.layout),
+            std::ptr::eq(self.netlist, view.netlist()),
             "these statistics are of `{own}`, but are shown `{other}`"
         );
-        if std::mem::replace(&mut self.next_cycle, engine.cycle() + 1) != engine.cycle() {
+        if std::mem::replace(&mut self.next_cycle, view.cycle() + 1) != view.cycle() {
             self.tags.lose_track();
         }
         self.cycles += 1;
-        self.counters.count(&engine.words);
-        let rings = engine.cells.rings();
-        for queue in &mut self.queues {
-            queue.last = rings[queue.cell as usize].len();
-            queue.peak = queue.peak.max(queue.last);
-            queue.sum += u64::from(queue.last);
-        }
-        self.tags.follow(engine, &mut self.flows);
+        self.meter.count(view);
+        self.tags.follow(view, &mut self.flows);
     }
 }
 

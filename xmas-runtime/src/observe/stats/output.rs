@@ -122,7 +122,7 @@ fn section(
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "`{}` over {} cycles", self.layout.name, self.cycles())?;
+        write!(f, "`{}` over {} cycles", self.netlist.name(), self.cycles())?;
         let key = |figure: Option<f64>| figure.unwrap_or(0.0);
 
         let bottlenecks = self.bottlenecks().iter().map(|it| {

@@ -1,82 +1,13 @@
-//! The primitives: their ports and their equations.
+//! What each primitive does in a cycle, as data.
 //!
-//! The equations are data. The checker sorts them by what they read, the scheduler gives each a
-//! place, and the emitter spells them out. Nothing else in the macro knows what a primitive does.
+//! The macro sorts the equations by what they read, to find combinatorial cycles. The runtime
+//! turns the same equations into the steps that it runs.
+
+use std::mem::{Discriminant, discriminant};
 
 use smallvec::{SmallVec, smallvec};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Policy {
-    RoundRobin,
-    Priority,
-    Oracle,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
-    Source,
-    /// A port of the network.
-    Input,
-    Queue,
-    Sink {
-        gated: bool,
-    },
-    /// A port of the network.
-    Output,
-    /// The sink inside a filter.
-    Bin,
-    Function,
-    Fork,
-    Join {
-        combines: bool,
-    },
-    Switch,
-    /// A switch whose second output leads to its own [`Kind::Bin`].
-    Filter,
-    Adaptive,
-    Merge {
-        policy: Policy,
-        locks: bool,
-    },
-}
-
-impl Kind {
-    pub fn is_resource(self) -> bool {
-        use Kind::{Bin, Input, Output, Queue, Sink, Source};
-        matches!(self, Source | Input | Queue | Sink { .. } | Output | Bin)
-    }
-
-    /// Its number in the description that the runtime reads.
-    pub fn number(self) -> u32 {
-        match self {
-            Self::Source => 0,
-            Self::Input => 1,
-            Self::Queue => 2,
-            Self::Sink { gated } => 3 + u32::from(gated),
-            Self::Output => 5,
-            Self::Bin => 6,
-            Self::Function => 7,
-            Self::Fork => 8,
-            Self::Join { combines } => 9 + u32::from(combines),
-            Self::Switch => 11,
-            Self::Filter => 12,
-            Self::Adaptive => 13,
-            Self::Merge { policy, locks } => 14 + 2 * policy as u32 + u32::from(locks),
-        }
-    }
-
-    /// How many inputs and outputs the user connects.
-    pub fn ports(self, ways: u32) -> [u32; 2] {
-        match self {
-            Self::Source | Self::Input => [0, 1],
-            Self::Sink { .. } | Self::Output | Self::Bin => [1, 0],
-            Self::Queue | Self::Function | Self::Filter => [1, 1],
-            Self::Fork | Self::Switch | Self::Adaptive => [1, ways],
-            Self::Join { .. } => [2, 1],
-            Self::Merge { .. } => [ways, 1],
-        }
-    }
-}
+use super::primitive::Kind;
 
 /// A signal of a channel, or a value inside a primitive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -86,14 +17,9 @@ impl Node {
     pub fn index(self) -> usize {
         self.0 as usize
     }
-
-    /// The wire that it is a signal of, in an island with this many.
-    pub fn wire(self, wires: usize) -> Option<Wire> {
-        Some(Wire(self.0 / Wire::SIGNALS)).filter(|wire| (wire.0 as usize) < wires)
-    }
 }
 
-/// A channel within an island. Its signals are three nodes in a row.
+/// A channel within a circuit. Its signals are three nodes in a row.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Wire(pub u32);
 
@@ -128,8 +54,10 @@ pub enum Rule {
     Unless(Node, Node),
     /// Both of some pair.
     AnyPair(Vec<(Node, Node)>),
-    /// For each output, whether the closure allows it to the packet on this channel.
+    /// For each output, whether the closure sends the packet on this channel there.
     Select(Wire),
+    /// Whether the closure allows this output to the packet on this channel.
+    Permit(Wire, u32),
     /// For each of these requests, whether it wins.
     Arbitrate(Nodes),
     /// One answer of a `Select` or an `Arbitrate`.
@@ -141,7 +69,7 @@ pub enum Rule {
         on: Wire,
         from: Nodes,
     },
-    /// A clone of the packet `from`, made only while `on` offers it.
+    /// The packet `from` or a clone of it, made only while `on` offers it.
     Copy {
         on: Wire,
         from: Node,
@@ -154,6 +82,15 @@ pub enum Rule {
 }
 
 impl Rule {
+    /// Operand number `place` of a gate or an arbiter, or the arbiter of a `Winner`.
+    pub fn operand(&self, place: usize) -> Option<Node> {
+        match self {
+            Self::AnyPair(pairs) => pairs.get(place / 2).map(|&(a, b)| [a, b][place % 2]),
+            Self::Arbitrate(requests) => requests.get(place).copied(),
+            _ => self.reads().get(place).copied(),
+        }
+    }
+
     /// The nodes whose values it reads.
     pub fn reads(&self) -> Nodes {
         match self {
@@ -161,7 +98,7 @@ impl Rule {
             Self::Same(node) | Self::Part(node, _) | Self::AnyPart(node) => smallvec![*node],
             Self::Both(a, b) | Self::Unless(a, b) => smallvec![*a, *b],
             Self::AnyPair(pairs) => pairs.iter().flat_map(|&(a, b)| [a, b]).collect(),
-            Self::Select(wire) => smallvec![wire.irdy(), wire.data()],
+            Self::Select(wire) | Self::Permit(wire, _) => smallvec![wire.irdy(), wire.data()],
             Self::Arbitrate(requests) => requests.clone(),
             Self::Compute { on, from } => [on.irdy()].into_iter().chain(from.clone()).collect(),
             Self::Copy { on, from } => smallvec![on.irdy(), *from],
@@ -170,30 +107,59 @@ impl Rule {
     }
 }
 
-/// The equations of one island.
+#[derive(Clone, Debug)]
+pub struct Equation {
+    pub rule: Rule,
+    /// The member of the circuit whose equation it is.
+    pub member: u32,
+    /// How many rules of the same sort that member has before it.
+    pub ordinal: u32,
+}
+
+/// The equations of some components, one for each node.
 pub struct Circuit {
-    /// For each node, its rule and the member of the island whose equation it is.
-    pub rules: Vec<(Rule, usize)>,
-    member: usize,
+    pub equations: Vec<Equation>,
+    wires: u32,
+    member: u32,
+    ordinals: SmallVec<[(Discriminant<Rule>, u32); 8]>,
 }
 
 impl Circuit {
     pub fn new(wires: u32) -> Self {
-        Self { rules: vec![(Rule::Flag, 0); (wires * Wire::SIGNALS) as usize], member: 0 }
+        let blank = Equation { rule: Rule::Flag, member: 0, ordinal: 0 };
+        let equations = vec![blank; (wires * Wire::SIGNALS) as usize];
+        Self { equations, wires, member: 0, ordinals: SmallVec::new() }
+    }
+
+    /// The wire that `node` is a signal of.
+    pub fn wire(&self, node: Node) -> Option<Wire> {
+        Some(Wire(node.0 / Wire::SIGNALS)).filter(|wire| wire.0 < self.wires)
+    }
+
+    fn equation(&mut self, rule: Rule) -> Equation {
+        let sort = discriminant(&rule);
+        let place = self.ordinals.iter().position(|it| it.0 == sort).unwrap_or_else(|| {
+            self.ordinals.push((sort, 0));
+            self.ordinals.len() - 1
+        });
+        self.ordinals[place].1 += 1;
+        Equation { rule, member: self.member, ordinal: self.ordinals[place].1 - 1 }
     }
 
     fn set(&mut self, node: Node, rule: Rule) {
-        self.rules[node.index()] = (rule, self.member);
+        self.equations[node.index()] = self.equation(rule);
     }
 
     fn inner(&mut self, rule: Rule) -> Node {
-        self.rules.push((rule, self.member));
-        Node(self.rules.len() as u32 - 1)
+        let equation = self.equation(rule);
+        self.equations.push(equation);
+        Node(self.equations.len() as u32 - 1)
     }
 
-    /// Adds the equations of `member`. A resource joins an island with only one of its sides.
-    pub fn add(&mut self, member: usize, kind: Kind, inputs: &[Wire], outputs: &[Wire]) {
+    /// Adds the equations of `member`. A resource may come with only one of its sides.
+    pub fn add(&mut self, member: u32, kind: Kind, inputs: &[Wire], outputs: &[Wire]) {
         self.member = member;
+        self.ordinals.clear();
         match kind {
             Kind::Function => self.function(inputs[0], outputs[0]),
             Kind::Fork => self.fork(inputs[0], outputs),
@@ -229,7 +195,7 @@ impl Circuit {
             before.push(self.inner(Rule::Both(before[k], leg.trdy())));
         }
         self.set(last.irdy(), Rule::Same(before[others.len()]));
-        self.set(last.data(), Rule::Same(i.data()));
+        self.set(last.data(), Rule::Copy { on: *last, from: i.data() });
         let mut after = last.trdy();
         for (k, &leg) in others.iter().enumerate().rev() {
             self.set(leg.irdy(), Rule::Both(before[k], after));
@@ -257,12 +223,11 @@ impl Circuit {
     }
 
     fn adaptive(&mut self, i: Wire, outputs: &[Wire]) {
-        let permitted = self.inner(Rule::Select(i));
         let mut gone: Option<Node> = None;
         for (k, o) in (0..).zip(outputs) {
             let offer = match gone {
-                Some(gone) => Rule::Unless(self.inner(Rule::Part(permitted, k)), gone),
-                None => Rule::Part(permitted, k),
+                Some(gone) => Rule::Unless(self.inner(Rule::Permit(i, k)), gone),
+                None => Rule::Permit(i, k),
             };
             self.set(o.irdy(), offer);
             self.set(o.data(), Rule::Same(i.data()));

@@ -1,8 +1,8 @@
-//! The topological sort, which is also the cycle check.
+//! Searches the equations, depth first, for a signal that reads itself.
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::primitive::{Circuit, Node, Nodes, Wire};
+use crate::shared::equations::{Circuit, Node, Nodes, Wire};
 
 /// After this many, further cycles of one island wait until those are mended.
 const MOST_CYCLES: usize = 16;
@@ -14,11 +14,10 @@ enum Mark {
     Done,
 }
 
-/// The nodes, each after those that it reads, and the cycles that made that impossible. In a
-/// cycle each node reads the next. Depth first, so a value is made just before its use.
-pub fn sort(circuit: &Circuit, wires: usize) -> (Vec<Node>, Vec<Vec<Node>>) {
-    let reads: Vec<Nodes> = circuit.rules.iter().map(|(rule, _)| rule.reads()).collect();
-    let (mut order, mut cycles) = (Vec::with_capacity(reads.len()), Vec::new());
+/// The cycles of `circuit`. In a cycle each node reads the next.
+pub fn cycles(circuit: &Circuit, wires: usize) -> Vec<Vec<Node>> {
+    let reads: Vec<Nodes> = circuit.equations.iter().map(|it| it.rule.reads()).collect();
+    let mut cycles = Vec::new();
     let (mut marks, mut stack) = (vec![Mark::New; reads.len()], Vec::new());
     let wires = || (0..wires as u32).map(Wire);
     for root in
@@ -31,7 +30,6 @@ pub fn sort(circuit: &Circuit, wires: usize) -> (Vec<Node>, Vec<Vec<Node>>) {
         while let Some((node, next)) = stack.last_mut() {
             let Some(&read) = reads[node.index()].get(*next) else {
                 marks[node.index()] = Mark::Done;
-                order.push(*node);
                 stack.pop();
                 continue;
             };
@@ -42,22 +40,22 @@ pub fn sort(circuit: &Circuit, wires: usize) -> (Vec<Node>, Vec<Vec<Node>>) {
                     stack.push((read, 0));
                 }
                 Mark::Open if cycles.len() < MOST_CYCLES => {
-                    cycles.extend(shortest_cycle(&reads, read, wires().len()));
+                    cycles.extend(shortest_cycle(circuit, &reads, read));
                 }
                 _ => {}
             }
         }
     }
-    (order, cycles)
+    cycles
 }
 
 /// The shortest cycle of handshake signals through `start`. Data needs no search of its own: the
 /// `irdy` of its channel depends on everything that it does.
-fn shortest_cycle(reads: &[Nodes], start: Node, wires: usize) -> Option<Vec<Node>> {
+fn shortest_cycle(circuit: &Circuit, reads: &[Nodes], start: Node) -> Option<Vec<Node>> {
     let (mut readers, mut open) = (HashMap::new(), VecDeque::from([start]));
     while let Some(node) = open.pop_front() {
         for &read in &reads[node.index()] {
-            if read.wire(wires).is_some_and(|wire| wire.data() == read) {
+            if circuit.wire(read).is_some_and(|wire| wire.data() == read) {
                 continue;
             }
             if read == start {

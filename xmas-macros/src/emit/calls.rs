@@ -1,0 +1,180 @@
+//! The model's `call`, through which the runtime runs the user's closures.
+//!
+//! A closure runs at a *site*, which is one component's use of it. Around it goes code that fetches
+//! the site's packets and stores the result. `__m` is the model.
+
+use std::collections::HashMap;
+
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote};
+
+use super::{
+    Emitter,
+    uses::{Entry, Uses, Work},
+};
+use crate::{
+    elaborate::types::TypeId,
+    shared::{description::USES_FOR_A_LOOP, primitive::Role},
+};
+
+/// The optimiser's time grows faster than a function does, so none gets more closures than this.
+const MOST_IN_A_FUNCTION: u32 = 256;
+
+impl Emitter<'_> {
+    /// The functions that `call` needs, and its body.
+    pub fn calls(&self, uses: &Uses) -> (TokenStream, TokenStream) {
+        let entries = || (0_u32..).zip(&uses.entries);
+        let loops = entries().filter(|(_, entry)| entry.count >= USES_FOR_A_LOOP).map(|(number, entry)| {
+            let body = self.around(entry, &self.answer(entry, uses));
+            quote! {
+                ::core::option::Option::Some(#number) =>
+                    __call.each_lane::<#number, _>(self, #[inline(always)] |__m, __site, __frame| { #body }),
+            }
+        });
+        let all: Vec<_> = entries().collect();
+        let parts: Vec<_> =
+            all.chunks(MOST_IN_A_FUNCTION as usize).map(|part| self.any_of(part, uses)).collect();
+        let (functions, any) = match &parts[..] {
+            [] => (quote!(), quote!(__xmas::no_such_store())),
+            [only] => (quote!(), only.clone()),
+            _ => {
+                let names: Vec<_> =
+                    (0..parts.len()).map(|part| format_ident!("__xmas_part{part}")).collect();
+                let numbers = 0..parts.len() as u32;
+                let functions = quote! {#(
+                    #[inline(never)]
+                    fn #names(__m: &mut __XmasModel, __code: ::core::primitive::u32, __site: __xmas::InTable<'_>, __frame: &mut __xmas::Frame<'_>) -> ::core::primitive::u32 {
+                        #parts
+                    }
+                )*};
+                let any = quote!(match __code / #MOST_IN_A_FUNCTION {
+                    #(#numbers => #names(__m, __code, __site, __frame),)*
+                    _ => __xmas::no_such_store(),
+                });
+                (functions, any)
+            }
+        };
+        let body = quote!(match __call.code() {
+            #(#loops)*
+            _ => __call.each_use(self, #[inline(always)] |__m, __code, __site, __frame| #any),
+        });
+        (functions, body)
+    }
+
+    /// Runs the one of `entries` numbered `__code`. Those with the same types share the code around
+    /// them, so that hundreds of closures fit in the processor's cache.
+    fn any_of(&self, entries: &[(u32, &Entry)], uses: &Uses) -> TokenStream {
+        let (mut classes, mut numbers) = (Vec::<Vec<_>>::new(), HashMap::new());
+        for &(number, entry) in entries {
+            let role = if entry.role == Role::Choose { Role::Test } else { entry.role };
+            let class = *numbers.entry((role, self.types_of(entry))).or_insert(classes.len());
+            classes.resize_with(classes.len().max(class + 1), Vec::new);
+            classes[class].push((number, entry));
+        }
+        let arms = classes.iter().map(|class| {
+            let numbers: Vec<_> = class.iter().map(|(number, _)| number).collect();
+            let answers = class.iter().map(|(_, entry)| self.answer(entry, uses));
+            let any =
+                quote!(match __code { #(#numbers => #answers,)* _ => __xmas::no_such_store() });
+            self.around(class[0].1, &any)
+        });
+        let mut places = vec![0; entries.len()];
+        let first = entries[0].0;
+        for (place, class) in (0..=u8::MAX).zip(&classes) {
+            class.iter().for_each(|(number, _)| places[(number - first) as usize] = place);
+        }
+        let (places, numbers) = (Literal::byte_string(&places), 0..=u8::MAX);
+        quote!(match #places[(__code - #first) as ::core::primitive::usize] {
+            #(#numbers => { #arms })*
+            _ => __xmas::no_such_store(),
+        })
+    }
+
+    /// The types of the packets that it reads, and of the one that it makes.
+    fn types_of(&self, entry: &Entry) -> (&[TypeId], Option<TypeId>) {
+        let setting = match entry.work {
+            Work::Code(id) => &self.netlist.codes.code(id).setting,
+            Work::Copy(pool) => return (&self.pools[pool..=pool], Some(self.pools[pool])),
+        };
+        match entry.role {
+            Role::Make => (&[], Some(setting.output)),
+            Role::Ready => (&[], None),
+            Role::Compute => (&setting.inputs, Some(setting.output)),
+            Role::Last => (std::slice::from_ref(&setting.output), None),
+            _ => (&setting.inputs, None),
+        }
+    }
+
+    /// Fetches the packets `__first` and `__second` for `answer`, and stores what that makes.
+    fn around(&self, entry: &Entry, answer: &TokenStream) -> TokenStream {
+        let ((inputs, output), takes) = (self.types_of(entry), entry.role == Role::Take);
+        let fetch = inputs.iter().zip(["first", "second"]).map(|(&ty, which)| {
+            let (name, which) = (format_ident!("__{which}"), format_ident!("{which}"));
+            let (pool, how) =
+                (self.pool(ty, takes), if takes { quote!(take) } else { quote!(get) });
+            quote!(let #name = __xmas::Pool::#how(#pool, __xmas::Site::#which(__site));)
+        });
+        let put = |packet: TokenStream| {
+            let pool = output.map(|ty| self.pool(ty, true));
+            quote!(__xmas::Pool::put(#pool, __xmas::Site::result(__site), #packet))
+        };
+        let finish = match (output, entry.role) {
+            (None, _) => quote!(__answer),
+            (_, Role::Make) => put(quote!(__answer)),
+            _ => {
+                let put = put(quote!(::core::option::Option::Some(__answer.0)));
+                quote!(#put; __answer.1)
+            }
+        };
+        quote!(#(#fetch)* let __answer = #answer; #finish)
+    }
+
+    /// Runs the closure. A source's answer is its packet, if any. A function's is its packet and
+    /// the way of the switch that it also answers for. Any other is a way, a Boolean, or else 0.
+    fn answer(&self, entry: &Entry, uses: &Uses) -> TokenStream {
+        let id = match entry.work {
+            Work::Code(id) => id,
+            Work::Copy(pool) => {
+                let witness = self.witness("packet", self.pools[pool]);
+                return quote!((#witness.copy(__first), 0));
+            }
+        };
+        let call = |arguments: TokenStream| self.call(id, &entry.values, &arguments);
+        let (oracle, number) =
+            (quote!(&mut __frame.oracle(__site)), quote!(as ::core::primitive::u32));
+        match entry.role {
+            Role::Make => call(oracle),
+            Role::Compute => {
+                let is_join = self.types_of(entry).0.len() == 2;
+                let made = call(if is_join { quote!(__first, __second) } else { quote!(__first) });
+                let Some(switch) = entry.switch else { return quote!((#made, 0)) };
+                let way = self.answer(&uses.entries[switch], uses);
+                quote!({ let __made = #made; let __first = &__made; let __way = #way; (__made, __way) })
+            }
+            Role::Choose => {
+                let (ways, values) = entry.values.split_last().expect("`uses` has added it");
+                let (way, user) = (self.call(id, values, &quote!(__first)), entry.user.0);
+                let switch = if entry.count == 1 {
+                    quote!(#user)
+                } else {
+                    quote!(__xmas::Site::component(__site))
+                };
+                quote!({ let __way = #way; __frame.checked(#switch, __way, #ways) })
+            }
+            Role::Take | Role::Update => {
+                let effect = call(quote!(__first));
+                quote!({ #effect; 0 })
+            }
+            role => {
+                let test = call(match role {
+                    Role::Ready => oracle,
+                    Role::Permit => quote!(__first, __xmas::Site::way(__site)),
+                    _ => quote!(__first),
+                });
+                // True selects output 0.
+                let not = (role == Role::Test).then(|| quote!(!));
+                quote!(#not #test #number)
+            }
+        }
+    }
+}

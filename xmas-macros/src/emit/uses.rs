@@ -1,0 +1,168 @@
+//! Numbers the closures that run in a cycle, and says where each use finds what it captures.
+
+use std::ops::Range;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use smallvec::SmallVec;
+
+use super::Emitter;
+use crate::{
+    elaborate::code::{CodeId, Use},
+    shared::{
+        description::{ChannelId, Closure, ComponentId},
+        primitive::{Kind, Role},
+    },
+};
+
+/// A routing closure is compiled up to this many times, once for each switch of a router. The way
+/// that a packet takes goes with the port that it came by, and so the processor can learn that.
+const MOST_COPIES: usize = 6;
+
+type Values = SmallVec<[u64; 4]>;
+
+#[derive(Default)]
+pub struct Uses {
+    pub entries: Vec<Entry>,
+    /// The closures of every component in a row, and for each component its part of that.
+    pub closures: Vec<Closure>,
+    pub ranges: Vec<Range<u32>>,
+    pub spilled: Vec<u64>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Work {
+    Code(CodeId),
+    /// A fork's clone of a packet in this pool.
+    Copy(usize),
+}
+
+/// What the runtime can call by one number.
+pub struct Entry {
+    pub work: Work,
+    pub role: Role,
+    /// How many components use it, and the first of them.
+    pub count: usize,
+    pub user: ComponentId,
+    /// Expressions for the values of [`Use`]. For a switch, its number of ways follows them.
+    pub values: Vec<TokenStream>,
+    /// For a function or join, the entry of the switch behind it, if it answers for that too.
+    pub switch: Option<usize>,
+}
+
+impl Emitter<'_> {
+    pub fn uses(&self) -> Uses {
+        let (codes, labels) = (&self.netlist.codes, self.labels_of_switches());
+        // For each entry: the values of each use, and its place among the closures.
+        let (mut uses, mut values_of) = (Uses::default(), Vec::<Vec<_>>::new());
+        let mut numbers = vec![[None; MOST_COPIES]; codes.codes.len() + self.pools.len()];
+        for (user, component) in (0..).map(ComponentId).zip(&self.netlist.components) {
+            let first = uses.closures.len() as u32;
+            let mut add = |[key, copy]: [usize; 2], work: Work, role: Role, values: Values| {
+                let code = *numbers[key][copy].get_or_insert_with(|| {
+                    uses.entries.push(Entry {
+                        work,
+                        role,
+                        count: 0,
+                        user,
+                        values: Vec::new(),
+                        switch: None,
+                    });
+                    values_of.push(Vec::new());
+                    values_of.len() as u32 - 1
+                });
+                values_of[code as usize].push((values, uses.closures.len()));
+                uses.closures.push(Closure { role, code, values: [0; 3], chooses: false });
+            };
+            for Use { code, values } in &component.closures {
+                let (role, mut values) = (codes.code(*code).fragment.role, values.clone());
+                values.extend((role == Role::Choose).then_some(component.outputs.len() as u64));
+                let labels = Some(&labels[code.0 as usize]).filter(|it| it.len() <= MOST_COPIES);
+                let copy =
+                    labels.and_then(|it| it.iter().position(|&label| label == component.label));
+                add([code.0 as usize, copy.unwrap_or(0)], Work::Code(*code), role, values);
+            }
+            if component.kind == Kind::Fork {
+                let pool = self.pool_number(component.ty) as usize;
+                add([codes.codes.len() + pool, 0], Work::Copy(pool), Role::Copy, Values::new());
+            }
+            uses.ranges.push(first..uses.closures.len() as u32);
+        }
+        for (number, values) in values_of.iter().enumerate() {
+            uses.entries[number].values = place_values(values, &mut uses);
+            uses.entries[number].count = values.len();
+        }
+        for (number, values) in values_of.iter().enumerate() {
+            uses.entries[number].switch = self.switch_behind(&uses.entries[number], &uses);
+            uses.closures[values[0].1].chooses = uses.entries[number].switch.is_some();
+        }
+        uses
+    }
+
+    /// For each closure of switches in blocks, the labels of those switches, or some if many.
+    fn labels_of_switches(&self) -> Vec<Vec<u32>> {
+        let mut labels = vec![Vec::new(); self.netlist.codes.codes.len()];
+        for switch in
+            self.netlist.components.iter().filter(|it| it.kind == Kind::Switch && it.scope != 0)
+        {
+            let labels = &mut labels[switch.closures[0].code.0 as usize];
+            if labels.len() <= MOST_COPIES && !labels.contains(&switch.label) {
+                labels.push(switch.label);
+            }
+        }
+        labels
+    }
+
+    /// A function with no twin, and a switch with none behind it, run as one. That spares a jump
+    /// which the processor cannot predict.
+    fn switch_behind(&self, entry: &Entry, uses: &Uses) -> Option<usize> {
+        let function =
+            Some(self.netlist.component(entry.user)).filter(|_| entry.role == Role::Compute)?;
+        let target = self.netlist.channel(ChannelId(function.outputs.start)).target;
+        let number =
+            uses.closures[uses.ranges[target.index()].clone().next()? as usize].code as usize;
+        let switch = &uses.entries[number];
+        let fits = matches!(switch.role, Role::Test | Role::Choose)
+            && self.netlist.component(target).ty == function.ty;
+        (fits && entry.count == 1 && switch.count == 1).then_some(number)
+    }
+}
+
+/// Notes the values of each use where the runtime finds them, and returns expressions that fetch
+/// them. One that all uses share becomes a literal, which lets rustc fold the user's closure, and
+/// one that always differs from another by the same amount is not stored.
+fn place_values(all: &[(Values, usize)], uses: &mut Uses) -> Vec<TokenStream> {
+    let (first, mut stored, mut places) = (&all[0].0, Vec::<usize>::new(), Vec::new());
+    for (at, value) in first.iter().enumerate() {
+        let follows = |&other: &usize| {
+            let offset = value.wrapping_sub(first[other]);
+            all.iter().all(|it| it.0[at].wrapping_sub(it.0[other]) == offset)
+        };
+        let varies = all.iter().any(|it| it.0[at] != *value);
+        let place = varies.then(|| stored.iter().position(follows).unwrap_or(stored.len()));
+        stored.extend((place == Some(stored.len())).then_some(at));
+        places.push(place);
+    }
+    let is_narrow = |&at: &usize| all.iter().all(|it| u32::try_from(it.0[at]).is_ok());
+    let fits = stored.len() <= 3 && stored.iter().all(is_narrow);
+    for (values, closure) in all {
+        let room = &mut uses.closures[*closure].values;
+        if fits {
+            room.iter_mut().zip(&stored).for_each(|(place, &at)| *place = values[at] as u32);
+        } else {
+            room[0] = uses.spilled.len() as u32;
+            uses.spilled.extend(stored.iter().map(|&at| values[at]));
+        }
+    }
+    let fetch = |(value, place): (&u64, Option<usize>)| {
+        let Some(place) = place else { return quote!(#value) };
+        let offset = value.wrapping_sub(first[stored[place]]);
+        let offset = (offset > 0).then(|| quote!(.wrapping_add(#offset)));
+        if fits {
+            quote!(__xmas::Site::value(__site, #place) #offset)
+        } else {
+            quote!(__frame.spilled(__site, #place) #offset)
+        }
+    };
+    first.iter().zip(places).map(fetch).collect()
+}

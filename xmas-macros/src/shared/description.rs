@@ -1,0 +1,142 @@
+//! A network without blocks, as the macro hands it to the runtime.
+
+use std::ops::Range;
+
+use super::{
+    format::{Field, records},
+    primitive::{Kind, Role},
+};
+
+/// A closure with this many uses also gets a loop of its own, to run over many lanes.
+pub const USES_FOR_A_LOOP: usize = 4;
+
+macro_rules! ids {
+    ($($(#[$doc:meta])* $name:ident),*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            #[inline]
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl Field for $name {
+            fn write(&self, output: &mut Vec<u8>) {
+                self.0.write(output);
+            }
+
+            fn read(input: &mut &[u8]) -> Self {
+                Self(u32::read(input))
+            }
+        }
+    )*};
+}
+
+ids! {
+    /// A primitive, or a port of the network.
+    ComponentId,
+    /// A channel. The outputs of one component are numbered in a row.
+    ChannelId,
+    /// An instance of a block. The network itself is scope 0.
+    ScopeId
+}
+
+records! {
+    Description {
+        labels: Vec<String>,
+        /// The network, and each instance after its parent.
+        scopes: Vec<Scope>,
+        components: Vec<Component>,
+        channels: Vec<Link>,
+        /// The input channels of every component, in a row.
+        inputs: Vec<ChannelId>,
+        /// The closures of every component, in a row.
+        closures: Vec<Closure>,
+        aliases: Vec<Alias>,
+        /// How many types of packet there are. Those of one type are kept in one *pool*.
+        pools: u32,
+        /// What closures capture beyond the room in [`Closure::values`].
+        spilled: Vec<u64>,
+        /// The depths that only rustc could evaluate.
+        depths: Vec<Expression>,
+        /// What `new` evaluates, in order.
+        setup: Vec<Expression>,
+    }
+
+    Scope {
+        parent: ScopeId,
+        label: u32,
+        /// The label of its block's name.
+        block: u32,
+    }
+
+    Component {
+        scope: ScopeId,
+        label: u32,
+        kind: Kind,
+        options: Options,
+        inputs: Range<u32>,
+        outputs: Range<u32>,
+        closures: Range<u32>,
+        /// The store and row of its state.
+        state: Option<[u32; 2]>,
+        /// A queue's depth.
+        depth: u32,
+    }
+
+    #[derive(Copy, Default, PartialEq, Eq, Hash)]
+    Options {
+        patient: bool,
+        /// A source whose closure is `|_| None`, or a function whose closure is `|_| ()`.
+        trivial: bool,
+        /// A queue with a `latency`.
+        delayed: bool,
+    }
+
+    /// One channel.
+    Link {
+        initiator: ComponentId,
+        target: ComponentId,
+        target_port: u32,
+        pool: u32,
+    }
+
+    /// One component's use of a closure.
+    #[derive(Copy)]
+    Closure {
+        role: Role,
+        /// Its place in the generated table.
+        code: u32,
+        /// The integers and rows that differ from use to use, or else where they are `spilled`.
+        values: [u32; 3],
+        /// It is a function's, and its answer is the way of the switch behind that.
+        chooses: bool,
+    }
+
+    /// The port of an instance, as a further name for the channel through it.
+    Alias {
+        scope: ScopeId,
+        label: u32,
+        channel: ChannelId,
+    }
+
+    /// One call of a generated function that evaluates an expression of the user's.
+    Expression {
+        function: u32,
+        component: ComponentId,
+        values: Vec<u64>,
+    }
+}
+
+impl Component {
+    pub fn outputs(&self) -> impl ExactSizeIterator<Item = ChannelId> + Clone + use<> {
+        self.outputs.clone().map(ChannelId)
+    }
+
+    pub fn output(&self) -> ChannelId {
+        ChannelId(self.outputs.start)
+    }
+}

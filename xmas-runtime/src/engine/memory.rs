@@ -1,0 +1,119 @@
+//! The words and cells of an engine, which the steps of a cycle reach without bounds checks.
+//!
+//! This is the only module with `unsafe`. The steps are tables of addresses, and a check on each
+//! would be a quarter of their instructions. An address is masked instead:
+//!
+//! 1. A [`Memory`] has a power of two of places, followed by [`LONGEST_RUN`] more.
+//! 2. [`Masked::new`] takes its mask from the length of the slice that it holds, so a masked
+//!    address is one of those places, and a run of up to `LONGEST_RUN` from there is in the slice.
+//!
+//! So no plan, however wrong, can reach outside. A debug build also checks that the mask changes
+//! no address.
+#![allow(unsafe_code)]
+
+use std::ops::{Deref, DerefMut};
+
+/// The cells of the deepest bank of shift registers.
+const LONGEST_RUN: usize = 16 * 64;
+const CACHE_LINE: usize = 64;
+
+/// Places that begin at the start of a cache line, so that no vector of a column straddles two.
+#[derive(Debug)]
+pub(super) struct Memory<T> {
+    padded: Box<[T]>,
+    start: usize,
+    used: usize,
+}
+
+impl<T: Copy + Default> Memory<T> {
+    pub fn new(values: &[T]) -> Self {
+        let spare = CACHE_LINE / size_of::<T>();
+        let length = spare + values.len().next_power_of_two() + LONGEST_RUN;
+        let mut padded = vec![T::default(); length].into_boxed_slice();
+        let start = padded.as_ptr().align_offset(CACHE_LINE).min(spare);
+        padded[start..][..values.len()].copy_from_slice(values);
+        Self { padded, start, used: values.len() }
+    }
+
+    #[inline(always)]
+    pub fn masked(&mut self) -> Masked<'_, T> {
+        Masked::new(&mut self.padded[self.start..][..self.used.next_power_of_two() + LONGEST_RUN])
+    }
+}
+
+impl<T: Copy + Default> Clone for Memory<T> {
+    fn clone(&self) -> Self {
+        Self::new(self)
+    }
+}
+
+impl<T> Deref for Memory<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.padded[self.start..][..self.used]
+    }
+}
+
+impl<T> DerefMut for Memory<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.padded[self.start..][..self.used]
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Masked<'a, T> {
+    values: &'a mut [T],
+    mask: u32,
+}
+
+impl<'a, T: Copy> Masked<'a, T> {
+    #[inline(always)]
+    fn new(values: &'a mut [T]) -> Self {
+        let mask = values.len().checked_sub(LONGEST_RUN + 1).expect("a memory is padded");
+        Self { values, mask: mask as u32 }
+    }
+
+    #[inline(always)]
+    fn place<const N: usize>(&self, address: u32) -> usize {
+        const { assert!(N <= LONGEST_RUN) };
+        debug_assert!(address <= self.mask);
+        (address & self.mask) as usize
+    }
+
+    /// The `N` values from `address`.
+    #[inline(always)]
+    pub fn run<const N: usize>(&self, address: impl Into<u32>) -> &[T; N] {
+        let place = self.place::<N>(address.into());
+        // SAFETY: `place + N <= mask + LONGEST_RUN < values.len()`, by point 2.
+        unsafe { &*self.values.as_ptr().add(place).cast() }
+    }
+
+    #[inline(always)]
+    pub fn run_mut<const N: usize>(&mut self, address: impl Into<u32>) -> &mut [T; N] {
+        let place = self.place::<N>(address.into());
+        // SAFETY: as in `run`, and `self` is borrowed for as long as the result.
+        unsafe { &mut *self.values.as_mut_ptr().add(place).cast() }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, address: impl Into<u32>) -> T {
+        self.run::<1>(address)[0]
+    }
+
+    #[inline(always)]
+    pub fn at(&mut self, address: impl Into<u32>) -> &mut T {
+        &mut self.run_mut::<1>(address)[0]
+    }
+
+    /// All of it, with bounds checks.
+    #[inline(always)]
+    pub fn all(&mut self) -> &mut [T] {
+        self.values
+    }
+}
+
+pub(super) type Words<'a> = Masked<'a, u64>;
+pub(super) type Cells<'a> = Masked<'a, u32>;

@@ -1,0 +1,340 @@
+//! Turns a netlist into the steps of a cycle.
+//!
+//! 1. [`packets`] decides which packets need handles and which need cloning.
+//! 2. [`banks`] gives each component a lane in a bank. Any choice there is correct; a good one makes
+//!    whole banks meet lane for lane.
+//! 3. [`order`] sorts the equations of all components into *jobs*: the same equation of the same
+//!    bank, for those lanes whose operands are known by then.
+//! 4. [`evaluation`] makes steps of each job, and [`resources`] and [`endings`] of the update.
+//!    They fetch their operands through [`words`] and [`cells`], which add the links between banks.
+
+mod banks;
+mod cells;
+mod closures;
+mod endings;
+mod evaluation;
+mod merges;
+mod order;
+mod packets;
+mod resources;
+mod tiles;
+mod words;
+
+use std::env;
+
+use fearless_simd::Level;
+use hashbrown::HashMap;
+
+use self::{closures::Chain, endings::Making, merges::Merges, packets::Packets, words::Sum};
+use super::{
+    Model, PacketId,
+    calls::SCRATCH,
+    lanes::{Bit, Guard, Word},
+    ops::{Arbiter, Op, Outlets, Queues},
+};
+use crate::netlist::{
+    ChannelId, Component, ComponentId, Netlist, Policy,
+    equations::{Circuit, Node, Wire},
+};
+
+/// A queue gets room for this many packets at the start. A deeper one takes more as it fills.
+const MOST_RESERVED: u32 = 4_096;
+
+pub(super) fn room_for(queue: &Component) -> u32 {
+    queue.depth.min(MOST_RESERVED)
+}
+
+/// The steps of a cycle, and where everything is.
+#[derive(Debug)]
+pub(super) struct Plan {
+    pub level: Level,
+    /// Asks the oracles, and computes the signals that the update needs.
+    pub evaluation: Vec<Op>,
+    /// Computes the other signals, for those who watch.
+    pub revelation: Vec<Op>,
+    pub update: Vec<Op>,
+    /// How many steps of the update still read the packets that output ports take.
+    pub readers: usize,
+
+    /// What a new engine begins with.
+    pub words: Vec<u64>,
+    pub cells: Vec<u32>,
+    pub ways: u32,
+    pub rings: u32,
+    /// For each bank of queues with a latency, its `irdy` and its greatest depth.
+    pub delays: Vec<(Word, u32)>,
+    pub handles: Vec<Supply>,
+
+    wires: Vec<Signals>,
+    /// For each source, queue and merge, its place in `makers`, `queues` or `arbiters`.
+    pub places: Vec<Place>,
+    pub queues: Vec<Queues>,
+    pub queues_with_handles: Vec<ComponentId>,
+    pub arbiters: Vec<Arbiter>,
+    pub handshakes: Vec<Handshake>,
+    /// The words that mark closures' results as still valid.
+    pub caches: Vec<Word>,
+    /// Where packets begin, are made from others, and end. A maker's guard is its `irdy` unless its
+    /// packet is from an earlier cycle.
+    pub makers: Vec<Trail<ComponentId>>,
+    pub derivers: Vec<Trail<Cell>>,
+    pub takers: Vec<Trail<ComponentId>>,
+}
+
+/// How many handles of a pool are in use at the start, and how many more it has.
+#[derive(Clone, Debug)]
+pub(super) struct Supply {
+    pub taken: u32,
+    pub free: u32,
+}
+
+/// Where a channel's `irdy`, `trdy` and packet are.
+#[derive(Debug)]
+pub(super) struct Signals {
+    pub offer: Bit,
+    pub ready: Bit,
+    pub cell: u32,
+    pub handshake: Place,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Place {
+    pub bank: u32,
+    pub lane: u8,
+}
+
+/// The channels whose signals are in the same two words, at the same distance.
+#[derive(Debug)]
+pub(super) struct Handshake {
+    pub irdy: Word,
+    trdy: Word,
+    distance: u8,
+    lanes: u64,
+}
+
+impl Handshake {
+    #[inline(always)]
+    pub fn fired(&self, words: &[u64]) -> u64 {
+        let trdy = words[self.trdy.index()].rotate_left(self.distance.into());
+        words[self.irdy.index()] & trdy & self.lanes
+    }
+}
+
+/// Something that happens to packets in the lanes of `when`: by lane, who does it and to which.
+#[derive(Debug)]
+pub(super) struct Trail<T> {
+    pub when: Guard,
+    pub lanes: Box<[(T, Cell)]>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Cell {
+    pool: u32,
+    index: u32,
+}
+
+impl Cell {
+    #[inline(always)]
+    pub fn packet(self, cells: &[u32]) -> PacketId {
+        PacketId { pool: self.pool, handle: cells[self.index as usize] }
+    }
+}
+
+/// Something for each of some lanes.
+type ByLane<T> = Vec<(u8, T)>;
+
+fn map<T, U>(lanes: &[(u8, T)], mut change: impl FnMut(&T) -> U) -> ByLane<U> {
+    lanes.iter().map(|(lane, it)| (*lane, change(it))).collect()
+}
+
+fn mask<T>(lanes: &[(u8, T)]) -> u64 {
+    lanes.iter().fold(0, |mask, (lane, _)| mask | 1 << lane)
+}
+
+/// The items by their lanes, up to the last of those.
+fn table<T: Copy + Default>(lanes: &[(u8, T)]) -> Box<[T]> {
+    let mut table = vec![T::default(); (64 - mask(lanes).leading_zeros()) as usize];
+    lanes.iter().for_each(|&(lane, item)| table[usize::from(lane)] = item);
+    table.into()
+}
+
+/// The lanes in groups with equal keys.
+fn split<T: Copy, K: Ord>(lanes: &[(u8, T)], key: impl Fn(u8, &T) -> K) -> Vec<ByLane<T>> {
+    let (mut lanes, key) = (lanes.to_vec(), |(lane, item): &(u8, T)| key(*lane, item));
+    lanes.sort_by_key(key);
+    lanes.chunk_by(|a, b| key(a) == key(b)).map(Vec::from).collect()
+}
+
+/// What is known about one node of the circuit.
+#[derive(Clone, Copy)]
+struct Known {
+    /// Its bit or its cell.
+    at: u32,
+    /// The node that it is only another name for, or itself.
+    root: Node,
+    /// The bit in another lane that it has been linked to.
+    copy: Option<Bit>,
+    /// How many steps run before its packet is there.
+    since: u32,
+    /// It depends on an offer that may be taken back.
+    is_restless: bool,
+}
+
+struct Planner<'a> {
+    netlist: &'a Netlist,
+    circuit: &'a Circuit,
+    packets: &'a Packets,
+    /// For each component.
+    seats: &'a [Place],
+    nodes: Vec<Known>,
+    plan: Plan,
+    /// The steps before the update.
+    ops: Vec<Op>,
+
+    /// For each word.
+    sums: Vec<Sum>,
+    constants: HashMap<u64, Word>,
+    /// For the wires that are scattered, the last step that does so.
+    scatters: HashMap<Outlets, usize>,
+    /// The words that are scattered to, and must be cleared first.
+    targets: Vec<Word>,
+    /// For each cell, whether the update changes it before the last queue has read it.
+    volatile: Vec<bool>,
+    chains: Vec<Chain>,
+    chain_of_offers: HashMap<Word, usize>,
+    makings: Vec<Making>,
+    merges: Vec<Merges>,
+    /// The place in `merges` of the arbiter for these rows of requests.
+    crossbars: HashMap<(Box<[Word]>, Policy, bool), usize>,
+}
+
+impl Plan {
+    pub fn new(netlist: &Netlist, model: &dyn Model) -> Self {
+        let packets = Packets::new(netlist, model);
+        let (circuit, seats) = (packets.circuit(netlist), banks::seats(netlist, &packets));
+        let unknown =
+            |root| Known { at: 0, root: Node(root), copy: None, since: 0, is_restless: false };
+        let mut planner = Planner {
+            netlist,
+            circuit: &circuit,
+            packets: &packets,
+            seats: &seats,
+            nodes: (0..circuit.equations.len() as u32).map(unknown).collect(),
+            plan: Self::empty(netlist),
+            ops: Vec::new(),
+            sums: Vec::new(),
+            constants: HashMap::new(),
+            scatters: HashMap::new(),
+            targets: Vec::new(),
+            volatile: Vec::new(),
+            chains: Vec::new(),
+            chain_of_offers: HashMap::new(),
+            makings: Vec::new(),
+            merges: Vec::new(),
+            crossbars: HashMap::new(),
+        };
+        let banks = banks::members(&seats);
+        planner.begin_words();
+        planner.place_resources(&banks);
+        order::each_job(&circuit, &seats, |nodes| planner.job(nodes));
+        planner.update_states(&banks);
+        planner.plan.readers = planner.plan.update.len();
+        planner.end_packets(&banks);
+        planner.update_resources(&banks);
+        planner.finish_chains();
+        planner.finish()
+    }
+
+    fn empty(netlist: &Netlist) -> Self {
+        Self {
+            level: level(),
+            evaluation: Vec::new(),
+            revelation: Vec::new(),
+            update: Vec::new(),
+            readers: 0,
+            words: Vec::new(),
+            cells: Vec::new(),
+            ways: SCRATCH + 1,
+            rings: 0,
+            delays: Vec::new(),
+            handles: vec![Supply { taken: 1, free: 0 }; netlist.pools as usize],
+            wires: Vec::new(),
+            places: vec![Place::default(); netlist.components.len()],
+            queues: Vec::new(),
+            queues_with_handles: Vec::new(),
+            arbiters: Vec::new(),
+            handshakes: Vec::new(),
+            caches: Vec::new(),
+            makers: Vec::new(),
+            derivers: Vec::new(),
+            takers: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn wire(&self, channel: ChannelId) -> &Signals {
+        &self.wires[channel.index()]
+    }
+}
+
+/// The best instruction set of this machine. Tests and benchmarks can ask for a lesser one.
+fn level() -> Level {
+    let best = Level::new();
+    match env::var("XMAS_VECTORS").as_deref() {
+        Ok("baseline") => Level::baseline(),
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        Ok("avx2") => best.as_avx2().map_or(best, Level::Avx2),
+        _ => best,
+    }
+}
+
+impl Planner<'_> {
+    fn known(&self, node: Node) -> &Known {
+        &self.nodes[self.nodes[node.index()].root.index()]
+    }
+
+    fn input(&self, id: ComponentId, port: usize) -> Wire {
+        Wire(self.netlist.inputs(self.netlist.component(id))[port].0)
+    }
+
+    fn output(&self, id: ComponentId) -> Wire {
+        Wire(self.netlist.component(id).output().0)
+    }
+
+    fn cell(&self, wire: Wire) -> Cell {
+        Cell { pool: self.netlist.link(ChannelId(wire.0)).pool, index: self.known(wire.data()).at }
+    }
+
+    fn finish(mut self) -> Plan {
+        // A column at any distance can be read whole.
+        self.new_cells(64, false);
+        self.plan.evaluation = std::mem::take(&mut self.ops);
+        if !self.targets.is_empty() {
+            self.plan.evaluation.insert(0, Op::Clear(std::mem::take(&mut self.targets)));
+        }
+
+        let mut numbers = HashMap::new();
+        for wire in self.netlist.all_channels().map(|channel| Wire(channel.0)) {
+            let [irdy, trdy] = [wire.irdy(), wire.trdy()].map(|node| *self.known(node));
+            let (offer, ready) = (Bit(irdy.at), Bit(trdy.at));
+            // Signals in the same lane make the fewest handshakes.
+            let pairs =
+                [(Some(offer), trdy.copy), (Some(offer), Some(ready)), (irdy.copy, Some(ready))];
+            let mut pairs = pairs.into_iter().filter_map(|(irdy, trdy)| irdy.zip(trdy));
+            let (irdy, trdy) = pairs.find(|(a, b)| a.lane() == b.lane()).unwrap_or((offer, ready));
+            for bit in [offer, ready, irdy, trdy] {
+                self.need(bit.word());
+            }
+            let (lane, handshakes) = (irdy.lane(), &mut self.plan.handshakes);
+            let key = (irdy.word(), trdy.word(), lane.wrapping_sub(trdy.lane()) % 64);
+            let bank = *numbers.entry(key).or_insert_with(|| {
+                handshakes.push(Handshake { irdy: key.0, trdy: key.1, distance: key.2, lanes: 0 });
+                handshakes.len() as u32 - 1
+            });
+            handshakes[bank as usize].lanes |= 1 << lane;
+            let (cell, handshake) = (self.cell(wire).index, Place { bank, lane });
+            self.plan.wires.push(Signals { offer, ready, cell, handshake });
+        }
+        Plan { revelation: self.ops, ..self.plan }
+    }
+}

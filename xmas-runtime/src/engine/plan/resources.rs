@@ -1,0 +1,207 @@
+//! The state of sources, queues and sinks, and the steps that keep all state up to date.
+
+use super::{
+    ByLane, Place, Planner, Trail, cells::blocks, map, mask, room_for, table, words::add_terms,
+};
+use crate::{
+    engine::{
+        calls::Use,
+        lanes::{Guard, Word},
+        ops::{MOST_SHIFTED, Op, Queues, Storage, Term},
+    },
+    netlist::{
+        ChannelId, Component, ComponentId, Kind, Role,
+        equations::{Node, Wire},
+    },
+};
+
+type Bank = [(u8, ComponentId)];
+
+impl<'a> Planner<'a> {
+    /// A member of `bank`, which has all that they have in common.
+    pub fn sample(&self, bank: &Bank) -> &'a Component {
+        self.netlist.component(bank[0].1)
+    }
+
+    fn locate(&mut self, nodes: &[(u8, Node)], word: Word) {
+        nodes.iter().for_each(|&(lane, node)| self.nodes[node.index()].at = word.bit(lane).0);
+    }
+
+    fn note_places(&mut self, bank: &Bank, number: usize) {
+        for &(lane, id) in bank {
+            self.plan.places[id.index()] = Place { bank: number as u32, lane };
+        }
+    }
+
+    /// The sites of the members that have a closure with `role`, which reads the packet on `wire`.
+    pub fn sites(
+        &self,
+        bank: &Bank,
+        role: Role,
+        wire: impl Fn(ComponentId) -> Wire,
+    ) -> ByLane<Use> {
+        let site = |&(lane, id): &(u8, ComponentId)| {
+            self.netlist.closure(self.netlist.component(id), role)?;
+            let cell = self.cell(wire(id)).index;
+            Some((lane, self.site(id, role, [cell, 0, cell])?))
+        };
+        bank.iter().filter_map(site).collect()
+    }
+
+    /// Gives the resources their words and cells, and asks the oracles.
+    pub fn place_resources(&mut self, banks: &[ByLane<ComponentId>]) {
+        // Cell 0 is that of all tokens. The gaps keep a column at any distance clear of the queues.
+        self.new_cells(64, false);
+        for bank in banks {
+            if self.sample(bank).kind == Kind::Queue {
+                self.place_queues(bank);
+            }
+        }
+        self.new_cells(64, false);
+        for bank in banks {
+            match self.sample(bank) {
+                source if source.kind.is_source() && !source.options.trivial => {
+                    self.place_sources(bank)
+                }
+                sink if sink.kind.is_sink() => self.place_sinks(bank, sink.kind),
+                _ => {}
+            }
+        }
+    }
+
+    fn place_sources(&mut self, bank: &Bank) {
+        let (lanes, wires) = (mask(bank), map(bank, |&id| self.output(id)));
+        let (irdy, old) = (self.new_state(lanes), self.new_word(lanes));
+        self.locate(&map(&wires, |wire| wire.irdy()), irdy);
+        self.own_cells(&wires, false);
+        let sites = self.sites(bank, Role::Make, |id| self.output(id));
+        self.ops.extend(Self::calls(&sites, Guard::unless(lanes, Word::ONES, irdy), irdy));
+        self.note_places(bank, self.plan.makers.len());
+        let members = table(&map(bank, |&id| (id, self.cell(self.output(id)))));
+        self.plan.makers.push(Trail { when: Guard::unless(lanes, irdy, old), lanes: members });
+    }
+
+    fn place_sinks(&mut self, bank: &Bank, kind: Kind) {
+        let is_eager = matches!(kind, Kind::Sink { gated: false } | Kind::Bin);
+        let trdy = if is_eager { Word::ONES } else { self.new_state(mask(bank)) };
+        self.locate(&map(bank, |&id| self.input(id, 0).trdy()), trdy);
+        let sites = self.sites(bank, Role::Ready, |id| self.input(id, 0));
+        self.ops.extend(Self::calls(&sites, Guard::unless(mask(bank), Word::ONES, trdy), trdy));
+    }
+
+    fn place_queues(&mut self, bank: &Bank) {
+        let (lanes, sample) = (mask(bank), self.sample(bank));
+        let depth = bank.iter().map(|&(_, id)| self.netlist.component(id).depth).max().unwrap_or(1);
+        let (trdy, filled) = (self.new_state(lanes), self.new_state(lanes));
+        let (storage, slots) = if depth > MOST_SHIFTED {
+            let first = self.plan.rings;
+            self.plan.rings += 64 - lanes.leading_zeros();
+            (Storage::Rings { first }, 1)
+        } else {
+            let slots = depth.next_power_of_two() as usize;
+            (1..2 * slots).for_each(|_| _ = self.new_state(lanes));
+            (Storage::Shift { slots: slots as u8 }, slots)
+        };
+        let (mut irdy, mut delay) = (filled, None);
+        if sample.options.delayed {
+            (irdy, delay) = (self.new_state(lanes), Some(self.plan.delays.len() as u32));
+            self.plan.delays.push((irdy, depth));
+        }
+        self.locate(&map(bank, |&id| self.input(id, 0).trdy()), trdy);
+        self.locate(&map(bank, |&id| self.output(id).irdy()), irdy);
+
+        let counts = self.packets.carries_tokens(self.netlist, sample.output());
+        let columns = (!counts).then(|| {
+            let heads = self.new_cells(64 * slots, false);
+            for &(lane, id) in bank {
+                let wire = self.output(id);
+                self.nodes[wire.data().index()].at = heads + u32::from(lane);
+                let pool = self.netlist.link(ChannelId(wire.0)).pool;
+                self.plan.handles[pool as usize].free += room_for(self.netlist.component(id));
+                self.plan.queues_with_handles.push(id);
+            }
+            [0, heads]
+        });
+        self.note_places(bank, self.plan.queues.len());
+        let (offered, taken, blocks) = (Word::ZERO, Word::ZERO, blocks(lanes));
+        self.plan.queues.push(Queues {
+            lanes,
+            offered,
+            taken,
+            irdy,
+            trdy,
+            filled,
+            delay,
+            columns,
+            blocks,
+            storage,
+        });
+    }
+
+    /// The first part of the update: the states of combinatorial components, and the arbiters.
+    pub fn update_states(&mut self, banks: &[ByLane<ComponentId>]) {
+        for bank in banks {
+            let sites = self.sites(bank, Role::Update, |id| self.input(id, 0));
+            let when = self.fires(&map(&sites, |site| self.input(site.component, 0)));
+            self.plan.update.extend(Self::calls(&sites, when, Word::WASTE));
+        }
+        self.update_arbiters();
+    }
+
+    /// One signal of each of `wires`, as it was in the evaluation.
+    fn settled_signal(&mut self, wires: &[(u8, Wire)], signal: fn(Wire) -> Node) -> Word {
+        let word = self.signal(&map(wires, |&wire| signal(wire)), 0);
+        self.settled(word)
+    }
+
+    /// The last part of the update: the queues, and then the sources and sinks.
+    pub fn update_resources(&mut self, banks: &[ByLane<ComponentId>]) {
+        let (mut refills, mut terms) = (Vec::new(), Vec::new());
+        // Like steps run faster in a row.
+        for bank in banks {
+            if self.sample(bank).kind == Kind::Queue {
+                self.settled_signal(&map(bank, |&id| self.output(id)), Wire::trdy);
+            }
+        }
+        // A queue that reads another's column goes first, or else it needs a copy.
+        let mut banks: Vec<_> = banks.iter().collect();
+        banks.sort_by_key(|bank| {
+            let input = self.netlist.inputs(self.sample(bank)).first().map(|it| Wire(it.0).data());
+            input.is_none_or(|data| {
+                self.netlist.component(self.owner(self.known(data).root)).kind != Kind::Queue
+            })
+        });
+        for bank in banks {
+            let (sample, number) =
+                (self.sample(bank), self.plan.places[bank[0].1.index()].bank as usize);
+            if sample.kind == Kind::Queue {
+                self.update_queues(bank, number);
+            } else if sample.kind.is_source() && !sample.options.trivial {
+                let wires = map(bank, |&id| self.output(id));
+                let Guard { lanes, a: irdy, b: old, .. } = self.plan.makers[number].when;
+                let trdy = self.settled_signal(&wires, Wire::trdy);
+                refills.extend(self.ends(&wires, Guard::both(lanes, irdy, trdy)).map(Op::Refill));
+                terms.extend([Term::unless(old, irdy, trdy), Term::both(irdy, old, Word::ONES)]);
+            } else if sample.kind == (Kind::Sink { gated: true }) {
+                let wires = map(bank, |&id| self.input(id, 0));
+                let trdy = self.signal(&map(&wires, |wire| wire.trdy()), 0);
+                terms.push(Term::unless(trdy, trdy, self.settled_signal(&wires, Wire::irdy)));
+            }
+        }
+        self.plan.update.extend(refills);
+        add_terms(&mut self.plan.update, terms);
+    }
+
+    fn update_queues(&mut self, bank: &Bank, number: usize) {
+        let (inputs, outputs) =
+            (map(bank, |&id| self.input(id, 0)), map(bank, |&id| self.output(id)));
+        let mut queues = self.plan.queues[number].clone();
+        queues.offered = self.settled_signal(&inputs, Wire::irdy);
+        queues.taken = self.settled_signal(&outputs, Wire::trdy);
+        if let Some([arriving, heads]) = &mut queues.columns {
+            self.volatile[*heads as usize..][..64].fill(true);
+            *arriving = self.column(&inputs, queues.blocks, true);
+        }
+        self.plan.update.push(Op::Queues(queues));
+    }
+}

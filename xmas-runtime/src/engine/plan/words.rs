@@ -1,0 +1,290 @@
+//! Brings signals into the lanes that need them.
+//!
+//! A word that is a sum of terms is only computed once something [`need`](Planner::need)s it.
+
+use super::{Planner, map, mask, split};
+use crate::{
+    engine::{
+        lanes::{Bit, Guard, Word},
+        ops::{Fetch, Lead, Op, Outlets, Scatter, Sums, Term},
+    },
+    netlist::equations::{Node, Wire},
+};
+
+/// With this many wires that follow no pattern, a table is quicker than a term for each.
+const FEWEST_SCATTERED: usize = 6;
+
+/// What the planner knows about a word.
+pub struct Sum {
+    /// The lanes that can be set.
+    pub live: u64,
+    /// Its terms, unless they are among the steps already.
+    terms: Vec<Term>,
+    /// Itself, or if the update changes it, the copy that has been made for that.
+    settled: Option<Word>,
+    /// It is this way of these switches.
+    pub outlet: Option<(Outlets, u32)>,
+}
+
+/// Whether `count` of an operand's `all` lanes, at one distance, are worth moving together.
+pub fn is_regular(count: usize, all: usize) -> bool {
+    count == all || count >= 3 && 8 * count >= all
+}
+
+impl Planner<'_> {
+    pub fn begin_words(&mut self) {
+        let reserved = [self.constant(0), self.constant(u64::MAX), self.new_word(0)];
+        debug_assert_eq!(reserved, [Word::ZERO, Word::ONES, Word::WASTE]);
+    }
+
+    /// A word in which only the lanes `live` can be set.
+    pub fn new_word(&mut self, live: u64) -> Word {
+        self.plan.words.push(0);
+        let word = Word(self.sums.len() as u32);
+        self.sums.push(Sum { live, terms: Vec::new(), settled: Some(word), outlet: None });
+        word
+    }
+
+    pub fn new_state(&mut self, live: u64) -> Word {
+        let word = self.new_word(live);
+        self.sums[word.index()].settled = None;
+        word
+    }
+
+    pub fn constant(&mut self, value: u64) -> Word {
+        if let Some(&word) = self.constants.get(&value) {
+            return word;
+        }
+        let word = self.new_word(value);
+        self.plan.words[word.index()] = value;
+        self.constants.insert(value, word);
+        word
+    }
+
+    /// Whether `wire` is not known to be idle for ever, as it is behind a silent source.
+    pub fn can_offer(&self, wire: Wire) -> bool {
+        self.can_be_set(Bit(self.known(wire.irdy()).at))
+    }
+
+    fn can_be_set(&self, bit: Bit) -> bool {
+        self.live(bit.word()) >> bit.lane() & 1 == 1
+    }
+
+    fn live(&self, word: Word) -> u64 {
+        self.sums[word.index()].live
+    }
+
+    fn sum(&mut self, live: u64, mut terms: Vec<Term>) -> Word {
+        let word = self.new_word(live);
+        for (index, term) in terms.iter_mut().enumerate() {
+            (term.to, term.adds) = (word, -i8::from(index > 0));
+        }
+        self.sums[word.index()].terms = terms;
+        word
+    }
+
+    pub fn both(&mut self, a: Word, b: Word) -> Word {
+        match (a, b) {
+            (Word::ONES, other) | (other, Word::ONES) => other,
+            _ if self.live(a) & self.live(b) == 0 => Word::ZERO,
+            _ => self.sum(self.live(a) & self.live(b), vec![Term::both(Word::WASTE, a, b)]),
+        }
+    }
+
+    pub fn unless(&mut self, a: Word, b: Word) -> Word {
+        self.sum(self.live(a), vec![Term::unless(Word::WASTE, a, b)])
+    }
+
+    /// Has `word` computed by the steps so far.
+    pub fn need(&mut self, word: Word) -> Word {
+        let mut open = smallvec::SmallVec::<[_; 8]>::from_slice(&[word]);
+        while let Some(&word) = open.last() {
+            let operands = self.sums[word.index()].terms.iter().flat_map(|term| [term.a, term.b]);
+            let before = open.len();
+            open.extend(operands.filter(|it| !self.sums[it.index()].terms.is_empty()));
+            if open.len() == before {
+                let terms = std::mem::take(&mut self.sums[word.index()].terms);
+                add_terms(&mut self.ops, terms);
+                open.pop();
+            }
+        }
+        word
+    }
+
+    /// `word` as the update can read it at any point.
+    pub fn settled(&mut self, word: Word) -> Word {
+        let settled = self.sums[word.index()].settled.unwrap_or_else(|| {
+            self.sum(self.live(word), vec![Term::both(Word::WASTE, word, Word::ONES)])
+        });
+        self.sums[word.index()].settled = Some(settled);
+        self.need(settled)
+    }
+
+    /// A word with each of `nodes` in its lane, and 0 in the other lanes of `within`.
+    pub fn signal(&mut self, nodes: &[(u8, Node)], within: u64) -> Word {
+        if let Some(word) = self.whole(&map(nodes, |&node| Bit(self.known(node).at)), within) {
+            return word;
+        }
+        let nearest = |&(lane, node): &(u8, Node)| {
+            let known = self.known(node);
+            (lane, known.copy.filter(|copy| copy.lane() == lane).unwrap_or(Bit(known.at)))
+        };
+        let word = self.any(&Vec::from_iter(nodes.iter().map(nearest)), within);
+        for &(lane, node) in nodes {
+            let root = self.nodes[node.index()].root;
+            self.nodes[root.index()].copy = Some(word.bit(lane));
+        }
+        word
+    }
+
+    /// The `irdy` and the `trdy` of `wires`, computed by now.
+    pub fn handshake(&mut self, wires: &[(u8, Wire)]) -> [Word; 2] {
+        [Wire::irdy, Wire::trdy].map(|signal| {
+            let word = self.signal(&map(wires, |&wire| signal(wire)), 0);
+            self.need(word)
+        })
+    }
+
+    /// The lanes in which `wires` fire.
+    pub fn fires(&mut self, wires: &[(u8, Wire)]) -> Guard {
+        let [irdy, trdy] = self.handshake(wires);
+        Guard::both(mask(wires), irdy, trdy)
+    }
+
+    /// The same as one word, which is 0 in all other lanes.
+    pub fn fire_word(&mut self, wires: &[(u8, Wire)]) -> Word {
+        let [irdy, trdy] = self.handshake(wires);
+        let fires = self.both(irdy, trdy);
+        let fires = self
+            .any(&Vec::from_iter(wires.iter().map(|&(lane, _)| (lane, fires.bit(lane)))), u64::MAX);
+        self.need(fires)
+    }
+
+    /// The word that holds all of `bits` in their lanes already, if there is one.
+    fn whole(&self, bits: &[(u8, Bit)], within: u64) -> Option<Word> {
+        let mut set = bits.iter().filter(|(_, bit)| self.can_be_set(*bit));
+        let Some(word) = set.clone().next().map(|(_, bit)| bit.word()) else {
+            return Some(Word::ZERO);
+        };
+        let lanes = set.try_fold(0, |lanes, &(lane, bit)| {
+            let is_there = bit == word.bit(lane) || [bit.word(), word] == [Word::ONES; 2];
+            is_there.then_some(lanes | 1 << lane)
+        })?;
+        (self.live(word) & (within | mask(bits)) & !lanes == 0).then_some(word)
+    }
+
+    /// A word in which each lane is set if one of its `bits` is, and the rest of `within` is 0.
+    pub fn any(&mut self, bits: &[(u8, Bit)], within: u64) -> Word {
+        if let Some(word) = self.whole(bits, within) {
+            return word;
+        }
+        let bits: Vec<_> = bits.iter().copied().filter(|(_, bit)| self.can_be_set(*bit)).collect();
+        let source = |lane: u8, bit: &Bit| match bit.word() {
+            Word::ONES => (Word::ONES, 0),
+            word => (word, lane.wrapping_sub(bit.lane()) % 64),
+        };
+        let (mut groups, all) = (split(&bits, source), mask(&bits).count_ones() as usize);
+        let is_loose = |group: &[(u8, Bit)]| {
+            let (word, distance) = source(group[0].0, &group[0].1);
+            !is_regular(group.len(), all)
+                && (distance != 0 || self.sums[word.index()].outlet.is_some())
+        };
+        let many = groups.iter().filter(|group| is_loose(group)).count() >= FEWEST_SCATTERED;
+        let scattered = groups.extract_if(.., |group| {
+            is_loose(group)
+                && (many
+                    || self.sums[group[0].1.word().index()]
+                        .outlet
+                        .is_some_and(|it| self.scatters.contains_key(&it.0)))
+        });
+        let scattered: Vec<_> = scattered.flatten().collect();
+
+        let mut terms = Vec::new();
+        if !scattered.is_empty() {
+            let target = self.scatter(&scattered);
+            if groups.is_empty() {
+                return target;
+            }
+            terms.push(Term::both(Word::WASTE, target, Word::ONES));
+        }
+        for group in groups {
+            let ((word, distance), lanes) = (source(group[0].0, &group[0].1), mask(&group));
+            terms.push(match self.sums[word.index()].terms[..] {
+                [gate] if distance == 0 && self.live(word) & !lanes == 0 => gate,
+                _ => Term { distance, ..Term::both(Word::WASTE, word, self.constant(lanes)) },
+            });
+        }
+        self.sum(mask(&bits), terms)
+    }
+
+    /// Enters `bits` in the tables of their words, and returns the word that they arrive in.
+    fn scatter(&mut self, bits: &[(u8, Bit)]) -> Word {
+        let (target, unused) = (self.new_word(mask(bits)), Word::WASTE.bit(0));
+        self.targets.push(target);
+        for &(lane, bit) in bits {
+            if self.lead(bit, 0).is_none_or(|lead| lead.bit != unused) {
+                let from = self.outlets(bit).0;
+                self.need(from.offers);
+                let leads =
+                    vec![Lead { bit: unused, cells: [0; 2] }; 64 * from.count as usize].into();
+                self.scatters.insert(from, self.ops.len());
+                self.ops.push(Op::Scatter(Scatter { from, lanes: 0, leads }));
+            }
+            self.lead(bit, 0).expect("it has a table now").bit = target.bit(lane);
+        }
+        target
+    }
+
+    /// The wires that `bit` is one of, and its number among them.
+    fn outlets(&self, bit: Bit) -> (Outlets, usize) {
+        let alone = (Outlets { offers: bit.word(), ways: 0, count: 1 }, 0);
+        let (outlets, way) = self.sums[bit.word().index()].outlet.unwrap_or(alone);
+        (outlets, (u32::from(bit.lane()) * outlets.count + way) as usize)
+    }
+
+    /// Switches on the entry for `bit` in its table, if that runs after `since` steps.
+    pub fn lead(&mut self, bit: Bit, since: u32) -> Option<&mut Lead> {
+        let (outlets, wire) = self.outlets(bit);
+        let step = *self.scatters.get(&outlets).filter(|&&step| step >= since as usize)?;
+        let Op::Scatter(scatter) = &mut self.ops[step] else { return None };
+        scatter.lanes |= 1 << bit.lane();
+        Some(&mut scatter.leads[wire])
+    }
+
+    /// The `trdy` of switches, given the `irdy` and `trdy` of all their outputs, if those are wired
+    /// by a table.
+    pub fn fetch(&mut self, outputs: &[(u8, [Bit; 2])]) -> Option<Word> {
+        let from = self.outlets(outputs[0].1[0]).0;
+        let is_theirs = |&(lane, [irdy, _]): &(u8, [Bit; 2])| {
+            irdy.lane() == lane && self.outlets(irdy).0 == from
+        };
+        if from.ways == 0 || !self.scatters.contains_key(&from) || !outputs.iter().all(is_theirs) {
+            return None;
+        }
+        let mut bits = vec![Word::ZERO.bit(0); 64 * from.count as usize];
+        for &(_, [irdy, trdy]) in outputs {
+            self.need(trdy.word());
+            bits[self.outlets(irdy).1] = trdy;
+        }
+        let (lanes, to) = (mask(outputs), self.new_word(mask(outputs)));
+        self.ops.push(Op::Fetch(Fetch { from, lanes, bits: bits.into(), to }));
+        Some(to)
+    }
+}
+
+pub fn add_terms(ops: &mut Vec<Op>, terms: Vec<Term>) {
+    let length = terms.len();
+    let is_plain = |term: &Term| term.to == terms[0].to && term.distance == 0 && term.flip == 0;
+    if length > 2 && terms.iter().all(is_plain) {
+        let factors = terms.iter().map(|term| [term.a, term.b]).chain([[terms[0].to; 2]]);
+        return match ops.last_mut() {
+            Some(Op::Sums(earlier)) if earlier.length == length => earlier.factors.extend(factors),
+            _ => ops.push(Op::Sums(Sums { length, factors: factors.collect() })),
+        };
+    }
+    match ops.last_mut() {
+        _ if terms.is_empty() => {}
+        Some(Op::Terms(earlier)) => earlier.extend(terms),
+        _ => ops.push(Op::Terms(terms)),
+    }
+}

@@ -1,0 +1,112 @@
+//! A copy of a network: to look ahead in, and to put into other states.
+
+use super::{
+    Engine, Model, PacketId, Turn, View, oracle::Oracles, plan::Place, ports::Ports, store::Store,
+};
+use crate::netlist::{ComponentId, Kind};
+
+pub(crate) struct Snapshot {
+    engine: Engine,
+    model: Box<dyn Model>,
+}
+
+impl View<'_> {
+    pub fn snapshot(self) -> Snapshot {
+        Snapshot { engine: self.engine.clone(), model: self.model.duplicate() }
+    }
+
+    /// A copy, between the evaluation and the update of the coming cycle.
+    pub fn ahead(self, ports: &dyn Ports) -> Snapshot {
+        let mut snapshot = self.snapshot();
+        snapshot.evaluate(ports, &mut vec![0; self.netlist().ports.len()]);
+        snapshot
+    }
+}
+
+impl Snapshot {
+    pub fn view(&self) -> View<'_> {
+        View { engine: &self.engine, model: &*self.model }
+    }
+
+    pub fn oracles(&self) -> &Oracles {
+        &self.engine.oracles
+    }
+
+    pub fn oracles_mut(&mut self) -> &mut Oracles {
+        &mut self.engine.oracles
+    }
+
+    /// Runs the first two phases of a cycle, leaving `ports` as they are. `fed` counts, for each
+    /// port, the pending packets that this copy has taken already.
+    pub fn evaluate(&mut self, ports: &dyn Ports, fed: &mut [usize]) {
+        let (engine, model) = (&mut self.engine, &mut *self.model);
+        let mut index = 0;
+        ports.each(&mut |port| {
+            if let Some(packet) = engine.poll(index, port, fed[index]) {
+                port.copy_to(fed[index], model.pool_mut(packet.pool as usize), packet.handle);
+                fed[index] += 1;
+            }
+            index += 1;
+        });
+        engine.run(&engine.plan.evaluation, model);
+        engine.run(&engine.plan.revelation, model);
+    }
+
+    /// Ends the cycle. What the output ports take is dropped.
+    pub fn update(&mut self) {
+        self.engine.run(&self.engine.plan.update, &mut *self.model);
+        self.engine.oracles.next_cycle();
+    }
+
+    /// Empties every queue and source.
+    pub fn clear(&mut self) {
+        let Engine { netlist, plan, words, cells, rings, delays, handles, .. } = &mut self.engine;
+        for &id in &plan.queues_with_handles {
+            let Place { bank, lane } = plan.places[id.index()];
+            let queues = &plan.queues[bank as usize];
+            let held = (0..queues.len(words, rings, lane))
+                .map(|nth| queues.handle(cells, rings, lane, nth));
+            handles[netlist.link(netlist.component(id).output()).pool as usize].give(held);
+        }
+        plan.queues.iter().for_each(|queues| queues.clear(words, rings));
+        delays.iter_mut().for_each(|delay| delay.clear(words));
+        for trail in &plan.makers {
+            (words[trail.when.a.index()], words[trail.when.b.index()]) = (0, 0);
+        }
+        self.engine.forget_results();
+    }
+
+    /// Makes room for a packet at the back of a queue or source. It is offered after `wait`
+    /// cycles. The caller puts the packet into the pool.
+    pub fn push(&mut self, holder: ComponentId, wait: u64) -> (&mut dyn Store, PacketId) {
+        let engine = &mut self.engine;
+        let component = engine.netlist.component(holder);
+        let pool = self.model.pool_mut(engine.netlist.link(component.output()).pool as usize);
+        if component.kind == Kind::Queue {
+            let due = (wait > 0).then(|| engine.oracles.cycle.saturating_add(wait));
+            let packet = engine.push(holder, due, pool);
+            return (pool, packet);
+        }
+        let Place { bank, lane } = engine.plan.places[holder.index()];
+        let guard = engine.plan.makers[bank as usize].when;
+        for word in [guard.a, guard.b] {
+            word.bit(lane).set(&mut engine.words, true);
+        }
+        (pool, engine.packet_on(component.output()))
+    }
+
+    /// Says whether a sink with a `ready` closure is ready.
+    pub fn set_ready(&mut self, sink: ComponentId, is_ready: bool) {
+        let Engine { netlist, plan, words, .. } = &mut self.engine;
+        plan.wire(netlist.inputs(netlist.component(sink))[0]).ready.set(words, is_ready);
+    }
+
+    pub fn set_turn(&mut self, merge: ComponentId, turn: Turn) {
+        let Place { bank, lane } = self.engine.plan.places[merge.index()];
+        self.engine.plan.arbiters[bank as usize].set_turn(&mut self.engine.words, lane, turn);
+    }
+
+    pub fn states_mut(&mut self, store: u32) -> &mut dyn Store {
+        self.model.states_mut(store as usize)
+    }
+}

@@ -1,0 +1,165 @@
+//! All that the floors above the engine can read of a network.
+
+use super::{
+    Engine, Model, Parts, Turn,
+    ops::{Arbiter, Queues},
+    plan::Place,
+    store::{AnyPacket, Store},
+};
+use crate::{
+    Error,
+    netlist::{ChannelId, ComponentId, Kind, Netlist},
+};
+
+/// Tells a packet from all others that exist in the same cycle. Tokens all have handle 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct PacketId {
+    pub pool: u32,
+    pub handle: u32,
+}
+
+/// A network of any type, to read. Its wires have values between an evaluation and its update.
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a> {
+    pub(super) engine: &'a Engine,
+    pub(super) model: &'a dyn Model,
+}
+
+impl Engine {
+    /// The packet on `channel`, if that offers one.
+    #[inline]
+    pub(super) fn packet_on(&self, channel: ChannelId) -> PacketId {
+        let handle = self.cells[self.plan.wire(channel).cell as usize];
+        PacketId { pool: self.netlist.link(channel).pool, handle }
+    }
+}
+
+impl<'a> View<'a> {
+    pub fn of(network: &'a impl Parts) -> Self {
+        let (machine, _) = network.__parts();
+        Self { engine: &machine.engine, model: &*machine.model }
+    }
+
+    pub fn netlist(self) -> &'static Netlist {
+        self.engine.netlist
+    }
+
+    pub fn cycle(self) -> u64 {
+        self.engine.oracles.cycle
+    }
+
+    pub fn irdy(self, channel: ChannelId) -> bool {
+        self.engine.plan.wire(channel).offer.get(&self.engine.words)
+    }
+
+    /// On the channel into a queue or sink it has a value at any time.
+    pub fn trdy(self, channel: ChannelId) -> bool {
+        self.engine.plan.wire(channel).ready.get(&self.engine.words)
+    }
+
+    pub fn fires(self, channel: ChannelId) -> bool {
+        self.irdy(channel) && self.trdy(channel)
+    }
+
+    pub fn anything_fires(self) -> bool {
+        self.engine.plan.handshakes.iter().any(|it| it.fired(&self.engine.words) != 0)
+    }
+
+    /// The packet that `channel` offers.
+    pub fn offered(self, channel: ChannelId) -> Option<PacketId> {
+        self.irdy(channel).then(|| self.engine.packet_on(channel))
+    }
+
+    pub fn data(self, channel: ChannelId) -> Option<&'a dyn AnyPacket> {
+        self.packet(self.offered(channel)?)
+    }
+
+    pub fn packet(self, id: PacketId) -> Option<&'a dyn AnyPacket> {
+        self.model.pool(id.pool as usize).packet(id.handle)
+    }
+
+    fn queues(self, id: ComponentId) -> Option<(&'static Queues, u8)> {
+        let Place { bank, lane } = self.engine.plan.places[id.index()];
+        let is_queue = self.netlist().component(id).kind == Kind::Queue;
+        is_queue.then(|| (&self.engine.plan.queues[bank as usize], lane))
+    }
+
+    /// How many packets a queue or source holds.
+    pub fn held(self, holder: ComponentId) -> usize {
+        match self.queues(holder) {
+            Some((queues, lane)) => queues.len(&self.engine.words, &self.engine.rings, lane),
+            None => self.irdy(self.netlist().component(holder).output()).into(),
+        }
+    }
+
+    /// The packets of a queue or source, the oldest first.
+    pub fn contents(self, holder: ComponentId) -> impl ExactSizeIterator<Item = PacketId> {
+        let (engine, queues) = (self.engine, self.queues(holder));
+        let head = engine.packet_on(self.netlist().component(holder).output());
+        (0..self.held(holder)).map(move |nth| match queues {
+            Some((queues, lane)) => {
+                PacketId { handle: queues.handle(&engine.cells, &engine.rings, lane, nth), ..head }
+            }
+            None => head,
+        })
+    }
+
+    /// How many packets make a queue or source full.
+    pub fn capacity(self, holder: ComponentId) -> usize {
+        let Engine { words, rings, .. } = self.engine;
+        self.queues(holder).map_or(1, |(queues, lane)| queues.capacity(words, rings, lane))
+    }
+
+    /// For the last packets of a queue, which it may not offer yet, the cycles until it may.
+    pub fn waits(self, queue: ComponentId) -> impl Iterator<Item = u64> {
+        let delay = self.queues(queue).and_then(|(queues, lane)| Some((queues.delay?, lane)));
+        let dues = delay.map(|(delay, lane)| self.engine.delays[delay as usize].dues(lane));
+        dues.into_iter().flatten().map(move |due| due - self.cycle())
+    }
+
+    fn arbiter(self, merge: ComponentId) -> (&'static Arbiter, u8, usize) {
+        let Place { bank, lane } = self.engine.plan.places[merge.index()];
+        let ways = self.netlist().component(merge).inputs.len();
+        (&self.engine.plan.arbiters[bank as usize], lane, ways)
+    }
+
+    /// The input that wins a merge in this cycle.
+    pub fn winner(self, merge: ComponentId) -> Option<usize> {
+        let (arbiter, lane, ways) = self.arbiter(merge);
+        arbiter.winner(&self.engine.words, lane, ways)
+    }
+
+    pub fn turn(self, merge: ComponentId) -> Turn {
+        let (arbiter, lane, ways) = self.arbiter(merge);
+        arbiter.turn(&self.engine.words, lane, ways)
+    }
+
+    pub fn pool(self, pool: u32) -> &'a dyn Store {
+        self.model.pool(pool as usize)
+    }
+
+    pub fn states(self, store: u32) -> &'a dyn Store {
+        self.model.states(store as usize)
+    }
+
+    pub fn find_queue(self, path: &str) -> Result<ComponentId, Error> {
+        let netlist = self.netlist();
+        netlist.find(path, "queue", |id| netlist.component(id).kind == Kind::Queue)
+    }
+
+    pub fn occupancy(self, path: &str) -> Result<usize, Error> {
+        Ok(self.held(self.find_queue(path)?))
+    }
+
+    pub fn state<S: 'static>(self, path: &str) -> Result<&'a S, Error> {
+        let netlist = self.netlist();
+        let has_state = |id| netlist.component(id).state.is_some();
+        let id = netlist.find(path, "component with state", has_state)?;
+        let [store, row] = netlist.component(id).state.expect("only these fit");
+        let state = self.model.state(store as usize, row as usize);
+        state.value.downcast_ref().ok_or_else(|| {
+            let (has, asked) = (state.type_name, std::any::type_name::<S>());
+            Error::new(format!("the state of `{path}` is a `{has}`, not a `{asked}`"))
+        })
+    }
+}
