@@ -1,11 +1,15 @@
 //! What networks do, seen through the public API.
 
+mod curves;
 mod deadlocks;
 mod diagrams;
+mod explanations;
 mod fabrics;
+mod figures;
 mod hygiene;
 mod imports;
 mod language;
+mod limits;
 mod oracles;
 mod ownership;
 mod policies;

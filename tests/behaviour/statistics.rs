@@ -13,7 +13,7 @@ xmas_network! {
     }
 }
 
-fn measure(mut net: impl Network, warm_up: u64, cycles: u64) -> Report {
+pub fn measure(mut net: impl Network, warm_up: u64, cycles: u64) -> Report {
     let mut statistics = Statistics::new(&net);
     net.watch(warm_up, &mut statistics);
     statistics.reset();
@@ -22,7 +22,7 @@ fn measure(mut net: impl Network, warm_up: u64, cycles: u64) -> Report {
 }
 
 #[track_caller]
-fn assert_near(value: Option<f64>, expected: f64, tolerance: f64) {
+pub fn assert_near(value: Option<f64>, expected: f64, tolerance: f64) {
     assert!((value.unwrap() - expected).abs() <= tolerance, "{value:?} is not {expected}");
 }
 

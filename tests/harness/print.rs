@@ -19,7 +19,7 @@ pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String 
         Kind::Source { rate: 0.0, patient } if !has_state => {
             format!("source::<P>(|_| None, patient = {patient})")
         }
-        Kind::Token if salt.len() % 2 == 0 => "function(|_| -> () {})".into(),
+        Kind::Token if salt.len().is_multiple_of(2) => "function(|_| -> () {})".into(),
         Kind::Token => "function(|p| -> () { p.value(); })".into(),
         Kind::Tokens(depth) => format!("queue({depth}, initial = [(); {depth}], patient = true)"),
         Kind::Source { rate, patient } => {

@@ -28,7 +28,9 @@ pub fn agree(subject: Box<dyn Subject>, flat: Flat) -> Vec<usize> {
         (first_stuck.is_some(), first_stuck.is_none()),
         "{verdict}"
     );
-    assert_eq!(verdict.states(), space.states.len());
+    // A search may stop as soon as it has a shortest trace.
+    let is_complete = verdict.states() == space.states.len();
+    assert!(is_complete || verdict.is_deadlock() && verdict.states() < space.states.len());
     assert_eq!(
         verdict.trace().map(|trace| trace.cycles()),
         first_stuck.map(|state| space.distances[state])
@@ -42,12 +44,11 @@ pub fn agree(subject: Box<dyn Subject>, flat: Flat) -> Vec<usize> {
             let mut queues = components()
                 .zip(&space.states[state])
                 .filter(|(it, _)| matches!(it.kind, Kind::Queue { .. }));
+            let stuck =
+                space.stuck[state].iter().map(|&id| start.flat.components[id].path.as_str());
+            let stuck: BTreeSet<_> = stuck.collect();
             queues.all(|(it, state)| wires.occupancy(&it.path) == Ok(state.packets.len()))
-                && reported
-                    == space.stuck[state]
-                        .iter()
-                        .map(|&id| start.flat.components[id].path.as_str())
-                        .collect()
+                && (reported == stuck || !is_complete && reported.is_subset(&stuck))
         };
         assert!(
             (0..space.states.len()).any(matches),

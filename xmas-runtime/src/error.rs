@@ -15,6 +15,13 @@ macro_rules! debug_as_display {
 
 pub(crate) use debug_as_display;
 
+/// `text`, or its first `most` characters and an ellipsis.
+pub(crate) fn shortened(text: &str, most: usize) -> String {
+    text.char_indices()
+        .nth(most)
+        .map_or_else(|| text.into(), |(end, _)| format!("{}…", &text[..end]))
+}
+
 /// A wrong path, type or value in a request to a network. The message says which, and suggests
 /// the nearest name.
 #[derive(Clone, PartialEq, Eq)]

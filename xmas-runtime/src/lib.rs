@@ -52,6 +52,8 @@ pub use self::observe::stats::{
     Bottleneck, ChannelFigures, FlowFigures, Latency, QueueFigures, Report, SourceFigures,
     Statistics,
 };
+#[cfg(feature = "plot")]
+pub use self::observe::sweep::Plot;
 #[cfg(feature = "rayon")]
 pub use self::observe::sweep::Sweep;
 #[cfg(all(feature = "rayon", feature = "stats"))]

@@ -125,9 +125,7 @@ pub trait Network: Clone + Parts {
     where
         Self: Verifiable,
     {
-        let mut codecs = Codecs::default();
-        Self::__codecs(&mut codecs);
-        verify::verify(View::of(self), self.__parts().1, codecs, search)
+        verify::verify(View::of(self), self.__parts().1, Codecs::of::<Self>, search)
     }
 
     /// Panics with the verdict, unless [`verify`](Self::verify) proves the network live.

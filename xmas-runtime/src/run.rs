@@ -12,7 +12,8 @@ use crate::{
 #[non_exhaustive]
 pub enum Outcome {
     /// Nothing is pending, and the queues that an input port reaches are empty, but for `patient`
-    /// ones. In a network without input ports, that goes for all queues and sources.
+    /// ones. In a network without input ports, that goes for all queues and sources, and no
+    /// source will make a packet in the next 100,000 cycles.
     Drained,
     /// Some packets are stuck for ever.
     Deadlock(Deadlock),
@@ -24,6 +25,8 @@ pub enum Outcome {
 
 /// The most cycles between two looks for a deadlock.
 const LONGEST_INTERVAL: u64 = 1024;
+/// A source that makes nothing for this many cycles has stopped.
+const LONGEST_SILENCE: usize = 100_000;
 
 impl Running<'_> {
     pub(crate) fn watch(&mut self, cycles: u64, probe: &mut dyn Probe) {
@@ -52,9 +55,9 @@ impl Running<'_> {
 
     pub(crate) fn run_to_end(&mut self, budget: u64) -> Outcome {
         let holders = holders_of_pushed_packets(self.view().netlist());
-        let (mut interval, mut since_look) = (1, 0);
+        let (mut interval, mut since_look, mut next_packet) = (1, 0, None);
         for _ in 0..budget {
-            if self.is_drained(&holders) {
+            if self.is_drained(&holders, &mut next_packet) {
                 return Outcome::Drained;
             }
             let (is_quiet, is_at_rest) = self.step(|view, ports| {
@@ -73,16 +76,46 @@ impl Running<'_> {
                 (interval, since_look) = (LONGEST_INTERVAL.min(2 * interval), 0);
             }
         }
-        if self.is_drained(&holders) {
+        if self.is_drained(&holders, &mut next_packet) {
             return Outcome::Drained;
         }
         self.deadlock().map_or(Outcome::OutOfCycles, Outcome::Deadlock)
     }
 
-    fn is_drained(&self, holders: &[ComponentId]) -> bool {
+    /// `next_packet` is a cycle in which some source is known to make one.
+    fn is_drained(&self, holders: &[ComponentId], next_packet: &mut Option<u64>) -> bool {
         let view = self.view();
-        holders.iter().all(|&id| view.held(id) == 0) && !any_pending(view, self.ports, |_| true)
+        if *next_packet >= Some(view.cycle())
+            || holders.iter().any(|&id| view.held(id) > 0)
+            || any_pending(view, self.ports, |_| true)
+        {
+            return false;
+        }
+        *next_packet = next_making(view, holders);
+        next_packet.is_none()
     }
+}
+
+/// Asks a copy of the sources among `holders`, all empty, for the first cycle with a new packet.
+fn next_making(view: View<'_>, holders: &[ComponentId]) -> Option<u64> {
+    let component = |id: ComponentId| view.netlist().component(id);
+    let mut sources = holders.to_vec();
+    sources.retain(|&id| component(id).kind == Kind::Source && !component(id).options.trivial);
+    sources.first()?;
+    let mut copy = view.snapshot();
+    copy.oracles_mut().script = None;
+    let streams = copy.oracles().streams.clone();
+    (view.cycle()..).take(LONGEST_SILENCE).find(|&cycle| {
+        let makes = sources.iter().any(|&id| copy.ask(id, cycle));
+        // One without state, clock or chance gives the same answer for ever.
+        let oracles = copy.oracles();
+        sources.retain(|&id| {
+            component(id).state.is_some()
+                || oracles.reads_clock[id.index()]
+                || oracles.streams[id.index()] != streams[id.index()]
+        });
+        makes
+    })
 }
 
 /// Whether some input port that `counts` has pending packets.

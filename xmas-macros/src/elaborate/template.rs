@@ -366,13 +366,16 @@ impl<'a, 'b> Builder<'a, 'b> {
                         )
                     })
                 })?;
-                let patient = primitive
-                    .patient
-                    .as_ref()
-                    .map_or(Some(0), |it| self.trap(it.evaluate(slots)))?
-                    != 0;
-                let delayed = primitive.fragments.iter().any(|it| it.role == Role::Latency);
-                let options = Options { patient, trivial: primitive.trivial, delayed };
+                let mut flag = |flag: &Option<Int>| {
+                    flag.as_ref()
+                        .map_or(Some(false), |it| Some(self.trap(it.evaluate(slots))? != 0))
+                };
+                let options = Options {
+                    patient: flag(&primitive.patient)?,
+                    trivial: primitive.trivial,
+                    delayed: primitive.fragments.iter().any(|it| it.role == Role::Latency),
+                    backlog: flag(&primitive.backlog)? && !primitive.trivial,
+                };
                 (Part::Primitive { primitive, depth, options }, primitive.kind.ports(ways))
             }
             Callee::Instance(instance) => {

@@ -225,6 +225,7 @@ pub struct Primitive {
     /// A depth that the macro can evaluate. Any other is a fragment.
     pub depth: Option<Int>,
     pub patient: Option<Int>,
+    pub backlog: Option<Int>,
     /// Its closure is `|_| None` or `|_| ()`.
     pub trivial: bool,
     /// `::<T>`, or a closure's `-> U`.

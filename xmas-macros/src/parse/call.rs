@@ -143,6 +143,7 @@ impl BodyParser<'_> {
             ways: None,
             depth: None,
             patient: None,
+            backlog: None,
             trivial: false,
             output: None,
             hints: [None, None],
@@ -262,10 +263,13 @@ impl BodyParser<'_> {
             (None, false) => {}
         }
         let role = match option.as_str() {
-            "patient" => {
-                return self
-                    .integer(value, Some(IntType::BOOL))
-                    .map(|value| primitive.patient = Some(value));
+            "patient" | "backlog" => {
+                let flag = Some(self.integer(value, Some(IntType::BOOL))?);
+                match option.as_str() {
+                    "patient" => primitive.patient = flag,
+                    _ => primitive.backlog = flag,
+                }
+                return Ok(());
             }
             "policy" => return policy(primitive, value),
             "state" => Role::State,

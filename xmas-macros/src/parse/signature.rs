@@ -15,7 +15,7 @@ pub const STATEFUL: &[&str] = &["state", "update"];
 
 #[rustfmt::skip]
 pub const SIGNATURES: [Signature; 10] = [
-    Signature { word: "source", kind: Kind::Source, positional: [1, 1], options: &["state", "patient"],
+    Signature { word: "source", kind: Kind::Source, positional: [1, 1], options: &["state", "patient", "backlog"],
         usage: "`source::<T>(|oracle| …)`" },
     Signature { word: "sink", kind: Kind::Sink { gated: false }, positional: [0, 0], options: &["state", "ready", "take"],
         usage: "`sink()` or `sink(ready = |oracle| …, take = |packet| …)`" },

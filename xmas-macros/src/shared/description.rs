@@ -94,6 +94,8 @@ records! {
         trivial: bool,
         /// A queue with a `latency`.
         delayed: bool,
+        /// An open-loop source.
+        backlog: bool,
     }
 
     /// One channel.

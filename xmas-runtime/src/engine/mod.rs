@@ -13,6 +13,8 @@
 //! The floors above read a network through a [`View`] and know none of these addresses.
 
 pub(crate) mod calls;
+#[cfg(feature = "stats")]
+mod demand;
 mod lanes;
 mod memory;
 #[cfg(feature = "stats")]
@@ -32,13 +34,16 @@ mod terminals;
 mod trails;
 mod view;
 
+#[cfg(all(feature = "stats", feature = "rayon"))]
+pub(crate) use self::ops::MOST_WAITING;
 use self::{
     calls::Answers,
     memory::Memory,
-    ops::{Delay, Ring},
+    ops::{Backlog, Delay, Ring},
     oracle::Oracles,
     plan::Plan,
     room::Handles,
+    terminals::Arrivals,
 };
 pub(crate) use self::{
     ops::Turn,
@@ -64,7 +69,14 @@ pub(crate) struct Engine {
     answers: Box<[Answers]>,
     rings: Box<[Ring]>,
     delays: Box<[Delay]>,
+    backlogs: Box<[Backlog]>,
+    /// For each port.
+    arrivals: Box<[Arrivals]>,
     /// For each pool.
     handles: Box<[Handles]>,
     oracles: Oracles,
+    /// Closures are running, or one has panicked.
+    is_unfinished: bool,
+    #[cfg(feature = "stats")]
+    demand: demand::Demand,
 }

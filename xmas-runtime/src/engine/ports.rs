@@ -6,14 +6,18 @@ use crate::engine::store::{AnyPool, PacketType, Pool, downcast};
 
 /// An `input` of a network: a source that offers the packets pushed into it, in order.
 pub struct Input<T> {
+    /// Each with the cycle of its creation.
     pending: VecDeque<(u64, T)>,
+    /// How many of them a cycle has seen, and how many of those are due.
+    seen: usize,
+    ripe: usize,
     ty: PacketType<T>,
 }
 
 impl<T> Input<T> {
     #[doc(hidden)]
     pub fn new(ty: PacketType<T>) -> Self {
-        Self { pending: VecDeque::new(), ty }
+        Self { pending: VecDeque::new(), seen: 0, ripe: 0, ty }
     }
 
     /// Queues `packet` behind the pending ones. It can be offered from the next step.
@@ -43,7 +47,7 @@ impl<T> Extend<T> for Input<T> {
 impl<T> Clone for Input<T> {
     fn clone(&self) -> Self {
         let pending = self.pending.iter().map(|(cycle, packet)| (*cycle, self.ty.copy(packet)));
-        Self { pending: pending.collect(), ty: self.ty }
+        Self { pending: pending.collect(), ..*self }
     }
 }
 
@@ -116,6 +120,11 @@ pub trait AnyPort {
         None
     }
 
+    /// Begins `cycle` at an input, and returns how many packets have become due.
+    fn ripen(&mut self, _cycle: u64) -> usize {
+        0
+    }
+
     /// Clones an input's pending packet `nth` to `handle`.
     fn copy_to(&self, _nth: usize, _pool: &mut dyn AnyPool, _handle: u32) {}
 
@@ -133,11 +142,20 @@ impl<T: 'static> AnyPort for Input<T> {
         self.pending.get(nth).map(|&(cycle, _)| cycle)
     }
 
+    fn ripen(&mut self, cycle: u64) -> usize {
+        // A packet is not older than its push.
+        self.pending.range_mut(self.seen..).for_each(|(due, _)| *due = cycle.max(*due));
+        let count = self.pending.range(self.ripe..).take_while(|(due, _)| *due <= cycle).count();
+        (self.seen, self.ripe) = (self.pending.len(), self.ripe + count);
+        count
+    }
+
     fn copy_to(&self, nth: usize, pool: &mut dyn AnyPool, handle: u32) {
         downcast::<Pool<T>>(pool).put(handle, Some(self.ty.copy(&self.pending[nth].1)));
     }
 
     fn exchange(&mut self, pool: &mut dyn AnyPool, handle: u32) {
+        (self.seen, self.ripe) = (self.seen - 1, self.ripe - 1);
         downcast::<Pool<T>>(pool).put(handle, self.pending.pop_front().map(|(_, packet)| packet));
     }
 }

@@ -34,6 +34,27 @@ pub trait Model: Any {
 pub struct Machine<M> {
     pub(super) engine: Box<Engine>,
     pub(super) model: Box<M>,
+    /// A copy whose sources are never blocked, if the statistics need one.
+    pub(super) unblocked: Option<Box<Self>>,
+}
+
+/// The place for a copy of a network of any type.
+pub(super) trait Spare {
+    /// The copy, which is made of `original` if that is given.
+    #[cfg(feature = "stats")]
+    fn copy(&mut self, original: Option<View<'_>>) -> Option<(&mut Engine, &mut dyn Model)>;
+}
+
+impl<M: Model> Spare for Option<Box<Machine<M>>> {
+    #[cfg(feature = "stats")]
+    fn copy(&mut self, original: Option<View<'_>>) -> Option<(&mut Engine, &mut dyn Model)> {
+        if let Some(View { engine, model }) = original {
+            let model = (model.duplicate() as Box<dyn Any>).downcast().ok()?;
+            *self =
+                Some(Box::new(Machine { engine: engine.clone().into(), model, unblocked: None }));
+        }
+        self.as_mut().map(|it| (&mut *it.engine, &mut *it.model as &mut dyn Model))
+    }
 }
 
 impl<M> fmt::Debug for Machine<M> {
@@ -57,15 +78,33 @@ pub trait Parts {
 
 /// A network of any type, to run.
 pub(crate) struct Running<'a> {
-    engine: &'a mut Engine,
-    model: &'a mut dyn Model,
+    pub(super) engine: &'a mut Engine,
+    pub(super) model: &'a mut dyn Model,
+    #[cfg_attr(not(feature = "stats"), allow(dead_code, reason = "only the statistics need it"))]
+    pub(super) unblocked: &'a mut dyn Spare,
     pub ports: &'a mut dyn Ports,
 }
 
+impl Engine {
+    #[track_caller]
+    pub(super) fn assert_whole(&self) {
+        assert!(
+            !self.is_unfinished,
+            "`{}` cannot go on: a panic left its cycle {} half done. Make a new network, or go back \
+             to a clone from before",
+            self.netlist.name(),
+            self.oracles.cycle
+        );
+    }
+}
+
 impl<'a> Running<'a> {
+    #[track_caller]
     pub fn of(network: &'a mut impl Parts) -> Self {
         let (machine, ports) = network.__parts_mut();
-        Self { engine: &mut machine.engine, model: &mut *machine.model, ports }
+        let Machine { engine, model, unblocked } = machine;
+        engine.assert_whole();
+        Self { engine, model: &mut **model, unblocked, ports }
     }
 
     pub fn view(&self) -> View<'_> {
@@ -81,24 +120,34 @@ impl<'a> Running<'a> {
     }
 
     pub fn run(&mut self, cycles: u64) {
+        self.engine.is_unfinished = true;
         for _ in 0..cycles {
             self.evaluate();
             self.update();
         }
+        self.engine.is_unfinished = false;
     }
 
     /// Runs one cycle, and calls `look` when all its wires have their values.
     pub fn step<R>(&mut self, look: impl FnOnce(View<'_>, &dyn Ports) -> R) -> R {
+        self.engine.is_unfinished = true;
+        #[cfg(feature = "stats")]
+        self.ask_unblocked();
         self.evaluate();
         self.engine.run(&self.engine.plan.revelation, self.model);
+        // A probe that panics loses nothing.
+        self.engine.is_unfinished = false;
         let seen = look(self.view(), self.ports);
+        self.engine.is_unfinished = true;
         self.update();
+        self.engine.is_unfinished = false;
         seen
     }
 
     #[inline]
     fn evaluate(&mut self) {
         self.each_port(|engine, model, index, port| {
+            engine.arrivals[index].count = port.ripen(engine.oracles.cycle);
             if let Some(packet) = engine.poll(index, port, 0) {
                 port.exchange(model.pool_mut(packet.pool as usize), packet.handle);
             }

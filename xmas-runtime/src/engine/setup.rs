@@ -5,11 +5,12 @@ use std::{collections::VecDeque, sync::OnceLock};
 use super::{
     Engine, Machine, Model, PacketId,
     memory::Memory,
-    ops::{Delay, Ring, Storage},
+    ops::{Backlog, Delay, Ring, Storage},
     oracle::Oracles,
     plan::{Place, Plan, room_for},
     room::{Fifo, Handles},
     store::{AnyPool, Pool},
+    terminals::Arrivals,
 };
 use crate::netlist::{ComponentId, Description, Field, Kind, Netlist};
 
@@ -45,7 +46,7 @@ impl<M: Model> Program<M> {
             let setup = Setup { engine: &mut engine, queue: step.component };
             self.setup[step.function as usize](&mut model, setup, &step.values);
         }
-        Machine { engine, model }
+        Machine { engine, model, unblocked: None }
     }
 }
 
@@ -73,6 +74,11 @@ impl Engine {
             answers: vec![[0; 64]; plan.ways as usize].into(),
             rings: vec![Ring::default(); plan.rings as usize].into(),
             delays: plan.delays.iter().map(|&(irdy, depth)| Delay::new(irdy, depth)).collect(),
+            backlogs: vec![Backlog::default(); plan.backlogs as usize].into(),
+            arrivals: vec![Arrivals::default(); netlist.ports.len()].into(),
+            is_unfinished: false,
+            #[cfg(feature = "stats")]
+            demand: super::demand::Demand::new(plan.sources.len()),
             handles: handles.collect(),
             oracles: Oracles::new(netlist),
         });

@@ -12,6 +12,7 @@ pub(crate) struct Snapshot {
 
 impl View<'_> {
     pub fn snapshot(self) -> Snapshot {
+        self.engine.assert_whole();
         Snapshot { engine: self.engine.clone(), model: self.model.duplicate() }
     }
 
@@ -60,7 +61,8 @@ impl Snapshot {
 
     /// Empties every queue and source.
     pub fn clear(&mut self) {
-        let Engine { netlist, plan, words, cells, rings, delays, handles, .. } = &mut self.engine;
+        let Engine { netlist, plan, words, cells, rings, delays, backlogs, handles, .. } =
+            &mut self.engine;
         for &id in &plan.queues_with_handles {
             let Place { bank, lane } = plan.places[id.index()];
             let queues = &plan.queues[bank as usize];
@@ -70,9 +72,7 @@ impl Snapshot {
         }
         plan.queues.iter().for_each(|queues| queues.clear(words, rings));
         delays.iter_mut().for_each(|delay| delay.clear(words));
-        for trail in &plan.makers {
-            (words[trail.when.a.index()], words[trail.when.b.index()]) = (0, 0);
-        }
+        plan.sources.iter().for_each(|sources| sources.clear(words, backlogs, handles));
         self.engine.forget_results();
     }
 
@@ -88,11 +88,24 @@ impl Snapshot {
             return (pool, packet);
         }
         let Place { bank, lane } = engine.plan.places[holder.index()];
-        let guard = engine.plan.makers[bank as usize].when;
-        for word in [guard.a, guard.b] {
+        let sources = &engine.plan.sources[bank as usize];
+        let head = engine.packet_on(component.output());
+        if let Some(backlog) = sources.backlog.filter(|_| sources.irdy.bit(lane).get(&engine.words))
+        {
+            let handles = &mut engine.handles[head.pool as usize];
+            let handle = if head.handle == 0 { 0 } else { handles.take(1, || &mut *pool)[0] };
+            engine.backlogs[backlog as usize].push(lane.into(), handle, engine.oracles.cycle);
+            return (pool, PacketId { handle, ..head });
+        }
+        for word in [sources.irdy, sources.old] {
             word.bit(lane).set(&mut engine.words, true);
         }
-        (pool, engine.packet_on(component.output()))
+        (pool, head)
+    }
+
+    /// Runs a source's closure as if in `cycle`, and returns whether it makes a packet.
+    pub fn ask(&mut self, source: ComponentId, cycle: u64) -> bool {
+        self.engine.ask(source, cycle, &mut *self.model)
     }
 
     /// Says whether a sink with a `ready` closure is ready.

@@ -37,6 +37,10 @@ impl<T> PacketType<T> {
         (self.clone)(packet)
     }
 
+    pub(crate) fn print(self, packet: &T) -> String {
+        format!("{:?}", (self.erase)(packet))
+    }
+
     pub(crate) fn cloner(self) -> fn(&T) -> T {
         self.clone
     }

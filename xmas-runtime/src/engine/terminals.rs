@@ -1,10 +1,19 @@
-//! What the host changes from outside the cycle: its ports, and the queues' capacities.
+//! What is changed from outside the cycle: the ports, the sources and the queues' capacities.
 
-use super::{Engine, PacketId, plan::Place, ports::AnyPort};
+use super::{Engine, Model, PacketId, plan::Place, ports::AnyPort};
 use crate::{
     Error,
     netlist::{ComponentId, Kind},
 };
+
+/// What an input port has been given.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Arrivals {
+    /// The packets that have become due in this cycle.
+    pub count: usize,
+    /// The cycle in which the one that it offers did.
+    pub birth: u64,
+}
 
 impl Engine {
     /// Looks at a port at the start of a cycle. If it is an input whose packet `nth` enters now,
@@ -31,7 +40,23 @@ impl Engine {
             return None;
         }
         irdy.set(&mut self.words, true);
+        self.arrivals[index].birth = port.due(nth)?;
         Some(self.packet_on(component.output()))
+    }
+
+    /// Runs the closure of one source, which holds no packet, as if in `cycle`. Returns whether it
+    /// has made one.
+    pub(super) fn ask(&mut self, source: ComponentId, cycle: u64, model: &mut dyn Model) -> bool {
+        let Place { bank, lane } = self.plan.places[source.index()];
+        let sources = &self.plan.sources[bank as usize];
+        // Only the lanes without an offer are asked.
+        let offers = std::mem::replace(&mut self.words[sources.irdy.index()], !(1 << lane));
+        let now = std::mem::replace(&mut self.oracles.cycle, cycle);
+        self.run(&sources.asking, model);
+        let made = self.words[sources.made.index()] & 1 << lane;
+        (self.words[sources.irdy.index()], self.oracles.cycle) =
+            (offers & !(1 << lane) | made, now);
+        made != 0
     }
 
     /// If a port is an output that takes a packet in this cycle, returns that.

@@ -9,9 +9,13 @@ use crate::{
     Deadlock, Network,
     engine::View,
     error::debug_as_display,
+    error::shortened,
     netlist::{ChannelId, ComponentId, Kind, Netlist, ScopeId},
 };
 
+/// The most characters of a packet, and of any text: Graphviz refuses one of over 16 kB.
+const LONGEST_HEAD: usize = 60;
+const LONGEST_TEXT: usize = 3_000;
 const STUCK: &str = "#fde0dc";
 const CHAIN: &str = "#c0392b";
 
@@ -132,7 +136,9 @@ impl Diagram {
         };
         self.stuck.extend(deadlock.stuck().map(|path| (component(path), "stuck".into())));
         for wait in deadlock.chain() {
-            let note = wait.head().map_or("empty".into(), |head| format!("head {head}"));
+            let note = wait
+                .head()
+                .map_or("empty".into(), |head| format!("head {}", shortened(head, LONGEST_HEAD)));
             self.stuck.insert(component(wait.resource()), note);
             self.waits.push((component(wait.resource()), component(wait.awaited())));
         }
@@ -319,7 +325,7 @@ struct Quoted<'a>(&'a str);
 impl fmt::Display for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_char('"')?;
-        self.0.chars().try_for_each(|character| match character {
+        shortened(self.0, LONGEST_TEXT).chars().try_for_each(|character| match character {
             '"' | '\\' => write!(f, "\\{character}"),
             '\n' => f.write_str("\\n"),
             '&' => f.write_str("&amp;"),

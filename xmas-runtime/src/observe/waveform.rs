@@ -41,6 +41,7 @@ pub struct Waveform<'a> {
     netlist: Option<&'static Netlist>,
     traces: Vec<Trace>,
     last_cycle: Option<u64>,
+    is_closed: bool,
     /// The first error. Nothing is written after it.
     error: Option<io::Error>,
     text: String,
@@ -65,6 +66,7 @@ impl<'a> Waveform<'a> {
             netlist: None,
             traces: Vec::new(),
             last_cycle: None,
+            is_closed: false,
             error: None,
             text: String::new(),
         }
@@ -100,8 +102,19 @@ impl<'a> Waveform<'a> {
     }
 
     fn close(&mut self) -> io::Result<()> {
-        let end = self.last_cycle.take().map_or(Ok(()), |last| self.vcd.timestamp(last + 1));
+        if std::mem::replace(&mut self.is_closed, true) {
+            return Ok(());
+        }
+        // Without a cycle it has not even seen the network.
+        let header =
+            self.netlist.map_or_else(|| self.begin().and(self.vcd.enddefinitions()), |_| Ok(()));
+        let end = header.and(self.vcd.timestamp(self.last_cycle.map_or(0, |last| last + 1)));
         self.error.take().map_or(end.and(self.vcd.flush()), Err)
+    }
+
+    fn begin(&mut self) -> io::Result<()> {
+        self.vcd.version("xmas")?;
+        self.vcd.timescale(1, TimescaleUnit::NS)
     }
 
     fn header(&mut self, view: View<'_>) -> io::Result<()> {
@@ -119,8 +132,7 @@ impl<'a> Waveform<'a> {
             ends.map(&mut number).collect::<Vec<_>>()
         });
 
-        self.vcd.version("xmas")?;
-        self.vcd.timescale(1, TimescaleUnit::NS)?;
+        self.begin()?;
         let mut open = Vec::new();
         for (channel, path) in &paths {
             let names: Vec<_> = [netlist.name()].into_iter().chain(path.split('.')).collect();

@@ -4,7 +4,7 @@
 //! more than reachability: a packet that cannot leave keeps the way that a switch chose for it, and
 //! a merge keeps its grant for it.
 
-use super::logic::{Fact, Lack, Logic};
+use super::logic::{Fact, Lack, Logic, Stop};
 use crate::{
     engine::{Turn, View},
     netlist::{ChannelId, Component, ComponentId, Kind},
@@ -60,8 +60,8 @@ pub fn derive(now: View<'_>, ahead: View<'_>, futures: Option<&Futures>) -> Logi
         match component.kind {
             kind if kind.is_sink() => rules.logic.all(accepts(inputs[0]), []),
             kind if kind.holds_packets() => rules.holder(id, component, inputs.first().copied()),
-            Kind::Function | Kind::Fork => rules.fork(component, inputs[0]),
-            Kind::Join { .. } => rules.join(id, inputs[0], inputs[1], component.output()),
+            Kind::Function | Kind::Fork => rules.fork(id, component, inputs[0]),
+            Kind::Join { .. } => rules.join(inputs[0], inputs[1], component.output()),
             Kind::Merge { .. } => rules.merge(id, now.turn(id), inputs, component.output()),
             _ => rules.switch(component, inputs[0]),
         }
@@ -121,12 +121,15 @@ impl Rules<'_> {
     }
 
     /// A function is a fork of one leg.
-    fn fork(&mut self, fork: &Component, i: ChannelId) {
+    fn fork(&mut self, id: ComponentId, fork: &Component, i: ChannelId) {
         let legs: Vec<_> = fork.outputs().collect();
         let unsure: Vec<_> =
             legs.iter().filter(|&&leg| legs.len() > 1 && !self.is_surely_ready(leg)).collect();
         let logic = &mut self.logic;
         logic.all(accepts(i), legs.iter().copied().map(accepts));
+        if legs.len() > 1 {
+            logic.place(accepts(i), Stop::Fork(id));
+        }
         // "Every other leg" is those before and those after, which keeps a wide fork linear.
         let mut after = vec![Fact::ALWAYS; legs.len()];
         for k in (1..legs.len()).rev() {
@@ -143,17 +146,19 @@ impl Rules<'_> {
         }
     }
 
-    fn join(&mut self, id: ComponentId, a: ChannelId, b: ChannelId, o: ChannelId) {
+    fn join(&mut self, a: ChannelId, b: ChannelId, o: ChannelId) {
         let logic = &mut self.logic;
-        logic.all(offers(o), [offers(a), offers(b)]);
+        let [has_a, has_b] = [a, b].map(|input| {
+            let has = logic.fresh();
+            logic.all(has, [offers(input)]);
+            logic.place(has, Stop::Join(input));
+            has
+        });
+        logic.all(offers(o), [has_a, has_b]);
+        logic.all(accepts(a), [has_b, accepts(o)]);
+        logic.all(accepts(b), [has_a, accepts(o)]);
         logic.any(changes(o), [changes(a), changes(b)]);
         logic.any(pauses(o), [pauses(a), pauses(b)]);
-        for (this, other) in [(a, b), (b, a)] {
-            let partner = logic.fresh();
-            logic.all(partner, [offers(other)]);
-            logic.place(partner, id);
-            logic.all(accepts(this), [partner, accepts(o)]);
-        }
     }
 
     /// Also a filter and an `adaptive`.
@@ -168,6 +173,7 @@ impl Rules<'_> {
             logic.any(pauses(o), [pauses(i), changes(i), fires(i)]);
         }
         for o in others {
+            logic.place(offers(o), Stop::Way(o));
             // An `adaptive` hides a permitted way while an earlier one takes the packet.
             logic.all(
                 offers(o),
@@ -176,11 +182,22 @@ impl Rules<'_> {
         }
     }
 
+    /// Whether the way from `channel` divides before it comes to a resource.
+    fn steers(&self, mut channel: ChannelId) -> bool {
+        loop {
+            let target = self.now.netlist().target(channel);
+            if target.kind.is_resource() || target.outputs.len() != 1 {
+                return !target.kind.is_resource();
+            }
+            channel = target.output();
+        }
+    }
+
     fn merge(&mut self, id: ComponentId, turn: Turn, inputs: &[ChannelId], o: ChannelId) {
-        let (logic, locked) = (&mut self.logic, turn.locked);
+        let (steers, logic, locked) = (self.steers(o), &mut self.logic, turn.locked);
         let holder = locked.or(turn.favourite).map(|way| inputs[way]);
         let released = logic.fresh();
-        logic.place(released, id);
+        logic.place(released, Stop::Held(id));
         match holder {
             Some(holder) => logic.any(
                 released,
@@ -191,7 +208,9 @@ impl Rules<'_> {
         let wins: Vec<_> = inputs.iter().map(|_| logic.fresh()).collect();
         for (&i, &wins) in inputs.iter().zip(&wins) {
             logic.all(wins, [offers(i)].into_iter().chain((Some(i) != holder).then_some(released)));
-            logic.all(accepts(i), [accepts(o), wins]);
+            // Where each packet goes its own way, one that loses does not wait for the same room.
+            logic.all(accepts(i), if steers { [wins, accepts(o)] } else { [accepts(o), wins] });
+            logic.place(accepts(i), Stop::Merge(i, steers));
         }
         logic.any(offers(o), wins);
         logic.any(changes(o), holder.map(changes).into_iter().chain([released]));

@@ -1,8 +1,11 @@
 //! Facts that follow from other facts, and why one does not follow.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, hash_map::Entry};
 
-use crate::netlist::{ChannelId, ComponentId};
+use crate::netlist::{ChannelId, ComponentId, Netlist};
+
+/// How many reasons for one missing fact are looked for.
+const MOST_CAUSES: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Fact(pub u32);
@@ -19,26 +22,52 @@ pub enum Lack {
     Room(ComponentId),
     Packet(ComponentId),
     Departure(ComponentId),
+    /// This guard lets the packet go nowhere.
+    Permission(ComponentId),
     /// Only a search knows why these never happen.
     Offer(ChannelId),
     Readiness(ChannelId),
     Transfer(ChannelId),
 }
 
-/// The reason for a missing fact, and the last join or merge on the way to it.
+/// A component on the way from a missing fact to its reason.
 #[derive(Clone, Copy)]
+pub enum Stop {
+    /// This input of a merge is not taken. Behind the merge the way divides, or not.
+    Merge(ChannelId, bool),
+    /// One input of this merge keeps the others out.
+    Held(ComponentId),
+    /// A join lacks a packet on this input.
+    Join(ChannelId),
+    /// This fork waits for a leg.
+    Fork(ComponentId),
+    /// The packet at a switch or guard does not take this output.
+    Way(ChannelId),
+}
+
+/// The reason for a missing fact, and the way to it.
+#[derive(Clone)]
 pub struct Cause {
-    pub lack: Option<Lack>,
-    pub at: Option<ComponentId>,
+    pub lack: Lack,
+    pub stops: Vec<Stop>,
 }
 
 impl Cause {
     /// The resource that the chain goes on with.
-    pub fn resource(self) -> Option<ComponentId> {
-        match self.lack? {
+    pub fn resource(&self) -> Option<ComponentId> {
+        match self.lack {
             Lack::Room(id) | Lack::Packet(id) | Lack::Departure(id) => Some(id),
             _ => None,
         }
+    }
+
+    /// The last join or merge that makes it wait.
+    pub fn at(&self, netlist: &Netlist) -> Option<ComponentId> {
+        self.stops.iter().rev().find_map(|stop| match *stop {
+            Stop::Held(merge) => Some(merge),
+            Stop::Join(input) => Some(netlist.link(input).target),
+            _ => None,
+        })
     }
 }
 
@@ -51,7 +80,7 @@ struct Rule {
     lack: Option<Lack>,
     /// It is known to be false, whatever its premises say.
     barred: Option<Lack>,
-    at: Option<ComponentId>,
+    stop: Option<Stop>,
 }
 
 pub struct Logic {
@@ -105,8 +134,8 @@ impl Logic {
         self.rule(fact).barred = Some(lack);
     }
 
-    pub fn place(&mut self, fact: Fact, at: ComponentId) {
-        self.rule(fact).at = Some(at);
+    pub fn place(&mut self, fact: Fact, stop: Stop) {
+        self.rule(fact).stop = Some(stop);
     }
 
     pub fn holds(&self, fact: Fact) -> bool {
@@ -142,31 +171,34 @@ impl Logic {
         }
     }
 
-    /// Follows missing premises from `start`, depth first, to the first lack worth telling.
-    pub fn explain(&self, start: Fact) -> Cause {
-        let (mut seen, mut open) = (HashSet::new(), vec![(start, None)]);
-        while let Some((fact, at)) = open.pop() {
+    /// Follows missing premises from `start`, depth first, to the first lacks worth telling.
+    pub fn explain(&self, start: Fact) -> Vec<Cause> {
+        let (mut before, mut open, mut causes) = (HashMap::new(), vec![(start, None)], Vec::new());
+        while let Some((fact, from)) = open.pop().filter(|_| causes.len() < MOST_CAUSES) {
+            // The way may lead back to the start.
+            let is_back = fact == start && from.is_some();
+            match before.entry(fact) {
+                Entry::Vacant(entry) => _ = entry.insert(from),
+                Entry::Occupied(_) if is_back => {}
+                Entry::Occupied(_) => continue,
+            }
             let rule = &self.rules[fact.0 as usize];
-            let (at, premises) = (rule.at.or(at), self.premises(rule));
-            if !seen.insert(fact) {
-                continue;
-            }
-            let mut missing = premises.iter().filter(|&&premise| !self.holds(premise));
-            let follows = if rule.needs_all {
-                missing.clone().count() == 0
-            } else {
-                missing.clone().count() < premises.len()
-            };
-            let lack = rule.lack.filter(|_| fact != start).or(rule.barred.filter(|_| follows));
-            if lack.is_some() {
-                return Cause { lack, at };
-            }
-            if rule.needs_all {
-                open.extend(missing.next().map(|&premise| (premise, at)));
-            } else {
-                open.extend(missing.rev().map(|&premise| (premise, at)));
+            let premises = self.premises(rule);
+            let missing = premises.iter().filter(|&&premise| !self.holds(premise));
+            let follows = missing.clone().count() < if rule.needs_all { 1 } else { premises.len() };
+            match rule.lack.filter(|_| from.is_some()).or(rule.barred.filter(|_| follows)) {
+                Some(lack) => {
+                    let way =
+                        [fact].into_iter().chain(std::iter::successors(from, |fact| before[fact]));
+                    let mut stops: Vec<_> =
+                        way.filter_map(|it| self.rules[it.0 as usize].stop).collect();
+                    stops.reverse();
+                    causes.push(Cause { lack, stops });
+                }
+                None if is_back => {}
+                None => open.extend(missing.rev().map(|&premise| (premise, Some(fact)))),
             }
         }
-        Cause { lack: None, at: None }
+        causes
     }
 }

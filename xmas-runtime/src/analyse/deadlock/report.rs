@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use super::logic::{Cause, Lack};
+use super::{
+    chain::{Chain, Scene},
+    logic::{Cause, Lack},
+    notes::LONGEST_PACKET,
+};
 use crate::{
-    engine::View,
-    error::debug_as_display,
+    error::{debug_as_display, shortened},
     netlist::{ComponentId, Kind},
 };
 
@@ -18,7 +21,6 @@ pub struct Deadlock {
     ring: Option<usize>,
     /// How many cycles later the chain is from.
     delay: u64,
-    /// The chain ends in a ring, or at a closure that never gives the answer that it needs.
     is_explained: bool,
 }
 
@@ -32,6 +34,7 @@ pub struct Wait {
     reason: Reason,
     awaited: String,
     at: Option<String>,
+    notes: Vec<String>,
 }
 
 /// What a [`Wait`] needs from [`awaited`](Wait::awaited).
@@ -50,59 +53,21 @@ pub enum Reason {
     NeverReady,
     /// That channel's `irdy` and `trdy` are never high together.
     NeverFires,
+    /// A turn at that merge, which goes on passing the packets of other inputs.
+    Starved,
+    /// That guard or machine lets its packet go nowhere.
+    Refused,
 }
 
 impl Deadlock {
-    pub(super) fn new(
-        view: View<'_>,
-        stuck: &[ComponentId],
-        chain: &[(ComponentId, Cause)],
-        ring: Option<usize>,
-    ) -> Self {
-        let netlist = view.netlist();
-        let wait = |&(id, cause): &(ComponentId, Cause)| {
-            let resource = netlist.component(id);
-            let (reason, awaited) = match cause.lack.unwrap_or(Lack::Transfer(resource.output())) {
-                Lack::Room(queue) => (Reason::Full, netlist.path(queue)),
-                Lack::Packet(queue) => (Reason::Empty, netlist.path(queue)),
-                Lack::Departure(holder) => (Reason::Behind, netlist.path(holder)),
-                Lack::Offer(channel) => (Reason::NeverOffered, netlist.channel_path(channel)),
-                Lack::Readiness(channel) => {
-                    (Reason::NeverReady, netlist.path(netlist.link(channel).target))
-                }
-                Lack::Transfer(channel) => (Reason::NeverFires, netlist.channel_path(channel)),
-            };
-            let occupancy = view.held(id);
-            Wait {
-                resource: netlist.path(id),
-                occupancy,
-                capacity: view.capacity(id),
-                head: view
-                    .contents(id)
-                    .next()
-                    .and_then(|head| view.packet(head))
-                    .map(|packet| format!("{packet:?}")),
-                reason,
-                awaited,
-                at: cause.at.map(|id| netlist.path(id)),
-            }
-        };
-        let kind = |id: ComponentId| netlist.component(id).kind;
-        let is_explained = match chain.last().and_then(|(_, cause)| cause.lack) {
-            Some(Lack::Readiness(channel)) => kind(netlist.link(channel).target).is_sink(),
-            Some(Lack::Offer(channel)) => {
-                !matches!(kind(netlist.link(channel).initiator), Kind::Fork | Kind::Merge { .. })
-            }
-            _ => ring.is_some(),
-        };
-        let stuck = stuck.iter().map(|&id| netlist.path(id)).collect();
+    pub(super) fn new(scene: &Scene<'_>, stuck: &[ComponentId], chain: &Chain) -> Self {
         Self {
-            cycle: view.cycle(),
-            stuck,
-            chain: chain.iter().map(wait).collect(),
-            ring,
+            cycle: scene.now.cycle(),
+            stuck: stuck.iter().map(|&id| scene.now.netlist().path(id)).collect(),
+            chain: chain.links.iter().map(|(id, cause)| Wait::new(scene, *id, cause)).collect(),
+            ring: chain.ring,
             delay: 0,
-            is_explained,
+            is_explained: chain.is_telling,
         }
     }
 
@@ -115,8 +80,8 @@ impl Deadlock {
     }
 
     /// Takes over the chain of `later`, which is `delay` cycles on.
-    pub(crate) fn explained_by(self, later: Self, delay: u64) -> Self {
-        Self { cycle: self.cycle, stuck: self.stuck, delay, ..later }
+    pub(crate) fn explained_by(self, later: Self, delay: u32) -> Self {
+        Self { cycle: self.cycle, stuck: self.stuck, delay: delay.into(), ..later }
     }
 
     /// The cycle of the state that it was found in. It may have begun earlier.
@@ -148,6 +113,35 @@ impl Deadlock {
 }
 
 impl Wait {
+    fn new(scene: &Scene<'_>, id: ComponentId, cause: &Cause) -> Self {
+        let (view, netlist) = (scene.now, scene.now.netlist());
+        let (reason, awaited) = match cause.lack {
+            Lack::Room(queue) => (Reason::Full, netlist.path(queue)),
+            Lack::Packet(queue) => (Reason::Empty, netlist.path(queue)),
+            Lack::Departure(holder) => (Reason::Behind, netlist.path(holder)),
+            Lack::Permission(guard) => (Reason::Refused, netlist.path(guard)),
+            Lack::Offer(channel) => (Reason::NeverOffered, netlist.channel_path(channel)),
+            Lack::Readiness(channel) => {
+                let is_merge = matches!(netlist.target(channel).kind, Kind::Merge { .. });
+                let is_starved = is_merge && scene.rivals(channel).next().is_some();
+                let reason = if is_starved { Reason::Starved } else { Reason::NeverReady };
+                (reason, netlist.path(netlist.link(channel).target))
+            }
+            Lack::Transfer(channel) => (Reason::NeverFires, netlist.channel_path(channel)),
+        };
+        let head = view.contents(id).next().and_then(|head| view.packet(head));
+        Self {
+            resource: netlist.path(id),
+            occupancy: view.held(id),
+            capacity: view.capacity(id),
+            head: head.map(|packet| format!("{packet:?}")),
+            reason,
+            awaited,
+            at: cause.at(netlist).map(|id| netlist.path(id)),
+            notes: scene.notes(cause),
+        }
+    }
+
     /// The path of the queue or source that waits.
     pub fn resource(&self) -> &str {
         &self.resource
@@ -177,12 +171,17 @@ impl Wait {
     pub fn at(&self) -> Option<&str> {
         self.at.as_deref()
     }
+
+    /// What the merges, locks, guards and joins on its way are doing, a sentence for each.
+    pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.notes.iter().map(String::as_str)
+    }
 }
 
 impl fmt::Display for Wait {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { resource, occupancy, capacity, awaited, .. } = self;
-        match &self.head {
+        match self.head().map(|head| shortened(head, LONGEST_PACKET)) {
             Some(head) => write!(f, "`{resource}` ({occupancy} of {capacity}, head {head}) waits")?,
             None => write!(f, "`{resource}` (empty) waits")?,
         }
@@ -195,6 +194,8 @@ impl fmt::Display for Wait {
             Reason::Behind => write!(f, " for the head of `{awaited}` to leave"),
             Reason::NeverOffered => write!(f, " for a packet that `{awaited}` never offers"),
             Reason::NeverReady => write!(f, " for `{awaited}`, which is never ready"),
+            Reason::Starved => write!(f, " for a turn at `{awaited}`, and is starved"),
+            Reason::Refused => write!(f, " for `{awaited}`, which refuses the packet"),
             Reason::NeverFires => {
                 write!(f, " for `{awaited}`, whose two ends are never ready together")
             }
@@ -212,7 +213,10 @@ impl fmt::Display for Deadlock {
         if self.delay > 0 {
             write!(f, ", and by cycle {} it can come to this", self.chain_cycle())?;
         }
-        self.chain.iter().try_for_each(|wait| write!(f, "\n  {wait}"))
+        self.chain.iter().try_for_each(|wait| {
+            write!(f, "\n  {wait}")?;
+            wait.notes().try_for_each(|note| write!(f, "\n    {note}"))
+        })
     }
 }
 

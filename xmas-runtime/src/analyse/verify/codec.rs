@@ -7,7 +7,10 @@ use std::{
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use crate::engine::store::{PacketType, Pool, Store, downcast};
+use crate::{
+    engine::store::{PacketType, Pool, Store, downcast},
+    error::shortened,
+};
 
 /// A network whose packets and states are all `Eq + Hash`, as
 /// [`verify`](crate::Network::verify) needs. The macro implements it where that holds.
@@ -21,15 +24,25 @@ pub trait Verifiable {
 pub struct Codecs {
     pub(super) pools: Vec<Box<dyn Codec>>,
     pub(super) states: Vec<Option<Box<dyn Codec>>>,
+    by_text: bool,
 }
 
 impl Codecs {
+    /// With `by_text`, equal packets that print differently get different numbers.
+    pub(crate) fn of<N: Verifiable>(by_text: bool) -> Self {
+        let mut codecs = Self { by_text, ..Self::default() };
+        N::__codecs(&mut codecs);
+        codecs
+    }
+
     /// Adds the codec of the next pool.
     pub fn add_pool<T: Eq + Hash + 'static>(&mut self, ty: PacketType<T>) {
         let put = |pool: &mut dyn Any, handle: usize, packet| {
             downcast::<Pool<T>>(pool).put(handle as u32, Some(packet));
         };
-        self.pools.push(Box::new(Numbering::new(ty.cloner(), put)));
+        let texts =
+            Some(Texts { ty, is_exact: self.by_text, meetings: Vec::new(), lookalikes: None });
+        self.pools.push(Box::new(Numbering { texts, ..Numbering::new(ty.cloner(), put) }));
     }
 
     /// Adds the codec of the store numbered `store`.
@@ -46,6 +59,36 @@ pub(super) trait Codec {
     /// Puts the value with this number at `index`.
     fn load(&self, store: &mut dyn Store, index: usize, number: u32);
     fn bytes(&self) -> usize;
+    fn lookalikes(&self) -> Option<[String; 2]>;
+}
+
+/// Holds the `Eq` of packets against their `Debug`.
+struct Texts<T> {
+    ty: PacketType<T>,
+    /// Every pair is compared, and not only a sample.
+    is_exact: bool,
+    /// For each number, how often an equal packet has come.
+    meetings: Vec<u32>,
+    lookalikes: Option<[String; 2]>,
+}
+
+impl<T> Texts<T> {
+    /// Whether `new` gets the `number` of `known`, which it equals.
+    fn agree(&mut self, number: u32, known: &T, new: &T) -> bool {
+        let meetings = &mut self.meetings[number as usize];
+        *meetings = meetings.wrapping_add(1);
+        let is_sampled =
+            self.lookalikes.is_none() && (*meetings < 32 || meetings.is_multiple_of(251));
+        if !self.is_exact && !is_sampled {
+            return true;
+        }
+        let texts = [known, new].map(|packet| self.ty.print(packet));
+        let agree = texts[0] == texts[1];
+        if !agree && !self.is_exact {
+            self.lookalikes = Some(texts.map(|text| shortened(&text, 80)));
+        }
+        agree || !self.is_exact
+    }
 }
 
 struct Numbering<T> {
@@ -54,6 +97,7 @@ struct Numbering<T> {
     hasher: DefaultHashBuilder,
     /// An estimate of the memory that the values own.
     owned: usize,
+    texts: Option<Texts<T>>,
     clone: fn(&T) -> T,
     put: fn(&mut dyn Any, usize, T),
 }
@@ -65,6 +109,7 @@ impl<T> Numbering<T> {
             numbers: HashTable::new(),
             hasher: DefaultHashBuilder::default(),
             owned: 0,
+            texts: None,
             clone,
             put,
         }
@@ -79,8 +124,11 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
             .expect("a value of the store's type");
         let (values, hasher) = (&mut self.values, &self.hasher);
         let hash = hasher.hash_one(value);
-        if let Some(&number) = self.numbers.find(hash, |&number| values[number as usize] == *value)
-        {
+        let is_it = |&number: &u32| {
+            let known = &values[number as usize];
+            known == value && self.texts.as_mut().is_none_or(|it| it.agree(number, known, value))
+        };
+        if let Some(&number) = self.numbers.find(hash, is_it) {
             return number;
         }
         if std::mem::needs_drop::<T>() {
@@ -88,6 +136,7 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
             value.hash(&mut weight);
             self.owned += weight.0;
         }
+        self.texts.iter_mut().for_each(|texts| texts.meetings.push(0));
         let number = values.len() as u32;
         values.push((self.clone)(value));
         self.numbers
@@ -102,10 +151,14 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
     fn bytes(&self) -> usize {
         size_of_val(self.values.as_slice()) + self.numbers.allocation_size() + self.owned
     }
+
+    fn lookalikes(&self) -> Option<[String; 2]> {
+        self.texts.as_ref()?.lookalikes.clone()
+    }
 }
 
 /// Weighs a value by what it hashes, which is the only view of its heap that there is. Each piece
-/// counts as if it were an allocation of its own, so the limit errs on the safe side.
+/// counts as if it were an allocation of its own.
 struct Weight(usize);
 
 impl Hasher for Weight {

@@ -14,7 +14,7 @@ pub struct Explorer<'a> {
     pub ports: &'a dyn Ports,
     /// For each port, how many of its pending packets have entered.
     fed: Vec<usize>,
-    packer: Packer,
+    pub packer: Packer,
 }
 
 impl<'a> Explorer<'a> {
@@ -33,9 +33,9 @@ impl<'a> Explorer<'a> {
         self.network.view()
     }
 
-    /// The memory taken by the distinct packets and states that it has seen.
-    pub fn bytes(&self) -> usize {
-        self.packer.bytes()
+    /// For each component, a hash of its part of the state.
+    pub fn fingerprints(&mut self) -> Vec<u64> {
+        self.packer.fingerprints(self.network.view())
     }
 
     pub fn save(&mut self, state: &mut Vec<u8>) {
@@ -72,8 +72,21 @@ impl<'a> Explorer<'a> {
     }
 
     /// What the oracles said in this cycle.
-    pub fn answers(&self) -> Vec<Answer> {
-        self.script().map(|script| script.answers.clone()).unwrap_or_default()
+    pub fn answers(&self) -> &[Answer] {
+        self.script().map_or(&[], |script| &script.answers)
+    }
+
+    /// Goes back to the first combination of answers.
+    pub fn restart(&mut self) {
+        self.network.oracles_mut().script = Some(Box::default());
+    }
+
+    /// Runs a cycle in which the oracles answer with `values`, and then with zeros.
+    pub fn replay(&mut self, values: Vec<u64>) -> Vec<Answer> {
+        self.network.oracles_mut().script = Some(Box::new(Script::beginning_with(values)));
+        self.begin_cycle();
+        self.network.update();
+        self.answers().to_vec()
     }
 
     /// Prepares the next combination of answers for the same state. False if there is none.
@@ -87,7 +100,7 @@ impl<'a> Explorer<'a> {
         state: &[u8],
         mut visit: impl FnMut(&mut Self) -> ControlFlow<B>,
     ) -> Option<B> {
-        self.network.oracles_mut().script = Some(Box::default());
+        self.restart();
         loop {
             self.load(state);
             self.begin_cycle();

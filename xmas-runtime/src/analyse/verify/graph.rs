@@ -48,6 +48,13 @@ impl Marks {
     }
 }
 
+/// What is assumed of the packets after a state that the search has not got to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Unexplored {
+    Free,
+    Stuck,
+}
+
 /// States are numbered in the order of their discovery, and expanded in that order.
 #[derive(Default)]
 pub struct Graph {
@@ -55,6 +62,8 @@ pub struct Graph {
     numbers: HashTable<u32>,
     hasher: DefaultHashBuilder,
     parents: Vec<u32>,
+    /// For each state, the oracles' answers on the way from its parent, but for the final zeros.
+    answers: Rows,
     /// The successors of each expanded state, in order, as differences.
     successors: Rows,
     /// The [`Marks`] of the expanded states, `width` bytes each.
@@ -73,7 +82,7 @@ pub fn add_successor(successors: &mut Vec<u32>, state: u32) {
     successors.push(state);
 }
 
-struct Successors<'a> {
+pub struct Successors<'a> {
     differences: &'a [u8],
     last: u32,
 }
@@ -110,15 +119,21 @@ impl Graph {
     }
 
     pub fn bytes(&self) -> usize {
-        let each = size_of::<u32>() + 2 * self.width + ANALYSIS_BYTES;
+        let each = size_of::<u32>() + 3 * self.width + ANALYSIS_BYTES;
         self.states.size()
             + self.successors.size()
+            + self.answers.size()
             + self.numbers.allocation_size()
             + self.parents.len() * each
     }
 
     pub fn state(&self, number: u32) -> &[u8] {
         self.states.get(number)
+    }
+
+    pub fn answers(&self, state: u32) -> Vec<u64> {
+        let mut bytes = self.answers.get(state);
+        std::iter::from_fn(|| (!bytes.is_empty()).then(|| u64::read(&mut bytes))).collect()
     }
 
     pub fn new_marks(&self) -> Marks {
@@ -128,8 +143,8 @@ impl Graph {
         }
     }
 
-    /// The number of `state`, which is given `parent` if it is new.
-    pub fn insert(&mut self, state: &[u8], parent: u32) -> u32 {
+    /// The number of `state`, which is given `parent` and `answers` if it is new.
+    pub fn insert(&mut self, state: &[u8], parent: u32, answers: impl Iterator<Item = u64>) -> u32 {
         let (states, hasher) = (&mut self.states, &self.hasher);
         let hash = hasher.hash_one(state);
         if let Some(&number) = self.numbers.find(hash, |&number| states.get(number) == state) {
@@ -139,6 +154,15 @@ impl Graph {
         states.bytes.extend_from_slice(state);
         states.end_row();
         self.parents.push(parent);
+        let mut zeros = 0;
+        for value in answers {
+            zeros += 1;
+            if value > 0 {
+                self.answers.bytes.extend(std::iter::repeat_n(0, std::mem::take(&mut zeros) - 1));
+                value.write(&mut self.answers.bytes);
+            }
+        }
+        self.answers.end_row();
         self.numbers.insert_unique(hash, number, |&number| hasher.hash_one(states.get(number)));
         number
     }
@@ -164,7 +188,7 @@ impl Graph {
         path
     }
 
-    fn successors(&self, state: u32) -> Successors<'_> {
+    pub fn successors(&self, state: u32) -> Successors<'_> {
         Successors {
             differences: if state < self.expanded() { self.successors.get(state) } else { &[] },
             last: 0,
@@ -186,15 +210,15 @@ impl Graph {
         found
     }
 
-    /// The first state with a packet that leaves in none of its futures.
+    /// The first state with a packet that leaves in none of its futures, and all such places.
     ///
     /// Tarjan's algorithm finds the strongly connected components, each after those that it leads
     /// to, so one pass gives every state the union of all `leaves` that it can reach.
-    pub fn first_doomed(&mut self) -> Option<u32> {
+    pub fn first_doomed(&self, unexplored: Unexplored) -> Option<(u32, Vec<usize>)> {
         const DONE: u32 = u32::MAX;
-        let (width, mut leaves) = (self.width, std::mem::take(&mut self.leaves));
-        // Anything may still happen after a state that the search did not get to.
-        leaves.resize(self.parents.len() * width, u8::MAX);
+        let (width, mut leaves) = (self.width, self.leaves.clone());
+        leaves
+            .resize(self.parents.len() * width, u8::MAX * u8::from(unexplored == Unexplored::Free));
         let mut absorb = |into: u32, from: u32| {
             (0..width).for_each(|byte| {
                 leaves[into as usize * width + byte] |= leaves[from as usize * width + byte]
@@ -234,6 +258,10 @@ impl Graph {
         }
         let doomed =
             self.holds.iter().zip(&leaves).position(|(holds, leaves)| holds & !leaves != 0)?;
-        Some((doomed / width) as u32)
+        let first = doomed - doomed % width;
+        let stays = |bit: &usize| {
+            (self.holds[first + bit / 8] & !leaves[first + bit / 8]) >> (bit % 8) & 1 == 1
+        };
+        Some(((doomed / width) as u32, (0..8 * width).filter(stays).collect()))
     }
 }

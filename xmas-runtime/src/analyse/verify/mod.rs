@@ -4,224 +4,236 @@
 //! same generated code as a simulation does, under every combination of oracle answers.
 
 mod bits;
+mod clock;
 mod codec;
+mod doom;
 mod explorer;
 mod graph;
 mod options;
 mod packer;
 mod verdict;
 
-use std::{ops::ControlFlow, time::Instant};
+use std::{collections::HashSet, ops::ControlFlow};
 
+use self::{
+    clock::Clock,
+    doom::Doom,
+    explorer::Explorer,
+    graph::{Graph, Unexplored},
+};
 pub use self::{
     codec::{Codecs, Verifiable},
     options::{Progress, Search},
     verdict::{Limit, Trace, Verdict, Violation},
 };
-use self::{explorer::Explorer, graph::Graph};
 use crate::{
-    Deadlock, Wires,
-    analyse::deadlock::{self, Futures},
-    engine::View,
-    engine::oracle::{Answer, Refusal},
-    engine::ports::Ports,
+    Wires,
+    engine::{
+        View,
+        oracle::{Answer, Refusal},
+        ports::Ports,
+    },
     netlist::ChannelId,
 };
 
-/// How many transitions pass between two looks at the clock.
-const CLOCK_INTERVAL: u64 = 256;
-/// How many of the last states of an unfinished search are shown to `deadlock`.
-const LAST_STATES: u32 = 16;
+/// With this many states, and at each doubling, the search looks whether it can stop.
+const FIRST_LOOK: u32 = 128;
+/// How many states are read to tell which components make them many, and how many are named.
+const CENSUS: [usize; 2] = [2_000, 3];
+/// A search that tells packets apart by their text may find this many times the states, or more.
+const FINER_STATES: [usize; 2] = [8, 100_000];
 
-/// How many futures of a doomed state are searched for the jam that explains it.
-const LATER_STATES: usize = 10_000;
-
-struct Verifier<'a> {
+struct Verifier<'a, 'b, 'c> {
     explorer: Explorer<'a>,
     graph: Graph,
+    clock: &'a mut Clock<'b, 'c>,
     /// The outputs of the queues and sources in which no packet may stay for ever.
     exits: Vec<ChannelId>,
     /// The state that a transition leads to.
     successor: Vec<u8>,
     first_cycle: u64,
+    /// For each invariant, the first state in which it fails and the answers under which it does.
+    failures: Vec<Option<(u32, Vec<Answer>)>>,
 }
 
+/// `codecs` is given whether packets that are equal but print differently are to be told apart.
 pub(crate) fn verify(
     start: View<'_>,
     ports: &dyn Ports,
-    codecs: Codecs,
+    codecs: impl Fn(bool) -> Codecs,
     mut search: Search<'_>,
 ) -> Verdict {
-    let impatient = start
-        .netlist()
-        .components
-        .iter()
-        .filter(|it| it.kind.holds_packets() && !it.options.patient);
-    let exits: Vec<_> = impatient.map(|it| it.output()).collect();
-    let (explorer, graph) = (Explorer::new(start, ports, codecs), Graph::new(exits.len()));
-    let mut verifier =
-        Verifier { explorer, graph, exits, successor: Vec::new(), first_cycle: start.cycle() };
-
-    let began = Instant::now();
-    let mut failures = vec![None; search.invariants.len()];
-    let limit = verifier.explore(&mut search, began, &mut failures).break_value();
-    let effort = verifier.progress(began);
-    let deadlock = match verifier.graph.first_doomed() {
-        Some(state) => Some((state, verifier.explain(state))),
-        None if matches!(limit, Some(Limit::States | Limit::Memory | Limit::Time)) => {
-            verifier.plainly_stuck()
-        }
-        None => None,
-    };
-    let deadlock = deadlock.map(|(state, deadlock)| (deadlock, verifier.trace(state, None)));
-    let violations = search.invariants.iter().zip(failures).filter_map(|((name, _), failure)| {
-        let (state, answers) = failure?;
-        Some(Violation { invariant: name.clone(), trace: verifier.trace(state, Some(answers)) })
-    });
-    let violations = violations.collect();
-    Verdict { effort: Progress { elapsed: began.elapsed(), ..effort }, limit, deadlock, violations }
+    let clock = &mut Clock::new(&mut search);
+    let verdict = Verifier::new(start, ports, codecs(false), clock).run();
+    if verdict.lookalikes.is_none() || verdict.limit.is_some() {
+        return verdict;
+    }
+    // An `Eq` may ignore a field on purpose, to keep the states few, or by mistake.
+    let most = (FINER_STATES[0] * verdict.states()).max(FINER_STATES[1]);
+    clock.search.max_states = clock.search.max_states.min(most);
+    clock.allow(0);
+    let finer = Verifier::new(start, ports, codecs(true), clock).run();
+    let is_settled = finer.limit.is_none() || finer.is_deadlock() || !finer.violations.is_empty();
+    if is_settled && finer.is_live() != verdict.is_live() {
+        finer
+    } else {
+        Verdict { lookalikes: verdict.lookalikes.filter(|_| !is_settled), ..verdict }
+    }
 }
 
-/// The first state in which an invariant fails, and the answers under which it does.
-type Failure = Option<(u32, Vec<Answer>)>;
-
-impl Verifier<'_> {
-    fn progress(&self, began: Instant) -> Progress {
-        Progress {
-            states: self.graph.len() as usize,
-            bytes: self.graph.bytes() + self.explorer.bytes(),
-            elapsed: began.elapsed(),
+impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
+    fn new(
+        start: View<'_>,
+        ports: &'a dyn Ports,
+        codecs: Codecs,
+        clock: &'a mut Clock<'b, 'c>,
+    ) -> Self {
+        let components = start.netlist().components.iter();
+        let impatient = components.filter(|it| it.kind.holds_packets() && !it.options.patient);
+        let exits: Vec<_> = impatient.map(|it| it.output()).collect();
+        let (explorer, graph) = (Explorer::new(start, ports, codecs), Graph::new(exits.len()));
+        let failures = vec![None; clock.search.invariants.len()];
+        Self {
+            explorer,
+            graph,
+            clock,
+            exits,
+            successor: Vec::new(),
+            first_cycle: start.cycle(),
+            failures,
         }
     }
 
-    /// Builds the graph of states, or as much of it as the limits allow.
-    fn explore(
-        &mut self,
-        search: &mut Search<'_>,
-        began: Instant,
-        failures: &mut [Failure],
-    ) -> ControlFlow<Limit> {
-        self.explorer.save(&mut self.successor);
-        self.graph.insert(&self.successor, 0);
-        let (mut transitions, mut successors) = (0_u64, Vec::new());
-        while self.graph.expanded() < self.graph.len() {
-            let state = self.graph.expanded();
-            let mut marks = self.graph.new_marks();
-            successors.clear();
-            loop {
-                self.explorer.load(self.graph.state(state));
-                let is_first = successors.is_empty();
-                for (index, &exit) in self.exits.iter().enumerate().filter(|_| is_first) {
-                    marks.hold(index, {
-                        let view = self.explorer.view();
-                        view.held(view.netlist().link(exit).initiator) > 0
-                    });
-                }
-                self.explorer.begin_cycle();
-                let view = self.explorer.view();
-                match self.explorer.refusal() {
-                    Some(Refusal::ReadsCycle(id)) => {
-                        return ControlFlow::Break(Limit::ReadsCycle(view.netlist().path(id)));
-                    }
-                    Some(Refusal::AsksWithoutEnd(id)) => {
-                        return ControlFlow::Break(Limit::Questions(view.netlist().path(id)));
-                    }
-                    None => {}
-                }
-                for (index, &exit) in self.exits.iter().enumerate() {
-                    marks.leave(index, view.fires(exit));
-                }
-                for ((_, holds), failure) in search.invariants.iter_mut().zip(&mut *failures) {
-                    if failure.is_none() && !holds(&Wires::borrowed(view)) {
-                        *failure = Some((state, self.explorer.answers()));
-                    }
-                }
-                self.explorer.end_cycle(&mut self.successor);
-                let next = self.graph.insert(&self.successor, state);
-                graph::add_successor(&mut successors, next);
+    fn run(mut self) -> Verdict {
+        let (mut limit, doom) = match self.explore() {
+            ControlFlow::Break(limit) => (Some(limit), None),
+            ControlFlow::Continue(doom) => (None, doom),
+        };
+        let is_large = matches!(limit, Some(Limit::States | Limit::Memory | Limit::Time));
+        self.clock.allow(1);
+        let doom = doom.or_else(|| self.first_doomed(Unexplored::Free));
+        let doom = doom.or_else(|| is_large.then(|| self.plainly_stuck())?);
 
-                transitions += 1;
-                search.check_size(
-                    self.graph.len() as usize,
-                    self.graph.bytes() + self.explorer.bytes(),
-                )?;
-                if transitions % CLOCK_INTERVAL == 1 {
-                    search.check_time(self.progress(began))?;
+        // A trace that there is no time for leaves the verdict unknown.
+        self.clock.allow(2);
+        let (mut violations, mut is_whole) = (Vec::new(), true);
+        for (number, failure) in std::mem::take(&mut self.failures).into_iter().enumerate() {
+            let Some((state, answers)) = failure else { continue };
+            let invariant = self.clock.search.invariants[number].0.clone();
+            let trace = self.trace(state, Some(answers));
+            is_whole &= trace.is_some();
+            violations.extend(trace.map(|trace| Violation { invariant, trace }));
+        }
+        let trace = doom.as_ref().and_then(|doom| self.trace(doom.state, None));
+        if !is_whole || doom.is_some() && trace.is_none() {
+            limit = Some(Limit::Time);
+        }
+        self.clock.allow(3);
+        let deadlock = doom.zip(trace).map(|(doom, trace)| (self.explain(&doom), trace));
+        let varied = if is_large && deadlock.is_none() { self.census() } else { Vec::new() };
+        let lookalikes = self.explorer.packer.lookalikes();
+        Verdict { effort: self.clock.progress(), limit, deadlock, violations, varied, lookalikes }
+    }
+
+    /// Builds the graph of states, until it is complete, shows the verdict, or meets a limit.
+    fn explore(&mut self) -> ControlFlow<Limit, Option<Doom>> {
+        self.explorer.save(&mut self.successor);
+        self.graph.insert(&self.successor, 0, [].into_iter());
+        let (mut successors, mut next_look) = (Vec::new(), FIRST_LOOK);
+        while self.graph.expanded() < self.graph.len() {
+            self.expand(&mut successors)?;
+            if self.graph.expanded() == next_look && self.failures.iter().all(Option::is_some) {
+                if let Some(doom) = self.surely_first() {
+                    return ControlFlow::Continue(Some(doom));
                 }
-                if !self.explorer.next_answers() {
-                    break;
+                self.explorer.restart();
+            }
+            if self.graph.expanded() == next_look {
+                next_look = next_look.saturating_mul(2);
+            }
+        }
+        ControlFlow::Continue(None)
+    }
+
+    /// Tries every transition of the next state.
+    fn expand(&mut self, successors: &mut Vec<u32>) -> ControlFlow<Limit> {
+        let (state, mut marks) = (self.graph.expanded(), self.graph.new_marks());
+        successors.clear();
+        loop {
+            self.explorer.load(self.graph.state(state));
+            let (view, is_first) = (self.explorer.view(), successors.is_empty());
+            for (index, &exit) in self.exits.iter().enumerate().filter(|_| is_first) {
+                marks.hold(index, view.held(view.netlist().link(exit).initiator) > 0);
+            }
+            self.explorer.begin_cycle();
+            let view = self.explorer.view();
+            match self.explorer.refusal() {
+                Some(Refusal::ReadsCycle(id)) => {
+                    return ControlFlow::Break(Limit::ReadsCycle(view.netlist().path(id)));
+                }
+                Some(Refusal::AsksWithoutEnd(id)) => {
+                    return ControlFlow::Break(Limit::Questions(view.netlist().path(id)));
+                }
+                None => {}
+            }
+            for (index, &exit) in self.exits.iter().enumerate() {
+                marks.leave(index, view.fires(exit));
+            }
+            for ((_, holds), failure) in
+                self.clock.search.invariants.iter_mut().zip(&mut self.failures)
+            {
+                if failure.is_none() && !holds(&Wires::borrowed(view)) {
+                    *failure = Some((state, self.explorer.answers().to_vec()));
                 }
             }
-            self.graph.expand(&mut successors, &marks);
-        }
-        ControlFlow::Continue(())
-    }
+            self.explorer.end_cycle(&mut self.successor);
+            let values = self.explorer.answers().iter().map(|answer| answer.value);
+            graph::add_successor(successors, self.graph.insert(&self.successor, state, values));
 
-    /// The report on a doomed state, from what the channels do in all its futures.
-    fn explain(&mut self, state: u32) -> Deadlock {
-        let netlist = self.explorer.view().netlist();
-        let mut futures = Futures(vec![[false; 3]; netlist.channels.len()]);
-        let reachable = self.graph.reachable(state);
-        for &(future, _) in &reachable {
-            self.explorer.each_transition(self.graph.state(future), |explorer| {
-                let view = explorer.view();
-                for (channel, [irdy, trdy, fires]) in netlist.all_channels().zip(&mut futures.0) {
-                    *irdy |= view.irdy(channel);
-                    *trdy |= view.trdy(channel);
-                    *fires |= view.fires(channel);
-                }
-                ControlFlow::<()>::Continue(())
-            });
+            self.clock.size =
+                [self.graph.len() as usize, self.graph.bytes() + self.explorer.packer.bytes()];
+            self.clock.search.check_size(self.clock.size)?;
+            if self.clock.is_up() {
+                return ControlFlow::Break(Limit::Time);
+            }
+            if !self.explorer.next_answers() {
+                self.graph.expand(successors, &marks);
+                return ControlFlow::Continue(());
+            }
         }
-        let deadlock =
-            self.report(state, Some(&futures)).expect("a packet never leaves in these futures");
-        let mut later =
-            reachable.into_iter().take(if deadlock.is_explained() { 0 } else { LATER_STATES });
-        match later.find_map(|(future, delay)| Some((self.report(future, None)?, delay))) {
-            Some((jam, delay)) => deadlock.explained_by(jam, delay.into()),
-            None => deadlock,
-        }
-    }
-
-    fn report(&mut self, state: u32, futures: Option<&Futures>) -> Option<Deadlock> {
-        let cycle = self.first_cycle + self.graph.path(state).len() as u64 - 1;
-        self.explorer.load(self.graph.state(state));
-        let (snapshot, ports) = (self.explorer.unscripted(), self.explorer.ports);
-        deadlock::find(snapshot.view(), ports, futures).map(|deadlock| deadlock.in_cycle(cycle))
-    }
-
-    /// Beside a counter that never repeats, no search can close the graph around a stuck packet.
-    /// `deadlock` may still prove one stuck, and then somewhere on its path is where that begins.
-    fn plainly_stuck(&mut self) -> Option<(u32, Deadlock)> {
-        let mut last = (0..self.graph.len()).rev().take(LAST_STATES as usize);
-        let state = last.find(|&state| self.report(state, None).is_some())?;
-        let path = self.graph.path(state);
-        let first = path.partition_point(|&state| self.report(state, None).is_none());
-        [*path.get(first).unwrap_or(&state), state]
-            .into_iter()
-            .find_map(|state| Some((state, self.report(state, None)?)))
     }
 
     /// The answers that lead to `state`, and then those of `last`.
-    fn trace(&mut self, state: u32, last: Option<Vec<Answer>>) -> Trace {
+    fn trace(&mut self, state: u32, last: Option<Vec<Answer>>) -> Option<Trace> {
         let path = self.graph.path(state);
-        let step = |pair: &[u32]| {
-            let answers = self.explorer.each_transition(self.graph.state(pair[0]), |explorer| {
-                explorer.end_cycle(&mut self.successor);
-                if self.successor == self.graph.state(pair[1]) {
-                    ControlFlow::Break(explorer.answers())
-                } else {
-                    ControlFlow::Continue(())
-                }
-            });
-            answers.expect("a closure gave two results for one state, so it depends on something outside the network")
-        };
-        let steps = path.windows(2).map(step).chain(last).collect();
-        Trace {
-            netlist: self.explorer.view().netlist(),
-            first_cycle: self.first_cycle,
-            cycles: path.len() as u64 - 1,
-            steps,
+        self.explorer.load(self.graph.state(0));
+        let mut steps = Vec::new();
+        for &state in &path[1..] {
+            steps.push(self.explorer.replay(self.graph.answers(state)));
+            if self.clock.is_up() {
+                return None;
+            }
         }
+        let (netlist, cycles) = (self.explorer.view().netlist(), steps.len() as u64);
+        steps.extend(last);
+        Some(Trace { netlist, first_cycle: self.first_cycle, cycles, steps })
+    }
+
+    /// The components that differ most among a sample of the states, with how many values each has.
+    fn census(&mut self) -> Vec<(String, usize)> {
+        let netlist = self.explorer.view().netlist();
+        let mut seen = vec![HashSet::new(); netlist.components.len()];
+        let step = (self.graph.len() as usize).div_ceil(CENSUS[0]);
+        for state in (0..self.graph.len()).step_by(step).take_while(|_| !self.clock.is_up()) {
+            self.explorer.load(self.graph.state(state));
+            seen.iter_mut()
+                .zip(self.explorer.fingerprints())
+                .for_each(|(seen, it)| _ = seen.insert(it));
+        }
+        let mut varied: Vec<_> =
+            netlist.all_components().zip(seen).map(|((id, _), it)| (id, it.len())).collect();
+        varied.sort_by_key(|&(_, values)| std::cmp::Reverse(values));
+        let varied = varied.into_iter().take(CENSUS[1]).filter(|&(_, values)| values > 1);
+        varied.map(|(id, values)| (netlist.path(id), values)).collect()
     }
 }

@@ -8,7 +8,6 @@ use crate::Wires;
 type Invariant<'a> = Box<dyn FnMut(&Wires<'_>) -> bool + 'a>;
 type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
 
-const REPORT_INTERVAL: Duration = Duration::from_millis(500);
 /// States are numbered in 32 bits.
 const MOST_STATES: usize = u32::MAX as usize - 2;
 
@@ -24,12 +23,11 @@ const MOST_STATES: usize = u32::MAX as usize - 2;
 /// ```
 #[must_use]
 pub struct Search<'a> {
-    max_states: usize,
+    pub(super) max_states: usize,
     max_memory: usize,
-    max_time: Duration,
+    pub(super) max_time: Duration,
     pub(super) invariants: Vec<(String, Invariant<'a>)>,
-    reporter: Option<Reporter<'a>>,
-    next_report: Duration,
+    pub(super) reporter: Option<Reporter<'a>>,
 }
 
 impl<'a> Search<'a> {
@@ -41,7 +39,6 @@ impl<'a> Search<'a> {
             max_time: Duration::from_secs(60),
             invariants: Vec::new(),
             reporter: None,
-            next_report: Duration::ZERO,
         }
     }
 
@@ -50,13 +47,17 @@ impl<'a> Search<'a> {
         Self { max_states: states.min(MOST_STATES), ..self }
     }
 
-    /// Gives up on needing more than this many bytes. What packets and states own on the heap is
-    /// estimated from what they hash.
+    /// Gives up on needing more than this many bytes.
+    ///
+    /// What packets and states own on the heap counts as the bytes that they hash, and 16 more for
+    /// each piece. That leaves out what `Hash` does not show: spare room, as in a `BTreeMap`'s nodes,
+    /// the unused part of an enum on the heap, and fields that it skips.
     pub fn max_memory(self, bytes: usize) -> Self {
         Self { max_memory: bytes, ..self }
     }
 
-    /// Gives up after exploring for this long.
+    /// Gives up after exploring for this long. The trace and the report may take 30% more, or 0.3 s
+    /// if that is longer.
     pub fn max_time(self, time: Duration) -> Self {
         Self { max_time: time, ..self }
     }
@@ -76,26 +77,12 @@ impl<'a> Search<'a> {
         Self { reporter: Some(Box::new(report)), ..self }
     }
 
-    pub(super) fn check_size(&self, states: usize, bytes: usize) -> ControlFlow<Limit> {
+    pub(super) fn check_size(&self, [states, bytes]: [usize; 2]) -> ControlFlow<Limit> {
         if states > self.max_states {
             return ControlFlow::Break(Limit::States);
         }
         if bytes > self.max_memory {
             ControlFlow::Break(Limit::Memory)
-        } else {
-            ControlFlow::Continue(())
-        }
-    }
-
-    pub(super) fn check_time(&mut self, progress: Progress) -> ControlFlow<Limit> {
-        if let Some(report) =
-            self.reporter.as_mut().filter(|_| progress.elapsed >= self.next_report)
-        {
-            report(progress);
-            self.next_report = progress.elapsed + REPORT_INTERVAL;
-        }
-        if progress.elapsed >= self.max_time {
-            ControlFlow::Break(Limit::Time)
         } else {
             ControlFlow::Continue(())
         }

@@ -18,7 +18,7 @@ pub struct Packer {
     /// Each merge, and the bits that one of its ways, or none, needs.
     merges: Vec<(ComponentId, u32)>,
     /// The store and row of each state.
-    states: Vec<[u32; 2]>,
+    states: Vec<(ComponentId, [u32; 2])>,
     /// The first cycle, and the last for which a packet is pending. After that, time is no state.
     cycles: [u64; 2],
 }
@@ -29,6 +29,7 @@ impl Packer {
         let those =
             |fit: fn(&Component) -> bool| netlist.all_components().filter(move |it| fit(it.1));
         let width = |most: u32| most.max(1).ilog2() + 1;
+        let most = |id, it: &Component| it.depth.max(start.capacity(id) as u32);
         let holders = those(|it| it.kind.holds_packets() && !it.options.trivial);
         let gates = those(|it| it.kind == Kind::Sink { gated: true });
         let merges = those(|it| matches!(it.kind, Kind::Merge { .. }));
@@ -38,10 +39,12 @@ impl Packer {
         });
         Self {
             codecs,
-            holders: holders.map(|(id, it)| (id, width(it.depth), it.options.delayed)).collect(),
+            holders: holders
+                .map(|(id, it)| (id, width(most(id, it)), it.options.delayed))
+                .collect(),
             gates: gates.map(|(id, it)| (id, netlist.inputs(it)[0])).collect(),
             merges: merges.map(|(id, it)| (id, width(it.inputs.len() as u32))).collect(),
-            states: netlist.components.iter().filter_map(|it| it.state).collect(),
+            states: netlist.all_components().filter_map(|(id, it)| Some((id, it.state?))).collect(),
             cycles: [start.cycle(), horizon],
         }
     }
@@ -51,35 +54,62 @@ impl Packer {
         codecs.map(|codec| codec.bytes()).sum()
     }
 
+    /// Two packets that are equal but print differently, if it has seen such.
+    pub fn lookalikes(&self) -> Option<[String; 2]> {
+        self.codecs.pools.iter().find_map(|codec| codec.lookalikes())
+    }
+
     pub fn save(&mut self, view: View<'_>, fed: &[usize], state: &mut Vec<u8>) {
         let mut out = BitWriter::new(state);
         out.small(view.cycle().min(self.cycles[1]) - self.cycles[0]);
         fed.iter().for_each(|&count| out.small(count as u64));
+        self.each_number(view, |_, number, width| match width {
+            Some(width) => out.fixed(number, width),
+            None => out.small(number),
+        });
+        out.finish();
+    }
+
+    pub fn fingerprints(&mut self, view: View<'_>) -> Vec<u64> {
+        let mut hashes = vec![0_u64; view.netlist().components.len()];
+        self.each_number(view, |id, number, _| {
+            hashes[id.index()] =
+                (hashes[id.index()] ^ number).wrapping_add(1).wrapping_mul(0x100_0000_01b3);
+        });
+        hashes
+    }
+
+    /// Visits the numbers that make up each component's state, with their widths if those are fixed.
+    #[inline]
+    fn each_number(
+        &mut self,
+        view: View<'_>,
+        mut visit: impl FnMut(ComponentId, u64, Option<u32>),
+    ) {
         for &(id, width, is_delayed) in &self.holders {
             let contents = view.contents(id);
-            out.fixed(contents.len() as u64, width);
+            visit(id, contents.len() as u64, Some(width));
             if is_delayed {
                 let ripe = std::iter::repeat_n(0, contents.len() - view.waits(id).count());
-                ripe.chain(view.waits(id)).for_each(|wait| out.small(wait));
+                ripe.chain(view.waits(id)).for_each(|wait| visit(id, wait, None));
             }
             for packet in contents {
                 let codec = &mut self.codecs.pools[packet.pool as usize];
-                out.small(codec.save(view.pool(packet.pool), packet.handle as usize).into());
+                visit(id, codec.save(view.pool(packet.pool), packet.handle as usize).into(), None);
             }
         }
-        self.gates.iter().for_each(|&(_, channel)| out.fixed(view.trdy(channel).into(), 1));
+        self.gates.iter().for_each(|&(id, channel)| visit(id, view.trdy(channel).into(), Some(1)));
         for &(id, width) in &self.merges {
             let Turn { favourite, locked } = view.turn(id);
             for way in [favourite, locked] {
-                out.fixed(way.map_or(0, |way| way as u64 + 1), width);
+                visit(id, way.map_or(0, |way| way as u64 + 1), Some(width));
             }
         }
-        for &[store, row] in &self.states {
+        for &(id, [store, row]) in &self.states {
             if let Some(codec) = &mut self.codecs.states[store as usize] {
-                out.small(codec.save(view.states(store), row as usize).into());
+                visit(id, codec.save(view.states(store), row as usize).into(), None);
             }
         }
-        out.finish();
     }
 
     pub fn load(&self, network: &mut Snapshot, fed: &mut [usize], state: &[u8]) {
@@ -103,7 +133,7 @@ impl Packer {
                 [(); 2].map(|()| (input.fixed(width) as usize).checked_sub(1));
             network.set_turn(id, Turn { favourite, locked });
         }
-        for &[store, row] in &self.states {
+        for &(_, [store, row]) in &self.states {
             if let Some(codec) = &self.codecs.states[store as usize] {
                 codec.load(network.states_mut(store), row as usize, input.small() as u32);
             }

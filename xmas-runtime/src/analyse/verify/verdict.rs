@@ -18,6 +18,9 @@ pub struct Verdict {
     pub(super) limit: Option<Limit>,
     pub(super) deadlock: Option<(Deadlock, Trace)>,
     pub(super) violations: Vec<Violation>,
+    pub(super) varied: Vec<(String, usize)>,
+    /// Two packets that it took for the same, though they print differently.
+    pub(super) lookalikes: Option<[String; 2]>,
 }
 
 /// What ended a search before it was complete.
@@ -74,6 +77,11 @@ impl Verdict {
         self.limit.as_ref()
     }
 
+    /// If the states were too many, the paths of the components that differ most among them.
+    pub fn most_varied(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.varied.iter().map(|(path, _)| path.as_str())
+    }
+
     /// The number of distinct states found.
     pub fn states(&self) -> usize {
         self.effort.states
@@ -94,7 +102,24 @@ impl fmt::Display for Verdict {
             (None, None) if self.is_live() => write!(f, "live in all {states} states")?,
             (None, None) => write!(f, "no deadlock in {states} states, but:")?,
         }
-        self.violations.iter().try_for_each(|violation| write!(f, "\n{violation}"))
+        self.violations.iter().try_for_each(|violation| write!(f, "\n{violation}"))?;
+        if !self.varied.is_empty() {
+            let varied = self
+                .varied
+                .iter()
+                .map(|(path, count)| format!("`{path}` (at least {count} values)"));
+            write!(f, "\nthe states differ most in {}", Vec::from_iter(varied).join(", "))?;
+            write!(
+                f,
+                "\nhelp: bound a counter, shorten a queue, or let fewer different packets in"
+            )?;
+        }
+        match &self.lookalikes {
+            Some([a, b]) => {
+                write!(f, "\nassuming that no closure tells {a} from {b}, as their `Eq` does not")
+            }
+            None => Ok(()),
+        }
     }
 }
 

@@ -6,18 +6,20 @@ mod arbiter;
 mod columns;
 mod delay;
 mod queues;
+mod sources;
 mod wiring;
 
 use std::mem::discriminant;
 
 use fearless_simd::{Simd, dispatch};
 
-pub(crate) use self::arbiter::Turn;
+pub(crate) use self::{arbiter::Turn, sources::MOST_WAITING};
 pub(super) use self::{
     arbiter::{Arbiter, CROSSBAR},
     columns::{BLOCK, Choice, Split},
     delay::Delay,
     queues::{MOST_SHIFTED, Queues, Ring, Storage},
+    sources::{Backlog, Sources},
     wiring::{Fetch, Lead, Outlets, Scatter, Sums, Term},
 };
 use super::{
@@ -47,6 +49,8 @@ pub(super) enum Op {
         ways: u32,
         way: u32,
     },
+    /// Lines up what this bank of open-loop sources has made.
+    Backlog(u32),
     Split(Split),
     Arbitrate(Arbiter),
     Choose(Choice),
@@ -79,7 +83,8 @@ impl Engine {
 
     #[inline(always)]
     fn run_with<S: Simd>(&mut self, simd: S, ops: &[Op], model: &mut dyn Model) {
-        let Self { words, cells, answers, rings, delays, handles, oracles, .. } = self;
+        let Self { plan, words, cells, answers, rings, delays, backlogs, handles, oracles, .. } =
+            self;
         let (words, cells) = (&mut words.masked(), &mut cells.masked());
         let mut rest = ops;
         // Like steps come in rows, and a comparison is predicted better than the `match` is.
@@ -118,6 +123,11 @@ impl Engine {
                         *words.at(*yes) = words.get(*yes) & !lanes | new[0];
                     }}
                 }),
+                Op::Backlog(bank) => {
+                    let (sources, state) =
+                        (&plan.sources[*bank as usize], (words.all(), cells.all()));
+                    sources.line_up(state, backlogs, handles, model, oracles);
+                }
                 Op::Split(_) => each!(op, Op::Split(split) => split.run(simd, words, answers)),
                 Op::Arbitrate(_) => {
                     each!(op, Op::Arbitrate(arbiter) => arbiter.grant(words, oracles))

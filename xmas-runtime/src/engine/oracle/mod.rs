@@ -76,6 +76,8 @@ impl Oracle<'_> {
         if let Some(script) = &mut self.oracles.script {
             script.refusal = Some(Refusal::ReadsCycle(self.component));
         }
+        let reads = &mut self.oracles.reads_clock[self.component.index()];
+        self.oracles.clock_readers += u32::from(!std::mem::replace(reads, true));
         self.oracles.cycle
     }
 
@@ -126,14 +128,19 @@ fn split_mix(state: &mut u64) -> u64 {
 pub(crate) struct Oracles {
     pub(super) netlist: &'static Netlist,
     pub cycle: u64,
-    streams: Vec<u64>,
+    pub streams: Vec<u64>,
+    /// For each component, whether it has ever read the cycle, and how many have.
+    pub reads_clock: Box<[bool]>,
+    pub clock_readers: u32,
     /// Answers in place of the streams, in a search or a replay.
     pub script: Option<Box<Script>>,
 }
 
 impl Oracles {
     pub fn new(netlist: &'static Netlist) -> Self {
-        let mut oracles = Self { netlist, cycle: 0, streams: Vec::new(), script: None };
+        let (streams, reads_clock) = (Vec::new(), vec![false; netlist.components.len()].into());
+        let mut oracles =
+            Self { netlist, cycle: 0, streams, reads_clock, clock_readers: 0, script: None };
         oracles.seed(0);
         oracles
     }

@@ -39,11 +39,17 @@ pub(crate) struct Script {
     pub ends_at: Option<u64>,
     pub refusal: Option<Refusal>,
     fallback: u64,
+    /// What the first new questions are met with.
+    first: Vec<u64>,
 }
 
 impl Script {
     pub fn replay(answers: Vec<Answer>, ends_at: u64) -> Self {
         Self { answers, ends_at: Some(ends_at), ..Self::default() }
+    }
+
+    pub fn beginning_with(first: Vec<u64>) -> Self {
+        Self { first, ..Self::default() }
     }
 
     /// One of `0..count`. A search meets each new question with 0.
@@ -55,7 +61,8 @@ impl Script {
                 self.refusal = Some(Refusal::AsksWithoutEnd(component));
                 return split_mix(&mut self.fallback) % count;
             }
-            self.answers.push(Answer { component, question, value: 0, count });
+            let value = self.first.get(self.next).map_or(0, |value| value % count);
+            self.answers.push(Answer { component, question, value, count });
         }
         let answer = self.answers.get(self.next).filter(|answer| {
             (answer.component, answer.question, answer.count) == (component, question, count)

@@ -22,7 +22,7 @@ const MOST_MIXED_WAYS: usize = 8;
 struct Sort {
     kind: Kind,
     ways: u32,
-    traits: [bool; 4],
+    traits: [bool; 5],
 }
 
 impl Sort {
@@ -32,7 +32,8 @@ impl Sort {
         let mixes = matches!(kind, Kind::Switch | Kind::Merge { .. }) && ways <= MOST_MIXED_WAYS;
         let counts = kind == Kind::Queue && packets.carries_tokens(netlist, component.output());
         let options = component.options;
-        let traits = [options.trivial, options.delayed, component.depth > MOST_SHIFTED, counts];
+        let is_deep = component.depth > MOST_SHIFTED;
+        let traits = [options.trivial, options.delayed, options.backlog, is_deep, counts];
         Self { kind, ways: if mixes { 0 } else { ways as u32 }, traits }
     }
 }

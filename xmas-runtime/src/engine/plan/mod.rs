@@ -30,7 +30,7 @@ use super::{
     Model, PacketId,
     calls::SCRATCH,
     lanes::{Bit, Guard, Word},
-    ops::{Arbiter, Op, Outlets, Queues},
+    ops::{Arbiter, Op, Outlets, Queues, Sources},
 };
 use crate::netlist::{
     ChannelId, Component, ComponentId, Netlist, Policy,
@@ -66,7 +66,7 @@ pub(super) struct Plan {
     pub handles: Vec<Supply>,
 
     wires: Vec<Signals>,
-    /// For each source, queue and merge, its place in `makers`, `queues` or `arbiters`.
+    /// For each source, queue and merge, its place in `sources`, `queues` or `arbiters`.
     pub places: Vec<Place>,
     pub queues: Vec<Queues>,
     pub queues_with_handles: Vec<ComponentId>,
@@ -74,9 +74,10 @@ pub(super) struct Plan {
     pub handshakes: Vec<Handshake>,
     /// The words that mark closures' results as still valid.
     pub caches: Vec<Word>,
-    /// Where packets begin, are made from others, and end. A maker's guard is its `irdy` unless its
-    /// packet is from an earlier cycle.
-    pub makers: Vec<Trail<ComponentId>>,
+    pub sources: Vec<Sources>,
+    /// How many banks of sources are open-loop.
+    pub backlogs: u32,
+    /// Where packets are made from others, and where they end.
     pub derivers: Vec<Trail<Cell>>,
     pub takers: Vec<Trail<ComponentId>>,
 }
@@ -129,8 +130,8 @@ pub(super) struct Trail<T> {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Cell {
-    pool: u32,
-    index: u32,
+    pub pool: u32,
+    pub index: u32,
 }
 
 impl Cell {
@@ -265,7 +266,8 @@ impl Plan {
             arbiters: Vec::new(),
             handshakes: Vec::new(),
             caches: Vec::new(),
-            makers: Vec::new(),
+            sources: Vec::new(),
+            backlogs: 0,
             derivers: Vec::new(),
             takers: Vec::new(),
         }

@@ -1,13 +1,11 @@
 //! The state of sources, queues and sinks, and the steps that keep all state up to date.
 
-use super::{
-    ByLane, Place, Planner, Trail, cells::blocks, map, mask, room_for, table, words::add_terms,
-};
+use super::{ByLane, Place, Planner, cells::blocks, map, mask, room_for, table, words::add_terms};
 use crate::{
     engine::{
         calls::Use,
         lanes::{Guard, Word},
-        ops::{MOST_SHIFTED, Op, Queues, Storage, Term},
+        ops::{MOST_SHIFTED, Op, Queues, Sources, Storage, Term},
     },
     netlist::{
         ChannelId, Component, ComponentId, Kind, Role,
@@ -73,12 +71,24 @@ impl<'a> Planner<'a> {
         let (lanes, wires) = (mask(bank), map(bank, |&id| self.output(id)));
         let (irdy, old) = (self.new_state(lanes), self.new_word(lanes));
         self.locate(&map(&wires, |wire| wire.irdy()), irdy);
+        let (mut made, mut backlog) = (irdy, None);
         self.own_cells(&wires, false);
         let sites = self.sites(bank, Role::Make, |id| self.output(id));
-        self.ops.extend(Self::calls(&sites, Guard::unless(lanes, Word::ONES, irdy), irdy));
-        self.note_places(bank, self.plan.makers.len());
+        let fresh = table(&map(&wires, |&wire| self.cell(wire).index));
+        if self.sample(bank).options.backlog {
+            // It offers from a second column, while it goes on making packets in the first.
+            self.own_cells(&wires, false);
+            (made, backlog) = (self.new_word(lanes), Some(self.plan.backlogs));
+            self.plan.backlogs += 1;
+        }
+        let free = Guard::unless(lanes, Word::ONES, backlog.map_or(irdy, |_| Word::ZERO));
+        self.ops.extend(Self::calls(&sites, free, made));
+        self.note_places(bank, self.plan.sources.len());
         let members = table(&map(bank, |&id| (id, self.cell(self.output(id)))));
-        self.plan.makers.push(Trail { when: Guard::unless(lanes, irdy, old), lanes: members });
+        let (taken, asking) = (Word::ZERO, Self::calls(&sites, free, made).collect());
+        self.ops.extend(backlog.map(|_| Op::Backlog(self.plan.sources.len() as u32)));
+        let sources = Sources { lanes, irdy, old, taken, made, members, fresh, backlog, asking };
+        self.plan.sources.push(sources);
     }
 
     fn place_sinks(&mut self, bank: &Bank, kind: Kind) {
@@ -178,8 +188,9 @@ impl<'a> Planner<'a> {
                 self.update_queues(bank, number);
             } else if sample.kind.is_source() && !sample.options.trivial {
                 let wires = map(bank, |&id| self.output(id));
-                let Guard { lanes, a: irdy, b: old, .. } = self.plan.makers[number].when;
+                let Sources { lanes, irdy, old, .. } = self.plan.sources[number];
                 let trdy = self.settled_signal(&wires, Wire::trdy);
+                self.plan.sources[number].taken = trdy;
                 refills.extend(self.ends(&wires, Guard::both(lanes, irdy, trdy)).map(Op::Refill));
                 terms.extend([Term::unless(old, irdy, trdy), Term::both(irdy, old, Word::ONES)]);
             } else if sample.kind == (Kind::Sink { gated: true }) {

@@ -1,11 +1,11 @@
 //! The statistics as data.
 
-use super::{Latency, Statistics};
-use crate::observe::getters;
+use super::{Latency, Statistics, bottlenecks};
 use crate::{
     Error,
     error::debug_as_display,
     netlist::{ComponentId, Kind, Netlist},
+    observe::getters,
 };
 
 macro_rules! figures {
@@ -23,7 +23,9 @@ figures! {
     /// How full one queue was, at the start of each cycle.
     QueueFigures { path: String, occupancy: usize, mean: Option<f64>, peak: usize }
     /// The load of one source or input port, in packets a cycle.
-    SourceFigures { path: String, patient: bool, offered: Option<f64>, accepted: Option<f64> }
+    SourceFigures {
+        path: String, patient: bool, offered: Option<f64>, accepted: Option<f64>, delivered: Option<f64>
+    }
     /// The packets from one source to one sink.
     FlowFigures { source: String, sink: String, latency: Latency }
     /// A component at which back-pressure begins.
@@ -62,11 +64,12 @@ impl SourceFigures {
         &path: str,
         /// Whether it is `patient`, so that its packets are tokens and no latency is kept of them.
         patient: bool,
-        /// The packets that it made, for each cycle in which it was free to make one. Back-pressure
-        /// does not lower this.
+        /// The packets that it would create in a cycle if it were never blocked.
         offered: Option<f64>,
         /// The packets that the network took from it, for each cycle.
         accepted: Option<f64>,
+        /// Its throughput: the packets from it that arrived, for each cycle.
+        delivered: Option<f64>,
     }
 }
 
@@ -87,7 +90,7 @@ impl Bottleneck {
         &path: str,
         /// The word for its primitive.
         &kind: str,
-        /// The stalls on its inputs, less those on its outputs.
+        /// The stalls that begin here, wherever upstream they are felt.
         stalls: u64,
     }
 }
@@ -102,6 +105,10 @@ pub struct Report {
     cycles: u64,
     bottlenecks: Vec<Bottleneck>,
     latency: Latency,
+    total_latency: Latency,
+    source_wait: Latency,
+    network_latency: Latency,
+    head_to_tail: Latency,
     sources: Vec<SourceFigures>,
     channels: Vec<ChannelFigures>,
     queues: Vec<QueueFigures>,
@@ -114,7 +121,7 @@ fn ratio(count: u64, cycles: u64) -> Option<f64> {
 
 impl Report {
     pub(super) fn new(statistics: &Statistics) -> Self {
-        let &Statistics { netlist, cycles, ref meter, .. } = statistics;
+        let &Statistics { netlist, cycles, ref meter, ref latencies, .. } = statistics;
         let channels = netlist.all_channels().map(|id| {
             let [transfers, stalls] = meter.transfers_and_stalls(id);
             ChannelFigures {
@@ -131,21 +138,24 @@ impl Report {
             let (path, mean) = (netlist.path(id), ratio(sum, cycles));
             QueueFigures { path, occupancy, mean, peak: occupancy.max(peak) }
         });
-        let sources =
-            netlist.all_components().filter(|(_, it)| it.kind.is_source()).map(|(id, source)| {
-                let ([transfers, stalls], made) = (
-                    meter.transfers_and_stalls(source.output()),
-                    statistics.tags.made[id.index()].0,
-                );
-                let free = cycles + made - transfers - stalls;
-                SourceFigures {
-                    path: netlist.path(id),
-                    patient: source.options.patient,
-                    offered: ratio(made, free),
-                    accepted: ratio(transfers, cycles),
-                }
-            });
-        let (latency, flows) = statistics.flows.summaries();
+        let sources = netlist.all_components().filter(|(_, it)| it.kind.is_source());
+        let sources = sources.zip(&statistics.tags.origins).map(|((id, source), origin)| {
+            let [transfers, stalls] = meter.transfers_and_stalls(source.output());
+            let held = if origin.is_always_asked { 0 } else { transfers + stalls - origin.offers };
+            SourceFigures {
+                path: netlist.path(id),
+                patient: source.options.patient,
+                offered: ratio(origin.demand, cycles - held),
+                accepted: ratio(transfers, cycles),
+                delivered: ratio(origin.delivered, cycles),
+            }
+        });
+        let causes = bottlenecks::find(netlist, meter).into_iter().map(|(id, stalls)| Bottleneck {
+            path: netlist.path(id),
+            kind: netlist.component(id).kind.word(),
+            stalls,
+        });
+        let (latency, flows) = latencies.flows.summaries();
         let flows = flows.into_iter().map(|((from, to), latency)| FlowFigures {
             source: netlist.path(from),
             sink: netlist.path(to),
@@ -156,8 +166,12 @@ impl Report {
         Self {
             netlist,
             cycles,
-            bottlenecks: bottlenecks(statistics),
+            bottlenecks: causes.collect(),
             latency,
+            total_latency: latencies.total.summary(),
+            source_wait: latencies.wait.summary(),
+            network_latency: latencies.network.summary(),
+            head_to_tail: latencies.head_to_tail.summary(),
             sources,
             channels,
             queues,
@@ -170,8 +184,19 @@ impl Report {
         cycles: u64,
         /// The components that cause stalls rather than pass them on, the worst first.
         &bottlenecks: [Bottleneck],
-        /// The latency of all packets.
+        /// The latency of all packets: from when a source made them, or an input port first offered
+        /// them, until a sink took them.
         &latency: Latency,
+        /// The same from their creation, which at an input port is the cycle that they were pushed
+        /// for. It is the sum of the next two.
+        &total_latency: Latency,
+        /// From their creation until the network took them.
+        &source_wait: Latency,
+        /// From then until a sink took them.
+        &network_latency: Latency,
+        /// From the creation of a packet's first flit until its last arrived. It has no packets
+        /// without [`Statistics::with_last_flit`].
+        &head_to_tail: Latency,
         /// Every source and input port.
         &sources: [SourceFigures],
         /// Every channel.
@@ -227,44 +252,6 @@ impl Report {
             .find(|flow| flow.source == source && flow.sink == sink)
             .map(|flow| &flow.latency))
     }
-}
-
-/// Spare credits wait by design, so the channels that carry only those do not count as stalled.
-fn bottlenecks(Statistics { netlist, meter, .. }: &Statistics) -> Vec<Bottleneck> {
-    let is_patient = |id: ComponentId| netlist.component(id).options.patient;
-    let mut carries_packets = vec![false; netlist.channels.len()];
-    let mut open: Vec<_> = netlist
-        .components
-        .iter()
-        .filter(|it| it.kind.holds_packets() && !it.options.patient)
-        .map(|it| it.output())
-        .collect();
-    while let Some(channel) = open.pop() {
-        let target = netlist.link(channel).target;
-        if !std::mem::replace(&mut carries_packets[channel.index()], true) && !is_patient(target) {
-            open.extend(netlist.component(target).outputs());
-        }
-    }
-    let stalls = |channel: crate::netlist::ChannelId| {
-        if carries_packets[channel.index()] { meter.transfers_and_stalls(channel)[1] } else { 0 }
-    };
-    let causes = netlist.all_components().filter_map(|(id, it)| {
-        let caused = netlist
-            .inputs(it)
-            .iter()
-            .copied()
-            .map(stalls)
-            .sum::<u64>()
-            .saturating_sub(it.outputs().map(stalls).sum());
-        (caused > 0).then(|| Bottleneck {
-            path: netlist.path(id),
-            kind: it.kind.word(),
-            stalls: caused,
-        })
-    });
-    let mut causes: Vec<_> = causes.collect();
-    causes.sort_by_key(|cause| std::cmp::Reverse(cause.stalls));
-    causes
 }
 
 debug_as_display!(Report);

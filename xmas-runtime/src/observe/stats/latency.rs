@@ -3,8 +3,8 @@
 use hashbrown::HashMap;
 use hdrhistogram::Histogram;
 
-use crate::netlist::ComponentId;
-use crate::observe::getters;
+use super::tags::Tag;
+use crate::{netlist::ComponentId, observe::getters};
 
 /// Most pairs of a large network see few packets, and a histogram takes kilobytes. So a pair keeps
 /// this many latencies as they are, which also spares the cache.
@@ -42,11 +42,13 @@ impl Default for Samples {
 
 impl Samples {
     fn record(&mut self, latencies: &[u32]) {
-        for &latency in latencies {
-            self.histogram.record(latency.into()).expect("the histogram grows");
-            (self.sum, self.min, self.max) =
-                (self.sum + u128::from(latency), self.min.min(latency), self.max.max(latency));
-        }
+        latencies.iter().for_each(|&latency| self.record_times(latency, 1));
+    }
+
+    fn record_times(&mut self, latency: u32, times: u64) {
+        self.histogram.record_n(latency.into(), times).expect("the histogram grows");
+        self.sum += u128::from(latency) * u128::from(times);
+        (self.min, self.max) = (self.min.min(latency), self.max.max(latency));
     }
 
     fn add(&mut self, other: &Self) {
@@ -70,11 +72,65 @@ impl Samples {
     }
 }
 
+/// Samples of which most are short, and merely counted until they are asked for.
+#[derive(Clone)]
+pub struct Tally {
+    short: Box<[u64; 256]>,
+    long: Samples,
+}
+
+impl Default for Tally {
+    fn default() -> Self {
+        Self { short: Box::new([0; 256]), long: Samples::default() }
+    }
+}
+
+impl Tally {
+    #[inline]
+    fn record(&mut self, latency: u32) {
+        match self.short.get_mut(latency as usize) {
+            Some(count) => *count += 1,
+            None => self.long.record(&[latency]),
+        }
+    }
+
+    pub fn summary(&self) -> Latency {
+        let mut all = self.long.clone();
+        let short = (0..).zip(*self.short).filter(|&(_, count)| count > 0);
+        short.for_each(|(latency, count)| all.record_times(latency, count));
+        all.summary()
+    }
+}
+
+/// All that is kept of the packets that have arrived.
+#[derive(Clone, Default)]
+pub struct Latencies {
+    pub flows: Flows,
+    pub total: Tally,
+    pub wait: Tally,
+    pub network: Tally,
+    pub head_to_tail: Tally,
+}
+
+impl Latencies {
+    #[inline]
+    pub fn record(&mut self, sink: ComponentId, tag: Tag, now: u32) {
+        self.flows.record(tag.source, sink, now.wrapping_sub(tag.made));
+        self.total.record(now.wrapping_sub(tag.created));
+        self.wait.record(tag.entered.wrapping_sub(tag.created));
+        self.network.record(now.wrapping_sub(tag.entered));
+        if tag.is_last {
+            self.head_to_tail.record(now.wrapping_sub(tag.began));
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Flows(HashMap<Pair, Flow>);
 
 impl Flows {
-    pub fn record(&mut self, source: ComponentId, sink: ComponentId, latency: u32) {
+    #[inline]
+    fn record(&mut self, source: ComponentId, sink: ComponentId, latency: u32) {
         let flow = self.0.entry((source, sink)).or_default();
         if usize::from(flow.count) == RECENT {
             flow.earlier.get_or_insert_default().record(&flow.recent);
@@ -99,8 +155,7 @@ impl Flows {
     }
 }
 
-/// How many cycles packets took, from the one in which their source made them to the one in which
-/// a sink took them. Every figure is `None` if there were no packets.
+/// How many cycles packets took. Every figure is `None` if there were no packets.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Latency {
@@ -136,7 +191,9 @@ impl Latency {
     #[track_caller]
     pub fn percentile(&self, percent: f64) -> Option<u64> {
         assert!((0.0..=100.0).contains(&percent), "the percentile {percent} is outside 0..=100");
-        let rank = ((percent * self.packets as f64 / 100.0).ceil() as u64).min(self.packets);
+        // 99.9 is a little more than it looks, which must not reach the next packet.
+        let share = percent / 100.0 * (1.0 - 4.0 * f64::EPSILON);
+        let rank = (share * self.packets as f64).ceil() as u64;
         self.steps.iter().find(|&&(_, packets)| packets >= rank).map(|&(latency, _)| latency)
     }
 }

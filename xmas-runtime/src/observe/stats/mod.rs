@@ -1,19 +1,23 @@
 //! Throughput, occupancy and latency, for any network and any packet type.
 
+mod bottlenecks;
 mod figures;
 mod latency;
 mod output;
 mod tags;
+#[cfg(feature = "rayon")]
+mod window;
 
 use std::fmt;
 
-#[cfg(feature = "rayon")]
-pub(crate) use self::output::exact;
+pub(crate) use self::tags::LastFlit;
 pub use self::{
     figures::{Bottleneck, ChannelFigures, FlowFigures, QueueFigures, Report, SourceFigures},
     latency::Latency,
 };
-use self::{latency::Flows, tags::Tags};
+use self::{latency::Latencies, tags::Tags};
+#[cfg(feature = "rayon")]
+pub(crate) use self::{output::exact, window::Window};
 use crate::{
     Network, Probe, Wires,
     engine::{View, meter::Meter},
@@ -45,21 +49,46 @@ pub struct Statistics {
     next_cycle: u64,
     meter: Meter,
     tags: Tags,
-    flows: Flows,
+    latencies: Latencies,
+    #[cfg(feature = "rayon")]
+    window: Option<Window>,
 }
 
 impl Statistics {
     /// Begins to measure `network` from its present state.
     pub fn new(network: &impl Network) -> Self {
+        Self::with(network, None)
+    }
+
+    /// Like [`new`](Self::new), for packets of several flits. It also measures from the creation of
+    /// a packet's first flit to the arrival of the one that `is_last`.
+    ///
+    /// # Panics
+    /// If no channel of the network carries a `T`.
+    #[track_caller]
+    pub fn with_last_flit<T: 'static>(
+        network: &impl Network,
+        is_last: impl Fn(&T) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        Self::with(network, Some(LastFlit::new(is_last)))
+    }
+
+    #[track_caller]
+    pub(crate) fn with(network: &impl Network, last: Option<LastFlit>) -> Self {
         let view = View::of(network);
-        let netlist = view.netlist();
+        if let Some(last) = &last {
+            last.assert_fits(view);
+        }
+        view.measure_demand();
         Self {
-            netlist,
+            netlist: view.netlist(),
             cycles: 0,
             next_cycle: view.cycle(),
             meter: Meter::new(view),
-            tags: Tags::new(view),
-            flows: Flows::default(),
+            tags: Tags::new(view, last),
+            latencies: Latencies::default(),
+            #[cfg(feature = "rayon")]
+            window: None,
         }
     }
 
@@ -67,8 +96,8 @@ impl Statistics {
     pub fn reset(&mut self) {
         self.cycles = 0;
         self.meter.reset();
-        self.tags.made.iter_mut().for_each(|(made, _)| *made = 0);
-        self.flows = Flows::default();
+        self.tags.reset();
+        self.latencies = Latencies::default();
     }
 
     /// The figures since the start or the last [`reset`](Self::reset).
@@ -92,7 +121,17 @@ impl Probe for Statistics {
         }
         self.cycles += 1;
         self.meter.count(view);
-        self.tags.follow(view, &mut self.flows);
+        let now = view.cycle() as u32;
+        #[cfg(feature = "rayon")]
+        if let Some(window) = &mut self.window {
+            let has_flits = self.tags.last.is_some();
+            return self.tags.follow(view, |_, tag| {
+                if tag.is_last || !has_flits {
+                    window.record(tag.began, now.wrapping_sub(tag.began));
+                }
+            });
+        }
+        self.tags.follow(view, |sink, tag| self.latencies.record(sink, tag, now));
     }
 }
 

@@ -7,7 +7,7 @@ use super::{Latency, Report};
 /// How many rows of each kind the short table has.
 const SHORT: usize = 10;
 
-const CSV_COLUMNS: [&str; 17] = [
+const CSV_COLUMNS: [&str; 18] = [
     "kind",
     "path",
     "sink",
@@ -25,6 +25,7 @@ const CSV_COLUMNS: [&str; 17] = [
     "p90_latency",
     "p99_latency",
     "max_latency",
+    "delivered",
 ];
 
 /// A figure in full, or nothing.
@@ -45,7 +46,7 @@ fn latency_cells(latency: &Latency, mean: fn(Option<f64>) -> String) -> Vec<Stri
 }
 
 impl Report {
-    /// Writes one row for each channel, queue, source and flow, and one for all packets. The
+    /// Writes one row for each channel, queue, source and flow, and some for all packets. The
     /// column `kind` says which, and cells that do not apply are empty.
     ///
     /// # Errors
@@ -75,18 +76,34 @@ impl Report {
                 &[exact(it.mean()), it.peak().to_string()],
             )?;
         }
+        let gap = [const { String::new() }; 7];
         for it in self.sources() {
             row(
                 ["source", it.path(), ""],
                 "offered",
-                &[exact(it.offered()), exact(it.accepted())],
+                &[&[exact(it.offered()), exact(it.accepted())], &gap[..], &[exact(it.delivered())]]
+                    .concat(),
             )?;
         }
         for it in self.flows() {
             row(["flow", it.source(), it.sink()], "packets", &latency_cells(it.latency(), exact))?;
         }
         row(["all", "", ""], "packets", &latency_cells(self.latency(), exact))?;
+        for (kind, _, latency) in self.overall() {
+            row([kind, "", ""], "packets", &latency_cells(latency, exact))?;
+        }
         csv.flush()
+    }
+
+    /// The latencies from creation that have packets, with their names for CSV and for the table.
+    fn overall(&self) -> impl Iterator<Item = (&'static str, &'static str, &Latency)> {
+        let all = [
+            ("head_to_tail", "head to tail", self.head_to_tail()),
+            ("total", "all packets", self.total_latency()),
+            ("source_wait", "  at the source", self.source_wait()),
+            ("network", "  in the network", self.network_latency()),
+        ];
+        all.into_iter().filter(|(.., latency)| latency.packets() > 0)
     }
 }
 
@@ -135,16 +152,15 @@ impl fmt::Display for Report {
         });
         section(f, &["bottleneck", "kind", "stalls caused", "a cycle"], bottlenecks)?;
 
+        let headings = |first| [first, "packets", "mean", "min", "p50", "p90", "p99", "max"];
+        let all =
+            self.overall().map(|(_, name, it)| (0.0, name.into(), latency_cells(it, rounded)));
+        section(f, &headings("latency from creation"), all)?;
         let flows = self.flows().iter().map(|it| {
-            (key(it.latency().mean()), format!("{} -> {}", it.source(), it.sink()), it.latency())
+            let name = format!("{} -> {}", it.source(), it.sink());
+            (key(it.latency().mean()), name, latency_cells(it.latency(), rounded))
         });
-        let all = (self.latency().packets() > 0)
-            .then(|| (f64::INFINITY, "all packets".into(), self.latency()));
-        let flows = all
-            .into_iter()
-            .chain(flows)
-            .map(|(key, name, latency)| (key, name, latency_cells(latency, rounded)));
-        section(f, &["latency", "packets", "mean", "min", "p50", "p90", "p99", "max"], flows)?;
+        section(f, &headings("latency"), flows)?;
 
         let sources = self.sources().iter().map(|it| {
             let refused = if it.patient() || key(it.offered()) == 0.0 {
@@ -152,9 +168,13 @@ impl fmt::Display for Report {
             } else {
                 key(it.offered()) - key(it.accepted())
             };
-            (refused, it.path().into(), vec![rounded(it.offered()), rounded(it.accepted())])
+            (
+                refused,
+                it.path().into(),
+                [it.offered(), it.accepted(), it.delivered()].map(rounded).into(),
+            )
         });
-        section(f, &["source", "offered", "accepted"], sources)?;
+        section(f, &["source", "offered", "accepted", "delivered"], sources)?;
 
         let channels = self.channels().iter().map(|it| {
             (

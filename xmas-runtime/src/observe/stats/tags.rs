@@ -1,44 +1,138 @@
 //! Knows where and when each packet was made, without touching it: a tag lies beside its handle.
 
-use super::latency::Flows;
-use crate::{
-    engine::{PacketId, View},
-    netlist::ComponentId,
+use std::{
+    any::{Any, type_name},
+    fmt,
+    panic::AssertUnwindSafe,
+    sync::Arc,
 };
 
+use crate::{
+    engine::{PacketId, View, store::Pool},
+    netlist::{ComponentId, Kind},
+};
+
+/// Its times are the low bits of cycles.
 #[derive(Clone, Copy)]
-struct Tag {
-    source: ComponentId,
-    /// The low bits of the cycle.
-    made: u32,
+pub struct Tag {
+    pub source: ComponentId,
+    pub created: u32,
+    /// The same, but for an input port the cycle of the first offer.
+    pub made: u32,
+    /// When the network took it from its source.
+    pub entered: u32,
+    /// When the first flit of its packet was created.
+    pub began: u32,
+    pub is_last: bool,
 }
 
 /// For a packet from a `patient` source, or one that was under way before the watching began.
-const UNKNOWN: Tag = Tag { source: ComponentId(u32::MAX), made: 0 };
+const UNKNOWN: Tag = Tag {
+    source: ComponentId(u32::MAX),
+    created: 0,
+    made: 0,
+    entered: 0,
+    began: 0,
+    is_last: false,
+};
+
+type Test = dyn Fn(&dyn Any) -> Option<bool> + Send + Sync;
+
+/// Tells the last flit of a packet.
+#[derive(Clone)]
+pub struct LastFlit {
+    test: Arc<AssertUnwindSafe<Box<Test>>>,
+    is_its_pool: fn(&dyn Any) -> bool,
+    type_name: &'static str,
+}
+
+impl LastFlit {
+    pub fn new<T: 'static>(is_last: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
+        let test: Box<Test> = Box::new(move |flit| flit.downcast_ref().map(&is_last));
+        let is_its_pool = |pool: &dyn Any| pool.is::<Pool<T>>();
+        Self { test: Arc::new(AssertUnwindSafe(test)), is_its_pool, type_name: type_name::<T>() }
+    }
+
+    #[track_caller]
+    pub fn assert_fits(&self, view: View<'_>) {
+        let (netlist, ty) = (view.netlist(), self.type_name);
+        let fits = (0..netlist.pools).any(|pool| (self.is_its_pool)(view.pool(pool)));
+        assert!(fits, "no channel of `{}` carries flits of type `{ty}`", netlist.name());
+    }
+
+    /// `None` if the packet is of another type.
+    fn of(&self, view: View<'_>, packet: PacketId) -> Option<bool> {
+        (self.test)(view.packet(packet)?)
+    }
+}
+
+impl fmt::Debug for LastFlit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("LastFlit").field(&self.type_name).finish()
+    }
+}
+
+/// What is known about a source or input port.
+#[derive(Clone)]
+pub struct Origin {
+    /// How many packets it has offered, and how many it would have created if never blocked.
+    pub offers: u64,
+    pub demand: u64,
+    /// `demand` is over all cycles, and not only those in which it was free.
+    pub is_always_asked: bool,
+    pub delivered: u64,
+    /// The tag of the packet on offer.
+    offered: Tag,
+    is_patient: bool,
+    is_port: bool,
+    is_open: bool,
+}
 
 #[derive(Clone)]
 pub struct Tags {
     /// By pool and handle.
     tags: Vec<Vec<Tag>>,
-    /// For each component, the packets that it has made, and whether it is `patient`.
-    pub made: Vec<(u64, bool)>,
+    /// For each component, its place among the `origins`.
+    places: Vec<u32>,
+    pub origins: Vec<Origin>,
+    clock_readers: u32,
+    pub last: Option<LastFlit>,
 }
 
 impl Tags {
-    pub fn new(view: View<'_>) -> Self {
-        let netlist = view.netlist();
-        let made = netlist.components.iter().map(|it| (0, it.options.patient)).collect();
-        Self { tags: vec![Vec::new(); netlist.pools as usize], made }
+    pub fn new(view: View<'_>, last: Option<LastFlit>) -> Self {
+        let (netlist, mut origins) = (view.netlist(), Vec::new());
+        let places = netlist.all_components().map(|(id, it)| {
+            origins.extend(it.kind.is_source().then(|| Origin {
+                offers: 0,
+                demand: 0,
+                is_always_asked: view.is_always_asked(id),
+                delivered: 0,
+                offered: UNKNOWN,
+                is_patient: it.options.patient,
+                is_port: it.kind == Kind::Input,
+                is_open: it.kind == Kind::Input || it.options.backlog,
+            }));
+            origins.len().saturating_sub(1) as u32
+        });
+        let (places, tags) = (places.collect(), vec![Vec::new(); netlist.pools as usize]);
+        Self { tags, places, origins, clock_readers: view.clock_readers(), last }
+    }
+
+    pub fn reset(&mut self) {
+        self.origins.iter_mut().for_each(|it| (it.offers, it.demand, it.delivered) = (0, 0, 0));
     }
 
     /// The network has run unwatched, so the packets in it are strangers.
     pub fn lose_track(&mut self) {
         self.tags.iter_mut().for_each(|tags| tags.fill(UNKNOWN));
+        self.origins.iter_mut().for_each(|origin| origin.offered = UNKNOWN);
     }
 
     #[inline]
-    fn get(&self, packet: PacketId) -> Tag {
-        self.tags[packet.pool as usize].get(packet.handle as usize).copied().unwrap_or(UNKNOWN)
+    pub fn get(&self, packet: PacketId) -> Option<&Tag> {
+        let tag = self.tags[packet.pool as usize].get(packet.handle as usize);
+        tag.filter(|tag| tag.source != UNKNOWN.source)
     }
 
     #[inline]
@@ -50,22 +144,47 @@ impl Tags {
         tags[packet.handle as usize] = tag;
     }
 
-    /// Tags this cycle's new packets, and records those that arrive.
-    pub fn follow(&mut self, view: View<'_>, flows: &mut Flows) {
-        let now = view.cycle() as u32;
-        view.each_new(|source, packet| {
-            let (made, is_patient) = &mut self.made[source.index()];
-            *made += 1;
-            let tag =
-                if *is_patient || packet.handle == 0 { UNKNOWN } else { Tag { source, made: now } };
+    #[inline]
+    fn origin(&mut self, source: ComponentId) -> &mut Origin {
+        &mut self.origins[self.places[source.index()] as usize]
+    }
+
+    #[inline]
+    fn begin(&mut self, view: View<'_>, source: ComponentId, packet: PacketId) {
+        let is_last = self.last.as_ref().and_then(|last| last.of(view, packet)).unwrap_or(true);
+        let (origin, now) = (self.origin(source), view.cycle() as u32);
+        origin.offers += 1;
+        if !origin.is_patient && packet.handle != 0 {
+            let (before, created) =
+                (origin.offered, if origin.is_open { view.birth(source) } else { now });
+            let made = if origin.is_port { now } else { created };
+            let began =
+                if before.source == source && !before.is_last { before.began } else { created };
+            origin.offered = Tag { source, created, made, entered: now, began, is_last };
+        }
+    }
+
+    /// Tags this cycle's new packets, and shows `arrive` each sink with what it takes.
+    pub fn follow(&mut self, view: View<'_>, mut arrive: impl FnMut(ComponentId, Tag)) {
+        if std::mem::replace(&mut self.clock_readers, view.clock_readers()) != self.clock_readers {
+            for (id, _) in view.netlist().all_components().filter(|(_, it)| it.kind.is_source()) {
+                self.origin(id).is_always_asked = view.is_always_asked(id);
+            }
+        }
+        view.each_demand(|source, count| self.origin(source).demand += count);
+        view.each_start(|source, packet, is_new| {
+            if is_new {
+                self.begin(view, source, packet);
+            }
+            let tag = Tag { entered: view.cycle() as u32, ..self.origin(source).offered };
             self.set(view, packet, tag);
         });
-        view.each_derived(|from, made| self.set(view, made, self.get(from)));
+        view.each_derived(|from, made| self.set(view, made, *self.get(from).unwrap_or(&UNKNOWN)));
         view.each_arrival(|sink, packet| {
-            let tag = self.get(packet);
-            if tag.source != UNKNOWN.source {
-                flows.record(tag.source, sink, now.wrapping_sub(tag.made));
-            }
+            let Some(&tag) = self.get(packet) else { return };
+            self.origin(tag.source).delivered += 1;
+            let is_last = self.last.as_ref().map(|it| it.of(view, packet).unwrap_or(tag.is_last));
+            arrive(sink, Tag { is_last: is_last == Some(true), ..tag });
         });
     }
 }

@@ -1,101 +1,66 @@
 //! Latency against offered load.
 
-use std::io;
+use std::{fmt, io};
 
-use super::Sweep;
-use crate::observe::getters;
-use crate::{Network, Report, Statistics, observe::stats::exact};
+use super::{Point, Sweep, experiment::Experiment};
+use crate::{
+    Network,
+    observe::{
+        getters,
+        stats::{LastFlit, exact},
+    },
+};
 
-/// A network is saturated when it accepts less than this share of what is offered.
-const SATURATED_BELOW: f64 = 0.95;
-
-/// The result of [`Sweep::latency_curve`].
+/// The result of [`Sweep::latency_curve`]. It prints as a table, with the report of a deadlock.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Curve {
     points: Vec<Point>,
 }
 
-/// One load of a [`Curve`], over all seeds. Sources that are `patient` or silent do not count.
-#[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-pub struct Point {
-    load: f64,
-    offered: Option<f64>,
-    accepted: Option<f64>,
-    latency: Option<f64>,
-    spread: Option<(f64, f64)>,
-}
-
-fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    (count > 0.0).then(|| sum / count)
-}
-
-/// The offered load, accepted load and latency of one run.
-fn measure(report: &Report) -> [Option<f64>; 3] {
-    let active = || report.sources().iter().filter(|it| !it.patient() && it.offered() != Some(0.0));
-    [
-        mean(active().filter_map(|it| it.offered())),
-        mean(active().filter_map(|it| it.accepted())),
-        report.latency().mean(),
-    ]
-}
-
 impl Sweep<f64> {
+    /// Has a curve measure packets of several flits, from the creation of the first to the arrival
+    /// of the one that `is_last`.
+    pub fn last_flit<T: 'static>(
+        self,
+        is_last: impl Fn(&T) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        Self { last: Some(LastFlit::new(is_last)), ..self }
+    }
+
+    /// Has a curve add loads, by halving, until its [`saturation`](Curve::saturation) is within
+    /// `precision` of a load that is not saturated, or of 0.
+    ///
+    /// # Panics
+    /// If `precision` is not above 0.
+    #[track_caller]
+    pub fn find_saturation(self, precision: f64) -> Self {
+        assert!(precision > 0.0, "the precision must be above 0, not {precision}");
+        Self { precision: Some(precision), ..self }
+    }
+
     /// Takes the parameters for loads. For each load and seed, makes a network with `build`, runs
-    /// `warm_up` cycles and then measures `cycles` more.
+    /// `warm_up` cycles, and measures the packets that are created in `cycles` more. It then runs on
+    /// until those have arrived.
+    ///
+    /// # Panics
+    /// If no channel carries the type of [`last_flit`](Self::last_flit).
     pub fn latency_curve<N: Network>(
         &self,
         warm_up: u64,
         cycles: u64,
         build: impl Fn(f64) -> N + Sync,
     ) -> Curve {
-        let runs = self.run(|&load, seed| {
-            let mut network = build(load).with_seed(seed);
-            let mut statistics = Statistics::new(&network);
-            network.watch(warm_up, &mut statistics);
-            statistics.reset();
-            network.watch(cycles, &mut statistics);
-            measure(&statistics.report())
-        });
-        let points = self.parameters.iter().zip(runs).map(|(&load, runs)| {
-            let figures = |index: usize| runs.iter().filter_map(move |run| run[index]);
-            let spread = figures(2).reduce(f64::min).zip(figures(2).reduce(f64::max));
-            Point {
-                load,
-                offered: mean(figures(0)),
-                accepted: mean(figures(1)),
-                latency: mean(figures(2)),
-                spread,
-            }
-        });
-        let mut points: Vec<_> = points.collect();
-        points.sort_by(|a, b| a.load.total_cmp(&b.load));
-        Curve { points }
-    }
-}
-
-impl Point {
-    getters! {
-        /// The parameter that the network was built with.
-        load: f64,
-        /// The mean offered load of a source, in packets a cycle.
-        offered: Option<f64>,
-        /// The mean accepted load of a source.
-        accepted: Option<f64>,
-        /// The mean over the seeds of the mean latency.
-        latency: Option<f64>,
-        /// The least and the greatest of the seeds' mean latencies.
-        spread: Option<(f64, f64)>,
-    }
-
-    /// Whether the network accepted less than 95% of what was offered.
-    pub fn is_saturated(&self) -> bool {
-        // Sources that are blocked throughout are never asked, so they have no offered load.
-        self.accepted.is_some_and(|accepted| {
-            self.offered.is_none_or(|offered| accepted < SATURATED_BELOW * offered)
-        })
+        let experiment = Experiment { warm_up, cycles, last: self.last.as_ref() };
+        let (mut curve, mut sweep) = (Curve { points: Vec::new() }, self.clone());
+        while !sweep.parameters.is_empty() {
+            let runs = sweep.run(|&load, seed| experiment.run(build(load).with_seed(seed)));
+            let loads = sweep.parameters.iter().zip(runs);
+            curve.points.extend(loads.map(|(&load, runs)| Point::new(load, &self.seeds, &runs)));
+            curve.points.sort_by(|a, b| a.load().total_cmp(&b.load()));
+            sweep.parameters = Vec::from_iter(self.precision.and_then(|it| curve.next_load(it)));
+        }
+        curve
     }
 }
 
@@ -110,29 +75,71 @@ impl Curve {
         self.points.iter().find(|point| point.is_saturated()).map(Point::load)
     }
 
-    /// Writes one row for each point.
+    /// The middle of the gap below the saturation, while that is wider than `precision`.
+    fn next_load(&self, precision: f64) -> Option<f64> {
+        let high = self.saturation()?;
+        let low = self.points.iter().map(Point::load).rfind(|&load| load < high).unwrap_or(0.0);
+        Some(low.midpoint(high))
+            .filter(|&middle| high - low > precision && low < middle && middle < high)
+    }
+
+    /// Writes one row for each point, with the first seven columns of
+    /// [`write_full_csv`](Self::write_full_csv), or with all of them if a run has deadlocked.
     ///
     /// # Errors
     /// If `writer` fails.
     pub fn write_csv(&self, writer: impl io::Write) -> io::Result<()> {
+        let is_full = self.points.iter().any(|point| point.deadlocks() > 0);
+        self.write_columns(if is_full { usize::MAX } else { 7 }, writer)
+    }
+
+    /// Writes one row for each point, with its figures, its confidence interval and its remarks.
+    ///
+    /// # Errors
+    /// If `writer` fails.
+    pub fn write_full_csv(&self, writer: impl io::Write) -> io::Result<()> {
+        self.write_columns(usize::MAX, writer)
+    }
+
+    fn write_columns(&self, count: usize, writer: impl io::Write) -> io::Result<()> {
         let mut csv = csv::Writer::from_writer(writer);
-        csv.write_record([
-            "load",
-            "offered",
-            "accepted",
-            "latency",
-            "least_latency",
-            "greatest_latency",
-            "saturated",
-        ])?;
-        for point in &self.points {
-            let (least, greatest) = point.spread.unzip();
+        let columns = "load offered accepted latency least_latency greatest_latency saturated \
+                       confidence_low confidence_high settled deadlocks remark";
+        csv.write_record(columns.split(' ').take(count))?;
+        for it in &self.points {
+            let ((least, greatest), (low, high)) = (it.spread().unzip(), it.confidence().unzip());
             let figures =
-                [Some(point.load), point.offered, point.accepted, point.latency, least, greatest];
+                [Some(it.load()), it.offered(), it.accepted(), it.latency(), least, greatest];
+            let report =
+                it.deadlock().map(|(seed, it)| format!("; seed {seed}: {it}").replace('\n', ";"));
             csv.write_record(
-                figures.map(exact).into_iter().chain([point.is_saturated().to_string()]),
+                figures
+                    .map(exact)
+                    .into_iter()
+                    .chain([
+                        it.is_saturated().to_string(),
+                        exact(low),
+                        exact(high),
+                        it.is_settled().to_string(),
+                        it.deadlocks().to_string(),
+                        it.remark() + &report.unwrap_or_default(),
+                    ])
+                    .take(count),
             )?;
         }
         csv.flush()
+    }
+}
+
+impl fmt::Display for Curve {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "   load  offered  accepted    latency   ± (95%)")?;
+        self.points.iter().try_for_each(|point| write!(f, "\n{point}"))?;
+        match self.points.iter().find_map(|point| Some((point.load(), point.deadlock()?))) {
+            Some((load, (seed, report))) => {
+                write!(f, "\n\nat load {load} with seed {seed}: {report}")
+            }
+            None => Ok(()),
+        }
     }
 }

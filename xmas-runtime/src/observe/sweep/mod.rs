@@ -2,13 +2,21 @@
 
 #[cfg(feature = "stats")]
 mod curve;
+#[cfg(feature = "stats")]
+mod experiment;
+#[cfg(feature = "stats")]
+mod growth;
 #[cfg(feature = "plot")]
 mod plot;
+#[cfg(feature = "stats")]
+mod point;
 
 use rayon::prelude::*;
 
+#[cfg(feature = "plot")]
+pub use self::plot::Plot;
 #[cfg(feature = "stats")]
-pub use self::curve::{Curve, Point};
+pub use self::{curve::Curve, point::Point};
 
 /// Runs an experiment for every parameter and every seed, on rayon's threads.
 ///
@@ -32,6 +40,10 @@ pub use self::curve::{Curve, Point};
 pub struct Sweep<P> {
     parameters: Vec<P>,
     seeds: Vec<u64>,
+    #[cfg(feature = "stats")]
+    last: Option<super::stats::LastFlit>,
+    #[cfg(feature = "stats")]
+    precision: Option<f64>,
     #[cfg(feature = "progress")]
     shows_progress: bool,
 }
@@ -42,6 +54,10 @@ impl<P: Sync> Sweep<P> {
         Self {
             parameters: parameters.into_iter().collect(),
             seeds: vec![0],
+            #[cfg(feature = "stats")]
+            last: None,
+            #[cfg(feature = "stats")]
+            precision: None,
             #[cfg(feature = "progress")]
             shows_progress: false,
         }

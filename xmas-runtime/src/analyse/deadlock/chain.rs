@@ -1,0 +1,148 @@
+//! Picks, among all the reasons why packets are stuck, one chain that a person can act on.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{
+    facts,
+    logic::{Cause, Lack, Logic, Stop},
+};
+use crate::{
+    engine::View,
+    netlist::{ComponentId, Kind, Policy},
+};
+
+/// From how many stuck packets a telling chain is looked for.
+const STARTS: usize = 8;
+
+/// Resources that each wait for the next.
+pub struct Chain {
+    pub links: Vec<(ComponentId, Cause)>,
+    /// The link that the last one waits for.
+    pub ring: Option<usize>,
+    /// It ends in a ring that holds a packet, or at a closure or policy that never gives way.
+    pub is_telling: bool,
+}
+
+pub struct Scene<'a> {
+    pub now: View<'a>,
+    /// One possible coming cycle.
+    pub ahead: View<'a>,
+    pub logic: &'a Logic,
+}
+
+impl Scene<'_> {
+    /// The first telling chain, or else the first.
+    pub fn chain(&self, stuck: &[ComponentId]) -> Option<Chain> {
+        let (mut first, mut seen) = (None, HashSet::new());
+        let mut chain = stuck
+            .iter()
+            .take(STARTS)
+            .find_map(|&start| self.search(start, &mut seen, &mut first))
+            .or(first)?;
+        // Those that merely queue up behind a ring say nothing about its cause.
+        let holds_one = |&start: &usize| {
+            chain.links[start..].iter().any(|(id, _)| stuck.binary_search(id).is_ok())
+        };
+        if let Some(start) = chain.ring.filter(holds_one) {
+            chain.links.drain(..start);
+            chain.ring = Some(0);
+        }
+        Some(chain)
+    }
+
+    /// Follows the causes depth first, and leaves the first chain that ends in `first`.
+    fn search(
+        &self,
+        start: ComponentId,
+        seen: &mut HashSet<ComponentId>,
+        first: &mut Option<Chain>,
+    ) -> Option<Chain> {
+        let (mut links, mut places) = (Vec::new(), HashMap::from([(start, 0)]));
+        let mut open =
+            Vec::from_iter(seen.insert(start).then(|| (start, self.causes(start).into_iter())));
+        while let Some(depth) = open.len().checked_sub(1) {
+            let (id, causes) = &mut open[depth];
+            let Some(cause) = causes.next() else {
+                places.remove(id);
+                open.pop();
+                continue;
+            };
+            let next = cause.resource();
+            links.truncate(depth);
+            links.push((*id, cause));
+            let ring = next.and_then(|next| places.get(&next).copied());
+            if let Some(next) = next.filter(|_| ring.is_none()) {
+                if seen.insert(next) {
+                    places.insert(next, open.len());
+                    open.push((next, self.causes(next).into_iter()));
+                }
+            } else if self.is_telling(&links, ring) {
+                return Some(Chain { links, ring, is_telling: true });
+            } else {
+                first.get_or_insert_with(|| Chain {
+                    links: links.clone(),
+                    ring,
+                    is_telling: false,
+                });
+            }
+        }
+        None
+    }
+
+    /// Why the head of a resource does not leave, or why an empty one gets none.
+    fn causes(&self, id: ComponentId) -> Vec<Cause> {
+        let (netlist, resource) = (self.now.netlist(), self.now.netlist().component(id));
+        let awaited =
+            if self.now.held(id) > 0 { resource.output() } else { netlist.inputs(resource)[0] };
+        let mut causes = self.logic.explain(facts::fires(awaited));
+        if causes.is_empty() {
+            causes.push(Cause { lack: Lack::Transfer(awaited), stops: Vec::new() });
+        }
+        // A packet that waits for itself to leave really waits for a way that it does not take.
+        for cause in
+            causes.iter_mut().filter(|it| matches!(it.lack, Lack::Departure(it) if it == id))
+        {
+            let way = cause
+                .stops
+                .iter()
+                .rev()
+                .find_map(|stop| if let Stop::Way(it) = *stop { Some(it) } else { None });
+            let Some(way) = way else { continue };
+            let is_refused = !netlist.initiator(way).outputs().any(|it| self.ahead.irdy(it));
+            cause.lack = if is_refused {
+                Lack::Permission(netlist.link(way).initiator)
+            } else {
+                Lack::Offer(way)
+            };
+        }
+        causes
+    }
+
+    fn is_telling(&self, links: &[(ComponentId, Cause)], ring: Option<usize>) -> bool {
+        let netlist = self.now.netlist();
+        // A packet that has lost a merge does not wait for what the winner waits for.
+        let is_borrowed = |cause: &Cause| {
+            cause.stops.iter().enumerate().any(|(place, &stop)| {
+                let Stop::Merge(input, true) = stop else { return false };
+                let link = netlist.link(input);
+                self.ahead.winner(link.target).is_some_and(|way| way != link.target_port as usize)
+                    && !matches!(cause.stops.get(place + 1), Some(Stop::Held(_)) | None)
+            })
+        };
+        if links.iter().any(|(_, cause)| is_borrowed(cause)) {
+            return false;
+        }
+        match (ring, links.last().map(|(_, cause)| cause.lack)) {
+            (Some(start), _) => links[start..].iter().any(|&(id, _)| self.now.held(id) > 0),
+            (_, Some(Lack::Readiness(channel))) => match netlist.target(channel).kind {
+                Kind::Merge { policy: Policy::Priority, locks: false } => true,
+                Kind::Merge { .. } => self.now.turn(netlist.link(channel).target).locked.is_some(),
+                kind => kind.is_sink(),
+            },
+            (_, Some(Lack::Offer(channel))) => {
+                !matches!(netlist.initiator(channel).kind, Kind::Fork | Kind::Merge { .. })
+            }
+            (_, lack) => matches!(lack, Some(Lack::Permission(_))),
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Says what each merge, lock, guard and join between two links of a chain is doing.
+
+use super::{
+    chain::Scene,
+    facts,
+    logic::{Cause, Lack, Stop},
+};
+use crate::{
+    error::shortened,
+    netlist::{ChannelId, ComponentId, Kind},
+};
+
+/// The most characters of a packet in a report.
+pub const LONGEST_PACKET: usize = 160;
+/// The most names in one note.
+const MOST_NAMES: usize = 4;
+
+fn listing(names: impl Iterator<Item = String>) -> String {
+    let mut names: Vec<_> = names.map(|name| format!("`{name}`")).collect();
+    let last = match names.len().checked_sub(MOST_NAMES) {
+        Some(more @ 1..) => names.drain(MOST_NAMES..).next().map(|_| format!("{more} more")),
+        _ => names.pop(),
+    };
+    let last = last.unwrap_or_default();
+    if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
+}
+
+impl Scene<'_> {
+    fn path(&self, id: ComponentId) -> String {
+        self.now.netlist().path(id)
+    }
+
+    /// The queue or source that the offer on `channel` comes from, or would.
+    fn origin(&self, mut channel: ChannelId) -> String {
+        let netlist = self.now.netlist();
+        loop {
+            let (id, initiator) = (netlist.link(channel).initiator, netlist.initiator(channel));
+            let way = match initiator.kind {
+                kind if kind.holds_packets() => None,
+                Kind::Merge { .. } => self.ahead.winner(id).or(self.now.turn(id).locked),
+                _ => Some(0),
+            };
+            let Some(way) = way else { return self.path(id) };
+            channel = netlist.inputs(initiator)[way];
+        }
+    }
+
+    /// The packet on `channel`, and where it is.
+    fn packet(&self, channel: ChannelId) -> Option<String> {
+        let text = format!("{:?}", self.ahead.data(channel)?);
+        Some(format!("{} from `{}`", shortened(&text, LONGEST_PACKET), self.origin(channel)))
+    }
+
+    /// The origins of the other inputs that do get through the merge that `channel` leads to.
+    pub fn rivals(&self, channel: ChannelId) -> impl Iterator<Item = String> {
+        let netlist = self.now.netlist();
+        let inputs = netlist.inputs(netlist.target(channel)).iter();
+        inputs.filter(|&&it| self.logic.holds(facts::fires(it))).map(|&it| self.origin(it))
+    }
+
+    pub fn notes(&self, cause: &Cause) -> Vec<String> {
+        let netlist = self.now.netlist();
+        let stops = cause.stops.iter().filter_map(|&stop| match stop {
+            Stop::Merge(input, _) if matches!(cause.lack, Lack::Readiness(it) if it == input) => {
+                None
+            }
+            Stop::Merge(input, _) => self.holder(netlist.link(input).target, Some(input)),
+            Stop::Held(merge) => self.holder(merge, None),
+            Stop::Join(missing) if cause.at(netlist) == Some(netlist.link(missing).target) => None,
+            Stop::Join(missing) => Some(format!(
+                "join `{}` needs a packet from `{}` too",
+                self.path(netlist.link(missing).target),
+                netlist.channel_path(missing)
+            )),
+            // A full or empty queue behind it says all.
+            Stop::Fork(_) if matches!(cause.lack, Lack::Room(_) | Lack::Packet(_)) => None,
+            Stop::Fork(fork) => self.never(fork, netlist.component(fork).output()),
+            Stop::Way(output) => self.way(output),
+        });
+        let end = match cause.lack {
+            Lack::Readiness(channel) => self.never(netlist.link(channel).target, channel),
+            Lack::Offer(channel) | Lack::Transfer(channel) => {
+                self.never(netlist.link(channel).initiator, channel)
+            }
+            _ => None,
+        };
+        let mut notes: Vec<_> = stops.chain(end).collect();
+        notes.dedup();
+        notes
+    }
+
+    /// What holds a merge, unless that is `own`.
+    fn holder(&self, id: ComponentId, own: Option<ChannelId>) -> Option<String> {
+        let netlist = self.now.netlist();
+        let (inputs, merge) = (netlist.inputs(netlist.component(id)), self.path(id));
+        let Some(locked) = self.now.turn(id).locked.map(|way| inputs[way]) else {
+            let winner = Some(inputs[self.ahead.winner(id)?]).filter(|&it| Some(it) != own)?;
+            return Some(format!("merge `{merge}` is held by {}", self.packet(winner)?));
+        };
+        let worm = self.packet(locked).map(|it| format!("of {it}"));
+        let worm = worm.unwrap_or_else(|| format!("from `{}`", self.origin(locked)));
+        (Some(locked) != own)
+            .then(|| format!("merge `{merge}` is locked by the worm {worm} until its last packet"))
+    }
+
+    /// Why a switch or guard offers nothing on `output`.
+    fn way(&self, output: ChannelId) -> Option<String> {
+        let netlist = self.now.netlist();
+        let (switch, path) = (netlist.initiator(output), self.path(netlist.link(output).initiator));
+        let (word, packet) = (switch.kind.word(), self.packet(netlist.inputs(switch)[0])?);
+        let taken = switch.outputs().filter(|&it| self.ahead.irdy(it));
+        Some(match listing(taken.map(|it| netlist.channel_path(it))) {
+            none if none.is_empty() => format!("{word} `{path}` permits no output to {packet}"),
+            taken => format!(
+                "{word} `{path}` sends {packet} to {taken}, not to `{}`",
+                netlist.channel_path(output)
+            ),
+        })
+    }
+
+    /// Why a component never does its part on `channel`, which only a search has shown.
+    fn never(&self, id: ComponentId, channel: ChannelId) -> Option<String> {
+        let netlist = self.now.netlist();
+        let (component, path) = (netlist.component(id), self.path(id));
+        match component.kind {
+            Kind::Fork => {
+                let legs =
+                    listing(component.outputs().map(|leg| self.path(netlist.link(leg).target)));
+                Some(format!(
+                    "fork `{path}` needs {legs} ready in the same cycle, and they never are"
+                ))
+            }
+            Kind::Join { .. } => {
+                let inputs =
+                    listing(netlist.inputs(component).iter().map(|&it| netlist.channel_path(it)));
+                Some(format!(
+                    "join `{path}` needs packets from {inputs} in a cycle in which it can pass them on"
+                ))
+            }
+            Kind::Merge { .. } if self.now.turn(id).locked.is_some() => {
+                Some(self.holder(id, Some(channel))? + ", and that never comes")
+            }
+            Kind::Merge { .. } if netlist.link(channel).target == id => {
+                let rivals = Some(listing(self.rivals(channel))).filter(|it| !it.is_empty())?;
+                Some(format!("merge `{path}` always has a packet from {rivals} that goes first"))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! Holds every phase of a search to its time, and reports the progress meanwhile.
+
+use std::time::{Duration, Instant};
+
+use super::{Progress, Search};
+
+const REPORT_INTERVAL: Duration = Duration::from_millis(500);
+
+pub struct Clock<'a, 'b> {
+    pub search: &'a mut Search<'b>,
+    began: Instant,
+    /// When the present phase has to end.
+    deadline: Duration,
+    next_report: Duration,
+    /// The states and bytes so far.
+    pub size: [usize; 2],
+}
+
+impl<'a, 'b> Clock<'a, 'b> {
+    pub fn new(search: &'a mut Search<'b>) -> Self {
+        let (began, deadline) = (Instant::now(), search.max_time);
+        Self { search, began, deadline, next_report: Duration::ZERO, size: [0; 2] }
+    }
+
+    /// Lets the next phase run past the limit by `tenths` of it, or of a second if it is shorter.
+    pub fn allow(&mut self, tenths: u32) {
+        let limit = self.search.max_time;
+        self.deadline = limit.saturating_add(limit.max(Duration::from_secs(1)) / 10 * tenths);
+    }
+
+    pub fn progress(&self) -> Progress {
+        Progress { states: self.size[0], bytes: self.size[1], elapsed: self.began.elapsed() }
+    }
+
+    pub fn is_up(&mut self) -> bool {
+        let progress = self.progress();
+        if let Some(report) =
+            self.search.reporter.as_mut().filter(|_| progress.elapsed >= self.next_report)
+        {
+            report(progress);
+            self.next_report = progress.elapsed + REPORT_INTERVAL;
+        }
+        progress.elapsed >= self.deadline
+    }
+}

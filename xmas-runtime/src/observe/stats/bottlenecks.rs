@@ -1,0 +1,133 @@
+//! Follows the stalls downstream, to the components at which they begin.
+//!
+//! A component *adds* the stalls on its inputs less those on its outputs. Where it only waits for
+//! what lies behind it, it hands the blame on, to its outputs in proportion to their stalls.
+
+use std::collections::{HashSet, VecDeque};
+
+use crate::{
+    engine::meter::Meter,
+    netlist::{ChannelId, Component, ComponentId, Kind, Netlist},
+};
+
+/// A merge whose output is blocked in this share of its offers is not what limits the traffic.
+const BLOCKED: f64 = 0.05;
+/// How many channels behind a join are searched for the packets that hold its credits.
+const CREDIT_REACH: usize = 64;
+/// Blame goes round a ring of full queues for ever, so it stays where it is after this many hops
+/// for each component.
+const MOST_HOPS: usize = 200;
+
+struct Stalls<'a> {
+    netlist: &'a Netlist,
+    meter: &'a Meter,
+    /// For each channel.
+    counts: Vec<f64>,
+    is_from_a_source: Vec<bool>,
+}
+
+/// How one component deals with blame.
+struct Share {
+    added: f64,
+    /// The part that it keeps of what it adds, and of what it is handed.
+    keeps: [f64; 2],
+    next: Vec<ChannelId>,
+}
+
+/// The components that cause stalls, and how many, the worst first.
+pub fn find(netlist: &Netlist, meter: &Meter) -> Vec<(ComponentId, u64)> {
+    let stalls = Stalls::new(netlist, meter);
+    let shares: Vec<_> = netlist.components.iter().map(|it| stalls.share(it)).collect();
+    let mut kept: Vec<_> = shares.iter().map(|it| it.added * it.keeps[0]).collect();
+    let mut passing: Vec<_> = shares.iter().map(|it| it.added * (1.0 - it.keeps[0])).collect();
+    let mut open: VecDeque<_> = (0..shares.len()).filter(|&id| passing[id] > 0.0).collect();
+    for _ in 0..MOST_HOPS * shares.len() {
+        let Some(id) = open.pop_front() else { break };
+        let (blame, next) = (std::mem::take(&mut passing[id]), &shares[id].next);
+        let all = stalls.sum(next.iter().copied());
+        for &channel in next {
+            let (target, part) = (
+                netlist.link(channel).target.index(),
+                blame * stalls.counts[channel.index()] / all,
+            );
+            let keeps = if part < 0.01 { 1.0 } else { shares[target].keeps[1] };
+            open.extend((keeps < 1.0 && passing[target] == 0.0).then_some(target));
+            kept[target] += part * keeps;
+            passing[target] += part * (1.0 - keeps);
+        }
+    }
+    let blame = kept.iter().zip(passing).map(|(kept, passing)| (kept + passing).round() as u64);
+    let mut causes: Vec<_> = (0..).map(ComponentId).zip(blame).filter(|it| it.1 > 0).collect();
+    causes.sort_by_key(|&(_, stalls)| std::cmp::Reverse(stalls));
+    causes
+}
+
+impl<'a> Stalls<'a> {
+    /// Spare credits wait by design, so the channels that carry only those do not count as stalled.
+    fn new(netlist: &'a Netlist, meter: &'a Meter) -> Self {
+        let reach = |begins: fn(Kind) -> bool| {
+            let impatient = netlist.components.iter().filter(|it| !it.options.patient);
+            netlist.reach(
+                impatient.filter(|it| begins(it.kind)).map(Component::output),
+                |channel| {
+                    let target = netlist.target(channel);
+                    target.outputs().filter(|_| !target.options.patient)
+                },
+            )
+        };
+        let counts = netlist.all_channels().zip(reach(Kind::holds_packets)).map(|(id, counts)| {
+            if counts { meter.transfers_and_stalls(id)[1] as f64 } else { 0.0 }
+        });
+        Self { netlist, meter, counts: counts.collect(), is_from_a_source: reach(Kind::is_source) }
+    }
+
+    fn sum(&self, channels: impl Iterator<Item = ChannelId>) -> f64 {
+        channels.map(|channel| self.counts[channel.index()]).sum()
+    }
+
+    fn share(&self, component: &Component) -> Share {
+        let inputs = self.netlist.inputs(component);
+        let (before, behind) = (self.sum(inputs.iter().copied()), self.sum(component.outputs()));
+        let added = (before - behind).max(0.0);
+        let mut next: Vec<_> =
+            component.outputs().filter(|it| self.counts[it.index()] > 0.0).collect();
+        let keeps = match component.kind {
+            Kind::Join { .. } if added > 0.0 && inputs.iter().any(|&it| self.is_credit(it)) => {
+                next = self.first_stalled(component);
+                [(1.0 - self.sum(next.iter().copied()) / before).max(0.0); 2]
+            }
+            _ if next.is_empty() => [1.0; 2],
+            Kind::Merge { .. } => {
+                let transfers = self.meter.transfers_and_stalls(component.output())[0] as f64;
+                [(1.0 - behind / (behind + transfers) / BLOCKED).max(0.0); 2]
+            }
+            // A leg shows no stall while another is not ready either.
+            Kind::Fork => [0.0; 2],
+            _ => [1.0, added / before.max(1.0)],
+        };
+        Share { added, keeps, next }
+    }
+
+    /// Whether `channel` carries tokens that go round, rather than packets from a source.
+    fn is_credit(&self, channel: ChannelId) -> bool {
+        !self.is_from_a_source[channel.index()]
+    }
+
+    /// The first stalled channel on each way from `join`.
+    fn first_stalled(&self, join: &Component) -> Vec<ChannelId> {
+        let (mut found, mut seen, mut open) =
+            (Vec::new(), HashSet::new(), VecDeque::from_iter(join.outputs()));
+        while let Some(channel) = open.pop_front().filter(|_| seen.len() < CREDIT_REACH) {
+            let target = self.netlist.target(channel);
+            if !seen.insert(channel) || target.options.patient {
+                continue;
+            }
+            if self.counts[channel.index()] > 0.0 {
+                found.push(channel);
+            } else {
+                open.extend(target.outputs());
+            }
+        }
+        found
+    }
+}

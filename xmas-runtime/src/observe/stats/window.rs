@@ -1,0 +1,57 @@
+//! The latencies of the packets that are created in a window of cycles, whenever they arrive.
+
+use super::Statistics;
+use crate::engine::View;
+
+/// A window is cut into this many batches, by the cycles of creation.
+const BATCHES: usize = 10;
+
+#[derive(Clone, Default)]
+pub struct Window {
+    start: u32,
+    length: u32,
+    /// The sum of the latencies in each batch, and their number.
+    pub batches: [(f64, f64); BATCHES],
+}
+
+impl Window {
+    fn batch(&self, created: u32) -> Option<usize> {
+        let offset = Some(created.wrapping_sub(self.start)).filter(|&it| it < self.length)?;
+        Some((u64::from(offset) * BATCHES as u64 / u64::from(self.length)) as usize)
+    }
+
+    #[inline]
+    pub(super) fn record(&mut self, created: u32, latency: u32) {
+        if let Some((sum, count)) = self.batch(created).map(|batch| &mut self.batches[batch]) {
+            (*sum, *count) = (*sum + f64::from(latency), *count + 1.0);
+        }
+    }
+}
+
+impl Statistics {
+    /// Ends the warm-up, and begins a window of `cycles` cycles.
+    pub(crate) fn open_window(&mut self, cycles: u64) {
+        self.reset();
+        let (start, length) = (self.next_cycle as u32, cycles.min(1 << 31) as u32);
+        self.window = Some(Window { start, length, ..Window::default() });
+    }
+
+    /// Whether the network holds no packet from the window or before it.
+    pub(crate) fn is_drained(&self, view: View<'_>) -> bool {
+        let Some(window) = &self.window else { return true };
+        let is_old = |created: u32| {
+            (created.wrapping_sub(window.start.wrapping_add(window.length)) as i32) < 0
+        };
+        let holders = self.netlist.all_components().filter(|(_, it)| it.kind.holds_packets());
+        !holders.filter(|(id, it)| !it.options.patient && view.held(*id) > 0).any(|(id, it)| {
+            if it.options.backlog {
+                return is_old(view.birth(id));
+            }
+            view.contents(id).filter_map(|it| self.tags.get(it)).any(|tag| is_old(tag.began))
+        })
+    }
+
+    pub(crate) fn into_window(self) -> Window {
+        self.window.unwrap_or_default()
+    }
+}
