@@ -42,7 +42,7 @@ fn program(seeds: Range<u64>) -> String {
     }
     format!(
         "#![deny(warnings)]\n\
-         use harness::{{checks::subject, design::mix, generate::Purpose, packets::*}};\n\
+         use harness::{{checks::*, design::*, generate::Purpose, packets::*}};\n\
          use xmas_runtime::xmas_network;\n{modules}\
          fn main() {{ harness::checks::main(vec![\n{subjects}]) }}\n"
     )

@@ -6,16 +6,22 @@ use std::{
     panic::{self, AssertUnwindSafe},
 };
 
-use xmas_runtime::{Channel, Input, Network, Output, Target, Verdict, Verifiable, Wires};
+use xmas_runtime::{Channel, Input, Network, Output, Step, Target, Verdict, Verifiable, Wires};
 
 use super::{
-    design::{Flat, Kind, mix},
+    design::{Flat, Kind, Move, mix},
     generate::{self, Purpose},
     packets::{self, Packet},
     print, properties,
     reference::{Reference, Streams},
     verdicts,
 };
+
+pub fn step<P: Packet>(step: Option<Move>) -> Step<u32, P> {
+    let Some((next, sends, keeps)) = step else { return Step::wait() };
+    let step = sends.into_iter().fold(Step::to(next), |step, (way, it)| step.send(way, P::of(it)));
+    if keeps { step.keep() } else { step }
+}
 
 pub const CYCLES: u64 = 300;
 /// The host acts once in this many cycles.

@@ -6,6 +6,26 @@ pub fn mix(a: u32, b: u32, salt: u32, range: u32) -> u32 {
     ((mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b) >> 16) % range
 }
 
+/// A machine's next state, what it sends where, and whether it keeps the packet.
+pub type Move = (u32, Vec<(usize, u32)>, bool);
+
+/// What every generated machine does. In a large domain its first input never waits.
+pub fn machine(
+    state: u32,
+    input: usize,
+    packet: u32,
+    [salt, outputs, domain]: [u32; 3],
+) -> Option<Move> {
+    let dice = |which: u32, range: u32| mix(packet, 8 * state + input as u32, salt + which, range);
+    let sends = (0..outputs).filter(|way| dice(3 + way, 3) > 0);
+    let sends = sends.map(|way| (way as usize, dice(7 + way, domain))).collect();
+    (dice(0, 6) > 0 || input == 0 && domain > 8).then(|| (dice(1, domain), sends, dice(2, 5) == 0))
+}
+
+pub fn weight(way: usize, salt: u32) -> u32 {
+    1 + mix(way as u32, 0, salt, 3)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Policy {
     RoundRobin,
@@ -18,6 +38,7 @@ pub enum Kind {
     Source {
         rate: f64,
         patient: bool,
+        backlog: bool,
     },
     Sink {
         rate: Option<f64>,
@@ -30,6 +51,7 @@ pub enum Kind {
         latency: u32,
         capacity: Option<u32>,
         patient: bool,
+        bypass: bool,
     },
     /// A patient queue that is full of tokens `()` at first. To the reference a token is 0.
     Tokens(u32),
@@ -42,11 +64,16 @@ pub enum Kind {
     },
     Switch(usize),
     Filter,
-    Adaptive(usize),
+    Adaptive(usize, Policy),
+    Machine {
+        ports: [usize; 2],
+        policy: Policy,
+    },
     Merge {
         ways: usize,
         policy: Policy,
         locks: bool,
+        weighted: bool,
     },
     Instance {
         block: usize,
@@ -58,8 +85,24 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// Whether its `take` reads the cycle of its event, or its `update` the way.
+    pub fn has_event(self) -> bool {
+        matches!(
+            self,
+            Self::Sink { rate: Some(0.7) } | Self::Filter | Self::Switch(3) | Self::Adaptive(..)
+        )
+    }
+
     pub fn queue(depth: u32) -> Self {
-        Self::Queue { depth, grows: false, initial: 0, latency: 1, capacity: None, patient: false }
+        Self::Queue {
+            depth,
+            grows: false,
+            initial: 0,
+            latency: 1,
+            capacity: None,
+            patient: false,
+            bypass: false,
+        }
     }
 }
 
@@ -131,7 +174,8 @@ impl Design {
             Kind::Queue { .. } | Kind::Tokens(_) | Kind::Token | Kind::Function | Kind::Filter => {
                 [1, 1]
             }
-            Kind::Fork(ways) | Kind::Switch(ways) | Kind::Adaptive(ways) => [1, ways],
+            Kind::Fork(ways) | Kind::Switch(ways) | Kind::Adaptive(ways, _) => [1, ways],
+            Kind::Machine { ports, .. } => ports,
             Kind::Join { .. } => [2, 1],
             Kind::Merge { ways, .. } => [ways, 1],
             Kind::Instance { block, .. } => self.blocks[block].ports,
@@ -194,6 +238,7 @@ impl Flattener<'_> {
                     latency: 1,
                     capacity: None,
                     patient: true,
+                    bypass: false,
                 },
                 1,
             ),
@@ -207,7 +252,9 @@ impl Flattener<'_> {
             let path = match (kind, outputs, port) {
                 (_, 1, _) | (Kind::Filter, _, 0) => path.clone(),
                 (Kind::Filter, ..) => format!("{path}.drop"),
-                (_, 2, _) => format!("{path}.{}", ["a", "b"][port]),
+                (_, 2, _) if !matches!(kind, Kind::Machine { .. }) => {
+                    format!("{path}.{}", ["a", "b"][port])
+                }
                 _ => format!("{path}.o[{port}]"),
             };
             self.flat.channels.push(Channel { path, initiator: (id, port), target: (0, 0) });

@@ -34,7 +34,8 @@ impl Generator {
         let routers: Vec<_> = (0..count)
             .map(|n| block.add(name("router", n), instance(n), n as u32, false))
             .collect();
-        let (silent, rim) = (Kind::Source { rate: 0.0, patient: false }, Kind::Sink { rate: None });
+        let (silent, rim) =
+            (Kind::Source { rate: 0.0, patient: false, backlog: false }, Kind::Sink { rate: None });
         let (source, sink) = (self.source(), self.sink());
         for (n, &router) in routers.iter().enumerate() {
             let mut end = |word: &str, port: usize, kind: Kind| {

@@ -25,14 +25,18 @@ pub(super) struct Generator {
     pub design: Design,
     /// `adaptive` may take an offer back, so most designs go without, and show that nothing else does.
     is_adaptive: bool,
+    /// Large designs with these nearly always have a cycle, so only the first tries have them.
+    has_bypasses: bool,
 }
 
 pub fn design(seed: u64, purpose: Purpose) -> Design {
     let domain = if purpose == Purpose::Search { 2 } else { 251 };
     let design =
         Design { domain, packet: packets::NAMES[seed as usize / 2 % 4], blocks: Vec::new() };
-    let mut generator = Generator { random: seed, purpose, design, is_adaptive: seed % 4 == 3 };
-    loop {
+    let mut generator =
+        Generator { random: seed, purpose, design, is_adaptive: seed % 4 == 3, has_bypasses: true };
+    for tries in 0.. {
+        generator.has_bypasses = !seed.is_multiple_of(3) && tries < 40;
         generator.design.blocks.clear();
         match purpose {
             Purpose::Search => generator.block([0, 0], 2 + seed as usize % 4, None),
@@ -54,9 +58,10 @@ pub fn design(seed: u64, purpose: Purpose) -> Design {
         if purpose == Purpose::CycleCheck
             || !Reference::new(generator.design.flatten()).dependencies().0
         {
-            return generator.design;
+            break;
         }
     }
+    generator.design
 }
 
 impl Block {
@@ -91,7 +96,8 @@ impl Generator {
         } else {
             &[0.1, 0.3, 0.6, 0.9, 1.0]
         };
-        Kind::Source { rate: self.pick(rates), patient: self.percent(10) }
+        let backlog = self.purpose == Purpose::Simulation && self.percent(20);
+        Kind::Source { rate: self.pick(rates), patient: self.percent(10), backlog }
     }
 
     pub(super) fn sink(&mut self) -> Kind {
@@ -107,20 +113,30 @@ impl Generator {
         } else {
             self.pick(&[1, 2, 2, 3, 4, 5, 9, 17])
         };
+        let latency = if self.percent(15) { self.pick(&[2, 3]) } else { 1 };
         Kind::Queue {
             depth,
             grows: self.percent(40),
             initial: if self.percent(15) { 1 + self.below(depth as usize) as u32 } else { 0 },
-            latency: if self.percent(15) { self.pick(&[2, 3]) } else { 1 },
+            latency,
+            bypass: latency == 1 && self.has_bypasses && self.percent(30),
             capacity: self.percent(15).then(|| 1 + self.below(depth as usize) as u32),
             patient: self.percent(10),
         }
     }
 
+    fn policy(&mut self) -> Policy {
+        self.pick(&[Policy::RoundRobin, Policy::RoundRobin, Policy::Priority, Policy::Oracle])
+    }
+
     pub(super) fn merge(&mut self, ways: usize) -> Kind {
-        let policy =
-            self.pick(&[Policy::RoundRobin, Policy::RoundRobin, Policy::Priority, Policy::Oracle]);
-        Kind::Merge { ways, policy, locks: self.percent(25) }
+        let policy = self.policy();
+        Kind::Merge {
+            ways,
+            policy,
+            locks: self.percent(25),
+            weighted: policy == Policy::RoundRobin && self.percent(35),
+        }
     }
 
     fn primitive(&mut self) -> Kind {
@@ -129,12 +145,18 @@ impl Generator {
         } else {
             self.pick(&[2, 2, 2, 3])
         };
-        match self.below(13) {
+        let ways = if self.percent(6) { 1 } else { ways };
+        match self.below(16) {
             0 | 1 => Kind::Function,
             2 | 3 => Kind::Fork(ways.min(5)),
             4 | 5 => Kind::Join { combines: self.percent(50) },
             6 => Kind::Filter,
-            7 | 8 if self.is_adaptive => Kind::Adaptive(ways.min(3)),
+            7 | 8 if self.is_adaptive => Kind::Adaptive(ways.min(3), Policy::Priority),
+            13 => Kind::Adaptive(ways.min(3), self.pick(&[Policy::RoundRobin, Policy::Oracle])),
+            14 | 15 => Kind::Machine {
+                ports: [1 + self.below(ways.min(3)), self.pick(&[0, 1, 1, 2, 2, 3])],
+                policy: self.policy(),
+            },
             7..=9 => Kind::Switch(ways),
             _ => self.merge(ways),
         }
@@ -145,8 +167,9 @@ impl Generator {
             Kind::Function
             | Kind::Switch(_)
             | Kind::Filter
-            | Kind::Adaptive(_)
+            | Kind::Adaptive(..)
             | Kind::Source { .. } => self.percent(25),
+            Kind::Machine { .. } => true,
             Kind::Sink { .. } => self.purpose == Purpose::Simulation && self.percent(70),
             _ => false,
         };
@@ -210,7 +233,19 @@ impl Generator {
                     self.link(&mut block, from, (part, input), queues);
                 }
             }
-            open.extend((0..outputs).map(|output| (part, output)));
+            for output in 0..outputs {
+                let reads_trdy = matches!(
+                    kind,
+                    Kind::Machine { .. } | Kind::Adaptive(_, Policy::RoundRobin | Policy::Oracle)
+                );
+                let mut from = (part, output);
+                if reads_trdy && self.percent(60) {
+                    let kind = self.queue();
+                    let queue = (self.part(&mut block, kind), 0);
+                    block.links.push((std::mem::replace(&mut from, queue), queue));
+                }
+                open.push(from);
+            }
         }
         for to in feedback {
             // A switch lets packets out of the loop again.

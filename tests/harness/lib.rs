@@ -12,4 +12,5 @@ pub mod print;
 pub mod properties;
 pub mod reference;
 pub mod search;
+pub mod state;
 pub mod verdicts;

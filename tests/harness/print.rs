@@ -4,25 +4,35 @@ use std::fmt::Write;
 
 use super::design::{Block, Design, End, Kind, Policy};
 
+fn word(policy: Policy) -> &'static str {
+    match policy {
+        Policy::RoundRobin => "round_robin",
+        Policy::Priority => "priority",
+        Policy::Oracle => "oracle",
+    }
+}
+
 /// A part's right-hand side. `salt` is an expression.
 pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String {
     let domain = design.domain;
     let (state, s, value) =
         if has_state { ("state: u32 = 1, ", "s, ", "*s") } else { ("", "", "0") };
+    let (event, way) =
+        if kind.has_event() { (", event", " + event.way() as u32") } else { ("", "") };
     let update = if has_state {
-        format!(", update = |s, p| *s = mix(p.value(), *s, {salt} + 1, {domain})")
+        format!(", update = |s, p{event}| *s = mix(p.value(), *s, {salt} + 1{way}, {domain})")
     } else {
         String::new()
     };
     let mixed = |range: u32| format!("mix(p.value(), {value}, {salt}, {range})");
     match kind {
-        Kind::Source { rate: 0.0, patient } if !has_state => {
+        Kind::Source { rate: 0.0, patient, .. } if !has_state => {
             format!("source::<P>(|_| None, patient = {patient})")
         }
         Kind::Token if salt.len().is_multiple_of(2) => "function(|_| -> () {})".into(),
         Kind::Token => "function(|p| -> () { p.value(); })".into(),
         Kind::Tokens(depth) => format!("queue({depth}, initial = [(); {depth}], patient = true)"),
-        Kind::Source { rate, patient } => {
+        Kind::Source { rate, patient, backlog } => {
             let packet = format!("oracle.below({domain})");
             let packet = if has_state {
                 format!("{{ *s = (*s + 1 + {packet}) % {domain}; *s }}")
@@ -30,7 +40,7 @@ pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String 
                 packet
             };
             format!(
-                "source::<P>({state}|{s}oracle| oracle.chance({rate:?}).then(|| P::of({packet})), patient = {patient})"
+                "source::<P>({state}|{s}oracle| oracle.chance({rate:?}).then(|| P::of({packet})), patient = {patient}, backlog = {backlog})"
             )
         }
         Kind::Sink { rate } => {
@@ -40,11 +50,13 @@ pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String 
                     if has_state { "_, " } else { "" }
                 )
             });
-            let take =
-                has_state.then(|| format!("take = |s, p| *s = mix(p.value(), *s, {salt}, 60_000)"));
+            let now = if kind.has_event() { " + event.cycle() as u32" } else { "" };
+            let take = has_state.then(|| {
+                format!("take = |s, p{event}| *s = mix(p.value(), *s, {salt}{now}, 60_000)")
+            });
             format!("sink({state}{}{})", ready.unwrap_or_default(), take.unwrap_or_default())
         }
-        Kind::Queue { depth, grows, initial, latency, capacity, patient } => {
+        Kind::Queue { depth, grows, initial, latency, capacity, patient, bypass } => {
             let options = [
                 grows.then(|| " + GROWTH".into()),
                 (latency > 1).then(|| format!(", latency = {latency}")),
@@ -55,6 +67,7 @@ pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String 
                 }),
                 capacity.map(|capacity| format!(", capacity = {capacity}")),
                 patient.then(|| ", patient = true".into()),
+                bypass.then(|| ", bypass = true".into()),
             ];
             format!("queue::<P>({depth}{})", options.into_iter().flatten().collect::<String>())
         }
@@ -69,17 +82,23 @@ pub fn call(design: &Design, kind: Kind, salt: &str, has_state: bool) -> String 
             format!("switch({state}{ways}, |{s}p| {} as usize{update})", mixed(ways as u32))
         }
         Kind::Filter => format!("filter({state}|{s}p| {} != 0{update})", mixed(3)),
-        Kind::Adaptive(ways) => {
+        Kind::Machine { ports: [inputs, outputs], policy } => format!(
+            "machine({inputs}, {outputs}, {state}|s, input, p| -> xmas_runtime::Step<u32, P> {{ \
+ step(machine(*s, input, p.value(), [{salt}, {outputs}, {domain}])) }}, policy = {})",
+            word(policy)
+        ),
+        Kind::Adaptive(ways, policy) => {
+            let policy = word(policy);
             format!(
-                "adaptive({state}{ways}, |{s}p, way| (1 + {}) >> way & 1 == 1{update})",
+                "adaptive({state}{ways}, |{s}p, way| (1 + {}) >> way & 1 == 1{update}, policy = {policy})",
                 mixed((1 << ways) - 1)
             )
         }
-        Kind::Merge { ways, policy, locks } => {
+        Kind::Merge { ways, policy, locks, weighted } => {
             let policy = match policy {
-                Policy::RoundRobin => "",
-                Policy::Priority => ", policy = priority",
-                Policy::Oracle => ", policy = oracle",
+                _ if weighted => format!(", weights = (0..{ways}).map(|way| weight(way, {salt}))"),
+                Policy::RoundRobin => String::new(),
+                _ => format!(", policy = {}", word(policy)),
             };
             let last =
                 if locks { format!(", last = |p| {} == 0", mixed(2)) } else { String::new() };
@@ -97,7 +116,9 @@ fn end(design: &Design, block: &Block, (part, port): End, side: usize) -> String
     match (part.kind, design.ports(part.kind)[side]) {
         (Kind::Instance { .. }, _) => format!("{}.{}[{port}]", part.name, ["rx", "tx"][side]),
         (_, 1) => part.name.clone(),
-        (_, 2) => format!("{}.{}", part.name, ["a", "b"][port]),
+        (kind, 2) if !matches!(kind, Kind::Machine { .. }) => {
+            format!("{}.{}", part.name, ["a", "b"][port])
+        }
         _ => format!("{}.{}[{port}]", part.name, ["i", "o"][side]),
     }
 }

@@ -20,7 +20,7 @@ pub fn hold(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> Vec<usize>
     let mut contents: Vec<VecDeque<u32>> =
         start.iter().map(|it| it.packets.iter().map(|&(packet, _)| packet).collect()).collect();
     let mut capacities: Vec<_> = start.iter().map(|it| it.capacity).collect();
-    let may_withdraw = flat.components.iter().any(|it| matches!(it.kind, Kind::Adaptive(_)));
+    let may_withdraw = flat.components.iter().any(|it| matches!(it.kind, Kind::Adaptive(..)));
     let (mut blocked, mut kept) = (Vec::new(), 0);
 
     for cycle in 0..CYCLES {
@@ -54,7 +54,7 @@ pub fn hold(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> Vec<usize>
 
             let can_receive = |id: usize| match flat.components[id].kind {
                 Kind::Queue { .. } => contents[id].len() < capacities[id],
-                _ => channels[flat.components[id].inputs[0]].trdy(),
+                _ => flat.components[id].inputs.iter().any(|&it| channels[it].trdy()),
             };
             for (_, channel) in
                 channels.iter().enumerate().filter(|&(number, _)| is_sampled(number, cycle))
@@ -99,7 +99,7 @@ fn obligations(
     for &(id, _) in &routing {
         let is_resource = matches!(
             flat.components[id].kind,
-            Kind::Queue { .. } | Kind::Sink { .. } | Kind::Output
+            Kind::Queue { .. } | Kind::Sink { .. } | Kind::Output | Kind::Machine { .. }
         );
         assert!(is_resource, "obligation 2: `{path}` is routed to `{}`", flat.components[id].path);
     }
@@ -114,7 +114,9 @@ fn obligations(
             "obligation 4: `{path}` transfers to {target}, which cannot receive"
         );
         if channel.fires() {
-            let last = &channels[flat.components[id].inputs[0]];
+            let inputs = &flat.components[id].inputs;
+            let last =
+                &channels[*inputs.iter().find(|&&it| channels[it].fires()).unwrap_or(&inputs[0])];
             assert_eq!(
                 (last.fires(), (reader.data)(last)),
                 (true, packet),
@@ -141,17 +143,20 @@ fn conserve(
         };
         let (entering, leaving): (Vec<_>, Vec<_>) = (passing(&it.inputs), passing(&it.outputs));
         let holds = match it.kind {
-            Kind::Queue { depth, .. } => {
-                let is_fifo = leaving.iter().all(|&packet| contents.pop_front() == Some(packet));
+            Kind::Queue { depth, bypass, .. } => {
+                let is_there = bypass || leaving.len() <= contents.len();
                 contents.extend(&entering);
+                let is_fifo =
+                    is_there && leaving.iter().all(|&packet| contents.pop_front() == Some(packet));
                 is_fifo && contents.len() <= depth as usize
             }
             Kind::Function => entering.len() == leaving.len(),
+            Kind::Machine { .. } => entering.len() <= 1,
             Kind::Fork(ways) => leaving == entering.repeat(ways),
             Kind::Join { combines } => {
                 entering.len() == 2 * leaving.len() && (combines || entering.starts_with(&leaving))
             }
-            Kind::Switch(_) | Kind::Filter | Kind::Adaptive(_) | Kind::Merge { .. } => {
+            Kind::Switch(_) | Kind::Filter | Kind::Adaptive(..) | Kind::Merge { .. } => {
                 entering == leaving
             }
             _ => true,

@@ -3,9 +3,10 @@
 //!
 //! It is written to be plainly right, and shares no code with the macro or the runtime.
 
-use std::collections::{BTreeSet, HashSet, VecDeque};
+use std::collections::{BTreeSet, HashSet};
 
-use super::design::{Component, Flat, Kind, Policy, mix};
+use super::design::{Component, Flat, Kind, Move, Policy, machine, mix};
+use super::state::State;
 
 pub fn split_mix(state: &mut u64) -> u64 {
     *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
@@ -44,19 +45,6 @@ impl Dice for Streams {
     fn below(&mut self, component: usize, count: u32) -> u32 {
         ((split_mix(&mut self.0[component]) as u128 * count as u128) >> 64) as u32
     }
-}
-
-/// What one component carries from cycle to cycle.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct State {
-    /// Of a queue or source, each with the cycles until it may be offered.
-    pub packets: VecDeque<(u32, u32)>,
-    pub capacity: usize,
-    pub is_ready: bool,
-    pub value: u32,
-    turn: usize,
-    blocked_winner: Option<usize>,
-    lock: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -99,6 +87,7 @@ impl Triple {
 pub struct Reference {
     pub flat: std::rc::Rc<Flat>,
     pub states: Vec<State>,
+    pub cycle: u32,
 }
 
 /// The signals of one cycle, as far as they have been asked for.
@@ -129,7 +118,7 @@ impl Wire {
 }
 
 impl<'a> Cycle<'a> {
-    fn new(Reference { flat, states }: &'a Reference, dice: &'a mut dyn Dice) -> Self {
+    fn new(Reference { flat, states, .. }: &'a Reference, dice: &'a mut dyn Dice) -> Self {
         let (known, winners) = (vec![[None, None]; flat.channels.len()], vec![None; states.len()]);
         Self { flat, states, dice, known, winners, path: Vec::new(), has_cycle: false, reads: None }
     }
@@ -183,7 +172,14 @@ impl<'a> Cycle<'a> {
             }
             Kind::Join { .. } => self.irdy(inputs[0]).value & self.irdy(inputs[1]).value,
             Kind::Switch(_) | Kind::Filter => self.allows(id, port),
-            Kind::Adaptive(_) => outputs[..port]
+            Kind::Adaptive(_, Policy::RoundRobin | Policy::Oracle) => self.winner(id) == Some(port),
+            Kind::Machine { .. } => {
+                self.step(id).is_some_and(|it| it.1.iter().any(|sent| sent.0 == port))
+            }
+            Kind::Queue { bypass: true, .. } => {
+                self.irdy(inputs[0]).value | !self.states[id].packets.is_empty()
+            }
+            Kind::Adaptive(..) => outputs[..port]
                 .iter()
                 .fold(self.allows(id, port), |free, &o| free & !self.fires(o).value),
             Kind::Merge { .. } => self.winner(id).is_some(),
@@ -204,7 +200,22 @@ impl<'a> Cycle<'a> {
                 outputs.iter().fold(Triple::of(true), |all, &o| all.and(self.trdy(o)))
             }
             Kind::Join { .. } => self.trdy(outputs[0]).and(self.irdy(inputs[1 - port])),
-            Kind::Switch(_) | Kind::Filter | Kind::Adaptive(_) => {
+            Kind::Machine { .. } => {
+                let step = self.step(id).filter(|it| self.winner(id) == Some(port) && !it.2);
+                let mut own = resource(step.as_ref().is_some_and(|it| it.1.is_empty()));
+                for (way, &o) in outputs.iter().enumerate() {
+                    let sends = step.iter().flat_map(|it| &it.1).any(|sent| sent.0 == way);
+                    own = own.or(self.trdy(o).and(Triple::of(sends)));
+                }
+                own
+            }
+            Kind::Adaptive(_, Policy::RoundRobin | Policy::Oracle) => {
+                let ways = outputs.iter().enumerate();
+                ways.fold(Triple::of(false), |any, (way, &o)| {
+                    any.or(self.trdy(o).and(Triple::of(self.winner(id) == Some(way))))
+                })
+            }
+            Kind::Switch(_) | Kind::Filter | Kind::Adaptive(..) => {
                 outputs.iter().fold(Triple::of(false), |any, &o| any.or(self.fires(o)))
             }
             Kind::Merge { .. } => {
@@ -225,18 +236,53 @@ impl<'a> Cycle<'a> {
             |range: usize| mix(packet, self.states[id].value, it.salt, range as u32) as usize;
         match it.kind {
             Kind::Switch(ways) => mixed(ways) == port,
-            Kind::Adaptive(ways) => (1 + mixed((1 << ways) - 1)) >> port & 1 == 1,
+            Kind::Adaptive(ways, _) => (1 + mixed((1 << ways) - 1)) >> port & 1 == 1,
             _ => (mixed(3) != 0) == (port == 0),
         }
     }
 
-    fn winner(&mut self, id: usize) -> Option<usize> {
+    /// What a machine would do with the packet on `input`.
+    fn wish(&mut self, id: usize, input: usize) -> Option<Move> {
+        let it = &self.flat.components[id];
+        let packet = self.data(it.inputs[input])?;
+        machine(self.states[id].value, input, packet, [it.salt, it.outputs.len() as u32, it.domain])
+    }
+
+    fn step(&mut self, id: usize) -> Option<Move> {
+        self.winner(id).and_then(|input| self.wish(id, input))
+    }
+
+    /// The policy of a merge, a machine or a balancing `adaptive`, and which of its ways ask.
+    fn requests(&mut self, id: usize) -> (Policy, Vec<bool>) {
         let (it, state) = (&self.flat.components[id], &self.states[id]);
-        let Kind::Merge { ways, policy, .. } = it.kind else { unreachable!() };
-        let offering = (0..ways).filter(|&way| {
-            self.irdy(it.inputs[way]).value && state.lock.is_none_or(|lock| lock == way)
-        });
-        let offering: Vec<_> = offering.collect();
+        match it.kind {
+            Kind::Merge { ways, policy, .. } => {
+                let asks = |way: usize| {
+                    self.irdy(it.inputs[way]).value && state.lock.is_none_or(|lock| lock == way)
+                };
+                (policy, (0..ways).map(asks).collect())
+            }
+            Kind::Adaptive(ways, policy) => (
+                policy,
+                (0..ways)
+                    .map(|way| self.allows(id, way) & self.trdy(it.outputs[way]).value)
+                    .collect(),
+            ),
+            Kind::Machine { ports: [inputs, _], policy } => {
+                let ready: Vec<_> = it.outputs.iter().map(|&o| self.trdy(o).value).collect();
+                let asks = |input| {
+                    self.wish(id, input).is_some_and(|it| it.1.iter().all(|sent| ready[sent.0]))
+                };
+                (policy, (0..inputs).map(asks).collect())
+            }
+            _ => unreachable!(),
+        }
+    }
+
+    fn winner(&mut self, id: usize) -> Option<usize> {
+        let ((policy, requests), state) = (self.requests(id), &self.states[id]);
+        let (ways, offering) =
+            (requests.len(), Vec::from_iter((0..requests.len()).filter(|&way| requests[way])));
         *self.winners[id].get_or_insert_with(|| match policy {
             Policy::RoundRobin => {
                 (state.turn..ways).chain(0..state.turn).find(|way| offering.contains(way))
@@ -256,7 +302,7 @@ impl<'a> Cycle<'a> {
         if !self.irdy(channel).value || self.reads.is_some() {
             return None;
         }
-        let (id, _) = self.flat.channels[channel].initiator;
+        let (id, port) = self.flat.channels[channel].initiator;
         let (it, domain) = (&self.flat.components[id], self.flat.components[id].domain);
         match it.kind {
             Kind::Function => {
@@ -266,6 +312,8 @@ impl<'a> Cycle<'a> {
                 Some(mix(self.data(it.inputs[0])?, self.data(it.inputs[1])?, it.salt, domain))
             }
             Kind::Merge { .. } => self.winner(id).and_then(|way| self.data(it.inputs[way])),
+            Kind::Machine { .. } => Some(self.step(id)?.1.iter().find(|sent| sent.0 == port)?.1),
+            Kind::Queue { .. } if self.states[id].packets.is_empty() => self.data(it.inputs[0]),
             Kind::Source { .. } | Kind::Input | Kind::Queue { .. } => {
                 Some(self.states[id].packets[0].0)
             }
@@ -276,19 +324,11 @@ impl<'a> Cycle<'a> {
 
 impl Reference {
     pub fn new(flat: Flat) -> Self {
-        let state = |it: &Component| {
-            let mut state = State {
-                value: it.has_state.into(),
-                is_ready: matches!(it.kind, Kind::Sink { rate: None } | Kind::Output),
-                ..State::default()
-            };
-            if let Kind::Queue { depth, initial, capacity, .. } = it.kind {
-                state.capacity = capacity.unwrap_or(depth) as usize;
-                state.packets = (0..initial).map(|n| (mix(n, 0, it.salt, it.domain), 0)).collect();
-            }
-            state
-        };
-        Self { states: flat.components.iter().map(state).collect(), flat: flat.into() }
+        Self {
+            states: flat.components.iter().map(State::new).collect(),
+            flat: flat.into(),
+            cycle: 0,
+        }
     }
 
     /// Whether there is a combinatorial cycle, and which signal's equation reads which.
@@ -306,7 +346,9 @@ impl Reference {
         let flat = self.flat.clone();
         for (id, (it, state)) in flat.components.iter().zip(&mut self.states).enumerate() {
             match it.kind {
-                Kind::Source { rate, .. } if state.packets.is_empty() && dice.chance(id, rate) => {
+                Kind::Source { rate, backlog, .. }
+                    if (backlog || state.packets.is_empty()) && dice.chance(id, rate) =>
+                {
                     let mut packet = dice.below(id, flat.domain);
                     if it.has_state {
                         state.value = (state.value + 1 + packet) % flat.domain;
@@ -329,61 +371,15 @@ impl Reference {
         };
         let wires: Vec<_> = (0..flat.channels.len()).map(wire).collect();
         assert!(!cycle.has_cycle);
-        let winners = cycle.winners;
-
-        for ((it, state), winner) in flat.components.iter().zip(&mut self.states).zip(winners) {
-            let passing = |channels: &[usize]| {
-                channels.first().map(|&it| &wires[it]).filter(|wire| wire.fires())?.data
-            };
-            update(
-                it,
-                state,
-                [passing(&it.inputs), passing(&it.outputs)],
-                winner.flatten(),
-                flat.domain,
-            );
+        let steps = (0..flat.components.len()).map(|id| {
+            matches!(flat.components[id].kind, Kind::Machine { .. }).then(|| cycle.step(id))?
+        });
+        let (steps, winners): (Vec<_>, _) = (steps.collect(), cycle.winners);
+        for (id, (it, state)) in flat.components.iter().zip(&mut self.states).enumerate() {
+            state.value = steps[id].as_ref().map_or(state.value, |step| step.0);
+            state.update(it, &wires, winners[id].flatten(), self.cycle);
         }
+        self.cycle += 1;
         wires
-    }
-}
-
-/// `entering` and `leaving` are the packets that cross its first input and its first output.
-fn update(
-    it: &Component,
-    state: &mut State,
-    [entering, leaving]: [Option<u32>; 2],
-    winner: Option<usize>,
-    domain: u32,
-) {
-    state.packets.iter_mut().for_each(|(_, wait)| *wait = wait.saturating_sub(1));
-    if leaving.is_some() {
-        state.packets.pop_front();
-    }
-    match (it.kind, entering) {
-        (Kind::Queue { latency, .. }, Some(packet)) => {
-            state.packets.push_back((packet, latency - 1))
-        }
-        (Kind::Sink { rate }, Some(packet)) => {
-            state.is_ready = rate.is_none();
-            if it.has_state {
-                state.value = mix(packet, state.value, it.salt, 60_000);
-            }
-        }
-        (Kind::Merge { ways, policy, locks }, _) => {
-            match (policy, winner) {
-                (Policy::RoundRobin, Some(way)) => {
-                    state.turn = (way + usize::from(leaving.is_some())) % ways
-                }
-                (Policy::RoundRobin, None) => {}
-                _ => state.blocked_winner = winner.filter(|_| leaving.is_none()),
-            }
-            if let (true, Some(packet)) = (locks, leaving) {
-                state.lock = winner.filter(|_| mix(packet, 0, it.salt, 2) != 0);
-            }
-        }
-        (_, Some(packet)) if it.has_state => {
-            state.value = mix(packet, state.value, it.salt + 1, domain)
-        }
-        _ => {}
     }
 }

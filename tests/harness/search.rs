@@ -4,7 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::{
     design::Kind,
-    reference::{Dice, Reference, State},
+    reference::{Dice, Reference},
+    state::State,
 };
 
 /// Follows a list of choices, and notes how many options the first open question has.
@@ -44,7 +45,8 @@ pub fn explore(start: &Reference, mut most: usize) -> Option<Space> {
         let (mut next, mut channels, mut open) =
             (BTreeSet::new(), BTreeSet::new(), vec![Vec::new()]);
         while let Some(made) = open.pop() {
-            let mut reference = Reference { flat: start.flat.clone(), states: state.clone() };
+            let mut reference =
+                Reference { flat: start.flat.clone(), states: state.clone(), cycle: 0 };
             let mut dice = Choices { made: made.iter(), open: None };
             let wires = reference.step(&mut dice);
             if let Some(count) = dice.open {

@@ -12,7 +12,7 @@ pub fn compile(input: TokenStream) -> TokenStream {
     let mut report = Report::default();
     let program = match parse::invocation(input, &mut report) {
         Parsed::Program(program) => program,
-        Parsed::NeedsImport(request) => return request,
+        Parsed::Again(request) => return request,
     };
 
     let mut output = emit::constants(&program);

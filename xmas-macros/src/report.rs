@@ -95,6 +95,11 @@ impl Report {
         self.errors.is_empty() && self.syntax_errors.is_empty()
     }
 
+    /// Whether all mistakes so far are of this sort.
+    pub fn has_only(&self, what: &str) -> bool {
+        self.syntax_errors.is_empty() && self.seen.keys().all(|mistake| mistake.1 == what)
+    }
+
     /// Notes the fault of `result`, if it has one.
     pub fn take<T>(&mut self, result: Result<T, impl Into<Fault>>) -> Option<T> {
         match result.map_err(Into::into) {

@@ -11,7 +11,8 @@ pub use crate::{
         Machine, Model, Parts, Program, Setup,
         calls::{Call, Frame, InTable, Site},
         ports::{AnyPort, Ports, port_array},
-        store::{AnyPool, Kept, Packet, Pool, Seal, State, Store, packet},
+        step::{Event, Step, sealed},
+        store::{AnyPool, Kept, Opaque, Packet, Peek, Pool, Printable, Seal, State, Store, packet},
     },
 };
 

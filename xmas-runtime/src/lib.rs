@@ -65,6 +65,7 @@ pub use self::{
     analyse::verify::{Limit, Progress, Search, Trace, Verdict, Verifiable, Violation},
     engine::oracle::Oracle,
     engine::ports::{Input, Output},
+    engine::step::{Event, Step},
     error::Error,
     fabrics::blocks,
     network::Network,
@@ -84,7 +85,7 @@ pub use self::{
 /// |---|---|
 /// | `network Name(parameters) { … }` | A struct, with the visibility and attributes written on it |
 /// | `block Name<T, const N: usize>(parameters) { … }` | A reusable part. With `pub`, other invocations can import it |
-/// | `const NAME: usize = 8;` | An integer for the macro and for the Rust around it |
+/// | `const NAME: usize = 8;` | An integer or a table, for the macro and for the Rust around it |
 /// | `use path::Name;` | Imports a `pub block` |
 ///
 /// | statement | meaning |
@@ -92,20 +93,21 @@ pub use self::{
 /// | `name[i] = primitive(…);` or `Block::<T, 4>(…);` | Declares a component or an instance |
 /// | `x -> y.port -> z;` | A channel for each arrow; a step may be an unnamed component |
 /// | `input name: T;`, `output name[5]: T;` | A port, or an array of ports |
-/// | `for`, `if`, `let` | Run inside the macro, on integers and Booleans |
+/// | `for`, `if`, `let` | Run inside the macro, on integers, Booleans and tables of them |
 ///
 /// | primitive | inputs | outputs | options |
 /// |---|---|---|---|
-/// | `source::<T>(\|oracle\| Option<T>)` | | `o` | `state`, `patient` |
+/// | `source::<T>(\|oracle\| Option<T>)` | | `o` | `state`, `patient`, `backlog` |
 /// | `sink()` | `i` | | `state`, `ready`, `take` |
-/// | `queue(depth)` | `i` | `o` | `initial`, `latency`, `capacity`, `patient` |
+/// | `queue(depth)` | `i` | `o` | `initial`, `latency`, `capacity`, `patient`, `bypass` |
 /// | `function(\|p\| …)` | `i` | `o` | `state`, `update` |
 /// | `fork()`, `fork(n)` | `i` | `o[k]` | |
 /// | `join()`, `join(\|a, b\| …)` | `a`, `b` | `o` | |
 /// | `switch(\|p\| bool)`, `switch(n, \|p\| usize)` | `i` | `o[k]` | `state`, `update` |
-/// | `merge()`, `merge(n)` | `i[k]` | `o` | `policy`, `last` |
+/// | `merge()`, `merge(n)` | `i[k]` | `o` | `policy`, `last`, `weights` |
 /// | `filter(\|p\| bool)` | `i` | `o` | `state`, `update` |
-/// | `adaptive(n, \|p, k\| bool)` | `i` | `o[k]` | `state`, `update` |
+/// | `adaptive(n, \|p, k\| bool)` | `i` | `o[k]` | `state`, `update`, `policy` |
+/// | `machine(m, n, \|s, k, p\| Step)` | `i[k]` | `o[k]` | `state`, `policy` |
 ///
 /// The repository's `docs/language.md` is the full reference.
 ///

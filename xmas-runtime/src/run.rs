@@ -134,6 +134,7 @@ fn is_at_rest(view: View<'_>, ports: &dyn Ports) -> bool {
         Kind::Source => view.held(id) > 0,
         Kind::Sink { .. } => view.trdy(netlist.inputs(component)[0]),
         Kind::Queue => view.held(id) == 0 || view.irdy(component.output()),
+        Kind::Machine { .. } => view.winner(id).is_none(),
         _ => true,
     };
     netlist.all_components().all(is_settled) && !any_pending(view, ports, |id| view.held(id) == 0)

@@ -68,13 +68,19 @@ fn describe(netlist: &Netlist<'_>, island: &Island, signals: &[Signal], report: 
     let mut lines =
         vec![format!("combinatorial cycle: `{}` depends on itself", names[0]), names.join(" <- ")];
 
-    let (mut splitters, mut seen) = (Vec::new(), HashSet::new());
+    let (mut splitters, mut senders, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
     let turning = (0..signals.len()).filter(|&at| turns(signals, at)).map(|at| signals[at].member);
     for member in turning.filter(|&member| seen.insert(member)) {
         let (kind, path) = (island.members[member].kind, path(member));
         lines.push(match kind {
             Kind::Fork => format!("fork `{path}` offers on one leg only when the others are ready"),
-            Kind::Adaptive => format!(
+            Kind::Machine { .. } => format!(
+                "machine `{path}` takes a step only for a packet that it is offered, and when the outputs are ready"
+            ),
+            Kind::Adaptive { .. } if kind.balances() => {
+                format!("adaptive `{path}` picks among the outputs that are ready before it offers")
+            }
+            Kind::Adaptive { .. } => format!(
                 "adaptive `{path}` offers on an output only when no earlier one takes the packet"
             ),
             Kind::Join { .. } => {
@@ -88,10 +94,28 @@ fn describe(netlist: &Netlist<'_>, island: &Island, signals: &[Signal], report: 
             }
             _ => format!("switch `{path}` is ready only for a packet that it is offered"),
         });
-        splitters.extend(matches!(kind, Kind::Fork | Kind::Adaptive).then_some(path));
+        let reads_trdy =
+            |at: usize| signals[at].member == member && signals[at].is_irdy && turns(signals, at);
+        if kind.is_machine() && (0..signals.len()).any(reads_trdy) {
+            let outputs = (0..signals.len()).filter(|&at| reads_trdy(at));
+            senders.extend(outputs.map(|at| netlist.channel_path(channel(&signals[at]))));
+        }
+        splitters.extend(matches!(kind, Kind::Fork | Kind::Adaptive { .. }).then_some(path));
     }
+    let members = signals.iter().map(|signal| signal.member);
+    let bypasses =
+        Vec::from_iter(members.filter(|&it| island.members[it].kind == Kind::Bypass).map(path));
+    lines.extend(
+        bypasses
+            .iter()
+            .map(|it| format!("queue `{it}` has `bypass`, so it offers what it is offered")),
+    );
     // A queue on only one leg before a join would end the cycle, but deadlock at once.
-    lines.push(if splitters.is_empty() {
+    lines.push(if !senders.is_empty() {
+        format!("help: put a queue behind {}", listing(senders))
+    } else if let (Some(queue), true) = (bypasses.first(), splitters.is_empty()) {
+        format!("help: remove `bypass` from `{queue}`, or put a queue without it on the loop")
+    } else if splitters.is_empty() {
         "help: put a queue on the loop".into()
     } else {
         format!("help: put a queue on each leg of {}", listing(splitters))

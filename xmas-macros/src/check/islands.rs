@@ -33,7 +33,9 @@ pub fn one_of_each_shape(netlist: &Netlist<'_>) -> Vec<Island> {
     let mut cutter = Cutter { netlist, places, island: Vec::new(), key: Vec::new() };
     let (mut islands, mut keys) = (Vec::new(), HashSet::new());
     for (id, component) in (0..).map(ComponentId).zip(&netlist.components) {
-        if cutter.places[id.index()][1] == UNSEEN && !component.kind.is_resource() {
+        if cutter.places[id.index()][1] == UNSEEN
+            && (!component.kind.is_resource() || component.options.bypass)
+        {
             cutter.cut(id);
             if keys.insert(cutter.key.clone()) {
                 islands.push(cutter.island());
@@ -49,6 +51,9 @@ impl<'n> Cutter<'n> {
         let places = &mut self.places[id.0 as usize];
         if places[side] == UNSEEN {
             let (mut kind, place) = (self.netlist.component(id).kind, self.island.len() as u32);
+            if self.netlist.component(id).options.bypass {
+                kind = Kind::Bypass;
+            }
             if kind.is_resource() {
                 kind = [Kind::Bin, Kind::Source][side];
                 places[side] = place;

@@ -6,7 +6,10 @@ use std::collections::HashMap;
 use smallvec::SmallVec;
 
 use super::types::{ContextId, TypeId};
-use crate::parse::ast::{Block, Capture, Fragment, Variable};
+use crate::parse::{
+    ast::{Block, Capture, Fragment, Variable},
+    expression::{Ty, Value},
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct CodeId(pub u32);
@@ -35,12 +38,20 @@ pub enum Holds {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Setting {
     pub context: ContextId,
-    /// Where each captured parameter is, and its type in this block.
-    pub parameters: SmallVec<[(StoreId, TypeId); 2]>,
+    pub parameters: SmallVec<[Captured; 2]>,
     /// Where a closure's state is, or where `new` puts the fragment's value.
     pub store: Option<StoreId>,
     pub inputs: SmallVec<[TypeId; 2]>,
     pub output: TypeId,
+}
+
+/// A parameter that a fragment uses.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Captured {
+    /// Where it is, and its type in this block.
+    Stored(StoreId, TypeId),
+    /// The fragment that gives it, whose values stand in place of a row.
+    Callback(CodeId),
 }
 
 pub struct Code<'a> {
@@ -52,14 +63,15 @@ pub struct Code<'a> {
 #[derive(Clone)]
 pub struct Use {
     pub code: CodeId,
-    /// For each of [`passed`], the integer or the parameter's row. Then a closure's state's row.
+    /// For each of [`passed`], the integer or the row of the table or parameter. Then a closure's
+    /// state's row.
     pub values: SmallVec<[u64; 4]>,
 }
 
 /// The captures that a fragment's function takes as arguments. The others are constants.
 pub fn passed<'a>(block: &'a Block, fragment: &'a Fragment) -> impl Iterator<Item = &'a Capture> {
     fragment.captures.iter().filter(|capture| match capture.variable {
-        Variable::Parameter(_) => true,
+        Variable::Parameter(_) | Variable::Table { .. } => true,
         Variable::Integer { slot, .. } => !block.body.fixed.contains(&slot),
         Variable::Broken => false,
     })
@@ -69,6 +81,8 @@ pub fn passed<'a>(block: &'a Block, fragment: &'a Fragment) -> impl Iterator<Ite
 pub struct Codes<'a> {
     pub codes: Vec<Code<'a>>,
     pub stores: Vec<Store>,
+    /// The tables that fragments capture, by type, each with its row.
+    pub tables: Vec<(Ty, HashMap<Value, u64>)>,
     by_setting: HashMap<(usize, Setting), CodeId>,
     /// For each store, its id and how many rows it has.
     rows: HashMap<Store, (StoreId, u32)>,
@@ -92,6 +106,18 @@ impl<'a> Codes<'a> {
             self.codes.push(Code { fragment, setting: setting.clone() });
             CodeId(self.codes.len() as u32 - 1)
         })
+    }
+
+    pub fn table_number(&self, ty: &Ty) -> Option<usize> {
+        self.tables.iter().position(|(known, _)| known == ty)
+    }
+
+    pub fn table_row(&mut self, ty: &Ty, value: Value) -> u64 {
+        let number = self.table_number(ty).unwrap_or(self.tables.len());
+        self.tables.resize_with(self.tables.len().max(number + 1), || (ty.clone(), HashMap::new()));
+        let rows = &mut self.tables[number].1;
+        let next = rows.len() as u64;
+        *rows.entry(value).or_insert(next)
     }
 
     /// Rows are filled in the order in which they are taken.

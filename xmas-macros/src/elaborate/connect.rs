@@ -10,7 +10,6 @@ use super::{
 use crate::{
     parse::ast::{Chain, Name, Side, Step},
     report::{Identity, Mistake, Place, did_you_mean, listing, nearest},
-    shared::primitive::port_name,
 };
 
 /// A step of a chain: a member, and the pin that it names, if it names one.
@@ -25,6 +24,7 @@ impl<'a> Builder<'a, '_> {
     pub fn connect(&mut self, chain: &'a Chain, slots: &Slots) {
         let first_unnamed = self.template.members.len();
         if self.try_connect(chain, slots).is_none() {
+            self.failures += 1;
             self.doubt_steps(&chain.steps);
             // The unnamed steps have no name to doubt, so their pins are excused instead.
             for side in Side::BOTH {
@@ -90,7 +90,11 @@ impl<'a> Builder<'a, '_> {
             let word = syn::ext::IdentExt::unraw(&call.word).to_string();
             let mut name = format!("{stem}{word}");
             if stem.is_empty() {
-                let loops: Indices = chain.loops.iter().filter_map(|&slot| slots[slot]).collect();
+                let loops: Indices = chain
+                    .loops
+                    .iter()
+                    .filter_map(|&slot| Some(slots[slot].as_ref()?.integer()))
+                    .collect();
                 let twins = self.nameless.entry((chain.digest, loops.clone())).or_default();
                 *twins += 1;
                 let twin = if *twins > 1 { format!("_{twins}") } else { String::new() };
@@ -121,9 +125,11 @@ impl<'a> Builder<'a, '_> {
     /// The name of a member's port, given its place on that side.
     fn port_label(&self, member: &Member<'_>, side: Side, index: u32) -> Option<String> {
         match member.part {
-            Part::Primitive { .. } => {
-                Some(port_name(&side.word()[..1], member.pins[side as usize].1, index))
-            }
+            Part::Primitive { primitive, .. } => Some(primitive.kind.port_name(
+                &side.word()[..1],
+                member.pins[side as usize].1,
+                index,
+            )),
             Part::Instance { template, .. } => {
                 let inner = &self.around.templates.all[template];
                 Some(
@@ -200,8 +206,8 @@ impl<'a> Builder<'a, '_> {
         };
         let (side, offset) = match member.part {
             Part::Port { .. } => return None,
-            Part::Primitive { .. } => match (name.as_bytes(), indices) {
-                (&[letter @ (b'a' | b'b')], []) => (
+            Part::Primitive { primitive, .. } => match (name.as_bytes(), indices) {
+                (&[letter @ (b'a' | b'b')], []) if Side::BOTH.map(count) != [2, 2] => (
                     Side::BOTH.into_iter().find(|&side| count(side) == 2)?,
                     u32::from(letter - b'a'),
                 ),
@@ -209,7 +215,9 @@ impl<'a> Builder<'a, '_> {
                     let side = if letter == b'i' { Side::Input } else { Side::Output };
                     match (indices, count(side)) {
                         ([], 1) => (side, 0),
-                        (&[index], ways @ 2..) => (side, within(index, ways)?),
+                        (&[index], ways) if ways > 1 || primitive.ways.is_some() => {
+                            (side, within(index, ways)?)
+                        }
                         _ => return None,
                     }
                 }

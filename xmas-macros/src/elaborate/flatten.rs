@@ -1,4 +1,4 @@
-//! Stamps out the instances of templates, and binds their closures and arguments.
+//! Stamps out the instances of templates.
 
 use std::{collections::HashMap, rc::Rc};
 
@@ -8,24 +8,25 @@ use syn::ext::IdentExt;
 
 use super::{
     Arrow, Channel, ChannelId, Component, ComponentId, Netlist, Scope,
-    code::{Codes, Holds, Setting, Store, StoreId, Use, passed},
+    binding::Argument,
+    code::Codes,
     hops::{Hop, NEW_HOP, Next},
     template::{Member, Part, Template},
     types::{ContextId, TypeId, Types},
 };
 use crate::{
-    parse::ast::{Block, Fragment, Instance, Parameter, Primitive, Program, Side, Variable},
+    parse::ast::{Block, Instance, Primitive, Program, Side},
     report::{Mistake, Place, Report},
     shared::primitive::Kind,
 };
 
 /// The instance that is being stamped out.
-struct Stamp<'a> {
-    block: &'a Block,
+pub struct Stamp<'a> {
+    pub block: &'a Block,
     scope: u32,
     level: u32,
-    context: ContextId,
-    parameters: Vec<(StoreId, u32)>,
+    pub context: ContextId,
+    pub parameters: Vec<Argument>,
     /// Its parent's hop from its first output.
     exit: Option<u32>,
 }
@@ -73,7 +74,7 @@ pub fn flatten<'a>(
     flattener.follow_channels();
     flattener.report_port_loops(report);
     // An open port or a missing component leaves channels without a type, too.
-    if report.is_empty() {
+    if report.has_only("type") {
         for (primitive, place, path) in flattener.untyped {
             let word = if primitive.kind == Kind::Queue { "queue" } else { "source" };
             report.once(Mistake::new(primitive, "type"), place, || {
@@ -114,22 +115,21 @@ impl<'a> Flattener<'a, '_> {
             })
             .collect();
         self.netlist.parameters = parameters.iter().map(|&(store, _)| store).collect();
+        let parameters =
+            parameters.into_iter().map(|(store, row)| Argument::Stored(store, row)).collect();
         self.stamp(root, &Stamp { block, scope: 0, level: 0, context, parameters, exit: None });
-    }
-
-    fn store_for(&mut self, context: ContextId, parameter: &Parameter) -> Store {
-        let holds = if parameter.borrowed { Holds::Targets } else { Holds::Parameters };
-        Store { holds, ty: self.netlist.types.resolve(context, &parameter.ty), is_sealed: false }
     }
 
     fn typing(&mut self, index: usize, stamp: &Stamp<'a>) -> Rc<[TypeId]> {
         let typing = self.typings.entry((index, stamp.context)).or_insert_with(|| {
             let template = &self.templates[index];
             let (types, untyped) = self.netlist.types.flow(self.templates, template, stamp.context);
-            if let Some(member) = untyped
-                && let Member { part: Part::Primitive { primitive, .. }, place, .. } =
+            for member in untyped {
+                let Member { part: Part::Primitive { primitive, .. }, place, .. } =
                     template.members[member as usize]
-            {
+                else {
+                    continue;
+                };
                 self.untyped.push((
                     primitive,
                     place,
@@ -166,8 +166,15 @@ impl<'a> Flattener<'a, '_> {
                 (Next::Input(ComponentId(self.netlist.components.len() as u32), 0), None);
             match (&member.part, stamp.exit) {
                 (&Part::Primitive { primitive, depth, options }, _) => {
-                    let inputs =
-                        (first_input..first_input + input_count.min(2)).map(incoming).collect();
+                    let (mut ty, mut read) = (ty, input_count.min(2));
+                    if primitive.kind.is_machine() {
+                        let sent = primitive
+                            .output
+                            .as_ref()
+                            .map(|it| self.netlist.types.resolve(stamp.context, it));
+                        (ty, read) = (sent.unwrap_or(ty), 1);
+                    }
+                    let inputs = (first_input..first_input + read).map(incoming).collect();
                     let id = self.add(
                         stamp.scope,
                         label,
@@ -281,66 +288,6 @@ impl<'a> Flattener<'a, '_> {
         self.add(scope, self.netlist.labels.len() as u32 - 1, Kind::Bin, ty, 1, 0..0);
     }
 
-    fn bind(
-        &mut self,
-        fragment: &'a Fragment,
-        member: &Member<'_>,
-        stamp: &Stamp<'a>,
-        mut setting: Setting,
-    ) -> Use {
-        let mut values = SmallVec::new();
-        for capture in passed(stamp.block, fragment) {
-            values.push(match capture.variable {
-                Variable::Parameter(index) => {
-                    let ty = self
-                        .netlist
-                        .types
-                        .resolve(stamp.context, &stamp.block.parameters[index].ty);
-                    setting.parameters.push((stamp.parameters[index].0, ty));
-                    stamp.parameters[index].1.into()
-                }
-                Variable::Integer { slot, .. } => member.integers[slot],
-                Variable::Broken => 0,
-            });
-        }
-        Use { code: self.netlist.codes.intern(fragment, setting), values }
-    }
-
-    fn bind_fragments(
-        &mut self,
-        id: ComponentId,
-        primitive: &'a Primitive,
-        member: &Member<'_>,
-        inputs: SmallVec<[TypeId; 2]>,
-        stamp: &Stamp<'a>,
-    ) {
-        let netlist = &mut self.netlist;
-        let state = primitive.state.as_ref().map(|ty| {
-            let sealed = netlist.types.imported(stamp.context, ty);
-            let ty = sealed.unwrap_or_else(|| netlist.types.resolve(stamp.context, ty));
-            netlist.codes.take_row(Store { holds: Holds::States, ty, is_sealed: sealed.is_some() })
-        });
-        let output = netlist.component(id).ty;
-        netlist.components[id.0 as usize].state = state;
-        for fragment in &primitive.fragments {
-            let (context, store) = (stamp.context, state.map(|(store, _)| store));
-            let setting = Setting {
-                context,
-                parameters: SmallVec::new(),
-                store,
-                inputs: inputs.clone(),
-                output,
-            };
-            let mut bound = self.bind(fragment, member, stamp, setting);
-            if fragment.role.is_closure() {
-                bound.values.extend(state.map(|(_, row)| row.into()));
-                self.netlist.components[id.0 as usize].closures.push(bound);
-            } else {
-                self.netlist.setup.push((id, bound));
-            }
-        }
-    }
-
     fn instance(
         &mut self,
         instance: &'a Instance,
@@ -358,8 +305,7 @@ impl<'a> Flattener<'a, '_> {
         );
         let arguments = instance.arguments.iter().zip(&block.parameters);
         let parameters = arguments.map(|(argument, parameter)| {
-            let store = self.store_for(context, parameter);
-            self.argument(argument, store, member, outer)
+            self.argument(argument, (parameter, context), member, outer)
         });
         let parameters = parameters.collect();
         self.netlist.scopes.push(Scope {
@@ -372,34 +318,5 @@ impl<'a> Flattener<'a, '_> {
             template,
             &Stamp { block, scope, level: outer.level + 1, context, parameters, exit: Some(exit) },
         )
-    }
-
-    /// The row that holds an argument. A parameter that is only handed on keeps its row, so a
-    /// table is copied once however many instances read it.
-    fn argument(
-        &mut self,
-        argument: &'a Fragment,
-        store: Store,
-        member: &Member<'_>,
-        outer: &Stamp<'a>,
-    ) -> (StoreId, u32) {
-        if argument.is_name
-            && let Variable::Parameter(index) = argument.captures[0].variable
-        {
-            let known = self.netlist.codes.store(outer.parameters[index].0);
-            if known == store || known.holds == Holds::Targets && store.holds == Holds::Targets {
-                return outer.parameters[index];
-            }
-        }
-        let (id, row) = self.netlist.codes.take_row(store);
-        let (parameters, inputs, output) = Default::default();
-        let bound = self.bind(
-            argument,
-            member,
-            outer,
-            Setting { context: outer.context, parameters, store: Some(id), inputs, output },
-        );
-        self.netlist.setup.push((ComponentId(0), bound));
-        (id, row)
     }
 }

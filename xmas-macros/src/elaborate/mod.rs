@@ -3,11 +3,13 @@
 //! [`measure`] refuses what is too large before anything is built. [`template`] then runs each
 //! block once for each set of const arguments, and [`flatten`] stamps out its instances.
 
+mod binding;
 pub mod code;
 mod connect;
 mod flatten;
 mod hops;
 mod measure;
+mod sizes;
 pub mod template;
 pub mod types;
 mod walk;

@@ -2,7 +2,6 @@
 
 use std::{
     collections::{HashMap, HashSet},
-    convert::Infallible,
     fmt::Write,
 };
 
@@ -10,7 +9,6 @@ use smallvec::SmallVec;
 
 use super::{
     Arrow,
-    measure::MOST_WAYS,
     walk::{Event, Slots, evaluate_all, walk},
 };
 use crate::{
@@ -19,14 +17,17 @@ use crate::{
             Block, BlockId, Call, Callee, Instance, Name, Port, Primitive, Program, Side,
             Statement, Step, Symbol,
         },
-        integer::{Int, Trap},
+        expression::{Trap, Value},
     },
     report::{Identity, Mistake, Place, Report},
-    shared::{description::Options, primitive::Role},
+    shared::description::Options,
 };
 
 /// The deepest queue. The generated code checks a depth from outside the macro against it too.
 pub const MOST_DEPTH: u32 = 1 << 24;
+
+/// After this many chains with errors, the rest of a block waits until those are mended.
+const MOST_FAILURES: usize = 10_000;
 
 pub type Indices = SmallVec<[i128; 2]>;
 
@@ -66,8 +67,8 @@ pub struct Member<'a> {
     pub symbol: Option<Symbol>,
     pub place: Place,
     pub part: Part<'a>,
-    /// The integers in scope at its declaration.
-    pub integers: Vec<u64>,
+    /// The variables in scope at its declaration.
+    pub variables: Vec<Option<Value>>,
     /// For each side, its first pin and how many it has.
     pub pins: [(u32, u32); 2],
 }
@@ -144,6 +145,8 @@ pub struct Builder<'a, 'b> {
     pub unknown: HashSet<Identity>,
     /// How many chains without any name have had this digest and these loop indices.
     pub nameless: HashMap<(u16, Indices), u32>,
+    /// How many times a chain could not be connected.
+    pub failures: usize,
 }
 
 impl<'a, 'b> Builder<'a, 'b> {
@@ -161,11 +164,20 @@ impl<'a, 'b> Builder<'a, 'b> {
         };
         let doubts = vec![Doubt::None; block.body.names.len()];
         let (by_name, stray, unknown, nameless) = Default::default();
-        let mut builder =
-            Self { around, block, template, by_name, doubts, stray, unknown, nameless };
+        let mut builder = Self {
+            around,
+            block,
+            template,
+            by_name,
+            doubts,
+            stray,
+            unknown,
+            nameless,
+            failures: 0,
+        };
         // Declarations first, so that a channel can stand before them.
         for declaring in [true, false] {
-            let Ok(()) = walk::<Infallible>(block, &constants, &mut |event, slots| {
+            let whole = walk(block, &constants, &mut |event, slots| {
                 match event {
                     Event::Reached(Statement::Chain(_)) if declaring => {}
                     Event::Reached(Statement::Chain(chain)) => builder.connect(chain, slots),
@@ -176,8 +188,12 @@ impl<'a, 'b> Builder<'a, 'b> {
                     }
                     _ => {}
                 }
-                Ok(())
+                if builder.failures > MOST_FAILURES { Err(()) } else { Ok(()) }
             });
+            if whole.is_err() {
+                builder.stray = [true; 2];
+                break;
+            }
         }
         builder.report_open_ports();
         let templates = builder.around.templates;
@@ -315,24 +331,6 @@ impl<'a, 'b> Builder<'a, 'b> {
         Some(())
     }
 
-    /// The value of `integer` if it is within `range`, or else an error from `complain`.
-    fn within(
-        &mut self,
-        integer: &Int,
-        slots: &Slots,
-        range: [i128; 2],
-        complain: impl FnOnce(&str, i128) -> String,
-    ) -> Option<u32> {
-        let value = self.trap(integer.evaluate(slots))?;
-        if value < range[0] || value > range[1] {
-            self.error(Mistake::new(integer, "range"), integer.place, |prefix| {
-                complain(prefix, value)
-            });
-            return None;
-        }
-        Some(value as u32)
-    }
-
     pub fn add_call(
         &mut self,
         call: &'a Call,
@@ -342,42 +340,7 @@ impl<'a, 'b> Builder<'a, 'b> {
     ) -> Option<u32> {
         let word = &call.word;
         let (part, pins) = match &call.callee {
-            Callee::Primitive(primitive) => {
-                let ways = primitive.ways.as_ref().map_or(Some(2), |ways| {
-                    self.within(ways, slots, [2, MOST_WAYS], |prefix, value| {
-                        let rule = if value < 2 {
-                            "at least 2 ways\nhelp: for one way, connect its neighbours directly"
-                                .into()
-                        } else {
-                            format!("at most {MOST_WAYS} ways\nhelp: use a tree of them")
-                        };
-                        format!("{word} `{prefix}{label}` is {value}-way, but it needs {rule}")
-                    })
-                })?;
-                let depth = primitive.depth.as_ref().map_or(Some(0), |depth| {
-                    self.within(depth, slots, [1, MOST_DEPTH.into()], |prefix, value| {
-                        let rule = if value < 1 {
-                            "at least 1\nhelp: for no queue, connect its neighbours directly".into()
-                        } else {
-                            format!("at most {MOST_DEPTH}")
-                        };
-                        format!(
-                            "queue `{prefix}{label}` has depth {value}, but a depth must be {rule}"
-                        )
-                    })
-                })?;
-                let mut flag = |flag: &Option<Int>| {
-                    flag.as_ref()
-                        .map_or(Some(false), |it| Some(self.trap(it.evaluate(slots))? != 0))
-                };
-                let options = Options {
-                    patient: flag(&primitive.patient)?,
-                    trivial: primitive.trivial,
-                    delayed: primitive.fragments.iter().any(|it| it.role == Role::Latency),
-                    backlog: flag(&primitive.backlog)? && !primitive.trivial,
-                };
-                (Part::Primitive { primitive, depth, options }, primitive.kind.ports(ways))
-            }
+            Callee::Primitive(primitive) => self.primitive(primitive, &label, slots)?,
             Callee::Instance(instance) => {
                 let key = (instance.block, self.trap(evaluate_all(&instance.constants, slots))?);
                 let Around { program, templates, report, prefix, blame } = &mut self.around;
@@ -405,8 +368,7 @@ impl<'a, 'b> Builder<'a, 'b> {
         };
         let member =
             self.add(label, name, name.map_or(word.span().into(), |name| name.place), part, pins);
-        self.template.members[member as usize].integers =
-            slots.iter().map(|value| value.unwrap_or(0) as u64).collect();
+        self.template.members[member as usize].variables = slots.to_vec();
         Some(member)
     }
 
@@ -434,7 +396,7 @@ impl<'a, 'b> Builder<'a, 'b> {
             symbol,
             place,
             part,
-            integers: Vec::new(),
+            variables: Vec::new(),
             pins,
         });
         member

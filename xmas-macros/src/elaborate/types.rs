@@ -5,14 +5,14 @@
 
 use std::collections::{HashMap, HashSet};
 
-use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
 use super::template::{Member, Part, Template};
 use crate::{
     parse::{
         ast::{Block, BlockId, Program, Side, Type},
-        tokens::{digest, is_punct},
+        tokens::{digest, replace_names},
     },
     report::{Identity, Place},
     shared::primitive::Kind,
@@ -178,13 +178,13 @@ impl<'a> Types<'a> {
         }
     }
 
-    /// The type at each output pin of a template, and a member that has none, if there is one.
+    /// The type at each output pin of a template, and a member of each part that has none.
     pub fn flow(
         &mut self,
         templates: &[Template<'_>],
         template: &Template<'_>,
         context: ContextId,
-    ) -> (Vec<TypeId>, Option<u32>) {
+    ) -> (Vec<TypeId>, Vec<u32>) {
         let [inputs, outputs] = &template.pins;
         let [mut wanted, types] = Side::BOTH.map(|side| -> Vec<_> {
             let pins = (0..).zip(&template.pins[side as usize]);
@@ -206,6 +206,19 @@ impl<'a> Types<'a> {
             types,
         };
         flow.spread(false);
+
+        // A machine's inputs are all of one type, whatever it sends.
+        for member in &template.members {
+            let Part::Primitive { primitive, .. } = member.part else { continue };
+            let pins = member.pins[0].0 as usize..(member.pins[0].0 + member.pins[0].1) as usize;
+            if primitive.kind.is_machine() {
+                let known =
+                    inputs[pins.clone()].iter().find_map(|pin| flow.types[pin.peer? as usize]);
+                wanted[pins].fill(
+                    known.or_else(|| Some(self.resolve(context, primitive.hints[0].as_ref()?))),
+                );
+            }
+        }
 
         // What no source reaches takes its type from downstream, or from a closure's annotation.
         for (index, pin) in (0..).zip(inputs) {
@@ -245,16 +258,18 @@ impl<'a> Types<'a> {
             }
         }
 
-        let untyped = || {
-            outputs
-                .iter()
-                .zip(&flow.types)
-                .filter(|(_, ty)| ty.is_none())
-                .map(|(pin, _)| pin.member)
-        };
-        let takes_type = |&member: &u32| matches!(template.members[member as usize].part, Part::Primitive { primitive, .. } if primitive.kind.is_resource());
-        let culprit = untyped().find(takes_type);
-        (flow.types.into_iter().map(Option::unwrap_or_default).collect(), culprit)
+        let mut culprits = Vec::new();
+        for (index, pin) in (0..).zip(outputs) {
+            let part = &template.members[pin.member as usize].part;
+            let takes_type =
+                matches!(part, Part::Primitive { primitive, .. } if primitive.kind.is_resource());
+            if takes_type && flow.types[index as usize].is_none() {
+                culprits.push(pin.member);
+                flow.assign(index, TypeId::default());
+                flow.spread(true);
+            }
+        }
+        (flow.types.into_iter().map(Option::unwrap_or_default).collect(), culprits)
     }
 }
 
@@ -286,7 +301,7 @@ impl Flow<'_> {
 
     fn spread(&mut self, also_upstream: bool) {
         let Template { pins: [inputs, outputs], members, .. } = self.template;
-        let mut done = vec![false; members.len()];
+        let mut done = HashSet::new();
         while let Some(output) = self.open.pop_front() {
             let (pin, Some(ty)) = (&outputs[output as usize], self.types[output as usize]) else {
                 continue;
@@ -298,7 +313,7 @@ impl Flow<'_> {
             let initiator = Some(pin.member)
                 .filter(|&it| also_upstream && !kept_inputs(&members[it as usize]).is_empty());
             for index in target.into_iter().chain(initiator) {
-                if std::mem::replace(&mut done[index as usize], true) {
+                if !done.insert(index) {
                     continue;
                 }
                 let member = &members[index as usize];
@@ -314,31 +329,11 @@ impl Flow<'_> {
 
 /// Replaces the generics of `block` in a type.
 fn substitute(tokens: TokenStream, block: &Block, context: &Context) -> TokenStream {
-    let mut colons = 0;
-    let mut replace = |token: TokenTree| {
-        let ends_a_path = colons == 2;
-        colons = if is_punct(&token, ':') { colons + 1 } else { 0 };
-        match token {
-            TokenTree::Group(old) => {
-                let mut new = Group::new(old.delimiter(), substitute(old.stream(), block, context));
-                new.set_span(old.span());
-                quote!(#new)
-            }
-            TokenTree::Ident(word) if !ends_a_path => {
-                let ty =
-                    block.type_generics().zip(&context.types).find(|((name, _), _)| **name == word);
-                let constant = block
-                    .fixed_generics()
-                    .zip(&context.constants)
-                    .find(|((_, name, _), _)| **name == word);
-                match (ty, constant) {
-                    (Some((_, ty)), _) => TokenTree::from(ty.alias(word.span())).into(),
-                    (_, Some(((_, _, ty), &value))) => ty.literal(value),
-                    _ => quote!(#word),
-                }
-            }
-            other => other.into(),
-        }
-    };
-    tokens.into_iter().flat_map(&mut replace).collect()
+    replace_names(tokens, &|word| {
+        let ty = block.type_generics().zip(&context.types).find(|((name, _), _)| *name == word);
+        let constant =
+            block.fixed_generics().zip(&context.constants).find(|((_, name, _), _)| *name == word);
+        let ty = ty.map(|(_, ty)| TokenTree::from(ty.alias(word.span())).into());
+        ty.or(constant.map(|((_, _, ty), &value)| ty.literal(value)))
+    })
 }

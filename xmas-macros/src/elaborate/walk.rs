@@ -1,18 +1,16 @@
 //! Runs the `for`, `if` and `let` statements of a body.
 
+pub use crate::parse::expression::Slots;
 use crate::parse::{
     ast::{Block, Statement},
-    integer::{Int, Trap},
+    expression::{Expression, Pattern, Trap, Value},
 };
-
-/// The values of the integers in scope, by slot. A `let` with an error has none.
-pub type Slots = [Option<i128>];
 
 pub enum Event<'a> {
     /// A declaration, a port, a chain or a broken statement.
     Reached(&'a Statement),
-    /// A loop is about to take this many steps. The `Int` is the end of its range.
-    Loop(u128, &'a Int),
+    /// A loop is about to take this many steps, as the expression says.
+    Loop(u128, &'a Expression),
     /// A `for`, `if` or `let` has no value to go on with.
     Trapped(&'a Statement, Trap<'a>),
 }
@@ -24,9 +22,33 @@ pub fn walk<'a, E>(
     constants: &[i128],
     visit: &mut Visitor<'a, '_, E>,
 ) -> Result<(), E> {
-    let mut slots: Vec<_> = constants.iter().copied().map(Some).collect();
+    let mut slots: Vec<_> = constants.iter().map(|&it| Some(it.into())).collect();
     slots.resize(block.body.slots, None);
     run(&block.body.statements, &mut slots, visit)
+}
+
+/// Puts the variables of `pattern`, which is for the value of `origin`, into `slots`.
+fn bind<'a>(
+    pattern: &Pattern,
+    value: Value,
+    origin: &'a Expression,
+    slots: &mut Slots,
+) -> Result<(), Trap<'a>> {
+    if let Pattern::Bind(inner) = pattern
+        && matches!(**inner, Pattern::Any)
+    {
+        slots[0] = Some(value);
+        return Ok(());
+    }
+    let mut bound = Vec::new();
+    if !pattern.bind(&value, &mut bound) {
+        return Err(Trap::Error(
+            origin,
+            "the pattern does not fit this value\nhelp: use a `match` or an `if`".into(),
+        ));
+    }
+    slots.iter_mut().zip(bound).for_each(|(slot, value)| *slot = Some(value));
+    Ok(())
 }
 
 fn run<'a, E>(
@@ -35,49 +57,52 @@ fn run<'a, E>(
     visit: &mut Visitor<'a, '_, E>,
 ) -> Result<(), E> {
     for statement in statements {
-        let trap = match statement {
-            Statement::For { slot, start, end, inclusive, body } => {
-                match (start.evaluate(slots), end.evaluate(slots)) {
-                    (Ok(mut value), Ok(last)) => {
-                        let stop = last + i128::from(*inclusive);
-                        visit(Event::Loop((stop - value).max(0) as u128, end), slots)?;
-                        while value < stop {
-                            slots[*slot] = Some(value);
-                            run(body, slots, visit)?;
-                            value += 1;
-                        }
-                        continue;
-                    }
-                    (Err(trap), _) | (_, Err(trap)) => trap,
-                }
-            }
-            Statement::If { condition, then, otherwise } => match condition.evaluate(slots) {
-                Ok(holds) => {
-                    run(if holds != 0 { then } else { otherwise }, slots, visit)?;
-                    continue;
-                }
-                Err(trap) => trap,
-            },
-            Statement::Let { slot, value } => {
-                let value = value.evaluate(slots);
-                slots[*slot] = value.as_ref().ok().copied();
-                match value {
-                    Ok(_) => continue,
-                    Err(trap) => trap,
-                }
-            }
-            _ => {
-                visit(Event::Reached(statement), slots)?;
-                continue;
-            }
-        };
-        visit(Event::Trapped(statement, trap), slots)?;
+        if let Err(trap) = run_one(statement, slots, visit)? {
+            visit(Event::Trapped(statement, trap), slots)?;
+        }
     }
     Ok(())
 }
 
+fn run_one<'a, E>(
+    statement: &'a Statement,
+    slots: &mut Slots,
+    visit: &mut Visitor<'a, '_, E>,
+) -> Result<Result<(), Trap<'a>>, E> {
+    match statement {
+        Statement::For { slot, pattern, sequence, body } => {
+            let items = match sequence.items(slots) {
+                Ok(items) => items,
+                Err(trap) => return Ok(Err(trap)),
+            };
+            visit(Event::Loop(items.length, sequence.extent()), slots)?;
+            for step in 0..items.length {
+                let item = (items.get)(step);
+                slots[*slot] =
+                    Some(if let Value::Integer(it) = item { it } else { step as i128 }.into());
+                if let Err(trap) = bind(pattern, item, sequence.extent(), &mut slots[slot + 1..]) {
+                    return Ok(Err(trap));
+                }
+                run(body, slots, visit)?;
+            }
+        }
+        Statement::If { condition, then, otherwise } => match condition.evaluate(slots) {
+            Ok(holds) => run(if holds != 0 { then } else { otherwise }, slots, visit)?,
+            Err(trap) => return Ok(Err(trap)),
+        },
+        Statement::Let { slots: own, pattern, value } => {
+            slots[own.clone()].fill(None);
+            return Ok(value
+                .value(slots)
+                .and_then(|it| bind(pattern, it, value, &mut slots[own.clone()])));
+        }
+        _ => visit(Event::Reached(statement), slots)?,
+    }
+    Ok(Ok(()))
+}
+
 pub fn evaluate_all<'a, C: FromIterator<i128>>(
-    integers: &'a [Int],
+    integers: &'a [Expression],
     slots: &Slots,
 ) -> Result<C, Trap<'a>> {
     integers.iter().map(|integer| integer.evaluate(slots)).collect()

@@ -162,8 +162,30 @@ impl Emitter<'_> {
                 quote!({ let __way = #way; __frame.checked(#switch, __way, #ways) })
             }
             Role::Take | Role::Update => {
-                let effect = call(quote!(__first));
-                quote!({ #effect; 0 })
+                if !self.netlist.codes.code(id).fragment.has_event {
+                    let effect = call(quote!(__first));
+                    return quote!({ #effect; 0 });
+                }
+                let effect = call(quote!(__first, __frame.event(__site, &__read)));
+                quote!({
+                    let __read = ::core::cell::Cell::new(false);
+                    #effect;
+                    __frame.end_event(__site, __read)
+                })
+            }
+            Role::Step => {
+                let (step, state) = (
+                    call(quote!(__xmas::Site::way(__site), __first)),
+                    self.state(id, &entry.values),
+                );
+                let pool = self.pool(self.netlist.codes.code(id).setting.output, true);
+                quote!({
+                    let __step = #step;
+                    if let ::core::option::Option::Some(__next) = __frame.step(__site, __step, #pool) {
+                        #state = __next;
+                    }
+                    0
+                })
             }
             role => {
                 let test = call(match role {

@@ -10,14 +10,18 @@ use syn::{Visibility, ext::IdentExt};
 
 use super::{
     fragment::{self, Signature},
+    generics::{associated, defaults, generics, offer},
     guess::{End, Guesser},
     seal,
-    shell::shared_attributes,
+    shell::{own_attributes, shared_attributes},
 };
 use crate::{
     elaborate::{code::passed, types::export_key},
     parse::{
-        ast::{Block, BlockId, Call, Callee, Fragment, Instance, Program, Role, Type, Variable},
+        ast::{
+            Block, BlockId, Call, Callee, Fragment, Instance, Parameter, Program, Role, Type,
+            Variable,
+        },
         tokens::digest,
     },
     report::{Mistake, Report},
@@ -25,7 +29,7 @@ use crate::{
 
 pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStream {
     let (runtime, block) = (&program.runtime, program.block(id));
-    let Block { attributes, visibility, name, .. } = block;
+    let (Block { visibility, name, .. }, attributes) = (block, own_attributes(block));
     let needed = needed_blocks(program, id);
     let own = || needed.iter().map(|&id| program.block(id)).filter(|block| block.home.is_none());
     let imports: Vec<_> =
@@ -49,9 +53,9 @@ pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStrea
     let unique = digest(&format!("{:?} {:?}", name.span(), Span::call_site()));
     let carrier = format_ident!("__xmas_{}_{unique:x}", name.unraw());
     let export = matches!(visibility, Visibility::Public(_)).then(|| quote!(#[macro_export]));
-    let shared = shared_attributes(block);
+    let (shared, uses, associated) = (shared_attributes(block), &program.uses, associated(own()));
     quote! {
-        #(#attributes)*
+        #attributes
         #[allow(dead_code)]
         #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::marker::Copy)]
         #visibility enum #name {}
@@ -60,7 +64,7 @@ pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStrea
         const _: () = {
             use #runtime::__private as __xmas;
 
-            #compiled
+            #uses #associated #compiled
             #(#links)*
         };
 
@@ -97,19 +101,6 @@ fn needed_blocks(program: &Program, root: BlockId) -> Vec<BlockId> {
     needed
 }
 
-/// The generics of everything that is compiled for `block`.
-pub fn generics(block: &Block) -> TokenStream {
-    fragment::generics(block, &quote!(__xmas::Packet+))
-}
-
-/// Tells importers that the block's type `ty` is `tokens`.
-pub fn offer(block: &Block, ty: &Type, home: &TokenStream, tokens: &TokenStream) -> TokenStream {
-    let (generics, key) = (generics(block), export_key(block, ty.id));
-    let types = block.type_generics().map(|(name, _)| name);
-    let constants = block.fixed_generics().map(|(_, name, ty)| ty.marker(name));
-    quote!(impl<#generics> __xmas::TypeAt<#key, (#(#types,)* #(#constants,)*)> for #home { type Is = #tokens; })
-}
-
 struct Exporter<'a> {
     program: &'a Program,
     home: TokenStream,
@@ -125,6 +116,8 @@ impl Exporter<'_> {
             .map(|it| &it.ty)
             .chain(block.body.ports.iter().map(|it| &it.ty))
             .collect();
+        let callbacks = block.parameters.iter().filter_map(|it| it.callback.as_ref());
+        types.extend(callbacks.flat_map(|it| &it.arguments).map(|(_, ty)| ty));
         let (guesser, mut functions, mut seals) =
             (Guesser::new(self.program, block), Vec::new(), Vec::new());
         for (index, call) in block.body.calls.iter().enumerate() {
@@ -152,8 +145,8 @@ impl Exporter<'_> {
                 };
                 let name = fragment::exported_name(block, fragment);
                 functions.push(fragment::function(
-                    &quote!(#name<#generics>),
-                    &TokenStream::new(),
+                    (Some(Default::default()), &name),
+                    [&generics, &block.predicates, &TokenStream::new()],
                     block,
                     fragment,
                     signature,
@@ -162,11 +155,13 @@ impl Exporter<'_> {
         }
 
         let types = types.into_iter().map(|ty| offer(block, ty, &home, &ty.tokens));
+        let defaults = defaults(block, &home);
         quote! {
+            #defaults
             #(#types)*
             #(#seals)*
             #[allow(dead_code)]
-            impl #home { #(#[doc(hidden)] #[inline] pub #functions)* }
+            impl #home { #(#functions)* }
         }
     }
 
@@ -189,11 +184,13 @@ impl Exporter<'_> {
     ) -> Option<Signature> {
         let parameters = passed(block, fragment).filter_map(|capture| {
             let Variable::Parameter(index) = capture.variable else { return None };
-            let (ty, reference) = (
-                &block.parameters[index].ty.tokens,
-                block.parameters[index].borrowed.then(|| quote!(&)),
-            );
-            Some(quote!(#reference #ty))
+            let Parameter { ty: Type { tokens, .. }, borrowed, callback, .. } =
+                &block.parameters[index];
+            let Some(callback) = callback else { return Some((*borrowed, tokens.clone())) };
+            let (passings, types): (Vec<_>, Vec<_>) =
+                callback.arguments.iter().map(|(it, ty)| (*it, ty.tokens.clone())).unzip();
+            let call = fragment::call_type(passings, &types, tokens);
+            Some((true, quote!(dyn ::core::ops::Fn #call)))
         });
         let mut signature = Signature {
             parameters: parameters.collect(),
@@ -208,6 +205,8 @@ impl Exporter<'_> {
                 let parameter = &self.program.block(instance.block).parameters[position];
                 (signature.output, signature.borrowed) =
                     (self.inner_type(instance, &parameter.ty), parameter.borrowed);
+                let arguments = parameter.callback.iter().flat_map(|it| &it.arguments);
+                signature.inputs = arguments.map(|(_, ty)| self.inner_type(instance, ty)).collect();
             }
             Callee::Primitive(primitive) => {
                 let guess = |end| {
@@ -219,8 +218,10 @@ impl Exporter<'_> {
                 };
                 signature.seal = primitive.state.as_ref().map(|state| seal::ty(block, state));
                 signature.state = primitive.state.as_ref().map(|ty| ty.tokens.clone());
-                if matches!(fragment.role, Role::Make | Role::Compute | Role::Last | Role::Initial)
-                {
+                if matches!(
+                    fragment.role,
+                    Role::Make | Role::Compute | Role::Last | Role::Initial | Role::Step
+                ) {
                     signature.output = guess(End::Output)?;
                 }
                 if fragment.role.is_closure() && !matches!(fragment.role, Role::Ready | Role::Last)

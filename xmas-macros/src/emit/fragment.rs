@@ -10,19 +10,19 @@ use syn::ext::IdentExt;
 use super::{Emitter, store_field};
 use crate::{
     elaborate::{
-        code::{Code, CodeId, Holds, passed},
+        code::{Captured, Code, CodeId, Holds, StoreId, passed},
         types::{Context, TypeId},
     },
     parse::{
-        ast::{Block, Fragment, Role, Variable},
-        integer::IntType,
+        ast::{Block, Fragment, Passing, Role, Variable},
+        expression::IntType,
     },
 };
 
 /// The types around a fragment.
 pub struct Signature {
-    /// Of each captured parameter.
-    pub parameters: Vec<TokenStream>,
+    /// Of each captured parameter: whether it is a reference, and the type behind that.
+    pub parameters: Vec<(bool, TokenStream)>,
     pub state: Option<TokenStream>,
     /// The wrapper in which an exported block's state is kept.
     pub seal: Option<TokenStream>,
@@ -38,20 +38,30 @@ pub fn exported_name(block: &Block, fragment: &Fragment) -> Ident {
     format_ident!("__xmas_{:x}", crate::elaborate::types::export_key(block, fragment.id))
 }
 
-/// A block's generics as Rust sees them, each type with `implied` among its bounds.
-pub fn generics(block: &Block, implied: &TokenStream) -> TokenStream {
-    let types = block.type_generics().map(|(name, bounds)| quote!(#name: #implied #bounds,));
-    types.chain(block.fixed_generics().map(|(_, name, ty)| quote!(const #name: #ty,))).collect()
+/// `(A, &B) -> R`, for a callback that takes `arguments` and gives a `result`.
+pub fn call_type(
+    passings: impl IntoIterator<Item = Passing>,
+    arguments: &[TokenStream],
+    result: &TokenStream,
+) -> TokenStream {
+    let arguments = passings.into_iter().zip(arguments).map(|(passing, ty)| match passing {
+        Passing::Value => quote!(#ty),
+        Passing::Shared => quote!(&#ty),
+        Passing::Mutable => quote!(&mut #ty),
+        Passing::Oracle => quote!(&mut __xmas::Oracle<'_>),
+    });
+    quote!((#(#arguments),*) -> #result)
 }
 
-/// `head` is the function's name and generics, and `prelude` the items that its body needs.
+/// The function `name`, with these generics and predicates. `prelude` is what its body needs.
 pub fn function(
-    head: &TokenStream,
-    prelude: &TokenStream,
+    (visibility, name): (Option<syn::Token![pub]>, &Ident),
+    [generics, predicates, prelude]: [&TokenStream; 3],
     block: &Block,
     fragment: &Fragment,
     signature: Signature,
 ) -> TokenStream {
+    let lifetime = (fragment.role == Role::Callback).then(|| quote!('__xmas));
     let Signature { parameters, state, seal, inputs, output, borrowed } = signature;
     let (mut declared, mut bindings, mut parameters) =
         (Vec::new(), Vec::new(), parameters.into_iter());
@@ -59,7 +69,11 @@ pub fn function(
         let (name, argument) = (&capture.name, format_ident!("__captured{index}"));
         declared.push(match capture.variable {
             Variable::Integer { ty, .. } => quote!(#argument: #ty),
-            _ => parameters.next().map(|ty| quote!(#argument: #ty)).unwrap_or_default(),
+            Variable::Table { ref ty, .. } => quote!(#argument: #ty),
+            _ => match parameters.next().unwrap_or_default() {
+                (true, ty) => quote!(#argument: &#lifetime #ty),
+                (false, ty) => quote!(#argument: #ty),
+            },
         });
         // A `let` cannot shadow a constant of the same name, but it can shadow a function.
         if name.unraw().to_string().contains(char::is_uppercase) {
@@ -81,6 +95,13 @@ pub fn function(
         Role::Permit => (packets().chain([size]).collect(), boolean),
         Role::Update => (packets().collect(), quote!(())),
         Role::Last => (vec![quote!(&#output)], boolean),
+        Role::Step => {
+            ([size].into_iter().chain(packets()).collect(), quote!(__xmas::Step<#state, #output>))
+        }
+        Role::Weights => (vec![quote!(__xmas::Setup<'_>)], quote!(())),
+        Role::Callback => {
+            (Vec::new(), call_type(fragment.passings.iter().copied(), &inputs, &output))
+        }
         Role::Argument if borrowed => (Vec::new(), quote!(__xmas::Kept<#output>)),
         Role::Argument => (Vec::new(), output.clone()),
         Role::State => (Vec::new(), state.clone().unwrap_or_default()),
@@ -89,6 +110,7 @@ pub fn function(
             (vec![quote!(__xmas::Setup<'_>), quote!(&mut __xmas::Pool<#output>)], quote!(()))
         }
     };
+    takes.extend(fragment.has_event.then(|| quote!(__xmas::Event<'_>)));
     let (mut outer_takes, mut outer_gives) = (takes.clone(), gives.clone());
     if let Some(state) = state.filter(|_| fragment.role.is_closure()) {
         let (mutable, outer) =
@@ -103,8 +125,22 @@ pub fn function(
     let body = match fragment.role {
         role if role.is_closure() => {
             let call = format_ident!("closure_of_{}", takes.len(), span = at);
-            quote_spanned!(at=> __xmas::#call::<#generic>(#value, #(#arguments),*))
+            let result = quote_spanned!(at=> __xmas::#call::<#generic>(#value, #(#arguments),*));
+            match seal.filter(|_| role == Role::Step) {
+                Some(seal) => {
+                    outer_gives = quote!(__xmas::Step<#seal, #output>);
+                    quote!(__xmas::sealed(#result, <#seal>::new))
+                }
+                None => result,
+            }
         }
+        Role::Callback => {
+            outer_gives = quote!(impl ::core::ops::Fn #gives + #lifetime);
+            let pointer =
+                fragment.is_choice.then(|| quote!(let __value: fn #gives = #value; __value));
+            pointer.unwrap_or_else(|| value.clone())
+        }
+        Role::Weights => quote_spanned!(at=> __xmas::Setup::weights(#(#arguments,)* #value)),
         Role::Initial => quote_spanned!(at=> __xmas::Setup::initial(#(#arguments,)* #value)),
         Role::Argument if borrowed => quote_spanned!(at=> <#gives>::new(#value)),
         Role::State if seal.is_some() => {
@@ -114,8 +150,14 @@ pub fn function(
         _ => quote!(let __value: #gives = #value; __value),
     };
     let qualifier = (fragment.role == Role::Depth).then(|| quote!(const));
+    let (lints, lifetime) = (&fragment.lints, lifetime.iter());
     quote! {
-        #qualifier fn #head(#(#declared,)* #(#arguments: #outer_takes),*) -> #outer_gives {
+        #lints
+        #[doc(hidden)]
+        #[inline]
+        #visibility #qualifier fn #name<#(#lifetime,)* #generics>(#(#declared,)* #(#arguments: #outer_takes),*) -> #outer_gives
+        where #predicates
+        {
             #prelude #(#bindings)* #body
         }
     }
@@ -160,9 +202,20 @@ impl Emitter<'_> {
                 let value = ty.literal(value);
                 quote!(#[allow(dead_code)] const #name: #ty = #value;)
             });
-        let parameter = |&(store, ty): &(_, TypeId)| {
-            let ty = alias(ty);
-            if self.netlist.codes.store(store).holds == Holds::Targets { quote!(&#ty) } else { ty }
+        let parameter = |captured: &Captured| match *captured {
+            Captured::Stored(store, ty) => {
+                (self.netlist.codes.store(store).holds == Holds::Targets, alias(ty))
+            }
+            Captured::Callback(id) => {
+                let Code { fragment, setting } = self.netlist.codes.code(id);
+                let arguments = Vec::from_iter(setting.inputs.iter().copied().map(alias));
+                let call = call_type(
+                    fragment.passings.iter().copied(),
+                    &arguments,
+                    &alias(setting.output),
+                );
+                (true, quote!(dyn ::core::ops::Fn #call))
+            }
         };
         let store = setting.store.map(|store| self.netlist.codes.store(store));
         let signature = Signature {
@@ -177,14 +230,43 @@ impl Emitter<'_> {
             ),
             borrowed: store.is_some_and(|store| store.holds == Holds::Targets),
         };
-        let name = format_ident!("__xmas_code{id}").into_token_stream();
-        let function =
-            function(&name, &types.chain(constants).collect(), block, code.fragment, signature);
-        quote!(#[inline] #function)
+        let (name, none) = (format_ident!("__xmas_code{id}"), &TokenStream::new());
+        function(
+            (None, &name),
+            [none, none, &types.chain(constants).collect()],
+            block,
+            code.fragment,
+            signature,
+        )
     }
 
     /// A call of a fragment's function, given `u64` expressions for its values.
     pub fn call(&self, id: CodeId, values: &[TokenStream], arguments: &TokenStream) -> TokenStream {
+        let role = self.netlist.codes.code(id).fragment.role;
+        let mutable = changes_state(role).then(|| quote!(mut));
+        let state =
+            self.state(id, values).filter(|_| role.is_closure()).map(|it| quote!(&#mutable #it,));
+        self.call_with(id, &mut values.iter(), &quote!(#state #arguments))
+    }
+
+    /// The place of the state of a closure with these values.
+    pub fn state(&self, id: CodeId, values: &[TokenStream]) -> Option<TokenStream> {
+        Some(self.row(self.netlist.codes.code(id).setting.store?, values.last()?, true))
+    }
+
+    /// With `is_whole` its length is spelt out, so the optimiser checks it once and not for each lane.
+    fn row(&self, store: StoreId, row: &TokenStream, is_whole: bool) -> TokenStream {
+        let (field, rows) = (store_field(store), self.netlist.codes.rows(store) as usize);
+        let known = is_whole.then(|| quote!([..#rows]));
+        quote!(__m.#field #known [#row as ::core::primitive::usize])
+    }
+
+    fn call_with(
+        &self,
+        id: CodeId,
+        values: &mut std::slice::Iter<'_, TokenStream>,
+        arguments: &TokenStream,
+    ) -> TokenStream {
         let code = self.netlist.codes.code(id);
         let (context, block) = self.context_of(code);
         let function = match &block.home {
@@ -195,20 +277,25 @@ impl Emitter<'_> {
             }
             None => format_ident!("__xmas_code{}", id.0).into_token_stream(),
         };
-        let row = |store, row: &TokenStream| {
-            // With the length spelt out, the optimiser checks it once and not for each lane.
-            let (field, rows) = (store_field(store), self.netlist.codes.rows(store) as usize);
-            let known = code.fragment.role.is_closure().then(|| quote!([..#rows]));
-            quote!(__m.#field #known [#row as ::core::primitive::usize])
-        };
         let mut parameters = code.setting.parameters.iter();
-        let captured = passed(block, code.fragment).zip(values).filter_map(|(capture, value)| {
-            Some(match capture.variable {
-                Variable::Integer { ty: IntType::BOOL, .. } => quote!(#value != 0),
-                Variable::Integer { ty, .. } => quote!(#value as #ty),
-                _ => {
-                    let &(store, ty) = parameters.next()?;
-                    let place = row(store, value);
+        let captured = passed(block, code.fragment).filter_map(|capture| {
+            let parameter = matches!(capture.variable, Variable::Parameter(_))
+                .then(|| parameters.next())
+                .flatten();
+            if let Some(&Captured::Callback(callback)) = parameter {
+                let callback = self.call_with(callback, values, &TokenStream::new());
+                return Some(quote!(&#callback));
+            }
+            let value = values.next()?;
+            Some(match (&capture.variable, parameter) {
+                (Variable::Integer { ty: IntType::BOOL, .. }, _) => quote!(#value != 0),
+                (Variable::Integer { ty, .. }, _) => quote!(#value as #ty),
+                (Variable::Table { ty, .. }, _) => {
+                    let table = table_name(self.netlist.codes.table_number(ty)?);
+                    quote!(#table[#value as ::core::primitive::usize])
+                }
+                (_, Some(&Captured::Stored(store, ty))) => {
+                    let place = self.row(store, value, code.fragment.role.is_closure());
                     if self.netlist.codes.store(store).holds == Holds::Targets {
                         quote!(#place.get())
                     } else {
@@ -216,16 +303,24 @@ impl Emitter<'_> {
                         quote!(#copy(&#place))
                     }
                 }
+                _ => return None,
             })
         });
-        let role = code.fragment.role;
-        let state = code.setting.store.zip(values.last()).filter(|_| role.is_closure()).map(
-            |(store, value)| {
-                let (place, mutable) =
-                    (row(store, value), changes_state(role).then(|| quote!(mut)));
-                quote!(&#mutable #place,)
-            },
-        );
-        quote!(#function(#(#captured,)* #state #arguments))
+        quote!(#function(#(#captured,)* #arguments))
     }
+
+    /// The values of the tables that fragments capture.
+    pub fn tables(&self) -> TokenStream {
+        let tables = self.netlist.codes.tables.iter().enumerate().map(|(number, (ty, rows))| {
+            let (name, mut rows) = (table_name(number), Vec::from_iter(rows));
+            rows.sort_by_key(|&(_, row)| row);
+            let rows = rows.into_iter().map(|(value, _)| value.literal(ty));
+            quote!(#[allow(unused_braces)] const #name: &[#ty] = &[#(#rows),*];)
+        });
+        tables.collect()
+    }
+}
+
+fn table_name(number: usize) -> Ident {
+    format_ident!("__XMAS_TABLE{number}")
 }

@@ -8,6 +8,7 @@ mod calls;
 mod describe;
 mod export;
 mod fragment;
+mod generics;
 mod guess;
 mod model;
 mod seal;
@@ -24,19 +25,29 @@ use crate::{
         code::{Holds, StoreId},
         types::TypeId,
     },
-    parse::ast::{Block, Constant, Program},
+    parse::{
+        ast::{Block, Constant, Program},
+        expression::IntType,
+        fragment::{expression_tokens, peel_type},
+    },
 };
 
 /// The invocation's `const` items, for the Rust around it.
 pub fn constants(program: &Program) -> TokenStream {
-    let constant = |Constant { item, broken }: &Constant| {
+    let constant = |Constant { item, value }: &Constant| {
         let syn::ItemConst { attrs, vis, const_token, ident, ty, expr, .. } = item;
-        let value = broken
-            .map_or_else(|| crate::parse::fragment::expression_tokens(expr), |ty| ty.literal(0));
+        // An integer is given as its value, which spares rustc a long chain of constants.
+        let value = match (IntType::parse(ty), value) {
+            (Ok(ty), value) => ty.literal(value.as_ref().map_or(0, |(value, _)| value.integer())),
+            (_, None) if !matches!(peel_type(ty), syn::Type::Path(_)) => return None,
+            _ => expression_tokens(expr, &mut Default::default()),
+        };
         // One that only shapes the network looks unused to rustc.
-        quote!(#(#attrs)* #[allow(dead_code)] #vis #const_token #ident: #ty = #value;)
+        Some(
+            quote!(#(#attrs)* #[allow(dead_code, unused_braces)] #vis #const_token #ident: #ty = #value;),
+        )
     };
-    program.constants.iter().map(constant).collect()
+    program.constants.iter().filter_map(constant).collect()
 }
 
 pub fn network(program: &Program, block: &Block, netlist: &Netlist<'_>) -> TokenStream {
@@ -52,7 +63,14 @@ pub fn network(program: &Program, block: &Block, netlist: &Netlist<'_>) -> Token
         });
         (*port, quote!(#alias), value)
     });
-    shell::shell(program, block, ports.collect(), &construct, &quote!(#types #functions #model))
+    let tables = emitter.tables();
+    shell::shell(
+        program,
+        block,
+        ports.collect(),
+        &construct,
+        &quote!(#types #tables #functions #model),
+    )
 }
 
 struct Emitter<'a> {
@@ -137,10 +155,14 @@ impl<'a> Emitter<'a> {
         });
         let bounds = types.contexts.iter().filter_map(|context| {
             let block = self.program.block(context.block);
-            block.type_generics().find(|(_, bounds)| block.home.is_none() && !bounds.is_empty())?;
-            let (generics, arguments) = (fragment::generics(block, &quote!()), self.generic_arguments(context));
-            Some(quote!(const _: () = { const fn __bounds<#generics>() {} __bounds::<#arguments>() };))
+            let is_bounded = block.type_generics().any(|(_, it)| !it.is_empty()) || !block.predicates.is_empty();
+            let (generics, arguments) = (generics::bounded(block, &quote!()), self.generic_arguments(context));
+            let predicates = &block.predicates;
+            (is_bounded && block.home.is_none()).then(|| {
+                quote!(const _: () = { const fn __bounds<#generics>() where #predicates {} __bounds::<#arguments>() };)
+            })
         });
-        aliases.chain(channels).chain(bounds).collect()
+        let associated = generics::associated(self.program.own_blocks().map(|(_, block)| block));
+        aliases.chain(channels).chain(bounds).chain([associated]).collect()
     }
 }

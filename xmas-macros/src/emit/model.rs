@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::{Emitter, number, pool_field, store_field, uses::Uses};
+use super::{Emitter, number, pool_field, seal::shown, store_field, uses::Uses};
 use crate::{
     elaborate::{
         code::{CodeId, Holds, Use},
@@ -22,11 +22,12 @@ impl Emitter<'_> {
             self.stores(Holds::States).map(|(store, _)| (number(store.0), store_field(store)));
         let (pool_numbers, pools): (Vec<_>, Vec<_>) = pools.unzip();
         let (state_numbers, states): (Vec<_>, Vec<_>) = states.unzip();
-        let openers = self.stores(Holds::States).map(|(store, _)| {
+        let opened = self.stores(Holds::States).map(|(store, _)| {
+            let field = store_field(store);
             if self.netlist.codes.store(store).is_sealed {
-                quote!(__xmas::Seal::open)
+                quote!(__xmas::Seal::open(&self.#field[__row]))
             } else {
-                quote!(__xmas::State::of)
+                shown(&quote!(self.#field[__row]))
             }
         });
         let (storage, codecs) = (self.storage(), self.codecs(block));
@@ -52,7 +53,7 @@ impl Emitter<'_> {
                     match __index { #(#state_numbers => &mut self.#states,)* _ => __xmas::no_such_store() }
                 }
                 fn state(&self, #index, __row: ::core::primitive::usize) -> __xmas::State<'_> {
-                    match __index { #(#state_numbers => #openers(&self.#states[__row]),)* _ => __xmas::no_such_store() }
+                    match __index { #(#state_numbers => #opened,)* _ => __xmas::no_such_store() }
                 }
                 fn duplicate(&self) -> __xmas::Box<dyn __xmas::Model> {
                     __xmas::Box::new(::core::clone::Clone::clone(self))
@@ -135,7 +136,7 @@ impl Emitter<'_> {
         let (depth_functions, depths) = self.expressions(&[&[Role::Depth]]);
         let (setup_functions, setup) = self.expressions(&[
             &[Role::Argument, Role::State],
-            &[Role::Capacity, Role::Initial, Role::Latency],
+            &[Role::Capacity, Role::Initial, Role::Latency, Role::Weights],
         ]);
         let mut description = Vec::new();
         self.describe(uses, depths, setup).write(&mut description);
@@ -177,6 +178,7 @@ impl Emitter<'_> {
             Role::Depth => return quote!(|__values| #value),
             Role::Capacity => quote!(__setup.capacity(#value)),
             Role::Latency => quote!(__setup.latency(#value)),
+            Role::Weights => self.call(step.code, &values, &quote!(__setup)),
             Role::Initial => {
                 let pool = self.pool(code.setting.output, true);
                 self.call(step.code, &values, &quote!(__setup, #pool))

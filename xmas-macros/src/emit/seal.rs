@@ -6,7 +6,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use super::export::{generics, offer};
+use super::generics::{generics, offer};
 use crate::{
     elaborate::types::export_key,
     parse::ast::{Block, Type},
@@ -14,6 +14,15 @@ use crate::{
 
 fn name(block: &Block, state: &Type) -> Ident {
     format_ident!("__XmasState{:X}", export_key(block, state.id))
+}
+
+/// The `State` of `place`, which can be printed if its type is `Debug`.
+pub fn shown(place: &TokenStream) -> TokenStream {
+    quote!({
+        #[allow(unused_imports)]
+        use __xmas::{Opaque as _, Printable as _};
+        (&__xmas::Peek(&#place)).__state()
+    })
 }
 
 pub fn ty(block: &Block, state: &Type) -> TokenStream {
@@ -27,19 +36,20 @@ pub fn definition(block: &Block, state: &Type, home: &TokenStream) -> TokenStrea
         (name(block, state), ty(block, state), generics(block), &state.tokens);
     let (offer, types) =
         (offer(block, state, home, &seal), block.type_generics().map(|(name, _)| name));
-    let comparable = quote!(where for<'__xmas> #inner: __xmas::Comparable);
+    let (predicates, shown) = (&block.predicates, shown(&quote!(self.0)));
+    let comparable = quote!(where #predicates for<'__xmas> #inner: __xmas::Comparable);
     quote! {
-        pub struct #name<#generics>(#inner, ::core::marker::PhantomData<fn() -> (#(#types,)*)>);
+        pub struct #name<#generics>(#inner, ::core::marker::PhantomData<fn() -> (#(#types,)*)>) where #predicates;
 
         #offer
 
-        impl<#generics> #seal {
+        impl<#generics> #seal where #predicates {
             fn new(__state: #inner) -> Self { Self(__state, ::core::marker::PhantomData) }
         }
-        impl<#generics> __xmas::Seal for #seal {
-            fn open(&self) -> __xmas::State<'_> { __xmas::State::of(&self.0) }
+        impl<#generics> __xmas::Seal for #seal where #predicates {
+            fn open(&self) -> __xmas::State<'_> { #shown }
         }
-        impl<#generics> ::core::clone::Clone for #seal {
+        impl<#generics> ::core::clone::Clone for #seal where #predicates {
             fn clone(&self) -> Self { Self::new(__xmas::state::<#inner>()(&self.0)) }
         }
         impl<#generics> ::core::cmp::PartialEq for #seal #comparable {

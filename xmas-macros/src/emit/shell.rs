@@ -5,15 +5,22 @@ use quote::{ToTokens, quote};
 
 use crate::parse::{
     ast::{Block, Port, Program, Side},
-    fragment::mentions,
+    fragment::{as_lint, lints, mentions},
 };
 
 /// The attributes that have to cover the code around the struct too.
 pub fn shared_attributes(block: &Block) -> TokenStream {
-    let is_shared = |attribute: &&syn::Attribute| {
-        ["cfg", "allow", "warn", "deny"].iter().any(|name| attribute.path().is_ident(name))
-    };
-    block.attributes.iter().filter(is_shared).map(ToTokens::to_token_stream).collect()
+    let is_deprecated = block.attributes.iter().any(|it| it.path().is_ident("deprecated"));
+    let (lints, quiet) =
+        (lints(&block.attributes), is_deprecated.then(|| quote!(#[allow(deprecated)])));
+    quote!(#lints #quiet)
+}
+
+/// The attributes of the struct or type itself.
+pub fn own_attributes(block: &Block) -> TokenStream {
+    let others = block.attributes.iter().filter(|it| as_lint(it).is_none());
+    let shared = shared_attributes(block);
+    quote!(#(#others)* #shared)
 }
 
 pub fn port_type(port: &Port) -> TokenStream {
@@ -55,8 +62,9 @@ pub fn shell(
     let (parameters, types): (Vec<_>, Vec<_>) =
         block.parameters.iter().map(|it| (&it.name, &it.written)).unzip();
     let (shared, parts) = (shared_attributes(block), quote!(<#name as #runtime::__private::Parts>));
+    let (attributes, uses) = (own_attributes(block), &program.uses);
     quote! {
-        #(#attributes)*
+        #attributes
         #[derive(#(#derives),*)]
         #visibility struct #name {
             /// The network's `input` and `output` ports, by name.
@@ -68,7 +76,7 @@ pub fn shell(
         const _: () = {
             use #runtime::__private as __xmas;
 
-            #items
+            #uses #items
 
             #[derive(::core::clone::Clone, ::core::fmt::Debug)]
             #[allow(private_interfaces)]

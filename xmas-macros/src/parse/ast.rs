@@ -4,7 +4,10 @@
 use proc_macro2::{Ident, TokenStream};
 use syn::{Attribute, Visibility};
 
-use super::integer::{Int, IntType};
+use super::{
+    expression::{Expression, IntType, Pattern, Sequence, Ty, Value},
+    fragment::Associated,
+};
 pub use crate::shared::primitive::Role;
 use crate::{report::Place, shared::primitive::Kind};
 
@@ -23,6 +26,8 @@ pub struct Program {
     pub blocks: Vec<Block>,
     pub constants: Vec<Constant>,
     pub imports: Vec<Import>,
+    /// The `use` items that name no block, for the generated code.
+    pub uses: TokenStream,
 }
 
 impl Program {
@@ -37,8 +42,8 @@ impl Program {
 
 pub struct Constant {
     pub item: syn::ItemConst,
-    /// The value's expression has an error, which rustc must not report again.
-    pub broken: Option<IntType>,
+    /// `None` if it has an error, which rustc must not report again.
+    pub value: Option<(Value, Ty)>,
 }
 
 /// A `use` of an exported block.
@@ -59,6 +64,8 @@ pub struct Block {
     /// For an imported block, the type that holds its compiled types and closures.
     pub home: Option<TokenStream>,
     pub generics: Vec<Generic>,
+    /// Its `where` clause, without that word.
+    pub predicates: TokenStream,
     pub parameters: Vec<Parameter>,
     /// Its head has an error, so its uses cannot be checked.
     pub broken: bool,
@@ -73,7 +80,7 @@ impl Block {
 
     pub fn type_generics(&self) -> impl Iterator<Item = (&Ident, &TokenStream)> {
         self.generics.iter().filter_map(|generic| match generic {
-            Generic::Type { name, bounds } => Some((name, bounds)),
+            Generic::Type { name, bounds, .. } => Some((name, bounds)),
             Generic::Const { .. } => None,
         })
     }
@@ -81,7 +88,7 @@ impl Block {
     /// The const generics, which take the first slots of the block's integers.
     pub fn const_generics(&self) -> impl Iterator<Item = (&Ident, IntType)> {
         self.generics.iter().filter_map(|generic| match generic {
-            Generic::Const { name, ty } => Some((name, *ty)),
+            Generic::Const { name, ty, .. } => Some((name, *ty)),
             Generic::Type { .. } => None,
         })
     }
@@ -100,17 +107,48 @@ impl Block {
 }
 
 pub enum Generic {
-    Type { name: Ident, bounds: TokenStream },
-    Const { name: Ident, ty: IntType },
+    Type {
+        name: Ident,
+        bounds: TokenStream,
+        default: Option<Type>,
+    },
+    /// `value` is that of the default, unless it is another generic.
+    Const {
+        name: Ident,
+        ty: IntType,
+        default: Option<syn::Expr>,
+        value: Option<i128>,
+    },
+}
+
+impl Generic {
+    pub fn name(&self) -> &Ident {
+        let (Self::Type { name, .. } | Self::Const { name, .. }) = self;
+        name
+    }
 }
 
 pub struct Parameter {
     pub name: Ident,
     /// The type as written.
     pub written: TokenStream,
-    /// The type of the value, or of the target if it is `borrowed`.
+    /// The type of the value, of the target if it is `borrowed`, or of a callback's result.
     pub ty: Type,
     pub borrowed: bool,
+    pub callback: Option<Callback>,
+}
+
+/// The arguments of a parameter that is an `impl Fn`, each with the type behind its reference.
+pub struct Callback {
+    pub arguments: Vec<(Passing, Type)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Passing {
+    Value,
+    Shared,
+    Mutable,
+    Oracle,
 }
 
 #[derive(Default)]
@@ -126,27 +164,29 @@ pub struct Body {
     pub fixed: Vec<usize>,
     /// The declaration of a port has an error.
     pub lacks_ports: bool,
+    pub associated: Associated,
 }
 
 pub enum Statement {
     Declare(Name, usize),
     Port(usize),
     Chain(Chain),
+    /// Its `slot` names the step, and those after it are the pattern's variables.
     For {
         slot: usize,
-        start: Int,
-        end: Int,
-        inclusive: bool,
+        pattern: Pattern,
+        sequence: Sequence,
         body: Vec<Statement>,
     },
     If {
-        condition: Int,
+        condition: Expression,
         then: Vec<Statement>,
         otherwise: Vec<Statement>,
     },
     Let {
-        slot: usize,
-        value: Int,
+        slots: std::ops::Range<usize>,
+        pattern: Pattern,
+        value: Expression,
     },
     /// A statement with an error, and every name in it.
     Broken(Vec<Symbol>),
@@ -155,7 +195,7 @@ pub enum Statement {
 /// `name[i][j]`.
 pub struct Name {
     pub symbol: Symbol,
-    pub indices: Vec<Int>,
+    pub indices: Vec<Expression>,
     pub place: Place,
 }
 
@@ -213,7 +253,7 @@ pub enum Callee {
 pub struct Instance {
     pub block: BlockId,
     pub types: Vec<Type>,
-    pub constants: Vec<Int>,
+    pub constants: Vec<Expression>,
     /// The const arguments as written.
     pub written: Vec<TokenStream>,
     pub arguments: Vec<Fragment>,
@@ -221,11 +261,14 @@ pub struct Instance {
 
 pub struct Primitive {
     pub kind: Kind,
-    pub ways: Option<Int>,
+    pub ways: Option<Expression>,
+    /// How many outputs a machine has. Its `ways` are its inputs.
+    pub outputs: Option<Expression>,
     /// A depth that the macro can evaluate. Any other is a fragment.
-    pub depth: Option<Int>,
-    pub patient: Option<Int>,
-    pub backlog: Option<Int>,
+    pub depth: Option<Expression>,
+    pub patient: Option<Expression>,
+    pub backlog: Option<Expression>,
+    pub bypass: Option<Expression>,
     /// Its closure is `|_| None` or `|_| ()`.
     pub trivial: bool,
     /// `::<T>`, or a closure's `-> U`.
@@ -254,6 +297,13 @@ pub struct Fragment {
     pub captures: Vec<Capture>,
     /// It is nothing but the name of its one capture.
     pub is_name: bool,
+    /// The attributes around it that set lint levels.
+    pub lints: TokenStream,
+    /// A `take` or `update` with the optional last argument.
+    pub has_event: bool,
+    /// For a callback: how it takes its arguments, and whether it picks one of several functions.
+    pub passings: Vec<Passing>,
+    pub is_choice: bool,
 }
 
 #[derive(Clone)]
@@ -262,12 +312,17 @@ pub struct Capture {
     pub variable: Variable,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Variable {
     Parameter(usize),
     Integer {
         slot: usize,
         ty: IntType,
+    },
+    /// An array, a tuple or a reference.
+    Table {
+        slot: usize,
+        ty: Ty,
     },
     /// Its declaration has an error.
     Broken,

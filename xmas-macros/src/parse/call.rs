@@ -1,20 +1,19 @@
-//! The arguments of primitives and instances.
+//! The arguments of primitives.
 
-use proc_macro2::{Ident, TokenTree};
-use syn::{Expr, ext::IdentExt, parse::Parse};
+use proc_macro2::Ident;
+use syn::{Expr, ext::IdentExt};
 
 use super::{
-    ast::{BlockId, Call, Callee, Generic, Instance, Primitive, Role, Type, Variable},
+    ast::{Call, Callee, Fragment, Primitive, Role, Variable},
+    expression::peel,
     fragment::{mentions, peel_type},
-    integer::{IntType, peel},
-    signature::{POLICIES, SIGNATURES, STATEFUL, Signature},
+    signature::{POLICIES, SIGNATURES, Signature},
     statement::BodyParser,
-    tokens::{parse_all, stream},
     wiring::{Argument, CallSyntax},
 };
 use crate::{
-    report::{Fault, count, did_you_mean, fail, listing},
-    shared::primitive::Kind,
+    report::{Fault, did_you_mean, fail, listing},
+    shared::primitive::{Kind, Policy},
 };
 
 impl BodyParser<'_> {
@@ -48,90 +47,6 @@ impl BodyParser<'_> {
         Ok(self.body.calls.len() - 1)
     }
 
-    fn type_argument(&mut self, tokens: &[TokenTree], word: &Ident) -> Result<Type, Fault> {
-        let end = tokens.last().map_or(word.span(), TokenTree::span);
-        let ty = parse_all(tokens, end, syn::Type::parse).or_else(|_| {
-            let at = if tokens.is_empty() {
-                TokenTree::from(word.clone()).into()
-            } else {
-                stream(tokens)
-            };
-            fail(at, format!("expected a type as this generic of `{word}`"))
-        })?;
-        Ok(self.ty(ty))
-    }
-
-    fn instance(&mut self, id: BlockId, syntax: &CallSyntax) -> Result<Instance, Fault> {
-        let (block, word) = (self.around.program.block(id), &syntax.word);
-        if block.broken {
-            return Err(Fault::Known);
-        }
-        if block.is_network {
-            return fail(
-                word,
-                format!(
-                    "`{word}` is a network, so it cannot be part of another\nhelp: make it a `block`"
-                ),
-            );
-        }
-        let generics = block
-            .generics
-            .iter()
-            .map(|(Generic::Type { name, .. } | Generic::Const { name, .. })| name);
-        let parameters = block.parameters.iter().map(|parameter| &parameter.name);
-        for (noun, names, given) in [
-            ("generic", generics.collect::<Vec<_>>(), syntax.generics.len()),
-            ("argument", parameters.collect(), syntax.arguments.len()),
-        ] {
-            if names.len() != given {
-                let which = if names.is_empty() {
-                    String::new()
-                } else {
-                    format!(" ({})", listing(&names))
-                };
-                return fail(
-                    word,
-                    format!(
-                        "`{word}` takes {}{which}, but is given {given}",
-                        count(names.len(), noun)
-                    ),
-                );
-            }
-        }
-
-        let mut instance = Instance {
-            block: id,
-            types: Vec::new(),
-            constants: Vec::new(),
-            written: Vec::new(),
-            arguments: Vec::new(),
-        };
-        for (generic, tokens) in block.generics.iter().zip(&syntax.generics) {
-            match generic {
-                Generic::Type { .. } => instance.types.push(self.type_argument(tokens, word)?),
-                Generic::Const { ty, .. } => {
-                    let value = parse_all(
-                        tokens,
-                        tokens.last().map_or(word.span(), TokenTree::span),
-                        Expr::parse,
-                    )?;
-                    instance.constants.push(self.integer(&value, Some(*ty))?);
-                    instance.written.push(stream(tokens));
-                }
-            }
-        }
-        for argument in &syntax.arguments {
-            if let Some(name) = &argument.name {
-                return fail(
-                    name,
-                    format!("a block's arguments have no names\nhelp: remove `{name} =`"),
-                );
-            }
-            instance.arguments.push(self.fragment(Role::Argument, &argument.value));
-        }
-        Ok(instance)
-    }
-
     fn primitive(
         &mut self,
         signature: &Signature,
@@ -144,6 +59,8 @@ impl BodyParser<'_> {
             depth: None,
             patient: None,
             backlog: None,
+            bypass: None,
+            outputs: None,
             trivial: false,
             output: None,
             hints: [None, None],
@@ -168,7 +85,10 @@ impl BodyParser<'_> {
         }
 
         let mut seen: Vec<&Ident> = Vec::new();
-        for argument in &syntax.arguments {
+        // The closures have to know whether there is a state.
+        let mut options = Vec::from_iter(&syntax.arguments);
+        options.sort_by_key(|it| it.ty.is_none());
+        for argument in options {
             let Some(name) = &argument.name else { continue };
             if seen.contains(&name) {
                 return fail(name, format!("the option `{name}` is given twice"));
@@ -186,13 +106,32 @@ impl BodyParser<'_> {
                     ),
                 );
             }
-            (Some(state), None) if signature.options == STATEFUL => {
+            (Some(state), None) if signature.options.contains(&"update") => {
                 return fail(
                     state,
                     "nothing changes this state\nhelp: add `update = |state, packet| …`, which runs when a packet passes",
                 );
             }
+            (None, _) if kind.is_machine() => {
+                return fail(&syntax.word, format!("a machine needs a state\nhelp: write {usage}"));
+            }
             _ => {}
+        }
+        if let (Some(bypass), Some(_)) = (given("bypass"), given("latency"))
+            && !primitive.bypass.as_ref().is_some_and(|it| it.is_zero())
+        {
+            return fail(
+                bypass,
+                "a queue with a `latency` has no bypass\nhelp: remove one of the two",
+            );
+        }
+        if let (Some(weights), Kind::Merge { policy: Policy::Priority | Policy::Oracle, .. }) =
+            (given("weights"), primitive.kind)
+        {
+            return fail(
+                weights,
+                "weights are for round robin\nhelp: remove them, or the `policy`",
+            );
         }
 
         let positional: Vec<_> =
@@ -219,6 +158,11 @@ impl BodyParser<'_> {
             }
             (Kind::Switch | Kind::Filter, [test]) => {
                 self.closure(&mut primitive, signature, Role::Test, test)?
+            }
+            (Kind::Machine { .. }, [inputs, outputs, step]) => {
+                (primitive.ways, primitive.outputs) =
+                    (Some(self.number(inputs)?), Some(self.number(outputs)?));
+                self.closure(&mut primitive, signature, Role::Step, step)?;
             }
             (_, [ways, closure @ ..]) => {
                 if matches!(peel(ways), Expr::Closure(_)) {
@@ -263,14 +207,10 @@ impl BodyParser<'_> {
             (None, false) => {}
         }
         let role = match option.as_str() {
-            "patient" | "backlog" => {
-                let flag = Some(self.integer(value, Some(IntType::BOOL))?);
-                match option.as_str() {
-                    "patient" => primitive.patient = flag,
-                    _ => primitive.backlog = flag,
-                }
-                return Ok(());
-            }
+            "patient" => return self.boolean(value).map(|it| primitive.patient = Some(it)),
+            "backlog" => return self.boolean(value).map(|it| primitive.backlog = Some(it)),
+            "bypass" => return self.boolean(value).map(|it| primitive.bypass = Some(it)),
+            "weights" => Role::Weights,
             "policy" => return policy(primitive, value),
             "state" => Role::State,
             "capacity" => Role::Capacity,
@@ -330,28 +270,36 @@ impl BodyParser<'_> {
         role: Role,
         value: &Expr,
     ) -> Result<(), Fault> {
+        let (mut has_event, state) = (false, usize::from(primitive.state.is_some()));
         match peel(value) {
             Expr::Lit(_) => {
                 return fail(value, format!("expected a closure\nhelp: write {}", signature.usage));
             }
             Expr::Closure(closure) => {
-                if let (Role::Compute, syn::ReturnType::Type(_, ty)) = (role, &closure.output) {
-                    primitive.output = Some(self.ty((**ty).clone()));
-                }
+                let output = match (role, &closure.output) {
+                    (Role::Compute, syn::ReturnType::Type(_, ty)) => Some((**ty).clone()),
+                    (Role::Step, syn::ReturnType::Type(_, ty)) => sent_type(ty),
+                    _ => None,
+                };
+                primitive.output = output.map(|ty| self.ty(ty)).or(primitive.output.take());
+                has_event =
+                    matches!(role, Role::Take | Role::Update) && closure.inputs.len() == state + 2;
                 primitive.trivial |= match (role, peel(&closure.body)) {
                     (Role::Make, Expr::Path(it)) => it.path.is_ident("None"),
                     (Role::Compute, Expr::Block(it)) => it.block.stmts.is_empty(),
                     (Role::Compute, Expr::Tuple(it)) => it.elems.is_empty(),
                     _ => false,
                 };
-                let has_state = signature.options.contains(&"state")
-                    && closure.inputs.len() > 1 + usize::from(role == Role::Permit);
                 let packets = if matches!(role, Role::Make | Role::Ready) {
                     0
                 } else {
                     signature.kind.ports(1)[0]
                 };
-                let arguments = closure.inputs.iter().skip(has_state.into()).take(packets as usize);
+                let arguments = closure
+                    .inputs
+                    .iter()
+                    .skip(state + usize::from(role == Role::Step))
+                    .take(packets as usize);
                 for (input, argument) in arguments.enumerate() {
                     let syn::Pat::Type(argument) = argument else { continue };
                     let packet = match peel_type(&argument.ty) {
@@ -366,15 +314,31 @@ impl BodyParser<'_> {
             }
             _ => {}
         }
-        primitive.fragments.push(self.fragment(role, value));
+        primitive.fragments.push(Fragment { has_event, ..self.fragment(role, value) });
         Ok(())
+    }
+}
+
+/// The `O` of `Step<S, O>`.
+fn sent_type(step: &syn::Type) -> Option<syn::Type> {
+    let syn::Type::Path(path) = peel_type(step) else { return None };
+    let last = path.path.segments.last()?;
+    let syn::PathArguments::AngleBracketed(generics) = &last.arguments else { return None };
+    match generics.args.get(1) {
+        Some(syn::GenericArgument::Type(ty)) => {
+            Some(ty.clone()).filter(|it| !matches!(it, syn::Type::Infer(_)))
+        }
+        _ => (last.ident == "Step").then(|| syn::parse_quote!(())),
     }
 }
 
 fn policy(primitive: &mut Primitive, value: &Expr) -> Result<(), Fault> {
     let text = quote::ToTokens::to_token_stream(peel(value)).to_string();
     match (POLICIES.iter().find(|(name, _)| *name == text), &mut primitive.kind) {
-        (Some((_, chosen)), Kind::Merge { policy, .. }) => *policy = *chosen,
+        (
+            Some((_, chosen)),
+            Kind::Merge { policy, .. } | Kind::Adaptive { policy } | Kind::Machine { policy },
+        ) => *policy = *chosen,
         _ => {
             return fail(
                 value,

@@ -1,9 +1,9 @@
 //! The Rust inside a network: its types and expressions, and what they mention.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
-use proc_macro2::{Span, TokenStream, TokenTree};
-use quote::ToTokens;
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
 use syn::{
     Expr,
     ext::IdentExt,
@@ -11,11 +11,77 @@ use syn::{
     visit_mut::{self, VisitMut},
 };
 
-use super::{ast::Type, tokens::each_leaf};
+use super::{
+    ast::Type,
+    tokens::{digest, each_leaf},
+};
 use crate::report::Place;
 
-pub fn ty(id: usize, mut ty: syn::Type) -> Type {
+/// The types such as `T::Item` in a block. Outside its generics Rust cannot tell what they mean, so
+/// each gets a key, under which the generated code offers it.
+#[derive(Clone, Default)]
+pub struct Associated {
+    block: String,
+    generics: Vec<Ident>,
+    pub types: BTreeMap<u64, TokenStream>,
+}
+
+impl Associated {
+    pub fn new(block: &Ident, generics: Vec<Ident>) -> Self {
+        Self { block: block.to_string(), generics, types: BTreeMap::new() }
+    }
+
+    /// Another spelling for the first two segments of `path`, if they need one.
+    fn spelling(&mut self, path: &syn::Path) -> Option<TokenStream> {
+        let (generic, name) = (path.segments.get(0)?, path.segments.get(1)?);
+        (path.leading_colon.is_none() && self.generics.contains(&generic.ident)).then_some(())?;
+        let (tokens, generics) = (quote!(#generic::#name), &self.generics);
+        let key = digest(&format!("{} {tokens}", self.block));
+        self.types.insert(key, tokens);
+        Some(quote!(<__XmasAssociated as __xmas::TypeAt<#key, (#(#generics,)*)>>::Is))
+    }
+}
+
+impl VisitMut for Associated {
+    fn visit_type_mut(&mut self, ty: &mut syn::Type) {
+        if let syn::Type::Path(syn::TypePath { qself: None, path, .. }) = ty
+            && path.segments.len() == 2
+            && let Some(spelling) = self.spelling(path)
+        {
+            return *ty = syn::Type::Verbatim(spelling);
+        }
+        visit_mut::visit_type_mut(self, ty);
+    }
+
+    fn visit_expr_mut(&mut self, expression: &mut Expr) {
+        if let Expr::Path(syn::ExprPath { qself: None, path, .. }) = expression
+            && path.segments.len() == 3
+            && let Some(spelling) = self.spelling(path)
+        {
+            let last = &path.segments[2];
+            return *expression = Expr::Verbatim(quote!(<#spelling>::#last));
+        }
+        visit_mut::visit_expr_mut(self, expression);
+    }
+}
+
+/// The attributes that set lint levels. The generated code repeats what they cover, and no single
+/// copy need meet an `expect`, so that becomes an `allow`.
+pub fn lints(attributes: &[syn::Attribute]) -> TokenStream {
+    attributes.iter().filter_map(as_lint).collect()
+}
+
+pub fn as_lint(attribute: &syn::Attribute) -> Option<TokenStream> {
+    let (name, list) = (attribute.path().get_ident()?, &attribute.meta.require_list().ok()?.tokens);
+    if name == "expect" {
+        return Some(quote!(#[allow(#list)]));
+    }
+    ["allow", "warn", "deny"].iter().any(|it| name == it).then(|| attribute.to_token_stream())
+}
+
+pub fn ty(id: usize, mut ty: syn::Type, associated: &mut Associated) -> Type {
     let place = Place::of(&ty);
+    associated.visit_type_mut(&mut ty);
     Static.visit_type_mut(&mut ty);
     Type { id, tokens: peel_type(&ty).to_token_stream(), place }
 }
@@ -48,7 +114,7 @@ impl VisitMut for Static {
 
 /// The tokens of `expression`. rustc ignores the invisible group around a `$x:expr` once a macro
 /// has handled it, which would turn `$x * 2` into `1 + 1 * 2`, so such groups become parentheses.
-pub fn expression_tokens(expression: &Expr) -> TokenStream {
+pub fn expression_tokens(expression: &Expr, associated: &mut Associated) -> TokenStream {
     struct Parenthesise;
 
     impl VisitMut for Parenthesise {
@@ -78,6 +144,9 @@ pub fn expression_tokens(expression: &Expr) -> TokenStream {
     }
     let mut expression = expression.clone();
     Parenthesise.visit_expr_mut(&mut expression);
+    if !associated.generics.is_empty() {
+        associated.visit_expr_mut(&mut expression);
+    }
     expression.into_token_stream()
 }
 

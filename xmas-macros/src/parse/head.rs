@@ -1,17 +1,20 @@
 //! The generics and parameters of a block or network.
 
-use proc_macro2::{Ident, TokenStream};
-use quote::ToTokens;
-use syn::{GenericParam, Token, parse::ParseStream};
+use proc_macro2::{Group, Ident, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::{GenericParam, Token, WherePredicate, parse::ParseStream};
 
 use super::{
-    ast::{Block, Body, Generic, Parameter},
-    fragment,
-    integer::IntType,
+    ast::{Block, Body, Callback, Generic, Parameter, Passing},
+    expression::IntType,
+    fragment::{self, Associated},
     items::BlockItem,
-    tokens::{is_same_variable, parse_all},
+    tokens::{is_punct, is_same_variable, is_word, parse_all, stream, trees},
 };
 use crate::report::{Fault, Report, fail};
+
+/// The ids of the types in a head that are not those of its parameters begin here.
+const FIRST_OTHER_ID: usize = 1 << 24;
 
 /// Returns the block, still without statements, and the tokens of those.
 pub fn parse(
@@ -19,9 +22,9 @@ pub fn parse(
     home: Option<TokenStream>,
     report: &mut Report,
 ) -> (Block, TokenStream) {
-    let BlockItem { attributes, visibility, is_network, name, head, body, source } = item;
+    let BlockItem { attributes, visibility, is_network, name, head, mut body, source } = item;
     let end = head.last().map_or(name.span(), |last| last.span());
-    let (generics, parameters) = Default::default();
+    let (generics, predicates, parameters) = Default::default();
     let mut block = Block {
         attributes,
         visibility,
@@ -29,80 +32,193 @@ pub fn parse(
         name,
         home,
         generics,
+        predicates,
         parameters,
         broken: false,
         source,
         body: Body::default(),
     };
-    let read =
-        parse_all(&head, end, syntax).map_err(Fault::from).and_then(|head| add(&mut block, head));
+    let read = parse_all(&head, end, syntax).map_err(Fault::from).and_then(|(generics, _)| {
+        let lifetimes = Vec::from_iter(generics.lifetimes().map(|it| it.lifetime.ident.clone()));
+        body = with_static(std::mem::take(&mut body), &lifetimes);
+        // A parameter's own reference is the one place where a lifetime says something: it is borrowed.
+        let (_, written) = parse_all(&head, end, syntax)?;
+        let (generics, mut parameters) =
+            parse_all(&trees(with_static(stream(&head), &lifetimes)), end, syntax)?;
+        for ((_, ty), (_, written)) in parameters.iter_mut().zip(&written) {
+            if let (syn::Type::Reference(reference), Some(_)) = (ty, borrowed(written)) {
+                reference.lifetime = None;
+            }
+        }
+        add(&mut block, (generics, parameters))
+    });
     block.broken = report.take(read).is_none();
     (block, body)
+}
+
+/// All that a network keeps is `'static`, so that is what a block's `lifetimes` come to.
+fn with_static(tokens: TokenStream, lifetimes: &[Ident]) -> TokenStream {
+    if lifetimes.is_empty() {
+        return tokens;
+    }
+    let mut is_lifetime = false;
+    let replace = |token: TokenTree| match (
+        std::mem::replace(&mut is_lifetime, is_punct(&token, '\'')),
+        token,
+    ) {
+        (true, TokenTree::Ident(name)) if lifetimes.contains(&name) => {
+            Ident::new("static", name.span()).into()
+        }
+        (_, TokenTree::Group(old)) => {
+            let mut new = Group::new(old.delimiter(), with_static(old.stream(), lifetimes));
+            new.set_span(old.span());
+            new.into()
+        }
+        (_, other) => other,
+    };
+    tokens.into_iter().map(replace).collect()
 }
 
 type Head = (syn::Generics, Vec<(Ident, syn::Type)>);
 
 fn syntax(input: ParseStream<'_>) -> syn::Result<Head> {
-    let generics = input.parse()?;
-    if input.is_empty() {
-        return Ok((generics, Vec::new()));
+    let (mut generics, mut parameters): (syn::Generics, _) = (input.parse()?, Vec::new());
+    if !input.is_empty() && !input.peek(Token![where]) {
+        let inside;
+        syn::parenthesized!(inside in input);
+        let parameter = |input: ParseStream<'_>| {
+            let (name, _): (Ident, Token![:]) = (input.parse()?, input.parse()?);
+            Ok((name, input.parse()?))
+        };
+        parameters.extend(inside.parse_terminated(parameter, Token![,])?);
     }
-    let inside;
-    syn::parenthesized!(inside in input);
-    let parameter = |input: ParseStream<'_>| {
-        let (name, _): (Ident, Token![:]) = (input.parse()?, input.parse()?);
-        Ok((name, input.parse()?))
-    };
-    Ok((generics, inside.parse_terminated(parameter, Token![,])?.into_iter().collect()))
+    generics.where_clause = input.parse()?;
+    Ok((generics, parameters))
 }
 
 fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
     let mut names: Vec<Ident> = parameters.iter().map(|(name, _)| name.clone()).collect();
+    let types = Vec::from_iter(generics.type_params().map(|it| it.ident.clone()));
+    let (mut associated, mut ids) = (Associated::new(&block.name, types), FIRST_OTHER_ID..);
+    let mut other_type = |ty: &syn::Type, associated: &mut Associated| {
+        fragment::ty(ids.next().unwrap_or(0), ty.clone(), associated)
+    };
     for (id, (name, written)) in parameters.into_iter().enumerate() {
-        let target = borrowed(&written);
-        let ty = fragment::ty(id, target.unwrap_or(&written).clone());
+        let (target, call) = (borrowed(&written), call_signature(&written));
+        let callback = call.map(|call| {
+            let arguments = call.inputs.iter().map(|it| argument(&it.ty));
+            let arguments =
+                arguments.map(|(passing, ty)| (passing, other_type(&ty, &mut associated)));
+            let arguments = arguments.collect();
+            Callback { arguments }
+        });
+        let result = call.map(|call| match &call.output {
+            syn::ReturnType::Type(_, ty) => (**ty).clone(),
+            syn::ReturnType::Default => syn::parse_quote!(()),
+        });
+        let ty = fragment::ty(
+            id,
+            result.unwrap_or_else(|| target.unwrap_or(&written).clone()),
+            &mut associated,
+        );
         block.parameters.push(Parameter {
             name,
             ty,
             borrowed: target.is_some(),
+            callback,
             written: written.to_token_stream(),
         });
-        if let syn::Type::Reference(reference) = fragment::peel_type(&written)
-            && reference.mutability.is_some()
-        {
-            return fail(
-                written,
-                "a parameter cannot be `&mut`\nhelp: keep what changes in a component's `state`",
-            );
-        }
+        check_parameter(block, &written, call.is_some())?;
     }
-    if block.is_network && !generics.params.is_empty() {
+    if block.is_network && generics.params.len() > generics.lifetimes().count() {
         return fail(
             generics,
             "a network cannot have generics\nhelp: make it a `block`, and use that in a network",
         );
     }
+    let predicates = generics.where_clause.iter().flat_map(|it| &it.predicates);
+    let predicates = predicates.filter(|it| matches!(it, WherePredicate::Type(_)));
+    block.predicates = quote!(#(#predicates,)*);
     for generic in generics.params {
-        block.generics.push(match generic {
-            GenericParam::Type(generic) if generic.default.is_none() => {
-                names.push(generic.ident.clone());
-                Generic::Type { name: generic.ident, bounds: generic.bounds.to_token_stream() }
+        let (name, generic) = match generic {
+            GenericParam::Type(it) => {
+                let default = it.default.map(|(_, ty)| other_type(&ty, &mut associated));
+                (
+                    it.ident.clone(),
+                    Generic::Type { name: it.ident, bounds: it.bounds.to_token_stream(), default },
+                )
             }
-            GenericParam::Const(generic) if generic.default.is_none() => {
-                names.push(generic.ident.clone());
-                Generic::Const { ty: IntType::parse(&generic.ty)?, name: generic.ident }
+            GenericParam::Const(it) => {
+                let default = it.default.map(|(_, value)| value);
+                (
+                    it.ident.clone(),
+                    Generic::Const {
+                        ty: IntType::parse(&it.ty)?,
+                        name: it.ident,
+                        default,
+                        value: None,
+                    },
+                )
             }
-            _ => return fail(generic, "expected a type or const generic with no default"),
-        });
+            GenericParam::Lifetime(_) => continue,
+        };
+        names.push(name);
+        block.generics.push(generic);
     }
-    match (0..names.len())
-        .find(|&index| names[..index].iter().any(|other| is_same_variable(other, &names[index])))
-    {
+    block.body.associated = associated;
+    let is_repeated =
+        |&index: &usize| names[..index].iter().any(|other| is_same_variable(other, &names[index]));
+    match (0..names.len()).find(is_repeated) {
         Some(index) => fail(
             &names[index],
             format!("`{}` is declared twice\nhelp: rename one of them", names[index]),
         ),
         None => Ok(()),
+    }
+}
+
+fn check_parameter(block: &Block, written: &syn::Type, is_callback: bool) -> Result<(), Fault> {
+    let message = match fragment::peel_type(written) {
+        syn::Type::Reference(it) if it.mutability.is_some() => {
+            "a parameter cannot be `&mut`\nhelp: keep what changes in a component's `state`"
+        }
+        syn::Type::ImplTrait(_) if !is_callback => {
+            "the only `impl` that a parameter can be is `impl Fn(…) -> …`\nhelp: keep what changes in a component's `state`"
+        }
+        syn::Type::ImplTrait(_) if block.is_network => {
+            "a network cannot take a closure that captures\nhelp: take a `fn(…) -> …`, and what it needs as further parameters"
+        }
+        _ => return Ok(()),
+    };
+    fail(written, message)
+}
+
+/// The `(A, B) -> R` of an `impl Fn(A, B) -> R`.
+fn call_signature(ty: &syn::Type) -> Option<&syn::ParenthesizedGenericArguments> {
+    let syn::Type::ImplTrait(ty) = fragment::peel_type(ty) else { return None };
+    ty.bounds.iter().find_map(|bound| {
+        let syn::TypeParamBound::Trait(bound) = bound else { return None };
+        match &bound.path.segments.last().filter(|it| it.ident == "Fn")?.arguments {
+            syn::PathArguments::Parenthesized(call) => Some(call),
+            _ => None,
+        }
+    })
+}
+
+/// How a closure takes one argument, and the type behind its reference.
+fn argument(ty: &syn::Type) -> (Passing, syn::Type) {
+    let (syn::Type::Reference(reference), Some(target)) = (fragment::peel_type(ty), borrowed(ty))
+    else {
+        return (Passing::Value, ty.clone());
+    };
+    let tokens = trees(target.to_token_stream());
+    match (reference.mutability, tokens.iter().position(|it| is_word(it, "Oracle"))) {
+        (None, _) => (Passing::Shared, target.clone()),
+        (_, None) => (Passing::Mutable, target.clone()),
+        (_, Some(end)) => {
+            let path = &tokens[..=end];
+            (Passing::Oracle, syn::Type::Verbatim(quote!(#(#path)*<'static>)))
+        }
     }
 }
 

@@ -36,9 +36,9 @@ pub fn split(tokens: TokenStream, report: &mut Report) -> Items {
     let tokens = open_prefixes(tokens);
     let mut rest = tokens.as_slice();
     while !rest.is_empty() {
-        let keyword = prefix_length(rest);
+        let (keyword, length) = item_lengths(rest);
         let item;
-        (item, rest) = rest.split_at(item_length(rest, keyword));
+        (item, rest) = rest.split_at(length);
         let result = items.add(item, keyword, report);
         report.take(result);
     }
@@ -46,7 +46,7 @@ pub fn split(tokens: TokenStream, report: &mut Report) -> Items {
 }
 
 /// Opens `$vis` and `$item` fragments, but not those that an item needs to stay whole.
-fn open_prefixes(tokens: TokenStream) -> Vec<TokenTree> {
+pub fn open_prefixes(tokens: TokenStream) -> Vec<TokenTree> {
     let open = |token: TokenTree| {
         let inside = ungrouped(token.clone().into());
         let is_prefix = inside
@@ -71,11 +71,20 @@ fn prefix_length(tokens: &[TokenTree]) -> usize {
     length
 }
 
+/// How many tokens the first item has before its keyword, and in all.
+pub fn item_lengths(tokens: &[TokenTree]) -> (usize, usize) {
+    let keyword = prefix_length(tokens);
+    (keyword, item_length(tokens, keyword))
+}
+
 fn item_length(tokens: &[TokenTree], keyword: usize) -> usize {
     let ends_in_semicolon =
         tokens.get(keyword).is_some_and(|word| is_word(word, "const") || is_word(word, "use"));
     for index in keyword..tokens.len() {
-        if is_punct(&tokens[index], ';') || !ends_in_semicolon && braces(&tokens[index]).is_some() {
+        // A const generic's default may be in braces too.
+        let is_default = index > 0 && is_punct(&tokens[index - 1], '=');
+        let is_body = !ends_in_semicolon && !is_default && braces(&tokens[index]).is_some();
+        if is_punct(&tokens[index], ';') || is_body {
             return index + 1;
         }
         // A `const` or `use` that lacks its `;` ends where the next item begins.
@@ -92,7 +101,30 @@ fn item_length(tokens: &[TokenTree], keyword: usize) -> usize {
     tokens.len()
 }
 
+/// Whether a statement among `tokens` calls `name` as a block.
+fn calls(tokens: TokenStream, name: &Ident) -> bool {
+    let tokens = ungrouped(tokens);
+    (0..tokens.len()).any(|at| match &tokens[at..] {
+        [TokenTree::Ident(word), TokenTree::Group(_), ..] => {
+            word == name && braces(&tokens[at + 1]).is_none()
+        }
+        [TokenTree::Ident(word), colon, _, angle, ..] => {
+            word == name && is_punct(colon, ':') && is_punct(angle, '<')
+        }
+        [group, ..] => braces(group).is_some_and(|body| calls(body.stream(), name)),
+        [] => false,
+    })
+}
+
 impl Items {
+    /// Takes out the `use` items that are of no block, and so are plain Rust.
+    pub fn plain_uses(&mut self) -> TokenStream {
+        let is_block = |alias: &Ident| self.blocks.iter().any(|it| calls(it.body.clone(), alias));
+        let plain = self.uses.extract_if(.., |(alias, _)| !is_block(alias));
+        let plain = plain.filter(|(alias, path)| *alias != path.to_string());
+        plain.map(|(alias, path)| quote!(#[allow(unused_imports)] use #path as #alias;)).collect()
+    }
+
     fn add(
         &mut self,
         item: &[TokenTree],

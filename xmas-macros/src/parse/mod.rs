@@ -4,11 +4,14 @@
 
 pub mod ast;
 mod call;
+mod cfg;
 mod constants;
+pub mod expression;
 pub mod fragment;
 mod head;
-pub mod integer;
+mod instance;
 mod items;
+mod scope;
 mod signature;
 mod statement;
 pub mod tokens;
@@ -21,16 +24,19 @@ use quote::quote;
 use syn::ext::IdentExt;
 
 use self::{
-    ast::{BlockId, Constant, Import, Program},
+    ast::{BlockId, Constant, Generic, Import, Program},
+    expression::{Reader, Term, Ty},
     items::Items,
     tokens::{braces, digest, stream, trees},
 };
-use crate::report::Report;
+use crate::report::{Fault, Report, fail};
+
+const MOST_OPERATORS: usize = 1_000;
 
 pub enum Parsed {
     Program(Program),
-    /// A call of an imported block's macro, which calls this one again with its definition.
-    NeedsImport(TokenStream),
+    /// Macro calls that come back to this one with more: an import, or the value of a `cfg`.
+    Again(TokenStream),
 }
 
 /// Parses `{ runtime } { imports } items`. An import is `Alias { Name { imports } { items } }`.
@@ -38,15 +44,26 @@ pub fn invocation(input: TokenStream, report: &mut Report) -> Parsed {
     let input = trees(input);
     let (runtime, fetched) = (contents(&input, 0), trees(contents(&input, 1)));
     let source = stream(input.get(2..).unwrap_or_default());
+    let again = |source| quote!(#runtime::__private::compile! { { #runtime } {} #source });
+    let configured = match tokens::too_deep(source.clone(), MOST_OPERATORS) {
+        Some(at) => {
+            fail(at, "this expression has more than 1,000 operators\nhelp: give parts of it names")
+        }
+        None => cfg::resolve(&source, again),
+    };
+    match report.take(configured) {
+        Some(Some(calls)) => return Parsed::Again(calls),
+        Some(None) => {}
+        None => return Parsed::Program(Program::default()),
+    }
     let mut items = items::split(source.clone(), report);
+    let plain = items.plain_uses();
     let uses = std::mem::take(&mut items.uses);
     if let Some((alias, path)) = uses.get(fetched.len() / 2) {
-        return Parsed::NeedsImport(
-            quote!(#path! { { #runtime } { #(#fetched)* } #alias #source }),
-        );
+        return Parsed::Again(quote!(#path! { { #runtime } { #(#fetched)* } #alias #source }));
     }
 
-    let mut program = Program { runtime, ..Program::default() };
+    let mut program = Program { runtime, uses: plain, ..Program::default() };
     for ((alias, path), entry) in uses.into_iter().zip(fetched.chunks(2)) {
         if let Some(block) = import(&mut program, entry, path.clone(), report) {
             program.imports.push(Import { alias, path, definition: stream(entry), block });
@@ -105,7 +122,17 @@ fn unit(
     for item in items.blocks {
         let id = BlockId(program.blocks.len());
         if declare(&item.name, id, report) {
-            let (block, body) = head::parse(item, home.clone(), report);
+            let (mut block, body) = head::parse(item, home.clone(), report);
+            for generic in &mut block.generics {
+                if let Generic::Const { ty, default: Some(default), value, .. } = generic {
+                    let mut lookup = |name: &Ident| {
+                        let known = values.get(&name.unraw().to_string()).cloned().flatten();
+                        known.map(|(value, ty)| (Term::Value(value), ty)).ok_or(Fault::Known)
+                    };
+                    *value =
+                        Reader::new(&mut lookup).constant(default, &Ty::Int(*ty)).unwrap_or(None);
+                }
+            }
             program.blocks.push(block);
             bodies.push((id, body));
         }

@@ -11,15 +11,15 @@ pub struct Signature {
     pub options: &'static [&'static str],
 }
 
-pub const STATEFUL: &[&str] = &["state", "update"];
+const STATEFUL: &[&str] = &["state", "update"];
 
 #[rustfmt::skip]
-pub const SIGNATURES: [Signature; 10] = [
+pub const SIGNATURES: [Signature; 11] = [
     Signature { word: "source", kind: Kind::Source, positional: [1, 1], options: &["state", "patient", "backlog"],
         usage: "`source::<T>(|oracle| …)`" },
     Signature { word: "sink", kind: Kind::Sink { gated: false }, positional: [0, 0], options: &["state", "ready", "take"],
         usage: "`sink()` or `sink(ready = |oracle| …, take = |packet| …)`" },
-    Signature { word: "queue", kind: Kind::Queue, positional: [1, 1], options: &["capacity", "initial", "latency", "patient"],
+    Signature { word: "queue", kind: Kind::Queue, positional: [1, 1], options: &["capacity", "initial", "latency", "patient", "bypass"],
         usage: "`queue(depth)`" },
     Signature { word: "function", kind: Kind::Function, positional: [1, 1], options: STATEFUL,
         usage: "`function(|packet| …)`" },
@@ -29,12 +29,14 @@ pub const SIGNATURES: [Signature; 10] = [
         usage: "`join()` or `join(|a, b| …)`" },
     Signature { word: "switch", kind: Kind::Switch, positional: [1, 2], options: STATEFUL,
         usage: "`switch(|packet| …)` or `switch(n, |packet| …)`" },
-    Signature { word: "merge", kind: Kind::Merge { policy: Policy::RoundRobin, locks: false }, positional: [0, 1], options: &["policy", "last"],
+    Signature { word: "merge", kind: Kind::Merge { policy: Policy::RoundRobin, locks: false }, positional: [0, 1], options: &["policy", "last", "weights"],
         usage: "`merge()` or `merge(n)`" },
     Signature { word: "filter", kind: Kind::Filter, positional: [1, 1], options: STATEFUL,
         usage: "`filter(|packet| …)`" },
-    Signature { word: "adaptive", kind: Kind::Adaptive, positional: [2, 2], options: STATEFUL,
+    Signature { word: "adaptive", kind: Kind::Adaptive { policy: Policy::Priority }, positional: [2, 2], options: &["state", "update", "policy"],
         usage: "`adaptive(n, |packet, output| …)`" },
+    Signature { word: "machine", kind: Kind::Machine { policy: Policy::RoundRobin }, positional: [3, 3], options: &["state", "policy"],
+        usage: "`machine(inputs, outputs, state: S = initial, |state, input, packet| …)`" },
 ];
 
 pub const POLICIES: [(&str, Policy); 3] = [

@@ -3,27 +3,23 @@
 use std::collections::{HashMap, HashSet};
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
-use syn::{
-    Attribute, Expr, Token,
-    ext::IdentExt,
-    parse::{Parse, ParseStream},
-};
+use syn::{Attribute, Expr, Token, ext::IdentExt, parse::Parse};
 
 use super::{
     ast::{
-        Block, BlockId, Body, Capture, Chain, Fragment, Name, Port, Program, Role, Side, Statement,
-        Step, Symbol, Type, Variable,
+        Block, BlockId, Body, Capture, Chain, Name, Port, Program, Side, Statement, Step, Symbol,
+        Variable,
     },
-    constants::{self, Values},
+    constants::Values,
+    expression::Ty,
     fragment,
-    integer::{self, Int, IntType, Term},
     tokens::{
-        body_position, braces, digest, each_leaf, is_punct, is_same_variable, is_word, parse_all,
-        statement_length, stream, trees,
+        body_position, braces, digest, each_leaf, is_punct, is_word, parse_all, statement_length,
+        stream, trees,
     },
     wiring::{NameSyntax, StepSyntax, WiringSyntax},
 };
-use crate::report::{Fault, Place, Report, fail};
+use crate::report::{Fault, Report, fail};
 
 /// What a body can refer to outside itself.
 #[derive(Clone, Copy)]
@@ -36,14 +32,16 @@ pub struct Around<'a> {
 pub struct BodyParser<'a> {
     pub around: Around<'a>,
     pub body: Body,
-    block: &'a Block,
+    pub block: &'a Block,
     symbols: HashMap<String, Symbol>,
     /// The parameters and integers in scope, the innermost last.
-    scope: Vec<(String, Capture)>,
+    pub scope: Vec<(String, Capture)>,
     loops: Vec<usize>,
-    next_id: usize,
+    pub next_id: usize,
+    /// The lint levels of the block, and of the statements that are being read.
+    pub lints: TokenStream,
     /// The names that types and other constant positions mention.
-    in_constants: HashSet<String>,
+    pub in_constants: HashSet<String>,
 }
 
 pub fn body(around: Around<'_>, id: BlockId, tokens: TokenStream, report: &mut Report) -> Body {
@@ -53,7 +51,8 @@ pub fn body(around: Around<'_>, id: BlockId, tokens: TokenStream, report: &mut R
     }
     let mut parser = BodyParser {
         around,
-        body: Body::default(),
+        body: Body { associated: block.body.associated.clone(), ..Body::default() },
+        lints: fragment::lints(&block.attributes),
         block,
         symbols: HashMap::new(),
         scope: Vec::new(),
@@ -68,9 +67,11 @@ pub fn body(around: Around<'_>, id: BlockId, tokens: TokenStream, report: &mut R
     parser
         .in_constants
         .extend(block.type_generics().flat_map(|(_, bounds)| fragment::mentions(bounds.clone())));
-    for (name, ty) in block.const_generics() {
-        parser.bind_integer(Some(name), ty);
-    }
+    parser.in_constants.extend(fragment::mentions(block.predicates.clone()));
+    let callbacks = block.parameters.iter().filter_map(|it| it.callback.as_ref());
+    let arguments = callbacks.flat_map(|it| &it.arguments);
+    parser.in_constants.extend(arguments.flat_map(|(_, ty)| fragment::mentions(ty.tokens.clone())));
+    parser.bind_all(block.const_generics().map(|(name, ty)| (name.clone(), Ty::Int(ty))).collect());
     for (index, parameter) in block.parameters.iter().enumerate() {
         parser.bind(&parameter.name, Variable::Parameter(index));
     }
@@ -82,11 +83,6 @@ pub fn body(around: Around<'_>, id: BlockId, tokens: TokenStream, report: &mut R
     parser.body
 }
 
-/// A loop's or a `let`'s variable, or `None` for `_`.
-fn binding(input: ParseStream<'_>) -> syn::Result<Option<Ident>> {
-    if input.parse::<Option<Token![_]>>()?.is_some() { Ok(None) } else { input.parse().map(Some) }
-}
-
 impl BodyParser<'_> {
     fn statements(&mut self, tokens: TokenStream, report: &mut Report) -> Vec<Statement> {
         let (tokens, depth) = (trees(tokens), self.scope.len());
@@ -95,7 +91,9 @@ impl BodyParser<'_> {
             let tokens;
             (tokens, rest) = rest.split_at(statement_length(rest));
             if !is_punct(&tokens[0], ';') {
+                let lints = self.lints.clone();
                 let statement = self.statement(tokens, report);
+                self.lints = lints;
                 statements.push(report.take(statement).unwrap_or_else(|| self.broken(tokens)));
             }
         }
@@ -111,10 +109,14 @@ impl BodyParser<'_> {
                 names.push(self.symbol(&name));
             }
         });
-        if is_word(&tokens[0], "let")
-            && let Some(TokenTree::Ident(name)) = tokens[1..].iter().find(|it| !is_word(it, "mut"))
-        {
-            self.bind(name, Variable::Broken);
+        if is_word(&tokens[0], "let") {
+            let pattern =
+                tokens[1..].iter().take_while(|it| !is_punct(it, '=') && !is_punct(it, ':'));
+            each_leaf(pattern.cloned().collect(), &mut |token| {
+                if let TokenTree::Ident(name) = token {
+                    self.bind(&name, Variable::Broken);
+                }
+            });
         }
         Statement::Broken(names)
     }
@@ -129,9 +131,16 @@ impl BodyParser<'_> {
         }
         let attributes =
             parse_all(&tokens[..tokens.len() - rest.len()], end, Attribute::parse_outer)?;
-        if let Some(other) = attributes.iter().find(|attribute| !attribute.path().is_ident("doc")) {
-            return fail(other, "only doc comments can stand before a statement");
+        let is_other =
+            |it: &&Attribute| !it.path().is_ident("doc") && fragment::as_lint(it).is_none();
+        if let Some(other) = attributes.iter().find(is_other) {
+            return fail(
+                other,
+                "only doc comments, `cfg` and lint levels can stand before a statement",
+            );
         }
+        self.lints.extend(fragment::lints(&attributes));
+        let attributes = attributes.into_iter().filter(|it| it.path().is_ident("doc")).collect();
         match rest {
             [word, ..] if is_word(word, "for") => self.repetition(rest, report),
             [word, ..] if is_word(word, "if") => self.condition(rest, report),
@@ -165,34 +174,25 @@ impl BodyParser<'_> {
         if let Some(word) = rest.first() {
             return fail(word, "a `for` has no `else`");
         }
-        let (name, _, range): (_, Token![in], Expr) = parse_all(head, body.span_open(), |input| {
-            Ok((binding(input)?, input.parse()?, input.parse()?))
-        })?;
-        let Expr::Range(syn::ExprRange { start: Some(start), end: Some(end), limits, .. }) =
-            integer::peel(&range)
-        else {
-            return fail(range, "expected a range: `a..b` or `a..=b`");
-        };
-        let [start, end] = integer::read_range(start, end, &mut |name| self.lookup(name))?;
-        let depth = self.scope.len();
-        let slot = self.bind_integer(name.as_ref(), start.ty);
+        let (pattern, _, sequence): (_, Token![in], Expr) =
+            parse_all(head, body.span_open(), |input| {
+                Ok((input.call(syn::Pat::parse_single)?, input.parse()?, input.parse()?))
+            })?;
+        let (sequence, ty) = self.reading(|reader| reader.sequence(&sequence))?;
+        let (pattern, variables) = self.reading(|reader| reader.binding(&pattern, &ty))?;
+        let slot = self.bind_hidden();
+        self.bind_all(variables);
         self.loops.push(slot);
         let body = self.statements(body.stream(), report);
         self.loops.pop();
-        self.scope.truncate(depth);
-        Ok(Statement::For {
-            slot,
-            start,
-            end,
-            inclusive: matches!(limits, syn::RangeLimits::Closed(_)),
-            body,
-        })
+        self.scope.truncate(slot);
+        Ok(Statement::For { slot, pattern, sequence, body })
     }
 
     fn condition(&mut self, tokens: &[TokenTree], report: &mut Report) -> Result<Statement, Fault> {
         let (head, body, rest) = Self::head_and_body(tokens)?;
         let condition = parse_all(head, body.span_open(), Expr::parse)?;
-        let condition = self.integer(&condition, Some(IntType::BOOL))?;
+        let condition = self.boolean(&condition)?;
         let then = self.statements(body.stream(), report);
         let otherwise = match rest {
             [] => Vec::new(),
@@ -206,15 +206,21 @@ impl BodyParser<'_> {
     }
 
     fn definition(&mut self, tokens: &[TokenTree], end: Span) -> Result<Statement, Fault> {
-        let (name, ty, value) = parse_all(tokens, end, |input| {
-            let (name, colon): (_, Option<Token![:]>) = (binding(input)?, input.parse()?);
+        let (pattern, ty, value) = parse_all(tokens, end, |input| {
+            let (name, colon): (_, Option<Token![:]>) =
+                (input.call(syn::Pat::parse_single)?, input.parse()?);
             let ty: Option<syn::Type> = colon.map(|_| input.parse()).transpose()?;
             let (_, value, _): (Token![=], Expr, Token![;]) =
                 (input.parse()?, input.parse()?, input.parse()?);
             Ok((name, ty, value))
         })?;
-        let value = self.integer(&value, ty.as_ref().map(IntType::parse).transpose()?)?;
-        Ok(Statement::Let { slot: self.bind_integer(name.as_ref(), value.ty), value })
+        let value =
+            self.reading(|reader| match ty.map(|ty| reader.written_type(&ty)).transpose()? {
+                Some(ty) => reader.read(&value, &ty),
+                None => reader.read_alone(&value),
+            })?;
+        let (pattern, variables) = self.reading(|reader| reader.binding(&pattern, &value.ty))?;
+        Ok(Statement::Let { slots: self.bind_all(variables), pattern, value })
     }
 
     fn port(
@@ -271,92 +277,5 @@ impl BodyParser<'_> {
         let indices =
             name.indices.iter().map(|index| self.number(index)).collect::<Result<_, _>>()?;
         Ok(Name { symbol: self.symbol(&name.ident), indices, place: name.place })
-    }
-
-    fn bind(&mut self, name: &Ident, variable: Variable) {
-        self.scope.push((name.unraw().to_string(), Capture { name: name.clone(), variable }));
-    }
-
-    fn bind_integer(&mut self, name: Option<&Ident>, ty: IntType) -> usize {
-        let slot = self.scope.len();
-        self.body.slots = self.body.slots.max(slot + 1);
-        self.bind(
-            name.unwrap_or(&Ident::new("__xmas_unused", Span::call_site())),
-            Variable::Integer { slot, ty },
-        );
-        slot
-    }
-
-    fn lookup(&self, name: &Ident) -> Result<(Term, IntType), Fault> {
-        let text = name.unraw().to_string();
-        let namesakes =
-            || self.scope.iter().rev().filter(|(known, _)| *known == text).map(|(_, it)| it);
-        let is_generic =
-            |it: &&Capture| self.block.const_generics().any(|(generic, _)| *generic == it.name);
-        let variable = namesakes()
-            .find(|it| is_same_variable(&it.name, name) || is_generic(it))
-            .or_else(|| namesakes().next().filter(|_| !self.around.constants.contains_key(&text)))
-            .map(|it| it.variable);
-        match (variable, self.around.constants.get(&text)) {
-            (Some(Variable::Integer { slot, ty }), _) => Ok((Term::Slot(slot), ty)),
-            (Some(Variable::Parameter(_)), _) => {
-                let help = if self.block.is_network { "a `const`" } else { "a const generic" };
-                fail(
-                    name,
-                    format!(
-                        "the parameter `{name}` is only known at run time, so it cannot shape a network\nhelp: make it {help}"
-                    ),
-                )
-            }
-            (None, Some(&Some((value, ty)))) => Ok((Term::Value(value), ty)),
-            (Some(Variable::Broken), _) | (None, Some(None)) => Err(Fault::Known),
-            (None, None) => {
-                let known =
-                    self.scope.iter().map(|(name, _)| name).chain(self.around.constants.keys());
-                constants::unknown(name, known.map(String::as_str))
-            }
-        }
-    }
-
-    pub fn integer(&self, expression: &Expr, wanted: Option<IntType>) -> Result<Int, Fault> {
-        integer::read(expression, wanted, &mut |name| self.lookup(name))
-    }
-
-    /// An integer of any type.
-    pub fn number(&self, expression: &Expr) -> Result<Int, Fault> {
-        let number = self.integer(expression, None)?;
-        if number.ty == IntType::BOOL {
-            return fail(expression, "mismatched types: expected an integer, found `bool`");
-        }
-        Ok(number)
-    }
-
-    fn id(&mut self) -> usize {
-        self.next_id += 1;
-        self.next_id - 1
-    }
-
-    pub fn ty(&mut self, ty: syn::Type) -> Type {
-        let ty = fragment::ty(self.id(), ty);
-        self.in_constants.extend(fragment::mentions(ty.tokens.clone()));
-        ty
-    }
-
-    pub fn fragment(&mut self, role: Role, expression: &Expr) -> Fragment {
-        let tokens = fragment::expression_tokens(expression);
-        if self.block.const_generics().next().is_some() {
-            self.in_constants.extend(fragment::constant_mentions(expression));
-        }
-        let mentions =
-            if self.scope.is_empty() { HashSet::new() } else { fragment::mentions(tokens.clone()) };
-        let mut captures: Vec<Capture> = Vec::new();
-        for (_, capture) in self.scope.iter().rev().filter(|(name, _)| mentions.contains(name)) {
-            if !captures.iter().any(|inner| is_same_variable(&inner.name, &capture.name)) {
-                captures.push(capture.clone());
-            }
-        }
-        let is_name = captures.len() == 1
-            && matches!(integer::peel(expression), Expr::Path(it) if it.path.get_ident().is_some_and(|name| is_same_variable(name, &captures[0].name)));
-        Fragment { id: self.id(), role, place: Place::of(&tokens), tokens, captures, is_name }
     }
 }

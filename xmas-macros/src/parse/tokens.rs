@@ -60,7 +60,7 @@ pub fn braces(token: &TokenTree) -> Option<&Group> {
 pub fn body_position(tokens: &[TokenTree]) -> Option<usize> {
     let mut open_ifs = 0;
     (1..tokens.len()).take_while(|&at| !is_punct(&tokens[at], ';')).find(|&at| {
-        open_ifs += usize::from(is_word(&tokens[at], "if"));
+        open_ifs += usize::from(is_word(&tokens[at], "if") || is_word(&tokens[at], "match"));
         let before = &tokens[at - 1];
         let is_operand = matches!(before, TokenTree::Punct(_))
             || ["if", "in", "else"].iter().any(|it| is_word(before, it));
@@ -109,6 +109,55 @@ pub fn each_leaf(tokens: TokenStream, visit: &mut impl FnMut(TokenTree)) {
             leaf => visit(leaf),
         }
     }
+}
+
+/// `tokens`, with the names that `replacement` knows replaced.
+pub fn replace_names(
+    tokens: TokenStream,
+    replacement: &dyn Fn(&Ident) -> Option<TokenStream>,
+) -> TokenStream {
+    let mut colons = 0;
+    let mut replace = |token: TokenTree| {
+        let ends_a_path = colons == 2;
+        colons = if is_punct(&token, ':') { colons + 1 } else { 0 };
+        match token {
+            TokenTree::Group(old) => {
+                let mut new = Group::new(old.delimiter(), replace_names(old.stream(), replacement));
+                new.set_span(old.span());
+                TokenTree::from(new).into()
+            }
+            TokenTree::Ident(ref name) if !ends_a_path => {
+                replacement(name).unwrap_or_else(|| token.into())
+            }
+            other => TokenStream::from(other),
+        }
+    };
+    tokens.into_iter().flat_map(&mut replace).collect()
+}
+
+/// The first token at which an expression has more than `most` operators, those of the expressions
+/// around it included. Parsers recurse that deep, and rustc's stack is finite.
+pub fn too_deep(tokens: TokenStream, most: usize) -> Option<TokenTree> {
+    let (mut count, mut is_joined) = (0, false);
+    tokens.into_iter().find_map(|token| {
+        let is_arrow = std::mem::take(&mut is_joined) && is_punct(&token, '>');
+        match &token {
+            TokenTree::Punct(it) if is_arrow || ",;#".contains(it.as_char()) => count = 0,
+            TokenTree::Punct(it) if it.spacing() == Spacing::Joint => {
+                is_joined = "-=".contains(it.as_char())
+            }
+            TokenTree::Punct(_) => count += 1,
+            TokenTree::Group(group) => {
+                let inside = most
+                    .checked_sub(count + 1)
+                    .map_or(Some(token.clone()), |it| too_deep(group.stream(), it));
+                count *= usize::from(group.delimiter() != Delimiter::Brace);
+                return inside;
+            }
+            _ => {}
+        }
+        (count > most).then_some(token)
+    })
 }
 
 /// Reads `<a, b<c>, d>` as its arguments, without knowing which are types.

@@ -96,6 +96,11 @@ records! {
         delayed: bool,
         /// An open-loop source.
         backlog: bool,
+        bypass: bool,
+        /// A merge with `weights`.
+        weighted: bool,
+        /// Its `update` takes an event, and so has to know the output.
+        asks_way: bool,
     }
 
     /// One channel.
@@ -136,6 +141,11 @@ records! {
 impl Component {
     pub fn outputs(&self) -> impl ExactSizeIterator<Item = ChannelId> + Clone + use<> {
         self.outputs.clone().map(ChannelId)
+    }
+
+    /// Whether packets arrive here: it is a sink, or a machine without outputs.
+    pub fn is_an_end(&self) -> bool {
+        self.outputs.is_empty()
     }
 
     pub fn output(&self) -> ChannelId {

@@ -60,7 +60,7 @@ pub enum Rule {
     Permit(Wire, u32),
     /// For each of these requests, whether it wins.
     Arbitrate(Nodes),
-    /// One answer of a `Select` or an `Arbitrate`.
+    /// One answer of a `Select`, an `Arbitrate` or a `Step`.
     Part(Node, u32),
     /// Any answer of an `Arbitrate`.
     AnyPart(Node),
@@ -78,6 +78,19 @@ pub enum Rule {
     Winner {
         arbiter: Node,
         from: Nodes,
+    },
+    /// A machine's step. Its parts are the `irdy` of each output, and then the `trdy` of each input.
+    Step {
+        inputs: Box<[Wire]>,
+        outputs: Box<[Wire]>,
+    },
+    /// The packet that a `Step` sends to this output.
+    Sent(Node, u32),
+    /// A queue's `head` if it is `filled`, or else the packet on `input`.
+    Bypass {
+        filled: Node,
+        head: Node,
+        input: Wire,
     },
 }
 
@@ -103,6 +116,14 @@ impl Rule {
             Self::Compute { on, from } => [on.irdy()].into_iter().chain(from.clone()).collect(),
             Self::Copy { on, from } => smallvec![on.irdy(), *from],
             Self::Winner { arbiter, from } => [*arbiter].into_iter().chain(from.clone()).collect(),
+            Self::Step { inputs, outputs } => {
+                let offers = inputs.iter().flat_map(|i| [i.irdy(), i.data()]);
+                offers.chain(outputs.iter().map(|o| o.trdy())).collect()
+            }
+            Self::Sent(step, _) => smallvec![*step],
+            Self::Bypass { filled, head, input } => {
+                smallvec![*filled, *head, input.irdy(), input.data()]
+            }
         }
     }
 }
@@ -165,7 +186,10 @@ impl Circuit {
             Kind::Fork => self.fork(inputs[0], outputs),
             Kind::Join { combines } => self.join(inputs[0], inputs[1], outputs[0], combines),
             Kind::Switch | Kind::Filter => self.switch(inputs[0], outputs),
-            Kind::Adaptive => self.adaptive(inputs[0], outputs),
+            Kind::Adaptive { .. } if kind.balances() => self.balance(inputs[0], outputs),
+            Kind::Adaptive { .. } => self.adaptive(inputs[0], outputs),
+            Kind::Machine { .. } => self.machine(inputs, outputs),
+            Kind::Bypass => self.bypass(inputs[0], outputs[0]),
             Kind::Merge { .. } => self.merge(inputs, outputs[0]),
             _ => self.resource(inputs, outputs),
         }
@@ -179,6 +203,13 @@ impl Circuit {
             self.set(o.irdy(), Rule::Flag);
             self.set(o.data(), Rule::Head);
         }
+    }
+
+    fn bypass(&mut self, i: Wire, o: Wire) {
+        let (filled, head) = (self.inner(Rule::Flag), self.inner(Rule::Head));
+        self.set(i.trdy(), Rule::Flag);
+        self.set(o.irdy(), Rule::AnyPair(vec![(filled, filled), (i.irdy(), i.irdy())]));
+        self.set(o.data(), Rule::Bypass { filled, head, input: i });
     }
 
     fn function(&mut self, i: Wire, o: Wire) {
@@ -235,6 +266,31 @@ impl Circuit {
             gone = Some(self.inner(Rule::AnyPair(ways_out.collect())));
         }
         self.set(i.trdy(), Rule::Same(gone.expect("it has outputs")));
+    }
+
+    fn balance(&mut self, i: Wire, outputs: &[Wire]) {
+        let requests = (0..).zip(outputs).map(|(k, o)| {
+            let permit = self.inner(Rule::Permit(i, k));
+            self.inner(Rule::Both(permit, o.trdy()))
+        });
+        let requests = requests.collect();
+        let arbiter = self.inner(Rule::Arbitrate(requests));
+        for (k, o) in (0..).zip(outputs) {
+            self.set(o.irdy(), Rule::Part(arbiter, k));
+            self.set(o.data(), Rule::Same(i.data()));
+        }
+        self.set(i.trdy(), Rule::AnyPart(arbiter));
+    }
+
+    fn machine(&mut self, inputs: &[Wire], outputs: &[Wire]) {
+        let step = self.inner(Rule::Step { inputs: inputs.into(), outputs: outputs.into() });
+        for (k, o) in (0..).zip(outputs) {
+            self.set(o.irdy(), Rule::Part(step, k));
+            self.set(o.data(), Rule::Sent(step, k));
+        }
+        for (k, i) in (outputs.len() as u32..).zip(inputs) {
+            self.set(i.trdy(), Rule::Part(step, k));
+        }
     }
 
     fn merge(&mut self, inputs: &[Wire], o: Wire) {

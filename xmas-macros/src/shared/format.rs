@@ -163,7 +163,7 @@ macro_rules! variants {
 variants! {
     Policy: RoundRobin, Priority, Oracle;
     Kind: Source, Input, Queue, Sink { gated }, Output, Bin, Function, Fork, Join { combines },
-        Switch, Filter, Adaptive, Merge { policy, locks };
-    Role: Make, Ready, Take, Compute, Test, Choose, Permit, Update, Last, Copy, Argument, State,
-        Depth, Capacity, Initial, Latency;
+        Switch, Filter, Adaptive { policy }, Machine { policy }, Bypass, Merge { policy, locks };
+    Role: Make, Ready, Take, Compute, Test, Choose, Permit, Update, Last, Step, Copy, Argument, State,
+        Depth, Capacity, Initial, Latency, Weights, Callback;
 }

@@ -1,6 +1,6 @@
 //! The kinds of component, and what the user's code in them is for.
 
-/// How a merge picks its winner.
+/// How a merge, machine or `adaptive` picks its winner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Policy {
     RoundRobin,
@@ -31,7 +31,15 @@ pub enum Kind {
     Switch,
     /// A switch whose second output leads to its own [`Kind::Bin`].
     Filter,
-    Adaptive,
+    /// By `Priority` it takes the first output that is ready.
+    Adaptive {
+        policy: Policy,
+    },
+    Machine {
+        policy: Policy,
+    },
+    /// Stands for a queue with `bypass` in the equations. No component is of this kind.
+    Bypass,
     /// With `last` it `locks`.
     Merge {
         policy: Policy,
@@ -62,7 +70,7 @@ impl Kind {
         match self {
             Self::Source => "source",
             Self::Input => "input",
-            Self::Queue => "queue",
+            Self::Queue | Self::Bypass => "queue",
             Self::Sink { .. } | Self::Bin => "sink",
             Self::Output => "output",
             Self::Function => "function",
@@ -70,18 +78,20 @@ impl Kind {
             Self::Join { .. } => "join",
             Self::Switch => "switch",
             Self::Filter => "filter",
-            Self::Adaptive => "adaptive",
+            Self::Adaptive { .. } => "adaptive",
+            Self::Machine { .. } => "machine",
             Self::Merge { .. } => "merge",
         }
     }
 
-    /// How many inputs and outputs the user connects.
+    /// How many inputs and outputs the user connects. A machine has a number for each.
     pub fn ports(self, ways: u32) -> [u32; 2] {
         match self {
             Self::Source | Self::Input => [0, 1],
             Self::Sink { .. } | Self::Output | Self::Bin => [1, 0],
-            Self::Queue | Self::Function | Self::Filter => [1, 1],
-            Self::Fork | Self::Switch | Self::Adaptive => [1, ways],
+            Self::Queue | Self::Bypass | Self::Function | Self::Filter => [1, 1],
+            Self::Fork | Self::Switch | Self::Adaptive { .. } => [1, ways],
+            Self::Machine { .. } => [ways, 0],
             Self::Join { .. } => [2, 1],
             Self::Merge { .. } => [ways, 1],
         }
@@ -92,18 +102,26 @@ impl Kind {
         match (self, ways, port) {
             (_, 1, _) | (Self::Filter, _, 0) => None,
             (Self::Filter, ..) => Some("drop".into()),
-            _ => Some(port_name("o", ways, port)),
+            _ => Some(self.port_name("o", ways, port)),
         }
     }
-}
 
-/// The name of a primitive's port `index`, of the `ways` on the side called `letter`.
-pub fn port_name(letter: &str, ways: u32, index: u32) -> String {
-    match (ways, index) {
-        (1, _) => letter.into(),
-        (2, 0) => "a".into(),
-        (2, _) => "b".into(),
-        _ => format!("{letter}[{index}]"),
+    /// The name of its port `index`, of the `ways` on the side called `letter`.
+    pub fn port_name(self, letter: &str, ways: u32, index: u32) -> String {
+        match (ways, index) {
+            (1, _) => letter.into(),
+            (2, _) if !self.is_machine() => ["a", "b"][index as usize].into(),
+            _ => format!("{letter}[{index}]"),
+        }
+    }
+
+    pub fn is_machine(self) -> bool {
+        matches!(self, Self::Machine { .. })
+    }
+
+    /// Whether it is an `adaptive` that offers only on the one ready output that it has picked.
+    pub fn balances(self) -> bool {
+        matches!(self, Self::Adaptive { policy } if policy != Policy::Priority)
     }
 }
 
@@ -121,6 +139,8 @@ pub enum Role {
     Permit,
     Update,
     Last,
+    /// Of a machine.
+    Step,
     /// The clone that a fork makes.
     Copy,
     Argument,
@@ -129,6 +149,9 @@ pub enum Role {
     Capacity,
     Initial,
     Latency,
+    Weights,
+    /// The argument for an `impl Fn` parameter. It is part of the closures that use that.
+    Callback,
 }
 
 impl Role {

@@ -6,8 +6,9 @@
 use super::{
     lanes::Lanes,
     oracle::{Oracle, Oracles},
+    step::Desk,
 };
-use crate::netlist::ComponentId;
+use crate::netlist::{ComponentId, Netlist, Role};
 
 /// What the closures of a bank have answered: an output's number, or 1 for yes.
 pub(super) type Answers = [i16; 64];
@@ -25,7 +26,7 @@ pub trait Site: Copy {
     fn result(self) -> u32;
     /// One of the integers and rows that differ from use to use.
     fn value(self, place: usize) -> u64;
-    /// The output that an `adaptive` is asked about.
+    /// The output that an `adaptive` is asked about or an event is of, or a machine's input.
     fn way(self) -> usize;
     /// The number of the component.
     fn component(self) -> u32;
@@ -46,6 +47,15 @@ pub(super) enum Sites {
     Alike(Box<Alike>),
     /// Lane `n` runs use `n`. With each comes the place of the next one to run, or 0.
     Mixed(Box<[(Use, u32)]>),
+}
+
+impl Sites {
+    /// One closure in lane 0, which finds its handles in the first three cells that it is given.
+    pub fn alone(netlist: &Netlist, component: ComponentId, role: Role) -> Option<Self> {
+        let closure = netlist.closure(netlist.component(component), role)?;
+        let site = Use { code: closure.code, component, cells: [0, 1, 2], values: closure.values };
+        Some(Self::Mixed([(site, 0)].into()))
+    }
 }
 
 /// The uses of one closure whose cells lie in columns.
@@ -127,19 +137,22 @@ sites! {
 
 /// What a closure's function can reach of the engine.
 #[derive(Debug)]
-pub struct Frame<'a>(pub(super) &'a mut Oracles);
+pub struct Frame<'a> {
+    pub(super) oracles: &'a mut Oracles,
+    pub(super) desk: &'a mut Desk,
+}
 
 impl Frame<'_> {
     /// Like [`Site::value`], for a closure with many values or wide ones.
     #[inline(always)]
     pub fn spilled(&self, site: impl Site, place: usize) -> u64 {
-        self.0.netlist.spilled[site.value(0) as usize + place]
+        self.oracles.netlist.spilled[site.value(0) as usize + place]
     }
 
     /// The component's oracle.
     #[inline(always)]
     pub fn oracle(&mut self, site: impl Site) -> Oracle<'_> {
-        self.0.of(ComponentId(site.component()))
+        self.oracles.of(ComponentId(site.component()))
     }
 
     /// The output that a switch chose, if it is one of its `ways`.
@@ -147,7 +160,7 @@ impl Frame<'_> {
     #[track_caller]
     pub fn checked(&self, switch: u32, way: usize, ways: u64) -> u32 {
         if way >= ways as usize {
-            no_such_output(self.0, ComponentId(switch), way, ways);
+            no_such_output(self.oracles, ComponentId(switch), way, ways);
         }
         way as u32
     }
@@ -169,6 +182,7 @@ pub struct Call<'a> {
     pub(super) cells: &'a [u32],
     pub(super) answers: &'a mut Answers,
     pub(super) oracles: &'a mut Oracles,
+    pub(super) desk: &'a mut Desk,
 }
 
 impl Call<'_> {
@@ -198,7 +212,8 @@ impl Call<'_> {
             column.and_then(<[u32]>::first_chunk).unwrap_or(&[0; 64])
         };
         let (alike, columns, way) = (&**alike, [column(0), column(1), column(2)], self.way);
-        let (answers, mut frame) = (&mut *self.answers, Frame(self.oracles));
+        let (answers, mut frame) =
+            (&mut *self.answers, Frame { oracles: self.oracles, desk: self.desk });
         for lane in Lanes(self.lanes) {
             answers[lane] = run(model, InColumns { alike, columns, way, lane }, &mut frame) as i16;
         }
@@ -213,7 +228,8 @@ impl Call<'_> {
     ) {
         let Sites::Mixed(uses) = self.sites else { unreachable!("the model has asked for `code`") };
         let (uses, cells, way) = (&**uses, self.cells, self.way);
-        let (answers, mut frame) = (&mut *self.answers, Frame(self.oracles));
+        let (answers, mut frame) =
+            (&mut *self.answers, Frame { oracles: self.oracles, desk: self.desk });
         for lane in Lanes(self.lanes) {
             let mut place = lane;
             loop {

@@ -13,6 +13,7 @@
 //! The floors above read a network through a [`View`] and know none of these addresses.
 
 pub(crate) mod calls;
+mod consult;
 #[cfg(feature = "stats")]
 mod demand;
 mod lanes;
@@ -28,6 +29,7 @@ mod room;
 mod running;
 mod setup;
 mod snapshot;
+pub(crate) mod step;
 pub(crate) mod store;
 mod terminals;
 #[cfg(feature = "stats")]
@@ -43,9 +45,11 @@ use self::{
     oracle::Oracles,
     plan::Plan,
     room::Handles,
+    step::Desk,
     terminals::Arrivals,
 };
 pub(crate) use self::{
+    consult::Wish,
     ops::Turn,
     running::Running,
     snapshot::Snapshot,
@@ -75,6 +79,7 @@ pub(crate) struct Engine {
     /// For each pool.
     handles: Box<[Handles]>,
     oracles: Oracles,
+    desk: Desk,
     /// Closures are running, or one has panicked.
     is_unfinished: bool,
     #[cfg(feature = "stats")]

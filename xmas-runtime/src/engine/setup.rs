@@ -9,6 +9,7 @@ use super::{
     oracle::Oracles,
     plan::{Place, Plan, room_for},
     room::{Fifo, Handles},
+    step::{Desk, Slot},
     store::{AnyPool, Pool},
     terminals::Arrivals,
 };
@@ -43,7 +44,7 @@ impl<M: Model> Program<M> {
             self.planned.get_or_init(|| plan(self.description, self.depths, &*model));
         let mut engine = Engine::new(netlist, plan, &mut *model);
         for step in &netlist.setup {
-            let setup = Setup { engine: &mut engine, queue: step.component };
+            let setup = Setup { engine: &mut engine, id: step.component };
             self.setup[step.function as usize](&mut model, setup, &step.values);
         }
         Machine { engine, model, unblocked: None }
@@ -66,6 +67,7 @@ impl Engine {
         let handles = plan.handles.iter().enumerate();
         let handles =
             handles.map(|(pool, it)| Handles::new(it.taken, it.free, model.pool_mut(pool)));
+        let most_outputs = plan.machines.iter().map(|it| it.outputs.len()).max().unwrap_or(0);
         let mut engine = Box::new(Self {
             netlist,
             plan,
@@ -81,6 +83,7 @@ impl Engine {
             demand: super::demand::Demand::new(plan.sources.len()),
             handles: handles.collect(),
             oracles: Oracles::new(netlist),
+            desk: Desk { slots: vec![Slot::default(); most_outputs].into(), ..Desk::default() },
         });
         for (id, queue) in netlist.all_components().filter(|(_, it)| it.kind == Kind::Queue) {
             let Place { bank, lane } = plan.places[id.index()];
@@ -115,18 +118,18 @@ impl Engine {
     }
 }
 
-/// The queue that a setup step is about.
+/// The queue or merge that a setup step is about.
 #[derive(Debug)]
 pub struct Setup<'a> {
     engine: &'a mut Engine,
-    queue: ComponentId,
+    id: ComponentId,
 }
 
 impl Setup<'_> {
     /// Applies the option `capacity`.
     #[track_caller]
     pub fn capacity(self, capacity: usize) {
-        if let Err(error) = self.engine.set_capacity(self.queue, capacity) {
+        if let Err(error) = self.engine.set_capacity(self.id, capacity) {
             panic!("{error}");
         }
     }
@@ -135,15 +138,36 @@ impl Setup<'_> {
     #[track_caller]
     pub fn initial<T: 'static>(self, pool: &mut Pool<T>, packets: impl IntoIterator<Item = T>) {
         let netlist = self.engine.netlist;
-        let depth = netlist.component(self.queue).depth;
+        let depth = netlist.component(self.id).depth;
         for (earlier, packet) in (0..).zip(packets) {
             assert!(
                 earlier < depth,
                 "queue `{}` has more initial packets than its depth of {depth}",
-                netlist.path(self.queue)
+                netlist.path(self.id)
             );
-            let handle = self.engine.push(self.queue, None, pool).handle;
+            let handle = self.engine.push(self.id, None, pool).handle;
             pool.put(handle, Some(packet));
+        }
+    }
+
+    /// Applies the option `weights`.
+    #[track_caller]
+    pub fn weights(self, weights: impl IntoIterator<Item: Weight>) {
+        let Engine { netlist, plan, cells, .. } = self.engine;
+        let (path, ways) = (netlist.path(self.id), netlist.component(self.id).inputs.len());
+        let weights: Vec<_> = weights.into_iter().take(ways + 1).map(|it| it.number()).collect();
+        let count = if weights.len() > ways { "more".into() } else { weights.len().to_string() };
+        assert!(
+            weights.len() == ways,
+            "merge `{path}` needs {ways} weights, one for each input, but has {count}"
+        );
+        let Place { bank, lane } = plan.places[self.id.index()];
+        let first = plan.arbiters[bank as usize].share(lane).expect("the merge has the option") + 2;
+        for (way, weight) in weights.into_iter().enumerate() {
+            let Some(weight) = weight.filter(|&it| it > 0) else {
+                panic!("the weight of input {way} of merge `{path}` must be from 1 to 2^32 - 1");
+            };
+            cells[first + way] = weight;
         }
     }
 
@@ -151,11 +175,37 @@ impl Setup<'_> {
     #[track_caller]
     pub fn latency(self, latency: usize) {
         let Engine { netlist, plan, delays, .. } = self.engine;
-        let path = || netlist.path(self.queue);
+        let path = || netlist.path(self.id);
         assert!(latency > 0, "the latency of queue `{}` must be at least 1", path());
-        let Place { bank, lane } = plan.places[self.queue.index()];
+        let Place { bank, lane } = plan.places[self.id.index()];
         let delay = plan.queues[bank as usize].delay.expect("the queue has the option");
-        let room = room_for(netlist.component(self.queue));
+        let room = room_for(netlist.component(self.id));
         delays[delay as usize].set_latency(lane, latency as u64, room as usize);
+    }
+}
+
+/// An integer, or a reference to one.
+#[diagnostic::on_unimplemented(message = "a weight is an integer, and `{Self}` is not")]
+pub trait Weight {
+    /// Its value, if that fits.
+    fn number(&self) -> Option<u32>;
+}
+
+macro_rules! weights {
+    ($($ty:ty)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl Weight for $ty {
+            fn number(&self) -> Option<u32> {
+                i128::try_from(*self).ok()?.try_into().ok()
+            }
+        }
+    )*};
+}
+weights!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize);
+
+#[diagnostic::do_not_recommend]
+impl<W: Weight> Weight for &W {
+    fn number(&self) -> Option<u32> {
+        W::number(self)
     }
 }

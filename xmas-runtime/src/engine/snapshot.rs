@@ -6,8 +6,8 @@ use super::{
 use crate::netlist::{ComponentId, Kind};
 
 pub(crate) struct Snapshot {
-    engine: Engine,
-    model: Box<dyn Model>,
+    pub(super) engine: Engine,
+    pub(super) model: Box<dyn Model>,
 }
 
 impl View<'_> {
@@ -114,9 +114,14 @@ impl Snapshot {
         plan.wire(netlist.inputs(netlist.component(sink))[0]).ready.set(words, is_ready);
     }
 
-    pub fn set_turn(&mut self, merge: ComponentId, turn: Turn) {
-        let Place { bank, lane } = self.engine.plan.places[merge.index()];
-        self.engine.plan.arbiters[bank as usize].set_turn(&mut self.engine.words, lane, turn);
+    pub fn set_turn(&mut self, id: ComponentId, turn: Turn) {
+        let Engine { netlist, plan, words, cells, .. } = &mut self.engine;
+        let Place { bank, lane } = plan.places[id.index()];
+        if netlist.component(id).kind.is_machine() {
+            cells[plan.machines[bank as usize].turn()] = turn.favourite.unwrap_or(0) as u32;
+        } else {
+            plan.arbiters[bank as usize].set_turn(words, cells, lane, turn);
+        }
     }
 
     pub fn states_mut(&mut self, store: u32) -> &mut dyn Store {

@@ -181,12 +181,34 @@ impl<S: 'static> Store for Vec<S> {
 pub struct State<'a> {
     pub(crate) value: &'a dyn Any,
     pub(crate) type_name: &'static str,
+    pub(crate) debug: Option<&'a dyn Debug>,
 }
 
-impl<'a> State<'a> {
-    /// Forgets the type of `value`.
-    pub fn of<S: 'static>(value: &'a S) -> Self {
-        Self { value, type_name: type_name::<S>() }
+/// `(&Peek(&state)).__state()` is that of [`Printable`] if it can be, and else that of [`Opaque`].
+#[derive(Debug)]
+pub struct Peek<'a, S>(pub &'a S);
+
+/// A state that is `Debug`.
+pub trait Printable<'a> {
+    /// Forgets its type.
+    fn __state(&self) -> State<'a>;
+}
+
+impl<'a, S: Debug + 'static> Printable<'a> for Peek<'a, S> {
+    fn __state(&self) -> State<'a> {
+        State { debug: Some(self.0), ..Opaque::__state(&self) }
+    }
+}
+
+/// Any state.
+pub trait Opaque<'a> {
+    /// Forgets its type.
+    fn __state(&self) -> State<'a>;
+}
+
+impl<'a, S: 'static> Opaque<'a> for &Peek<'a, S> {
+    fn __state(&self) -> State<'a> {
+        State { value: self.0, type_name: type_name::<S>(), debug: None }
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::{
     Engine, Model, Parts, Turn,
-    ops::{Arbiter, MOST_WAITING, Queues},
+    ops::{Arbiter, Controller, MOST_WAITING, Queues},
     plan::Place,
     store::{AnyPacket, Store},
 };
@@ -135,21 +135,41 @@ impl<'a> View<'a> {
         dues.into_iter().flatten().map(move |due| due - self.cycle())
     }
 
-    fn arbiter(self, merge: ComponentId) -> (&'static Arbiter, u8, usize) {
-        let Place { bank, lane } = self.engine.plan.places[merge.index()];
-        let ways = self.netlist().component(merge).inputs.len();
-        (&self.engine.plan.arbiters[bank as usize], lane, ways)
+    /// The arbiter of a merge or a balancing `adaptive`, with its lane and its number of ways.
+    fn arbiter(
+        self,
+        id: ComponentId,
+    ) -> Result<(&'static Arbiter, u8, usize), &'static Controller> {
+        let (Place { bank, lane }, it) =
+            (self.engine.plan.places[id.index()], self.netlist().component(id));
+        if it.kind.is_machine() {
+            return Err(&self.engine.plan.machines[bank as usize]);
+        }
+        Ok((&self.engine.plan.arbiters[bank as usize], lane, it.inputs.len().max(it.outputs.len())))
     }
 
-    /// The input that wins a merge in this cycle.
-    pub fn winner(self, merge: ComponentId) -> Option<usize> {
-        let (arbiter, lane, ways) = self.arbiter(merge);
-        arbiter.winner(&self.engine.words, lane, ways)
+    /// The input that wins a merge or a machine in this cycle.
+    pub fn winner(self, id: ComponentId) -> Option<usize> {
+        match self.arbiter(id) {
+            Ok((arbiter, lane, ways)) => arbiter.winner(&self.engine.words, lane, ways),
+            Err(machine) => machine.winner(&self.engine.cells),
+        }
     }
 
-    pub fn turn(self, merge: ComponentId) -> Turn {
-        let (arbiter, lane, ways) = self.arbiter(merge);
-        arbiter.turn(&self.engine.words, lane, ways)
+    pub fn turn(self, id: ComponentId) -> Turn {
+        let Engine { words, cells, .. } = self.engine;
+        match self.arbiter(id) {
+            Ok((arbiter, lane, ways)) => arbiter.turn(words, cells, lane, ways),
+            Err(machine) => {
+                Turn { favourite: Some(cells[machine.turn()] as usize), ..Turn::default() }
+            }
+        }
+    }
+
+    /// A component's state, if it has one that is `Debug`.
+    pub fn debug_state(self, id: ComponentId) -> Option<&'a dyn std::fmt::Debug> {
+        let [store, row] = self.netlist().component(id).state?;
+        self.model.state(store as usize, row as usize).debug
     }
 
     pub fn pool(self, pool: u32) -> &'a dyn Store {

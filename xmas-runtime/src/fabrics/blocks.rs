@@ -70,7 +70,7 @@ crate::xmas_network! {
     /// `tx[route(&packet)]` in the same cycle.
     ///
     /// Each output has a round-robin arbiter. There are no queues.
-    pub block Crossbar<T, const INPUTS: usize, const OUTPUTS: usize>(route: fn(&T) -> usize) {
+    pub block Crossbar<T, const INPUTS: usize, const OUTPUTS: usize>(route: impl Fn(&T) -> usize) {
         input rx[INPUTS]: T;
         output tx[OUTPUTS]: T;
 

@@ -78,7 +78,10 @@ impl Netlist {
                 let port = id.0 - self.component(initiator).output().0;
                 let (name, initiator) = (self.port_name(id), self.path(initiator));
                 match name.as_deref() {
-                    None => paths.insert(format!("{initiator}.o"), id),
+                    None => {
+                        paths.insert(format!("{initiator}.o"), id);
+                        paths.insert(format!("{initiator}.o[0]"), id)
+                    }
                     Some("a" | "b") => paths.insert(format!("{initiator}.o[{port}]"), id),
                     Some(_) => None,
                 };

@@ -173,8 +173,12 @@ impl Diagram {
             ),
             Node::Component(id) => {
                 let it = self.netlist.component(id);
-                let depth =
-                    if it.kind == Kind::Queue { format!("({})", it.depth) } else { String::new() };
+                let bypass = if it.options.bypass { ", bypass" } else { "" };
+                let depth = if it.kind == Kind::Queue {
+                    format!("({}{bypass})", it.depth)
+                } else {
+                    String::new()
+                };
                 // The path of an unnamed component only repeats its neighbour's.
                 let label = self.netlist.label(it.label);
                 let name = if label.contains('.') { String::new() } else { format!("{label}\n") };
@@ -308,13 +312,14 @@ fn style(kind: Kind) -> (&'static str, &'static str) {
         Kind::Input => ("rarrow", END),
         Kind::Sink { .. } | Kind::Bin => ("house", END),
         Kind::Output => ("tab", END),
-        Kind::Queue => ("box3d", "#d9e8f6"),
+        Kind::Queue | Kind::Bypass => ("box3d", "#d9e8f6"),
         Kind::Function => ("ellipse", LOGIC),
         Kind::Fork => ("trapezium", LOGIC),
         Kind::Join { .. } => ("invtrapezium", LOGIC),
         Kind::Switch => ("diamond", LOGIC),
         Kind::Filter => ("pentagon", LOGIC),
-        Kind::Adaptive => ("Mdiamond", LOGIC),
+        Kind::Adaptive { .. } => ("Mdiamond", LOGIC),
+        Kind::Machine { .. } => ("doubleoctagon", "#fdf1d6"),
         Kind::Merge { .. } => ("hexagon", LOGIC),
     }
 }

@@ -27,7 +27,7 @@ pub struct Target<'a> {
 }
 
 impl Target<'_> {
-    /// The path of the queue, sink or output port.
+    /// The path of the queue, sink or output port, or of a machine that uses the packet up.
     pub fn resource(&self) -> String {
         self.view.netlist().path(self.resource)
     }
@@ -59,35 +59,40 @@ struct Step {
     packet: Option<PacketId>,
     /// The channel really offers that packet.
     is_offered: bool,
+    /// It goes no further than the machine that the channel leads to.
+    ends: bool,
 }
 
 impl Step {
     fn at(view: View<'_>, channel: ChannelId) -> Self {
-        Self { channel, packet: view.offered(channel), is_offered: view.irdy(channel) }
+        Self { channel, packet: view.offered(channel), is_offered: view.irdy(channel), ends: false }
     }
 
     /// The resource at the end of the channel, or else the steps through the component there.
     fn onward(self, view: View<'_>) -> Result<Target<'_>, SmallVec<[Self; 2]>> {
         let (netlist, link) = (view.netlist(), view.netlist().link(self.channel));
         let component = netlist.component(link.target);
-        if component.kind == Kind::Queue || component.kind.is_sink() {
+        if component.kind == Kind::Queue || component.is_an_end() || self.ends {
             return Ok(Target { view, resource: link.target, packet: self.packet });
         }
-        let loses = matches!(component.kind, Kind::Merge { .. })
+        let loses = matches!(component.kind, Kind::Merge { .. } | Kind::Machine { .. })
             && view.winner(link.target) != Some(link.target_port as usize);
         let passes = self.is_offered && !loses;
         let next = |channel| match component.kind {
-            Kind::Function | Kind::Join { combines: true } if passes => Self::at(view, channel),
-            Kind::Function | Kind::Join { combines: true } => {
-                Self { channel, packet: None, is_offered: false }
+            Kind::Function | Kind::Join { combines: true } | Kind::Machine { .. } if passes => {
+                Self::at(view, channel)
+            }
+            Kind::Function | Kind::Join { combines: true } | Kind::Machine { .. } => {
+                Self { channel, packet: None, is_offered: false, ends: false }
             }
             Kind::Join { .. } if link.target_port == 1 => Self {
                 packet: view.offered(netlist.inputs(component)[0]),
                 ..Self::at(view, channel)
             },
-            _ => Self { channel, packet: self.packet, is_offered: passes && view.irdy(channel) },
+            _ => Self { channel, is_offered: passes && view.irdy(channel), ..self },
         };
-        Err(component.outputs().map(next).collect())
+        let end = component.kind.is_machine().then_some(Self { ends: true, ..self });
+        Err(component.outputs().map(next).chain(end).collect())
     }
 
     fn target_kind(self, view: View<'_>) -> Kind {
@@ -96,7 +101,8 @@ impl Step {
 }
 
 /// The resources that a channel reaches through combinatorial components: any of those behind a
-/// switch, all of those behind a fork. It is never empty.
+/// switch, all of those behind a fork. A machine may send to those behind it, or use the packet up
+/// itself. It is never empty.
 ///
 /// It prints as `any of (q1: Red, all of (q2: Red, log))`.
 #[derive(Clone)]
@@ -229,12 +235,17 @@ impl<'a> Transfer<'a> {
         let mut targets = Vec::new();
         let mut open = Vec::from_iter(view.trdy(channel).then(|| Step::at(view, channel)));
         while let Some(step) = open.pop() {
-            let chooses =
-                matches!(step.target_kind(view), Kind::Switch | Kind::Filter | Kind::Adaptive);
+            let chooses = matches!(
+                step.target_kind(view),
+                Kind::Switch | Kind::Filter | Kind::Adaptive { .. } | Kind::Machine { .. }
+            );
             match step.onward(view) {
                 Ok(target) => targets.push(target),
-                Err(next) => open
-                    .extend(next.into_iter().rev().filter(|it| !chooses || view.fires(it.channel))),
+                Err(mut next) => {
+                    next.retain(|it| !chooses || view.fires(it.channel));
+                    let sends = next.iter().any(|it| !it.ends);
+                    open.extend(next.into_iter().rev().filter(|it| !(it.ends && sends)));
+                }
             }
         }
         Self { targets }

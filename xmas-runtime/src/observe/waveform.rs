@@ -14,13 +14,14 @@ use vcd::{IdCode, TimescaleUnit, VarType};
 use crate::{
     Probe, Wires,
     engine::View,
-    netlist::{ChannelId, Kind, Netlist},
+    netlist::{ChannelId, ComponentId, Kind, Netlist},
 };
 
 /// A [`Probe`] that streams a VCD file, for GTKWave or Surfer. One cycle is one nanosecond.
 ///
 /// Each channel is a scope at its path, with `irdy`, `trdy` and `data`, and a queue's channel also
-/// has its `occupancy`. The file is valid wherever the run stops, even at a panic.
+/// has its `occupancy`. A machine has its `state`, if that is `Debug`. The file
+/// is valid wherever the run stops, even at a panic.
 ///
 /// ```
 /// # use xmas_runtime::{Network, Waveform, xmas_network};
@@ -40,6 +41,8 @@ pub struct Waveform<'a> {
     /// The network of the header, once that is written.
     netlist: Option<&'static Netlist>,
     traces: Vec<Trace>,
+    /// Each machine, with the text that its state was last given.
+    states: Vec<(ComponentId, (IdCode, String))>,
     last_cycle: Option<u64>,
     is_closed: bool,
     /// The first error. Nothing is written after it.
@@ -65,6 +68,7 @@ impl<'a> Waveform<'a> {
             filter: Box::new(|_| true),
             netlist: None,
             traces: Vec::new(),
+            states: Vec::new(),
             last_cycle: None,
             is_closed: false,
             error: None,
@@ -119,7 +123,11 @@ impl<'a> Waveform<'a> {
 
     fn header(&mut self, view: View<'_>) -> io::Result<()> {
         let netlist = view.netlist();
-        let paths = netlist.all_channels().map(|id| (id, netlist.channel_path(id)));
+        let paths = netlist.all_channels().map(|id| (Ok(id), netlist.channel_path(id)));
+        let machines = netlist
+            .all_components()
+            .filter(|(id, it)| it.kind.is_machine() && view.debug_state(*id).is_some());
+        let paths = paths.chain(machines.map(|(id, _)| (Err(id), netlist.path(id))));
         let mut paths: Vec<_> = paths.filter(|(_, path)| (self.filter)(path)).collect();
         // A scope is written once, so its channels have to come together.
         let mut scopes = HashMap::new();
@@ -141,6 +149,14 @@ impl<'a> Waveform<'a> {
             names[shared..].iter().try_for_each(|name| self.vcd.add_module(name))?;
             open = names;
 
+            let channel = match channel {
+                Ok(channel) => channel,
+                Err(machine) => {
+                    let code = self.vcd.add_var(VarType::String, 1, "state", None)?;
+                    self.states.push((*machine, (code, String::new())));
+                    continue;
+                }
+            };
             let initiator = netlist.component(netlist.link(*channel).initiator);
             let handshake =
                 [(self.vcd.add_wire(1, "irdy")?, None), (self.vcd.add_wire(1, "trdy")?, None)];
@@ -189,17 +205,8 @@ impl<'a> Waveform<'a> {
                     self.vcd.change_scalar(*id, new)?;
                 }
             }
-            self.text.clear();
-            if let Some(packet) = view.data(*channel) {
-                write!(Escaped(&mut self.text), "{packet:?}").map_err(io::Error::other)?;
-            }
-            if self.text.is_empty() {
-                self.text.push('-');
-            }
-            if self.text != data.1 {
-                self.vcd.change_string(data.0, &self.text)?;
-                data.1.clone_from(&self.text);
-            }
+            let packet = view.data(*channel).map(|it| it as &dyn fmt::Debug);
+            show(&mut self.vcd, &mut self.text, data, packet)?;
             if let Some((id, old, width)) = occupancy {
                 let new = view.held(netlist.link(*channel).initiator);
                 if old.replace(new) != Some(new) {
@@ -210,8 +217,32 @@ impl<'a> Waveform<'a> {
                 }
             }
         }
+        for (machine, state) in &mut self.states {
+            show(&mut self.vcd, &mut self.text, state, view.debug_state(*machine))?;
+        }
         Ok(())
     }
+}
+
+/// Gives a variable the text of `value`, unless it has that already. `text` is scratch.
+fn show(
+    vcd: &mut vcd::Writer<impl io::Write>,
+    text: &mut String,
+    (code, old): &mut (IdCode, String),
+    value: Option<&dyn fmt::Debug>,
+) -> io::Result<()> {
+    text.clear();
+    if let Some(value) = value {
+        write!(Escaped(text), "{value:?}").map_err(io::Error::other)?;
+    }
+    if text.is_empty() {
+        text.push('-');
+    }
+    if text != old {
+        vcd.change_string(*code, text)?;
+        old.clone_from(text);
+    }
+    Ok(())
 }
 
 fn misuse(message: String) -> io::Error {

@@ -5,10 +5,11 @@ use std::collections::{HashMap, HashSet};
 use super::{
     facts,
     logic::{Cause, Lack, Logic, Stop},
+    wishes::Wishes,
 };
 use crate::{
     engine::View,
-    netlist::{ComponentId, Kind, Policy},
+    netlist::{ChannelId, ComponentId, Kind, Policy},
 };
 
 /// From how many stuck packets a telling chain is looked for.
@@ -27,10 +28,16 @@ pub struct Scene<'a> {
     pub now: View<'a>,
     /// One possible coming cycle.
     pub ahead: View<'a>,
+    pub wishes: &'a Wishes,
     pub logic: &'a Logic,
 }
 
 impl Scene<'_> {
+    /// Whether a switch or guard would have its packet take `output`.
+    pub fn takes(&self, output: ChannelId) -> bool {
+        self.ahead.irdy(output) || self.wishes.permits.contains(&output)
+    }
+
     /// The first telling chain, or else the first.
     pub fn chain(&self, stuck: &[ComponentId]) -> Option<Chain> {
         let (mut first, mut seen) = (None, HashSet::new());
@@ -102,13 +109,23 @@ impl Scene<'_> {
         for cause in
             causes.iter_mut().filter(|it| matches!(it.lack, Lack::Departure(it) if it == id))
         {
+            let refuser = cause.stops.iter().find_map(|stop| match stop {
+                Stop::Machine(input) if self.wishes.steps[input].is_none() => {
+                    Some(netlist.link(*input).target)
+                }
+                _ => None,
+            });
+            if let Some(machine) = refuser {
+                cause.lack = Lack::Permission(machine);
+                continue;
+            }
             let way = cause
                 .stops
                 .iter()
                 .rev()
                 .find_map(|stop| if let Stop::Way(it) = *stop { Some(it) } else { None });
             let Some(way) = way else { continue };
-            let is_refused = !netlist.initiator(way).outputs().any(|it| self.ahead.irdy(it));
+            let is_refused = !netlist.initiator(way).outputs().any(|it| self.takes(it));
             cause.lack = if is_refused {
                 Lack::Permission(netlist.link(way).initiator)
             } else {

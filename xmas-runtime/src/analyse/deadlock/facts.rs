@@ -4,7 +4,10 @@
 //! more than reachability: a packet that cannot leave keeps the way that a switch chose for it, and
 //! a merge keeps its grant for it.
 
-use super::logic::{Fact, Lack, Logic, Stop};
+use super::{
+    logic::{Fact, Lack, Logic, Stop},
+    wishes::Wishes,
+};
 use crate::{
     engine::{Turn, View},
     netlist::{ChannelId, Component, ComponentId, Kind},
@@ -49,12 +52,17 @@ struct Rules<'a> {
     now: View<'a>,
     /// One possible coming cycle, which shows what the closures make of the present packets.
     ahead: View<'a>,
+    wishes: &'a Wishes,
 }
 
-pub fn derive(now: View<'_>, ahead: View<'_>, futures: Option<&Futures>) -> Logic {
+pub fn derive(now: View<'_>, ahead: View<'_>, wishes: &Wishes, futures: Option<&Futures>) -> Logic {
     let netlist = now.netlist();
-    let mut rules =
-        Rules { logic: Logic::new(netlist.channels.len() as u32 * FACTS_PER_CHANNEL), now, ahead };
+    let mut rules = Rules {
+        logic: Logic::new(netlist.channels.len() as u32 * FACTS_PER_CHANNEL),
+        now,
+        ahead,
+        wishes,
+    };
     for (id, component) in netlist.all_components() {
         let inputs = netlist.inputs(component);
         match component.kind {
@@ -63,6 +71,8 @@ pub fn derive(now: View<'_>, ahead: View<'_>, futures: Option<&Futures>) -> Logi
             Kind::Function | Kind::Fork => rules.fork(id, component, inputs[0]),
             Kind::Join { .. } => rules.join(inputs[0], inputs[1], component.output()),
             Kind::Merge { .. } => rules.merge(id, now.turn(id), inputs, component.output()),
+            Kind::Machine { .. } => rules.machine(component, inputs),
+            kind if kind.balances() => rules.balancer(component, inputs[0]),
             _ => rules.switch(component, inputs[0]),
         }
     }
@@ -182,11 +192,63 @@ impl Rules<'_> {
         }
     }
 
+    /// An `adaptive` that offers only on an output that is ready.
+    fn balancer(&mut self, adaptive: &Component, i: ChannelId) {
+        let logic = &mut self.logic;
+        let (permitted, others): (Vec<_>, Vec<_>) =
+            adaptive.outputs().partition(|o| self.wishes.permits.contains(o));
+        logic.any(accepts(i), permitted.iter().chain(&others).copied().map(fires));
+        for &o in &permitted {
+            logic.all(offers(o), [offers(i), accepts(o)]);
+            logic.all(changes(o), []);
+            logic.all(pauses(o), []);
+        }
+        for o in others {
+            logic.place(offers(o), Stop::Way(o));
+            logic.all(offers(o), [offers(i), changes(i), accepts(o)]);
+        }
+    }
+
+    /// Its present steps are known. Once its state or a packet has changed, it may take any.
+    fn machine(&mut self, machine: &Component, inputs: &[ChannelId]) {
+        let (logic, outputs) = (&mut self.logic, Vec::from_iter(machine.outputs()));
+        let (steps, mut all_steps) = (logic.fresh(), Vec::new());
+        let (unforeseen, mut all_unforeseen) = (logic.fresh(), Vec::new());
+        let mut senders = vec![vec![unforeseen]; outputs.len()];
+        for &i in inputs {
+            let [present, differs, later] = [(); 3].map(|()| logic.fresh());
+            let step = self.wishes.steps.get(&i);
+            if let Some(Some(wish)) = step {
+                logic.all(
+                    present,
+                    wish.outputs.iter().map(|&o| accepts(outputs[o])).chain([offers(i)]),
+                );
+                wish.outputs.iter().for_each(|&o| senders[o].insert(0, present));
+            }
+            logic.any(differs, [steps, changes(i)]);
+            logic.all(later, [offers(i), differs]);
+            logic.any(accepts(i), [present, later]);
+            // Where a step is only blocked, that is the reason to tell.
+            if let Some(step) = step {
+                logic.place(if step.is_some() { present } else { later }, Stop::Machine(i));
+            }
+            all_steps.extend([present, later]);
+            all_unforeseen.push(later);
+        }
+        logic.any(steps, all_steps);
+        logic.any(unforeseen, all_unforeseen);
+        for (o, senders) in outputs.into_iter().zip(senders) {
+            logic.any(offers(o), senders);
+            logic.all(changes(o), []);
+            logic.all(pauses(o), []);
+        }
+    }
+
     /// Whether the way from `channel` divides before it comes to a resource.
     fn steers(&self, mut channel: ChannelId) -> bool {
         loop {
             let target = self.now.netlist().target(channel);
-            if target.kind.is_resource() || target.outputs.len() != 1 {
+            if target.kind.is_resource() || target.kind.is_machine() || target.outputs.len() != 1 {
                 return !target.kind.is_resource();
             }
             channel = target.output();

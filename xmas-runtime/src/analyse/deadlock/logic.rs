@@ -22,7 +22,7 @@ pub enum Lack {
     Room(ComponentId),
     Packet(ComponentId),
     Departure(ComponentId),
-    /// This guard lets the packet go nowhere.
+    /// This guard or machine lets the packet go nowhere.
     Permission(ComponentId),
     /// Only a search knows why these never happen.
     Offer(ChannelId),
@@ -43,6 +43,8 @@ pub enum Stop {
     Fork(ComponentId),
     /// The packet at a switch or guard does not take this output.
     Way(ChannelId),
+    /// A machine refuses the packet on this input, or cannot send what it makes of it.
+    Machine(ChannelId),
 }
 
 /// The reason for a missing fact, and the way to it.

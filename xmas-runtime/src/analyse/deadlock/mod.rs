@@ -8,10 +8,11 @@ mod facts;
 mod logic;
 mod notes;
 mod report;
+mod wishes;
 
 pub(crate) use self::facts::Futures;
 pub use self::report::{Deadlock, Reason, Wait};
-use self::{chain::Scene, logic::Logic};
+use self::{chain::Scene, logic::Logic, wishes::Wishes};
 use crate::{
     engine::{View, ports::Ports},
     netlist::ComponentId,
@@ -29,7 +30,9 @@ fn stuck_under(now: View<'_>, logic: &Logic) -> Vec<ComponentId> {
 
 /// The queues and sources whose heads are stuck, in order.
 pub(crate) fn stuck(now: View<'_>, ports: &dyn Ports) -> Vec<ComponentId> {
-    stuck_under(now, &facts::derive(now, now.ahead(ports).view(), None))
+    let mut ahead = now.ahead(ports);
+    let wishes = Wishes::of(&mut ahead);
+    stuck_under(now, &facts::derive(now, ahead.view(), &wishes, None))
 }
 
 /// `futures`, from a search, rules out more than can be derived.
@@ -38,9 +41,10 @@ pub(crate) fn find(
     ports: &dyn Ports,
     futures: Option<&Futures>,
 ) -> Option<Deadlock> {
-    let ahead = now.ahead(ports);
-    let logic = facts::derive(now, ahead.view(), futures);
+    let mut ahead = now.ahead(ports);
+    let wishes = &Wishes::of(&mut ahead);
+    let logic = facts::derive(now, ahead.view(), wishes, futures);
     let (scene, stuck) =
-        (Scene { now, ahead: ahead.view(), logic: &logic }, stuck_under(now, &logic));
+        (Scene { now, ahead: ahead.view(), wishes, logic: &logic }, stuck_under(now, &logic));
     Some(Deadlock::new(&scene, &stuck, &scene.chain(&stuck)?))
 }

@@ -36,7 +36,7 @@ impl Scene<'_> {
         loop {
             let (id, initiator) = (netlist.link(channel).initiator, netlist.initiator(channel));
             let way = match initiator.kind {
-                kind if kind.holds_packets() => None,
+                kind if kind.holds_packets() || kind.is_machine() => None,
                 Kind::Merge { .. } => self.ahead.winner(id).or(self.now.turn(id).locked),
                 _ => Some(0),
             };
@@ -76,6 +76,7 @@ impl Scene<'_> {
             Stop::Fork(_) if matches!(cause.lack, Lack::Room(_) | Lack::Packet(_)) => None,
             Stop::Fork(fork) => self.never(fork, netlist.component(fork).output()),
             Stop::Way(output) => self.way(output),
+            Stop::Machine(input) => self.step(input),
         });
         let end = match cause.lack {
             Lack::Readiness(channel) => self.never(netlist.link(channel).target, channel),
@@ -103,12 +104,32 @@ impl Scene<'_> {
             .then(|| format!("merge `{merge}` is locked by the worm {worm} until its last packet"))
     }
 
+    /// What a machine makes of the packet on `input`.
+    fn step(&self, input: ChannelId) -> Option<String> {
+        let (netlist, packet) = (self.now.netlist(), self.packet(input)?);
+        let (id, first) = (netlist.link(input).target, netlist.target(input).outputs.start);
+        let state =
+            self.now.debug_state(id).map(|it| shortened(&format!("{it:?}"), LONGEST_PACKET));
+        let machine = format!(
+            "machine `{}`{}",
+            self.path(id),
+            state.map(|it| format!(" in state {it}")).unwrap_or_default()
+        );
+        let Some(wish) = self.wishes.steps.get(&input)? else {
+            return Some(format!("{machine} refuses {packet}"));
+        };
+        let outputs =
+            wish.outputs.iter().map(|&way| netlist.channel_path(ChannelId(first + way as u32)));
+        (!wish.outputs.is_empty())
+            .then(|| format!("{machine} must send on {} for {packet}", listing(outputs)))
+    }
+
     /// Why a switch or guard offers nothing on `output`.
     fn way(&self, output: ChannelId) -> Option<String> {
         let netlist = self.now.netlist();
         let (switch, path) = (netlist.initiator(output), self.path(netlist.link(output).initiator));
         let (word, packet) = (switch.kind.word(), self.packet(netlist.inputs(switch)[0])?);
-        let taken = switch.outputs().filter(|&it| self.ahead.irdy(it));
+        let taken = switch.outputs().filter(|&it| self.takes(it));
         Some(match listing(taken.map(|it| netlist.channel_path(it))) {
             none if none.is_empty() => format!("{word} `{path}` permits no output to {packet}"),
             taken => format!(
@@ -137,6 +158,7 @@ impl Scene<'_> {
                     "join `{path}` needs packets from {inputs} in a cycle in which it can pass them on"
                 ))
             }
+            Kind::Machine { .. } if netlist.link(channel).target == id => self.step(channel),
             Kind::Merge { .. } if self.now.turn(id).locked.is_some() => {
                 Some(self.holder(id, Some(channel))? + ", and that never comes")
             }

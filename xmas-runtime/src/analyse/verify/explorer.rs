@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::{Codecs, packer::Packer};
+use super::{Codecs, Limit, packer::Packer};
 use crate::{
-    engine::oracle::{Answer, Refusal, Script},
+    engine::oracle::{Answer, Script},
     engine::ports::Ports,
     engine::{Snapshot, View},
 };
@@ -67,8 +67,12 @@ impl<'a> Explorer<'a> {
         self.network.oracles().script.as_deref()
     }
 
-    pub fn refusal(&self) -> Option<Refusal> {
-        self.script()?.refusal
+    /// Breaks if not every answer of this cycle can be tried.
+    pub fn check_answers(&self) -> ControlFlow<Limit> {
+        let refusal = self.script().and_then(|script| script.refusal);
+        refusal.map_or(ControlFlow::Continue(()), |it| {
+            ControlFlow::Break(Limit::of(it, self.view().netlist()))
+        })
     }
 
     /// What the oracles said in this cycle.

@@ -28,11 +28,7 @@ pub use self::{
 };
 use crate::{
     Wires,
-    engine::{
-        View,
-        oracle::{Answer, Refusal},
-        ports::Ports,
-    },
+    engine::{View, oracle::Answer, ports::Ports},
     netlist::ChannelId,
 };
 
@@ -166,16 +162,8 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
                 marks.hold(index, view.held(view.netlist().link(exit).initiator) > 0);
             }
             self.explorer.begin_cycle();
+            self.explorer.check_answers()?;
             let view = self.explorer.view();
-            match self.explorer.refusal() {
-                Some(Refusal::ReadsCycle(id)) => {
-                    return ControlFlow::Break(Limit::ReadsCycle(view.netlist().path(id)));
-                }
-                Some(Refusal::AsksWithoutEnd(id)) => {
-                    return ControlFlow::Break(Limit::Questions(view.netlist().path(id)));
-                }
-                None => {}
-            }
             for (index, &exit) in self.exits.iter().enumerate() {
                 marks.leave(index, view.fires(exit));
             }
@@ -187,6 +175,7 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
                 }
             }
             self.explorer.end_cycle(&mut self.successor);
+            self.explorer.check_answers()?;
             let values = self.explorer.answers().iter().map(|answer| answer.value);
             graph::add_successor(successors, self.graph.insert(&self.successor, state, values));
 

@@ -15,8 +15,8 @@ pub struct Packer {
     holders: Vec<(ComponentId, u32, bool)>,
     /// The sinks that can be unready, with their channels.
     gates: Vec<(ComponentId, ChannelId)>,
-    /// Each merge, and the bits that one of its ways, or none, needs.
-    merges: Vec<(ComponentId, u32)>,
+    /// Each arbiter, the bits that one of its ways, or none, needs, and whether it has weights.
+    merges: Vec<(ComponentId, u32, bool)>,
     /// The store and row of each state.
     states: Vec<(ComponentId, [u32; 2])>,
     /// The first cycle, and the last for which a packet is pending. After that, time is no state.
@@ -32,7 +32,10 @@ impl Packer {
         let most = |id, it: &Component| it.depth.max(start.capacity(id) as u32);
         let holders = those(|it| it.kind.holds_packets() && !it.options.trivial);
         let gates = those(|it| it.kind == Kind::Sink { gated: true });
-        let merges = those(|it| matches!(it.kind, Kind::Merge { .. }));
+        let merges = those(|it| {
+            matches!(it.kind, Kind::Merge { .. } | Kind::Machine { .. }) || it.kind.balances()
+        });
+        let ways = |it: &Component| it.inputs.len().max(it.outputs.len()) as u32;
         let mut horizon = start.cycle();
         ports.each(&mut |port| {
             horizon = (0..).map_while(|nth| port.due(nth)).fold(horizon, u64::max);
@@ -43,7 +46,7 @@ impl Packer {
                 .map(|(id, it)| (id, width(most(id, it)), it.options.delayed))
                 .collect(),
             gates: gates.map(|(id, it)| (id, netlist.inputs(it)[0])).collect(),
-            merges: merges.map(|(id, it)| (id, width(it.inputs.len() as u32))).collect(),
+            merges: merges.map(|(id, it)| (id, width(ways(it)), it.options.weighted)).collect(),
             states: netlist.all_components().filter_map(|(id, it)| Some((id, it.state?))).collect(),
             cycles: [start.cycle(), horizon],
         }
@@ -99,8 +102,11 @@ impl Packer {
             }
         }
         self.gates.iter().for_each(|&(id, channel)| visit(id, view.trdy(channel).into(), Some(1)));
-        for &(id, width) in &self.merges {
-            let Turn { favourite, locked } = view.turn(id);
+        for &(id, width, is_weighted) in &self.merges {
+            let Turn { favourite, locked, used } = view.turn(id);
+            if is_weighted {
+                visit(id, used.into(), None);
+            }
             for way in [favourite, locked] {
                 visit(id, way.map_or(0, |way| way as u64 + 1), Some(width));
             }
@@ -128,10 +134,11 @@ impl Packer {
             }
         }
         self.gates.iter().for_each(|&(id, _)| network.set_ready(id, input.fixed(1) == 1));
-        for &(id, width) in &self.merges {
+        for &(id, width, is_weighted) in &self.merges {
+            let used = if is_weighted { input.small() as u32 } else { 0 };
             let [favourite, locked] =
                 [(); 2].map(|()| (input.fixed(width) as usize).checked_sub(1));
-            network.set_turn(id, Turn { favourite, locked });
+            network.set_turn(id, Turn { favourite, locked, used });
         }
         for &(_, [store, row]) in &self.states {
             if let Some(codec) = &self.codecs.states[store as usize] {

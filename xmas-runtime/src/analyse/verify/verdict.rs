@@ -6,7 +6,7 @@ use super::Progress;
 use crate::{
     Deadlock,
     engine::oracle::Oracles,
-    engine::oracle::{Answer, Question, Script},
+    engine::oracle::{Answer, Question, Refusal, Script},
     error::debug_as_display,
     netlist::Netlist,
 };
@@ -33,11 +33,20 @@ pub enum Limit {
     Memory,
     /// [`Search::max_time`](crate::Search::max_time).
     Time,
-    /// The closure of the component with this path reads [`Oracle::cycle`](crate::Oracle::cycle).
+    /// The closure of the component with this path reads the cycle, from its oracle or an event.
     ReadsCycle(String),
     /// The component with this path goes on asking its oracle within one cycle, as a loop that
     /// waits for a certain answer does.
     Questions(String),
+}
+
+impl Limit {
+    pub(crate) fn of(refusal: Refusal, netlist: &Netlist) -> Self {
+        match refusal {
+            Refusal::ReadsCycle(id) => Self::ReadsCycle(netlist.path(id)),
+            Refusal::AsksWithoutEnd(id) => Self::Questions(netlist.path(id)),
+        }
+    }
 }
 
 impl Verdict {

@@ -38,19 +38,23 @@ pub struct Arbiter {
     pub locks: bool,
     /// For a policy that asks the oracle, the merge in each lane.
     pub merges: Box<[ComponentId]>,
+    /// With weights, the first of its cells. See [`share`](Self::share).
+    pub shares: Option<u32>,
 }
 
 const GRANT: usize = 0;
 const FAVOUR: usize = 1;
 const LOCK: usize = 2;
 
-/// What one merge carries from a cycle to the next.
-#[derive(Clone, Copy, Debug)]
+/// What one merge, machine or balancing `adaptive` carries from a cycle to the next.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Turn {
     /// The way that wins next if it asks, whatever the others do.
     pub favourite: Option<usize>,
     /// The way in the middle of a worm.
     pub locked: Option<usize>,
+    /// How much of its weight the favourite has used.
+    pub used: u32,
 }
 
 impl Arbiter {
@@ -214,15 +218,42 @@ impl Arbiter {
         self.find(words, lane, count, GRANT)
     }
 
-    pub fn turn(&self, words: &[u64], lane: u8, count: usize) -> Turn {
+    /// Where a weighted merge keeps its favourite, how much that has used, and then its weights.
+    pub fn share(&self, lane: u8) -> Option<usize> {
+        Some(self.shares? as usize + usize::from(lane) * (2 + self.requests.len()))
+    }
+
+    /// Runs after [`pass_turn`](Self::pass_turn). A weight counts whole worms.
+    #[inline(never)]
+    pub fn weigh(&self, words: &mut [u64], cells: &mut [u32], trdy: Word) {
+        let ways = self.requests.len();
+        for lane in Lanes(words[self.won().index()]).map(|lane| lane as u8) {
+            let Some((at, way)) = self.share(lane).zip(self.winner(words, lane, ways)) else {
+                continue;
+            };
+            let (weights, turn) = (&cells[at + 2..][..ways], self.turn(words, cells, lane, ways));
+            let before = if cells[at] as usize == way { turn.used } else { 0 };
+            let used = before + u32::from(trdy.bit(lane).get(words) && turn.locked.is_none());
+            // The ways that this merge lacks have no weight.
+            let next = Some(way + 1).filter(|&next| weights.get(next) > Some(&0)).unwrap_or(0);
+            let (favourite, used) = if used < weights[way] { (way, used) } else { (next, 0) };
+            self.set_turn(words, cells, lane, Turn { favourite: Some(favourite), used, ..turn });
+        }
+    }
+
+    pub fn turn(&self, words: &[u64], cells: &[u32], lane: u8, count: usize) -> Turn {
         let wrapped = (self.policy == Policy::RoundRobin).then_some(0);
         Turn {
             favourite: self.find(words, lane, count, FAVOUR).or(wrapped),
             locked: self.locks.then(|| self.find(words, lane, count, LOCK)).flatten(),
+            used: self.share(lane).map_or(0, |at| cells[at + 1]),
         }
     }
 
-    pub fn set_turn(&self, words: &mut [u64], lane: u8, turn: Turn) {
+    pub fn set_turn(&self, words: &mut [u64], cells: &mut [u32], lane: u8, turn: Turn) {
+        if let Some(at) = self.share(lane) {
+            (cells[at], cells[at + 1]) = (turn.favourite.unwrap_or(0) as u32, turn.used);
+        }
         let goes_on = self.policy == Policy::RoundRobin;
         for way in 0..self.requests.len() {
             let favoured = turn.favourite.is_some_and(|it| it == way || goes_on && it < way);

@@ -5,11 +5,12 @@
 mod arbiter;
 mod columns;
 mod delay;
+mod machines;
 mod queues;
 mod sources;
 mod wiring;
 
-use std::mem::discriminant;
+use std::{mem::discriminant, ops::Range};
 
 use fearless_simd::{Simd, dispatch};
 
@@ -18,6 +19,7 @@ pub(super) use self::{
     arbiter::{Arbiter, CROSSBAR},
     columns::{BLOCK, Choice, Split},
     delay::Delay,
+    machines::{Caller, Controller, Pin},
     queues::{MOST_SHIFTED, Queues, Ring, Storage},
     sources::{Backlog, Sources},
     wiring::{Fetch, Lead, Outlets, Scatter, Sums, Term},
@@ -59,6 +61,13 @@ pub(super) enum Op {
         arbiter: Arbiter,
         outputs: Box<[[Word; CROSSBAR]; 2]>,
     },
+    /// Gives the turns of a bank of weighted merges back to the inputs with a share left, given the
+    /// `trdy` of their outputs.
+    Weigh(Arbiter, Word),
+    /// Evaluates these machines.
+    Step(Range<usize>),
+    /// Changes the states of all machines.
+    Commit,
     Queues(Queues),
     /// Drops the packets in these cells.
     Drop(Ends),
@@ -83,8 +92,19 @@ impl Engine {
 
     #[inline(always)]
     fn run_with<S: Simd>(&mut self, simd: S, ops: &[Op], model: &mut dyn Model) {
-        let Self { plan, words, cells, answers, rings, delays, backlogs, handles, oracles, .. } =
-            self;
+        let Self {
+            plan,
+            words,
+            cells,
+            answers,
+            rings,
+            delays,
+            backlogs,
+            handles,
+            oracles,
+            desk,
+            ..
+        } = self;
         let (words, cells) = (&mut words.masked(), &mut cells.masked());
         let mut rest = ops;
         // Like steps come in rows, and a comparison is predicted better than the `match` is.
@@ -116,7 +136,7 @@ impl Engine {
                     let lanes = when.read(words);
                     if lanes != 0 {
                     let (answers, way) = (&mut answers[*ways as usize], *way);
-                    model.call(&mut Call { lanes, sites, way, cells: cells.all(), answers, oracles });
+                    model.call(&mut Call { lanes, sites, way, cells: cells.all(), answers, oracles, desk });
                     if *yes != Word::WASTE {
                         let mut new = [0];
                         columns::sort(simd, answers, lanes, 1, &mut new);
@@ -135,6 +155,21 @@ impl Engine {
                 Op::Choose(_) => each!(op, Op::Choose(choice) => choice.run(simd, words, cells)),
                 Op::PassTurn { .. } => {
                     each!(op, Op::PassTurn { arbiter, outputs } => arbiter.pass_turn(words, outputs));
+                }
+                Op::Weigh(arbiter, trdy) => arbiter.weigh(words.all(), cells.all(), *trdy),
+                Op::Step(these) => {
+                    for machine in &plan.machines[these.clone()] {
+                        machine.evaluate(
+                            words.all(),
+                            cells.all(),
+                            &mut Caller { model, oracles, desk },
+                        );
+                    }
+                }
+                Op::Commit => {
+                    for machine in &plan.machines {
+                        machine.commit(cells.all(), &mut Caller { model, oracles, desk });
+                    }
                 }
                 Op::Queues(_) => each!(op, Op::Queues(queues) => {
                     let [pushed, popped] = queues.update(simd, words, cells, rings);

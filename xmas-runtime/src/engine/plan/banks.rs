@@ -21,8 +21,8 @@ const MOST_MIXED_WAYS: usize = 8;
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 struct Sort {
     kind: Kind,
-    ways: u32,
-    traits: [bool; 5],
+    ways: [usize; 2],
+    traits: [bool; 7],
 }
 
 impl Sort {
@@ -33,8 +33,17 @@ impl Sort {
         let counts = kind == Kind::Queue && packets.carries_tokens(netlist, component.output());
         let options = component.options;
         let is_deep = component.depth > MOST_SHIFTED;
-        let traits = [options.trivial, options.delayed, options.backlog, is_deep, counts];
-        Self { kind, ways: if mixes { 0 } else { ways as u32 }, traits }
+        let traits = [
+            options.trivial,
+            options.delayed,
+            options.backlog,
+            options.bypass,
+            options.weighted,
+            is_deep,
+            counts,
+        ];
+        let ways = if mixes { [0; 2] } else { [component.inputs.len(), component.outputs.len()] };
+        Self { kind, ways, traits }
     }
 }
 

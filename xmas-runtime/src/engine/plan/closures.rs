@@ -110,12 +110,22 @@ impl Planner<'_> {
 
     /// The steps that run closures in the lanes of `when`, and put their Booleans into `answers`.
     pub fn calls(lanes: &[(u8, Use)], when: Guard, answers: Word) -> impl Iterator<Item = Op> {
+        Self::calls_on(0, lanes, when, answers)
+    }
+
+    /// The same for closures that are told a way.
+    pub fn calls_on(
+        way: u32,
+        lanes: &[(u8, Use)],
+        when: Guard,
+        answers: Word,
+    ) -> impl Iterator<Item = Op> {
         by_closure(lanes, |site| site).into_iter().map(move |group| Op::Call {
             when: when.within(mask(&group)),
             sites: sites(group),
             answers,
             ways: SCRATCH,
-            way: 0,
+            way,
         })
     }
 

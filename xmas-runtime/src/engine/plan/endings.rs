@@ -1,6 +1,6 @@
-//! The steps for packets that end: in sinks, and in the functions and joins that use them up.
+//! The steps for packets that end: in sinks, and in the functions, joins and machines that use them up.
 
-use super::{ByLane, Planner, Trail, cells::blocks, map, mask, split, table};
+use super::{ByLane, Cell, Planner, Trail, cells::blocks, map, mask, split, table};
 use crate::{
     engine::{
         lanes::{Bit, Guard, Word},
@@ -54,7 +54,9 @@ impl Planner<'_> {
     pub fn end_packets(&mut self, banks: &[ByLane<ComponentId>]) {
         for bank in banks {
             match self.sample(bank).kind {
-                kind if kind.is_sink() => self.take(bank, kind),
+                kind if kind.is_sink() || kind.is_machine() => {
+                    (0..self.sample(bank).inputs.len()).for_each(|port| self.take(bank, port));
+                }
                 Kind::Join { combines: false } => {
                     let mut spent = map(bank, |&id| self.input(id, 1));
                     spent.retain(|&(_, wire)| self.cell(wire).index != 0);
@@ -70,8 +72,8 @@ impl Planner<'_> {
         self.plan.derivers.reverse();
     }
 
-    fn take(&mut self, bank: &[(u8, ComponentId)], kind: Kind) {
-        let wires = map(bank, |&id| self.input(id, 0));
+    fn take(&mut self, bank: &[(u8, ComponentId)], port: usize) {
+        let (kind, wires) = (self.sample(bank).kind, map(bank, |&id| self.input(id, port)));
         let when = self.fires(&wires);
         let sites = self.sites(bank, Role::Take, |id| self.input(id, 0));
         self.plan.update.extend(Self::calls(&sites, when, Word::WASTE));
@@ -82,9 +84,21 @@ impl Planner<'_> {
                 self.need(Bit(self.known(wire.irdy()).at).word());
             }
         }
-        if kind != Kind::Bin {
-            let lanes = table(&map(bank, |&id| (id, self.cell(self.input(id, 0)))));
+        if kind != Kind::Bin && self.sample(bank).is_an_end() {
+            let lanes = table(&map(bank, |&id| (id, self.cell(self.input(id, port)))));
             self.plan.takers.push(Trail { when, lanes });
+        }
+    }
+
+    /// The cell of the packet that a component makes its own from.
+    fn origin(&self, id: ComponentId) -> Cell {
+        let first = self.cell(self.input(id, 0));
+        if !self.netlist.component(id).kind.is_machine() {
+            return first;
+        }
+        Cell {
+            index: self.plan.machines[self.plan.places[id.index()].bank as usize].chosen(),
+            ..first
         }
     }
 
@@ -95,8 +109,7 @@ impl Planner<'_> {
         let inputs = |planner: &Self, wires: &[(u8, Wire)], port: usize| {
             map(wires, |&wire| planner.input(maker(planner, wire), port))
         };
-        let pairs =
-            map(wires, |&wire| (self.cell(self.input(maker(self, wire), 0)), self.cell(wire)));
+        let pairs = map(wires, |&wire| (self.origin(maker(self, wire)), self.cell(wire)));
         let followed: Vec<_> = pairs.into_iter().filter(|(_, (_, made))| made.index != 0).collect();
         if !followed.is_empty() {
             let (when, lanes) = (when.within(mask(&followed)), table(&followed));
@@ -111,7 +124,11 @@ impl Planner<'_> {
         self.plan.update.extend(drops);
 
         let sample = self.netlist.component(maker(self, wires[0].1));
-        let used_up = if sample.kind == Kind::Fork { 0 } else { sample.inputs.len() };
+        let used_up = if sample.kind == Kind::Fork || sample.kind.is_machine() {
+            0
+        } else {
+            sample.inputs.len()
+        };
         // Where the used-up packets are of the same type and lie in a column, the made ones take
         // over their handles.
         let reusable = |lane: u8, &wire: &Wire| {

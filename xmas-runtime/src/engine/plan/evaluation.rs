@@ -45,7 +45,9 @@ impl<'a> Planner<'a> {
             Rule::Select(_) => self.select(lanes),
             Rule::Permit(..) => self.permit(lanes),
             Rule::Arbitrate(_) => self.arbitrate(lanes),
+            Rule::Step { .. } => self.step(lanes),
             Rule::Winner { .. } => return self.winner(lanes),
+            Rule::Bypass { .. } => return self.bypass(lanes),
             _ => return self.make(lanes),
         };
         lanes.iter().for_each(|&(lane, node)| self.nodes[node.index()].at = word.bit(lane).0);

@@ -1,12 +1,15 @@
-//! The steps of merges: their arbiters, and their data.
+//! The steps that choose: arbiters, and the data of merges and of queues with a bypass.
 
 use super::{ByLane, Place, Planner, cells::blocks, map, mask, table};
 use crate::{
     engine::{
-        lanes::Word,
-        ops::{Arbiter, CROSSBAR, Choice, Op},
+        lanes::{Bit, Word},
+        ops::{Arbiter, BLOCK, CROSSBAR, Choice, Op},
     },
-    netlist::{ComponentId, Kind, Policy, Role, equations::Node},
+    netlist::{
+        ComponentId, Kind, Policy, Role,
+        equations::{Node, Rule},
+    },
 };
 
 /// An arbiter, and the merges of each of its banks.
@@ -19,8 +22,11 @@ impl Planner<'_> {
     /// Returns the word of the lanes with a winner.
     pub fn arbitrate(&mut self, lanes: &[(u8, Node)]) -> Word {
         let (merges, all) = (map(lanes, |&node| self.owner(node)), mask(lanes));
-        let Kind::Merge { policy, locks } = self.netlist.component(merges[0].1).kind else {
-            unreachable!("only merges arbitrate")
+        let sample = self.netlist.component(merges[0].1);
+        let (policy, locks) = match sample.kind {
+            Kind::Merge { policy, locks } => (policy, locks),
+            Kind::Adaptive { policy } => (policy, false),
+            _ => unreachable!("nothing else arbitrates"),
         };
         let ways = (0..).map(|way| self.operands(lanes, way)).take_while(|it| !it.is_empty());
         let ways: Vec<_> = ways.collect();
@@ -48,15 +54,26 @@ impl Planner<'_> {
         let number = known.unwrap_or_else(|| {
             let words = self.new_rows(Arbiter::rows(requests.len()) * width);
             let asked = if policy == Policy::Oracle { table(&merges) } else { Box::default() };
-            let arbiter =
-                Arbiter { words, width: width as u8, requests, policy, locks, merges: asked };
+            let arbiter = Arbiter {
+                words,
+                width: width as u8,
+                requests,
+                policy,
+                locks,
+                merges: asked,
+                shares: None,
+            };
             self.ops.push(Op::Arbitrate(arbiter.clone()));
             self.crossbars.extend((width > 1).then_some((key, self.merges.len())));
             self.merges.push(Merges { arbiter, banks: Default::default() });
             self.merges.len() - 1
         });
 
-        let arbiter = self.merges[number].arbiter.bank(bank);
+        let mut arbiter = self.merges[number].arbiter.bank(bank);
+        if sample.options.weighted {
+            let count = BLOCK * usize::from(blocks(all)) * (2 + ways.len());
+            arbiter.shares = Some(self.new_cells(count, false));
+        }
         self.plan.words[arbiter.words.index()] = all;
         self.sums[arbiter.won().index()].live = all;
         for (way, nodes) in ways.iter().enumerate() {
@@ -98,8 +115,27 @@ impl Planner<'_> {
             columns.push((self.need(grants), column));
         }
         let when = self.signal(&self.operands(lanes, 0), 0);
-        let (when, to) = (self.need(when), self.new_column(blocks));
-        let (first, others) = (columns[0].1, columns[1..].into());
+        let when = self.need(when);
+        self.choose(lanes, when, &columns);
+    }
+
+    /// The head of a queue that is filled, or else what arrives.
+    pub fn bypass(&mut self, lanes: &[(u8, Node)]) {
+        let inputs = map(lanes, |&node| self.input(self.owner(node), 0));
+        let arriving = self.column(&inputs, blocks(mask(lanes)), false);
+        let (lane, node) = lanes[0];
+        let &Rule::Bypass { filled, head, .. } = self.rule(node) else {
+            unreachable!("a job has one rule")
+        };
+        let (filled, heads) =
+            (Bit(self.known(filled).at).word(), self.known(head).at - u32::from(lane));
+        self.choose(lanes, Word::ONES, &[(Word::ONES, arriving), (filled, heads)]);
+    }
+
+    /// Gives `lanes` the handles of the last of `columns` whose word is set, or else of the first.
+    fn choose(&mut self, lanes: &[(u8, Node)], when: Word, columns: &[(Word, u32)]) {
+        let blocks = blocks(mask(lanes));
+        let (to, first, others) = (self.new_column(blocks), columns[0].1, columns[1..].into());
         self.ops.push(Op::Choose(Choice { when, to, blocks, first, others }));
         for &(lane, node) in lanes {
             let known = &mut self.nodes[node.index()];
@@ -109,11 +145,18 @@ impl Planner<'_> {
 
     /// The steps of the update that run the closures `last` and move the arbiters on.
     pub fn update_arbiters(&mut self) {
-        let mut turns = Vec::new();
+        let (mut turns, mut weighings) = (Vec::new(), Vec::new());
         for Merges { arbiter, banks } in std::mem::take(&mut self.merges) {
             let mut outputs = Box::new([[Word::ZERO; CROSSBAR]; 2]);
             for (number, bank) in banks.iter().enumerate().filter(|(_, bank)| !bank.is_empty()) {
+                if self.sample(bank).kind.balances() {
+                    // Only the outputs that are ready ask, so its winner is never blocked.
+                    outputs[0][number] = Word::ONES;
+                    continue;
+                }
                 let when = self.fires(&map(bank, |&id| self.output(id)));
+                let own = &self.plan.arbiters[self.plan.places[bank[0].1.index()].bank as usize];
+                weighings.extend(own.shares.map(|_| Op::Weigh(own.clone(), when.b)));
                 let sites = self.sites(bank, Role::Last, |id| self.output(id));
                 let last = if sites.is_empty() { Word::ZERO } else { self.new_word(0) };
                 self.plan.update.extend(Self::calls(&sites, when, last));
@@ -121,6 +164,6 @@ impl Planner<'_> {
             }
             turns.push(Op::PassTurn { arbiter, outputs });
         }
-        self.plan.update.extend(turns);
+        self.plan.update.extend(turns.into_iter().chain(weighings));
     }
 }

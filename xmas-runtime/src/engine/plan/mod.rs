@@ -13,6 +13,7 @@ mod cells;
 mod closures;
 mod endings;
 mod evaluation;
+mod machines;
 mod merges;
 mod order;
 mod packets;
@@ -30,7 +31,7 @@ use super::{
     Model, PacketId,
     calls::SCRATCH,
     lanes::{Bit, Guard, Word},
-    ops::{Arbiter, Op, Outlets, Queues, Sources},
+    ops::{Arbiter, Controller, Op, Outlets, Queues, Sources},
 };
 use crate::netlist::{
     ChannelId, Component, ComponentId, Netlist, Policy,
@@ -66,11 +67,12 @@ pub(super) struct Plan {
     pub handles: Vec<Supply>,
 
     wires: Vec<Signals>,
-    /// For each source, queue and merge, its place in `sources`, `queues` or `arbiters`.
+    /// Each component's place in `sources`, `queues`, `arbiters` or `machines`, if it has one.
     pub places: Vec<Place>,
     pub queues: Vec<Queues>,
     pub queues_with_handles: Vec<ComponentId>,
     pub arbiters: Vec<Arbiter>,
+    pub machines: Vec<Controller>,
     pub handshakes: Vec<Handshake>,
     /// The words that mark closures' results as still valid.
     pub caches: Vec<Word>,
@@ -264,6 +266,7 @@ impl Plan {
             queues: Vec::new(),
             queues_with_handles: Vec::new(),
             arbiters: Vec::new(),
+            machines: Vec::new(),
             handshakes: Vec::new(),
             caches: Vec::new(),
             sources: Vec::new(),

@@ -9,7 +9,15 @@ use crate::netlist::equations::{Circuit, Node, Rule};
 
 /// Whether a rule only names a value that is there anyway.
 pub fn is_free(rule: &Rule) -> bool {
-    matches!(rule, Rule::Flag | Rule::Head | Rule::Same(_) | Rule::Part(..) | Rule::AnyPart(_))
+    matches!(
+        rule,
+        Rule::Flag
+            | Rule::Head
+            | Rule::Same(_)
+            | Rule::Part(..)
+            | Rule::AnyPart(_)
+            | Rule::Sent(..)
+    )
 }
 
 /// The same equation of all components of a bank.

@@ -53,14 +53,15 @@ impl Packets {
             let inputs = netlist.inputs(component).iter().map(|channel| Wire(channel.0));
             let inputs: SmallVec<[_; 8]> = inputs.collect();
             let outputs: SmallVec<[_; 8]> = component.outputs.clone().map(Wire).collect();
-            circuit.add(id.0, component.kind, &inputs, &outputs);
+            let kind = if component.options.bypass { Kind::Bypass } else { component.kind };
+            circuit.add(id.0, kind, &inputs, &outputs);
 
             let mut has_owner = false;
             for wire in outputs.into_iter().rev() {
                 let (channel, rule) =
                     (ChannelId(wire.0), &mut circuit.equations[wire.data().index()].rule);
                 match *rule {
-                    Rule::Copy { .. } | Rule::Winner { .. }
+                    Rule::Copy { .. } | Rule::Winner { .. } | Rule::Bypass { .. }
                         if self.carries_tokens(netlist, channel) =>
                     {
                         *rule = Rule::Head;
@@ -97,9 +98,10 @@ fn timed(netlist: &Netlist) -> Vec<bool> {
     let after_a_source = netlist.reach(sources.map(|it| it.output()), |channel| {
         netlist.target(channel).outputs().filter(move |_| !is_spent(channel))
     });
-    let sinks = netlist.components.iter().filter(|it| it.kind.is_sink());
-    let before_a_sink = netlist.reach(sinks.map(|it| netlist.inputs(it)[0]), |channel| {
-        netlist.inputs(netlist.initiator(channel)).iter().copied().filter(|&it| !is_spent(it))
-    });
+    let sinks = netlist.components.iter().filter(|it| it.is_an_end());
+    let before_a_sink =
+        netlist.reach(sinks.flat_map(|it| netlist.inputs(it)).copied(), |channel| {
+            netlist.inputs(netlist.initiator(channel)).iter().copied().filter(|&it| !is_spent(it))
+        });
     after_a_source.into_iter().zip(before_a_sink).map(|(a, b)| a && b).collect()
 }

@@ -118,14 +118,19 @@ impl<'a> Planner<'a> {
             self.plan.delays.push((irdy, depth));
         }
         self.locate(&map(bank, |&id| self.input(id, 0).trdy()), trdy);
-        self.locate(&map(bank, |&id| self.output(id).irdy()), irdy);
+        // With a bypass, the first operands of its output's equations are its own offer.
+        let own = |planner: &Self, node: Node, place: usize| {
+            planner.rule(node).operand(place).unwrap_or(node)
+        };
+        self.locate(&map(bank, |&id| own(self, self.output(id).irdy(), 0)), irdy);
 
         let counts = self.packets.carries_tokens(self.netlist, sample.output());
         let columns = (!counts).then(|| {
             let heads = self.new_cells(64 * slots, false);
             for &(lane, id) in bank {
                 let wire = self.output(id);
-                self.nodes[wire.data().index()].at = heads + u32::from(lane);
+                let head = own(self, wire.data(), 1);
+                self.nodes[head.index()].at = heads + u32::from(lane);
                 let pool = self.netlist.link(ChannelId(wire.0)).pool;
                 self.plan.handles[pool as usize].free += room_for(self.netlist.component(id));
                 self.plan.queues_with_handles.push(id);
@@ -151,10 +156,25 @@ impl<'a> Planner<'a> {
     /// The first part of the update: the states of combinatorial components, and the arbiters.
     pub fn update_states(&mut self, banks: &[ByLane<ComponentId>]) {
         for bank in banks {
+            let asks = |site: &Use| self.netlist.component(site.component).options.asks_way;
             let sites = self.sites(bank, Role::Update, |id| self.input(id, 0));
-            let when = self.fires(&map(&sites, |site| self.input(site.component, 0)));
-            self.plan.update.extend(Self::calls(&sites, when, Word::WASTE));
+            let (mut asking, others): (Vec<_>, Vec<_>) =
+                sites.into_iter().partition(|it| asks(&it.1));
+            let when = self.fires(&map(&others, |site| self.input(site.component, 0)));
+            self.plan.update.extend(Self::calls(&others, when, Word::WASTE));
+            for way in 0.. {
+                asking.retain(|(_, it)| {
+                    way < self.netlist.component(it.component).outputs.len() as u32
+                });
+                if asking.is_empty() {
+                    break;
+                }
+                let when =
+                    self.fires(&map(&asking, |site| Wire(self.output(site.component).0 + way)));
+                self.plan.update.extend(Self::calls_on(way, &asking, when, Word::WASTE));
+            }
         }
+        self.plan.update.extend(self.plan.machines.first().map(|_| Op::Commit));
         self.update_arbiters();
     }
 
@@ -209,6 +229,11 @@ impl<'a> Planner<'a> {
         let mut queues = self.plan.queues[number].clone();
         queues.offered = self.settled_signal(&inputs, Wire::irdy);
         queues.taken = self.settled_signal(&outputs, Wire::trdy);
+        if self.sample(bank).options.bypass {
+            let passes = self.unless(queues.taken, queues.filled);
+            let stored = self.unless(queues.offered, passes);
+            queues.offered = self.need(stored);
+        }
         if let Some([arriving, heads]) = &mut queues.columns {
             self.volatile[*heads as usize..][..64].fill(true);
             *arriving = self.column(&inputs, queues.blocks, true);

@@ -245,7 +245,7 @@ impl Report {
     /// If the paths are not those of a source and a sink.
     pub fn flow(&self, source: &str, sink: &str) -> Result<Option<&Latency>, Error> {
         self.rank(source, "source", Kind::is_source)?;
-        self.rank(sink, "sink", Kind::is_sink)?;
+        self.rank(sink, "sink", |kind| kind.is_sink() || kind.is_machine())?;
         Ok(self
             .flows
             .iter()

@@ -1,0 +1,137 @@
+//! Gives an expression its value.
+
+use super::{Expression, IntType, Term, Value, methods};
+
+/// The most integers in one table.
+const MOST_ITEMS: usize = 1_000_000;
+
+/// The values of the variables in scope, by slot. A `let` with an error has none.
+pub type Slots = [Option<Value>];
+
+/// Why an expression has no value.
+pub enum Trap<'a> {
+    Error(&'a Expression, String),
+    /// It reads a `let` that has none.
+    Known,
+}
+
+impl Expression {
+    /// The value of an integer or Boolean.
+    pub fn evaluate(&self, slots: &Slots) -> Result<i128, Trap<'_>> {
+        self.integer(slots, &mut Vec::new())
+    }
+
+    pub fn value(&self, slots: &Slots) -> Result<Value, Trap<'_>> {
+        self.within(slots, &mut Vec::new())
+    }
+
+    fn integer(&self, slots: &Slots, locals: &mut Vec<Value>) -> Result<i128, Trap<'_>> {
+        Ok(self.within(slots, locals)?.integer())
+    }
+
+    fn int_type(&self) -> IntType {
+        self.ty.scalar().unwrap_or(IntType::USIZE)
+    }
+
+    fn within(&self, slots: &Slots, locals: &mut Vec<Value>) -> Result<Value, Trap<'_>> {
+        let value = match &self.term {
+            Term::Value(Value::Integer(value)) => *value,
+            Term::Value(table) => return Ok(table.clone()),
+            Term::Slot(slot) => return slots[*slot].clone().ok_or(Trap::Known),
+            Term::Local(local) => return Ok(locals[*local].clone()),
+            Term::Negate(operand) => -operand.integer(slots, locals)?,
+            Term::Not(operand) => self.int_type().wrap(!operand.integer(slots, locals)?),
+            Term::Cast(operand) => self.int_type().wrap(operand.integer(slots, locals)?),
+            Term::If(parts) => {
+                return parts[2 - parts[0].integer(slots, locals)? as usize].within(slots, locals);
+            }
+            Term::Binary(name, operands) => {
+                return self.apply(name, operands, slots, locals).map(Value::Integer);
+            }
+            _ => return self.of_tables(slots, locals),
+        };
+        if self.int_type().wrap(value) == value {
+            return Ok(value.into());
+        }
+        Err(Trap::Error(self, format!("overflow: {value} does not fit in `{}`", self.ty)))
+    }
+
+    fn of_tables(&self, slots: &Slots, locals: &mut Vec<Value>) -> Result<Value, Trap<'_>> {
+        let table = match &self.term {
+            Term::List(items) => Value::list(
+                items.iter().map(|it| it.within(slots, locals)).collect::<Result<_, _>>()?,
+            ),
+            Term::Repeat(parts) => Value::Repeat(
+                parts[0].within(slots, locals)?.into(),
+                parts[1].integer(slots, locals)? as usize,
+            ),
+            Term::Index(parts) => {
+                let (table, index) =
+                    (parts[0].within(slots, locals)?, parts[1].integer(slots, locals)?);
+                let message = || {
+                    format!(
+                        "index out of bounds: the length is {} but the index is {index}",
+                        table.len()
+                    )
+                };
+                return table
+                    .get(index as usize)
+                    .cloned()
+                    .ok_or_else(|| Trap::Error(self, message()));
+            }
+            Term::Field(tuple, field) => {
+                return tuple.within(slots, locals)?.get(*field).cloned().ok_or(Trap::Known);
+            }
+            Term::Match(subject, arms) => {
+                let (value, depth) = (subject.within(slots, locals)?, locals.len());
+                for arm in arms {
+                    let fits = arm.pattern.bind(&value, locals)
+                        && arm.guard.as_ref().map_or(Ok(1), |it| it.integer(slots, locals))? != 0;
+                    let result = fits.then(|| arm.body.within(slots, locals));
+                    locals.truncate(depth);
+                    if let Some(result) = result {
+                        return result;
+                    }
+                }
+                return Err(Trap::Error(
+                    subject,
+                    "no pattern fits this value\nhelp: add an arm `_ => …`".into(),
+                ));
+            }
+            _ => return Err(Trap::Known),
+        };
+        if table.size() > MOST_ITEMS {
+            return Err(Trap::Error(self, "this table holds more than 1,000,000 integers".into()));
+        }
+        Ok(table)
+    }
+
+    fn apply<'a>(
+        &'a self,
+        name: &str,
+        [left, right]: &'a [Self; 2],
+        slots: &Slots,
+        locals: &mut Vec<Value>,
+    ) -> Result<i128, Trap<'a>> {
+        let a = left.within(slots, locals)?;
+        match (name, &a) {
+            ("&&", Value::Integer(0)) | ("||", Value::Integer(1)) => return Ok(a.integer()),
+            ("len", _) => return Ok(a.len() as i128),
+            ("is_empty", _) => return Ok((a.len() == 0).into()),
+            _ => {}
+        }
+        let b = right.within(slots, locals)?;
+        let (Value::Integer(a), Value::Integer(b)) = (&a, &b) else {
+            let holds =
+                if name == "contains" { a.items().any(|it| it.equals(&b)) } else { a.equals(&b) };
+            return Ok((holds != (name == "!=")).into());
+        };
+        let ty = self.int_type();
+        let value =
+            methods::apply(name, left.int_type(), *a, *b).map_err(|it| Trap::Error(self, it))?;
+        value.filter(|&value| ty.wrap(value) == value).ok_or_else(|| {
+            let sum = methods::spelling(name, *a, *b);
+            Trap::Error(self, format!("overflow: `{sum}` does not fit in `{}`", ty.name))
+        })
+    }
+}

@@ -1,0 +1,204 @@
+//! What a machine's closure answers, and what an event tells a `take` or an `update`.
+
+use std::cell::Cell;
+
+use smallvec::SmallVec;
+
+use super::{
+    calls::{Frame, Site},
+    oracle::{Oracles, Refusal},
+    store::Pool,
+};
+use crate::netlist::ComponentId;
+
+/// What a `machine` in a state `S` does with a packet. It may send packets of type `O`.
+///
+/// ```
+/// use xmas_runtime::{Network, Step, xmas_network};
+///
+/// xmas_network! {
+///     network Pairs {
+///         input numbers: u32;
+///         output sums: u32;
+///
+///         adder = machine(1, 1, state: Option<u32> = None, |first, _, number| match first {
+///             None => Step::to(Some(*number)),
+///             Some(first) => Step::to(None).send(0, first + number),
+///         });
+///         numbers -> adder -> queue::<u32>(1) -> sums;
+///     }
+/// }
+///
+/// let mut net = Pairs::new();
+/// net.ports.numbers.extend([1, 2, 30, 40]);
+/// net.run_to_end(100);
+/// assert!(net.ports.sums.drain().eq([3, 70]));
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Step<S, O = ()> {
+    next: Option<S>,
+    sends: SmallVec<[(usize, O); 2]>,
+    keeps: bool,
+}
+
+impl<S, O> Step<S, O> {
+    /// Not now. The packet stays, and holds up no other input.
+    #[inline]
+    pub fn wait() -> Self {
+        Self { next: None, sends: SmallVec::new(), keeps: false }
+    }
+
+    /// Takes the packet, and changes the state to `next`.
+    #[inline]
+    pub fn to(next: S) -> Self {
+        Self { next: Some(next), ..Self::wait() }
+    }
+
+    /// Also sends `packet`. The step is only taken in a cycle in which `output` is ready.
+    ///
+    /// The network panics if a step sends twice to one output, or to one that the machine lacks, or
+    /// if it both waits and sends.
+    #[inline]
+    pub fn send(mut self, output: usize, packet: O) -> Self {
+        self.sends.push((output, packet));
+        self
+    }
+
+    /// Leaves the packet at its input, for a further step.
+    #[inline]
+    pub fn keep(self) -> Self {
+        Self { keeps: true, ..self }
+    }
+}
+
+/// The same step, with its state wrapped by `seal`.
+#[inline(always)]
+pub fn sealed<S, T, O>(step: Step<S, O>, seal: fn(S) -> T) -> Step<T, O> {
+    Step { next: step.next.map(seal), sends: step.sends, keeps: step.keeps }
+}
+
+/// The optional last argument of `take` and `update`: when a packet passes, and where it goes.
+#[derive(Clone, Copy, Debug)]
+pub struct Event<'a> {
+    cycle: u64,
+    way: usize,
+    is_read: &'a Cell<bool>,
+}
+
+impl Event<'_> {
+    /// The number of the present cycle. Like [`Oracle::cycle`](crate::Oracle::cycle), it makes
+    /// [`verify`](crate::Network::verify) refuse the network.
+    #[inline]
+    pub fn cycle(&self) -> u64 {
+        self.is_read.set(true);
+        self.cycle
+    }
+
+    /// The output that the packet takes: 1 if a filter drops it, and 0 in a sink or a function.
+    #[inline]
+    pub fn way(&self) -> usize {
+        self.way
+    }
+}
+
+/// Why a machine's closure is run.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Task {
+    /// To learn what it would do.
+    #[default]
+    Try,
+    /// To send its packets too, if their outputs are ready.
+    Send,
+    /// To change its state.
+    Commit,
+}
+
+/// One output of the machine whose closure runs.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Slot {
+    pub handle: u32,
+    pub is_ready: bool,
+    pub is_used: bool,
+}
+
+/// What the engine and a machine's closure tell each other.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Desk {
+    pub task: Task,
+    /// The first `outputs` of these count.
+    pub slots: Box<[Slot]>,
+    pub outputs: usize,
+    pub is_enabled: bool,
+    pub keeps: bool,
+}
+
+impl Desk {
+    #[inline]
+    fn use_output(&mut self, output: usize, oracles: &Oracles, machine: u32) {
+        match self.slots[..self.outputs].get_mut(output) {
+            Some(slot) if !slot.is_used => {
+                slot.is_used = true;
+                self.is_enabled &= slot.is_ready;
+            }
+            Some(_) => misstep(oracles, machine, format!("sends twice to output {output}")),
+            None => {
+                let problem =
+                    format!("sends to output {output}, but its outputs are 0..{}", self.outputs);
+                misstep(oracles, machine, problem)
+            }
+        }
+    }
+}
+
+#[cold]
+fn misstep(oracles: &Oracles, machine: u32, problem: String) -> ! {
+    let path = oracles.netlist.path(ComponentId(machine));
+    panic!("a step of machine `{path}` in cycle {} {problem}", oracles.cycle)
+}
+
+impl Frame<'_> {
+    /// Carries out a machine's step as far as the engine has asked. Returns the state to change to.
+    #[inline]
+    pub fn step<S, O: 'static>(
+        &mut self,
+        site: impl Site,
+        step: Step<S, O>,
+        pool: &mut Pool<O>,
+    ) -> Option<S> {
+        let (Step { next, sends, keeps }, desk) = (step, &mut *self.desk);
+        if desk.task == Task::Commit {
+            return next;
+        }
+        if next.is_none() && !sends.is_empty() {
+            let problem = "both waits and sends; to send and leave the packet at its input, write \
+                           `Step::to(state).send(…).keep()`";
+            misstep(self.oracles, site.component(), problem.into());
+        }
+        (desk.is_enabled, desk.keeps) = (next.is_some(), keeps);
+        sends
+            .iter()
+            .for_each(|&(output, _)| desk.use_output(output, self.oracles, site.component()));
+        if desk.is_enabled && desk.task == Task::Send {
+            for (output, packet) in sends {
+                pool.put(desk.slots[output].handle, Some(packet));
+            }
+        }
+        None
+    }
+
+    /// The event at `site`. It sets `is_read` if it is asked for the cycle.
+    #[inline(always)]
+    pub fn event<'a>(&self, site: impl Site, is_read: &'a Cell<bool>) -> Event<'a> {
+        Event { cycle: self.oracles.cycle, way: site.way(), is_read }
+    }
+
+    /// Tells a search if the closure has read the cycle. Returns the closure's answer, which is 0.
+    #[inline(always)]
+    pub fn end_event(&mut self, site: impl Site, is_read: Cell<bool>) -> u32 {
+        if let Some(script) = self.oracles.script.as_mut().filter(|_| is_read.get()) {
+            script.refusal = Some(Refusal::ReadsCycle(ComponentId(site.component())));
+        }
+        0
+    }
+}
