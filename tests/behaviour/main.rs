@@ -1,5 +1,6 @@
 //! What networks do, seen through the public API.
 
+mod blocks;
 mod curves;
 mod deadlocks;
 mod diagrams;
@@ -10,7 +11,10 @@ mod hygiene;
 mod imports;
 mod language;
 mod limits;
+mod machines;
+mod options;
 mod oracles;
+mod ordinary_rust;
 mod ownership;
 mod policies;
 mod ports;
@@ -20,13 +24,23 @@ mod routing;
 mod state;
 mod statistics;
 mod sweeps;
+mod tables;
+mod topologies;
+mod traffic;
 mod verification;
 mod waveforms;
 
+#[path = "../../examples/coherence/network.rs"]
+mod coherence;
 #[path = "../../examples/credits/network.rs"]
 mod credits;
+#[allow(dead_code, reason = "the example uses the rest")]
+#[path = "../../examples/irregular/network.rs"]
+mod irregular;
 #[path = "../../examples/mesh/network.rs"]
 mod mesh;
+#[path = "../../examples/noc/network.rs"]
+mod noc;
 #[path = "../../examples/red_blue/network.rs"]
 mod red_blue;
 #[path = "../../examples/routing/network.rs"]

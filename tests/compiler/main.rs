@@ -19,6 +19,7 @@ mod cycles;
 #[allow(dead_code, reason = "shared with the generated networks")]
 #[path = "../harness/lib.rs"]
 mod harness;
+mod limits;
 mod mutations;
 
 use proc_macro2::{TokenStream, TokenTree};

@@ -154,7 +154,12 @@ impl Generator {
             7 | 8 if self.is_adaptive => Kind::Adaptive(ways.min(3), Policy::Priority),
             13 => Kind::Adaptive(ways.min(3), self.pick(&[Policy::RoundRobin, Policy::Oracle])),
             14 | 15 => Kind::Machine {
-                ports: [1 + self.below(ways.min(3)), self.pick(&[0, 1, 1, 2, 2, 3])],
+                ports: [
+                    1 + self.below(ways.min(3)),
+                    self.pick(
+                        &[0, 1, 2, 3, 1, 2][usize::from(self.purpose == Purpose::Simulation)..],
+                    ),
+                ],
                 policy: self.policy(),
             },
             7..=9 => Kind::Switch(ways),

@@ -27,6 +27,8 @@
 //!
 //! | feature | adds |
 //! |---|---|
+//! | `fabrics` | Routers, topologies, terminals and traffic |
+//! | `prove` | `Network::prove`, for fabrics of any size |
 //! | `stats` | `Statistics`: throughput, occupancy and latency, as data, CSV and a table |
 //! | `serde` | `Serialize` for those figures |
 //! | `vcd` | `Waveform`, for GTKWave and Surfer |
@@ -35,9 +37,11 @@
 //! | `plot` | latency curves as SVG |
 
 mod analyse;
+pub mod blocks;
 mod engine;
 mod error;
-mod fabrics;
+#[cfg(feature = "fabrics")]
+pub mod fabrics;
 mod netlist;
 mod network;
 mod observe;
@@ -67,7 +71,6 @@ pub use self::{
     engine::ports::{Input, Output},
     engine::step::{Event, Step},
     error::Error,
-    fabrics::blocks,
     network::Network,
     observe::diagram::Diagram,
     observe::routing::{Route, Routing, Target, Transfer},

@@ -170,8 +170,13 @@ impl Exporter<'_> {
         let block = self.program.block(instance.block);
         let (home, key) = (block.home.as_ref().unwrap_or(&self.home), export_key(block, ty.id));
         let types = instance.types.iter().map(|ty| &ty.tokens);
-        let constants =
-            block.fixed_generics().map(|(slot, _, ty)| ty.marker(&instance.written[slot]));
+        let constants = block.fixed_generics().map(|(slot, name, integer)| {
+            if block.shapes(name, &ty.tokens) {
+                integer.marker(&instance.written[slot])
+            } else {
+                quote!(())
+            }
+        });
         quote!(<#home as __xmas::TypeAt<#key, (#(#types,)* #(#constants,)*)>>::Is)
     }
 

@@ -1,7 +1,7 @@
 //! A block's generics as Rust sees them, and the types that are offered under them.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
 
 use crate::{
     elaborate::types::export_key,
@@ -21,10 +21,21 @@ pub fn generics(block: &Block) -> TokenStream {
 
 /// Tells importers that the block's type `ty` is `tokens`.
 pub fn offer(block: &Block, ty: &Type, home: &TokenStream, tokens: &TokenStream) -> TokenStream {
-    let (generics, predicates, key) =
-        (generics(block), &block.predicates, export_key(block, ty.id));
+    let (predicates, key) = (&block.predicates, export_key(block, ty.id));
     let types = block.type_generics().map(|(name, _)| name);
-    let constants = block.fixed_generics().map(|(_, name, ty)| ty.marker(name));
+    // Anything may stand for a const generic that makes no difference, so `N + 1` need not be spelt.
+    let constants = block.fixed_generics().map(|(slot, name, ty)| {
+        let any = format_ident!("__Any{slot}");
+        if block.shapes(name, tokens) {
+            (quote!(const #name: #ty), ty.marker(name))
+        } else {
+            (quote!(#any), quote!(#any))
+        }
+    });
+    let (declared, constants): (Vec<_>, Vec<_>) = constants.unzip();
+    let generics =
+        block.type_generics().map(|(name, bounds)| quote!(#name: __xmas::Packet + #bounds));
+    let generics = generics.chain(declared).map(|it| quote!(#it,)).collect::<TokenStream>();
     quote! {
         impl<#generics> __xmas::TypeAt<#key, (#(#types,)* #(#constants,)*)> for #home where #predicates {
             type Is = #tokens;

@@ -2,11 +2,11 @@
 //! are left to elaboration, where their indices are known.
 
 use proc_macro2::{Ident, TokenStream};
-use syn::{Attribute, Visibility};
+use syn::{Attribute, Visibility, ext::IdentExt};
 
 use super::{
     expression::{Expression, IntType, Pattern, Sequence, Ty, Value},
-    fragment::Associated,
+    fragment::{Associated, mentions},
 };
 pub use crate::shared::primitive::Role;
 use crate::{report::Place, shared::primitive::Kind};
@@ -99,6 +99,13 @@ impl Block {
         generics
             .filter(|(slot, _)| self.body.fixed.contains(slot))
             .map(|(slot, (name, ty))| (slot, name, ty))
+    }
+
+    /// Whether Rust needs the const generic `name` to tell what the block's type `ty` is.
+    pub fn shapes(&self, name: &Ident, ty: &TokenStream) -> bool {
+        let bounds = self.type_generics().map(|(_, bounds)| bounds);
+        let tokens = bounds.chain([ty, &self.predicates]).cloned().collect();
+        mentions(tokens).contains(&name.unraw().to_string())
     }
 
     pub fn name_of(&self, symbol: Symbol) -> &str {

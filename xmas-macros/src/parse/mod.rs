@@ -24,7 +24,7 @@ use quote::quote;
 use syn::ext::IdentExt;
 
 use self::{
-    ast::{BlockId, Constant, Generic, Import, Program},
+    ast::{BlockId, Callee, Constant, Generic, Import, Program},
     expression::{Reader, Term, Ty},
     items::Items,
     tokens::{braces, digest, stream, trees},
@@ -137,9 +137,35 @@ fn unit(
             bodies.push((id, body));
         }
     }
+    let ids = Vec::from_iter(bodies.iter().map(|(id, _)| *id));
     for (id, tokens) in bodies {
         let around = statement::Around { program, blocks: &names, constants: &values };
         program.blocks[id.0].body = statement::body(around, id, tokens, report);
     }
+    while ids.iter().any(|&id| fix_passed_generic(program, id)) {}
     (names, constants)
+}
+
+/// A const generic that is passed on into the types of an instance is a constant to Rust too. Marks
+/// one such, and returns whether there was one.
+fn fix_passed_generic(program: &mut Program, id: BlockId) -> bool {
+    let block = program.block(id);
+    let found = block.body.calls.iter().find_map(|call| {
+        let Callee::Instance(instance) = &call.callee else { return None };
+        let inner = program.block(instance.block);
+        let parameters = inner.parameters.iter().map(|it| it.written.clone());
+        let types =
+            inner.body.ports.iter().map(|it| it.ty.tokens.clone()).chain(parameters).collect();
+        let shaping = inner.fixed_generics().filter(|(_, name, _)| inner.shapes(name, &types));
+        let passed =
+            fragment::mentions(shaping.map(|(slot, ..)| instance.written[slot].clone()).collect());
+        let mut own = block.const_generics().enumerate();
+        own.position(|(slot, (name, _))| {
+            !block.body.fixed.contains(&slot) && passed.contains(&name.unraw().to_string())
+        })
+    });
+    let fixed = &mut program.blocks[id.0].body.fixed;
+    fixed.extend(found);
+    fixed.sort_unstable();
+    found.is_some()
 }

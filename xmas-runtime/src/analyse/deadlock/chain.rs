@@ -143,7 +143,8 @@ impl Scene<'_> {
                 let Stop::Merge(input, true) = stop else { return false };
                 let link = netlist.link(input);
                 self.ahead.winner(link.target).is_some_and(|way| way != link.target_port as usize)
-                    && !matches!(cause.stops.get(place + 1), Some(Stop::Held(_)) | None)
+                    && !matches!(cause.stops.get(place + 1), Some(Stop::Held(_)))
+                    && !matches!(cause.lack, Lack::Readiness(it) if it == input)
             })
         };
         if links.iter().any(|(_, cause)| is_borrowed(cause)) {
@@ -156,9 +157,10 @@ impl Scene<'_> {
                 Kind::Merge { .. } => self.now.turn(netlist.link(channel).target).locked.is_some(),
                 kind => kind.is_sink(),
             },
-            (_, Some(Lack::Offer(channel))) => {
-                !matches!(netlist.initiator(channel).kind, Kind::Fork | Kind::Merge { .. })
-            }
+            (_, Some(Lack::Offer(channel))) => !matches!(
+                netlist.initiator(channel).kind,
+                Kind::Fork | Kind::Merge { .. } | Kind::Machine { .. }
+            ),
             (_, lack) => matches!(lack, Some(Lack::Permission(_))),
         }
     }

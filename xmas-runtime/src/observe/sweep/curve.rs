@@ -16,6 +16,9 @@ use crate::{
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Curve {
     points: Vec<Point>,
+    /// What its loads count.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) unit: &'static str,
 }
 
 impl Sweep<f64> {
@@ -52,7 +55,8 @@ impl Sweep<f64> {
         build: impl Fn(f64) -> N + Sync,
     ) -> Curve {
         let experiment = Experiment { warm_up, cycles, last: self.last.as_ref() };
-        let (mut curve, mut sweep) = (Curve { points: Vec::new() }, self.clone());
+        let (mut curve, mut sweep) =
+            (Curve { points: Vec::new(), unit: "packets per source and cycle" }, self.clone());
         while !sweep.parameters.is_empty() {
             let runs = sweep.run(|&load, seed| experiment.run(build(load).with_seed(seed)));
             let loads = sweep.parameters.iter().zip(runs);
@@ -73,6 +77,13 @@ impl Curve {
     /// The lowest load that [saturates](Point::is_saturated) the network.
     pub fn saturation(&self) -> Option<f64> {
         self.points.iter().find(|point| point.is_saturated()).map(Point::load)
+    }
+
+    /// The same curve with its offered and accepted loads in flits, of which a packet has `length`.
+    #[cfg(feature = "fabrics")]
+    pub(crate) fn in_flits(self, length: f64) -> Self {
+        let points = self.points.into_iter().map(|point| point.scaled(length));
+        Self { points: points.collect(), unit: "flits per node and cycle" }
     }
 
     /// The middle of the gap below the saturation, while that is wider than `precision`.

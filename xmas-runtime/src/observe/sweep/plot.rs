@@ -27,7 +27,7 @@ const GREATEST_LOAD: f64 = 1e15;
 #[must_use]
 pub struct Plot<'a> {
     title: String,
-    unit: String,
+    unit: Option<String>,
     curves: Vec<(String, &'a Curve)>,
 }
 
@@ -49,16 +49,12 @@ impl Curve {
 impl<'a> Plot<'a> {
     /// A plot with no curve yet.
     pub fn new(title: &str) -> Self {
-        Self {
-            title: printable(title),
-            unit: "packets per source and cycle".into(),
-            curves: Vec::new(),
-        }
+        Self { title: printable(title), unit: None, curves: Vec::new() }
     }
 
-    /// Sets the unit of the loads.
+    /// Sets the unit of the loads, in place of the first curve's.
     pub fn unit(self, unit: &str) -> Self {
-        Self { unit: printable(unit), ..self }
+        Self { unit: Some(printable(unit)), ..self }
     }
 
     /// Adds a curve, with its name for the legend.
@@ -109,7 +105,9 @@ impl<'a> Plot<'a> {
             .y_label_area_size(64);
         let mut chart = builder.build_cartesian_2d(0.0..right, 0.0..top)?;
         let mut axes = chart.configure_mesh();
-        axes.x_desc(format!("offered load ({})", self.unit)).y_desc("mean latency (cycles)");
+        let unit = self.unit.as_deref().or(self.curves.first().map(|(_, curve)| curve.unit));
+        axes.x_desc(format!("offered load ({})", unit.unwrap_or("none")))
+            .y_desc("mean latency (cycles)");
         axes.label_style(("sans-serif", 17)).max_light_lines(0).bold_line_style(GRID).draw()?;
 
         for ((name, curve), colour) in self.curves.iter().zip(COLOURS.into_iter().cycle()) {

@@ -133,6 +133,12 @@ impl Point {
         self.deadlock.as_ref().map(|(seed, deadlock)| (*seed, deadlock))
     }
 
+    #[cfg(feature = "fabrics")]
+    pub(super) fn scaled(self, factor: f64) -> Self {
+        let [offered, accepted] = [self.offered, self.accepted].map(|load| Some(load? * factor));
+        Self { offered, accepted, ..self }
+    }
+
     /// What a reader of its figures has to know, if anything.
     pub(super) fn remark(&self) -> String {
         match &self.behind {

@@ -1,0 +1,76 @@
+//! What a fabric carries.
+
+/// One flit of a packet, with a payload of the user's. All flits of a packet have the same target,
+/// and enter a port one after another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Flit<T = ()> {
+    target: u32,
+    /// The virtual channel that it has on its link.
+    vc: u8,
+    is_last: bool,
+    payload: T,
+}
+
+impl<T> Flit<T> {
+    /// A packet of one flit, for the node `target`.
+    #[inline]
+    pub fn new(target: usize, payload: T) -> Self {
+        Self::part(target, true, payload)
+    }
+
+    /// One flit of a longer packet.
+    #[inline]
+    pub fn part(target: usize, is_last: bool, payload: T) -> Self {
+        Self { target: target.try_into().unwrap_or(u32::MAX), vc: 0, is_last, payload }
+    }
+
+    /// The flits of one packet: one for each of `payloads`.
+    pub fn worm(
+        target: usize,
+        payloads: impl IntoIterator<Item = T>,
+    ) -> impl Iterator<Item = Self> {
+        let mut payloads = payloads.into_iter().peekable();
+        std::iter::from_fn(move || {
+            let payload = payloads.next()?;
+            Some(Self::part(target, payloads.peek().is_none(), payload))
+        })
+    }
+
+    /// The node that it goes to.
+    #[inline]
+    pub fn target(&self) -> usize {
+        self.target as usize
+    }
+
+    /// Whether it ends its packet.
+    #[inline]
+    pub fn is_last(&self) -> bool {
+        self.is_last
+    }
+
+    /// What it carries.
+    #[inline]
+    pub fn payload(&self) -> &T {
+        &self.payload
+    }
+
+    /// What it carries.
+    #[inline]
+    pub fn into_payload(self) -> T {
+        self.payload
+    }
+
+    #[inline]
+    pub(super) fn vc(&self) -> usize {
+        self.vc.into()
+    }
+
+    /// A copy for another virtual channel.
+    #[inline]
+    pub(super) fn on(&self, vc: usize) -> Self
+    where
+        T: Clone,
+    {
+        Self { vc: vc.try_into().expect("a link has at most 256 virtual channels"), ..self.clone() }
+    }
+}
