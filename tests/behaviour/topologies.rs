@@ -15,7 +15,7 @@ type Ports<'a> = (&'a mut [Box<[Input<Flit<Payload>>]>], &'a mut [Box<[Output<Fl
 const HOP: usize = 4;
 
 macro_rules! fabrics {
-    ($($test:ident, $nodes:literal: $block:ident::<$($generic:tt),*>($($argument:expr),*), $routers:expr;)*) => {$(
+    ($($test:ident, $nodes:literal: $block:ident::<$($generic:literal),*>($($argument:expr),*), $routers:expr;)*) => {$(
         #[test]
         fn $test() {
             xmas_network! {

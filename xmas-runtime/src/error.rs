@@ -22,6 +22,16 @@ pub(crate) fn shortened(text: &str, most: usize) -> String {
         .map_or_else(|| text.into(), |(end, _)| format!("{}…", &text[..end]))
 }
 
+/// "a, b and c", or for more than four, "a, b, c, d and 7 more".
+pub(crate) fn listing(mut items: impl Iterator<Item = String>, conjunction: &str) -> String {
+    let mut first = Vec::from_iter(items.by_ref().take(4));
+    let last = match items.count() {
+        0 => first.pop().unwrap_or_default(),
+        more => format!("{more} more"),
+    };
+    if first.is_empty() { last } else { format!("{} {conjunction} {last}", first.join(", ")) }
+}
+
 /// A wrong path, type or value in a request to a network. The message says which, and suggests
 /// the nearest name.
 #[derive(Clone, PartialEq, Eq)]

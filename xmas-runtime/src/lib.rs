@@ -51,6 +51,8 @@ mod run;
 #[path = "generated.rs"]
 pub mod __private;
 
+#[cfg(feature = "prove")]
+pub use self::analyse::prove::Proof;
 #[cfg(feature = "stats")]
 pub use self::observe::stats::{
     Bottleneck, ChannelFigures, FlowFigures, Latency, QueueFigures, Report, SourceFigures,

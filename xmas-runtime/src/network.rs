@@ -121,11 +121,53 @@ pub trait Network: Clone + Parts {
 
     /// Like [`verify`](Self::verify), with the limits, invariants and progress reports of `search`.
     #[must_use]
+    #[track_caller]
     fn verify_with(&self, search: Search<'_>) -> Verdict
     where
         Self: Verifiable,
     {
         verify::verify(View::of(self), self.__parts().1, Codecs::of::<Self>, search)
+    }
+
+    /// Settles what [`verify`](Self::verify) does, for networks whose states are far too many.
+    ///
+    /// It first tries to prove that there is no deadlock, then to reach one by random runs, and only
+    /// then searches all states.
+    #[cfg(feature = "prove")]
+    #[must_use]
+    fn prove(&self) -> Verdict
+    where
+        Self: Verifiable,
+    {
+        self.prove_with(Search::new())
+    }
+
+    /// Like [`prove`](Self::prove), with the limits and assumptions of `search`.
+    ///
+    /// With [`max_states(0)`](Search::max_states) it never searches all states. Only that search can
+    /// check an [`invariant`](Search::invariant).
+    #[cfg(feature = "prove")]
+    #[must_use]
+    #[track_caller]
+    fn prove_with(&self, search: Search<'_>) -> Verdict
+    where
+        Self: Verifiable,
+    {
+        crate::analyse::prove::prove(View::of(self), self.__parts().1, Codecs::of::<Self>, search)
+    }
+
+    /// Like [`deadlock`](Self::deadlock), but it knows from tables of the closures which packets can
+    /// still come and which sinks can still become ready. It assumes what [`verify`](Self::verify) does.
+    ///
+    /// # Errors
+    /// If the tables cannot be made within the limits of `search`.
+    #[cfg(feature = "prove")]
+    #[track_caller]
+    fn deadlock_with(&self, search: Search<'_>) -> Result<Option<Deadlock>, Error>
+    where
+        Self: Verifiable,
+    {
+        crate::analyse::prove::stuck(View::of(self), self.__parts().1, Codecs::of::<Self>, search)
     }
 
     /// Panics with the verdict, unless [`verify`](Self::verify) proves the network live.

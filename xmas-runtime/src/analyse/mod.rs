@@ -1,4 +1,6 @@
 //! What can happen to a network.
 
 pub(crate) mod deadlock;
+#[cfg(feature = "prove")]
+pub(crate) mod prove;
 pub(crate) mod verify;

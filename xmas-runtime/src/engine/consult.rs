@@ -21,6 +21,17 @@ impl Snapshot {
         Caller { model, oracles: &mut engine.oracles, desk: &mut engine.desk }
     }
 
+    /// A handle that nothing else uses.
+    #[cfg(feature = "prove")]
+    pub fn spare(&mut self, pool: u32) -> u32 {
+        self.engine.handles[pool as usize].take(1, || self.model.pool_mut(pool as usize))[0]
+    }
+
+    #[cfg(feature = "prove")]
+    pub fn pool_mut(&mut self, pool: u32) -> &mut dyn super::store::AnyPool {
+        self.model.pool_mut(pool as usize)
+    }
+
     /// The answer of a component's closure, if it has one with this role. `handles` are those of
     /// the packets that it reads, and of the one that it makes.
     pub fn consult(

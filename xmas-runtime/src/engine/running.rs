@@ -120,12 +120,12 @@ impl<'a> Running<'a> {
     }
 
     pub fn run(&mut self, cycles: u64) {
-        self.engine.is_unfinished = true;
+        (self.engine.is_unfinished, self.engine.desk.is_unwatched) = (true, true);
         for _ in 0..cycles {
             self.evaluate();
             self.update();
         }
-        self.engine.is_unfinished = false;
+        (self.engine.is_unfinished, self.engine.desk.is_unwatched) = (false, false);
     }
 
     /// Runs one cycle, and calls `look` when all its wires have their values.
@@ -152,7 +152,7 @@ impl<'a> Running<'a> {
                 port.exchange(model.pool_mut(packet.pool as usize), packet.handle);
             }
         });
-        self.engine.run(&self.engine.plan.evaluation, self.model);
+        self.engine.evaluate(self.model);
     }
 
     #[inline]

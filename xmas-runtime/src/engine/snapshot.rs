@@ -49,7 +49,7 @@ impl Snapshot {
             }
             index += 1;
         });
-        engine.run(&engine.plan.evaluation, model);
+        engine.evaluate(model);
         engine.run(&engine.plan.revelation, model);
     }
 

@@ -2,8 +2,6 @@
 
 use std::cell::Cell;
 
-use smallvec::SmallVec;
-
 use super::{
     calls::{Frame, Site},
     oracle::{Oracles, Refusal},
@@ -38,7 +36,9 @@ use crate::netlist::ComponentId;
 #[must_use]
 pub struct Step<S, O = ()> {
     next: Option<S>,
-    sends: SmallVec<[(usize, O); 2]>,
+    /// The first few sends stay in registers, and only further ones allocate.
+    first: [Option<(usize, O)>; 4],
+    more: Vec<(usize, O)>,
     keeps: bool,
 }
 
@@ -46,7 +46,7 @@ impl<S, O> Step<S, O> {
     /// Not now. The packet stays, and holds up no other input.
     #[inline]
     pub fn wait() -> Self {
-        Self { next: None, sends: SmallVec::new(), keeps: false }
+        Self { next: None, first: [const { None }; 4], more: Vec::new(), keeps: false }
     }
 
     /// Takes the packet, and changes the state to `next`.
@@ -61,7 +61,13 @@ impl<S, O> Step<S, O> {
     /// if it both waits and sends.
     #[inline]
     pub fn send(mut self, output: usize, packet: O) -> Self {
-        self.sends.push((output, packet));
+        match &mut self.first {
+            [free @ None, ..]
+            | [_, free @ None, ..]
+            | [_, _, free @ None, _]
+            | [.., free @ None] => *free = Some((output, packet)),
+            _ => self.more.push((output, packet)),
+        }
         self
     }
 
@@ -75,7 +81,7 @@ impl<S, O> Step<S, O> {
 /// The same step, with its state wrapped by `seal`.
 #[inline(always)]
 pub fn sealed<S, T, O>(step: Step<S, O>, seal: fn(S) -> T) -> Step<T, O> {
-    Step { next: step.next.map(seal), sends: step.sends, keeps: step.keeps }
+    Step { next: step.next.map(seal), first: step.first, more: step.more, keeps: step.keeps }
 }
 
 /// The optional last argument of `take` and `update`: when a packet passes, and where it goes.
@@ -110,6 +116,8 @@ pub(super) enum Task {
     Try,
     /// To send its packets too, if their outputs are ready.
     Send,
+    /// To send them and change its state at once, since nothing watches the rest of the cycle.
+    Finish,
     /// To change its state.
     Commit,
 }
@@ -126,6 +134,7 @@ pub(super) struct Slot {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Desk {
     pub task: Task,
+    pub is_unwatched: bool,
     /// The first `outputs` of these count.
     pub slots: Box<[Slot]>,
     pub outputs: usize,
@@ -166,25 +175,31 @@ impl Frame<'_> {
         step: Step<S, O>,
         pool: &mut Pool<O>,
     ) -> Option<S> {
-        let (Step { next, sends, keeps }, desk) = (step, &mut *self.desk);
+        let (Step { next, first, more, keeps }, desk) = (step, &mut *self.desk);
         if desk.task == Task::Commit {
             return next;
         }
-        if next.is_none() && !sends.is_empty() {
+        if next.is_none() && first[0].is_some() {
             let problem = "both waits and sends; to send and leave the packet at its input, write \
                            `Step::to(state).send(…).keep()`";
             misstep(self.oracles, site.component(), problem.into());
         }
         (desk.is_enabled, desk.keeps) = (next.is_some(), keeps);
-        sends
+        first
             .iter()
+            .flatten()
+            .chain(&more)
             .for_each(|&(output, _)| desk.use_output(output, self.oracles, site.component()));
-        if desk.is_enabled && desk.task == Task::Send {
-            for (output, packet) in sends {
-                pool.put(desk.slots[output].handle, Some(packet));
-            }
+        if !desk.is_enabled || desk.task == Task::Try {
+            return None;
         }
-        None
+        let mut send =
+            |(output, packet): (usize, O)| _ = pool.put(desk.slots[output].handle, Some(packet));
+        for sent in first {
+            sent.into_iter().for_each(&mut send);
+        }
+        more.into_iter().for_each(send);
+        next.filter(|_| desk.task == Task::Finish)
     }
 
     /// The event at `site`. It sets `is_read` if it is asked for the cycle.

@@ -1,6 +1,6 @@
 //! What is changed from outside the cycle: the ports, the sources and the queues' capacities.
 
-use super::{Engine, Model, PacketId, plan::Place, ports::AnyPort};
+use super::{Engine, Model, PacketId, View, oracle::Oracles, plan::Place, ports::AnyPort};
 use crate::{
     Error,
     netlist::{ComponentId, Kind},
@@ -13,6 +13,7 @@ pub(super) struct Arrivals {
     pub count: usize,
     /// The cycle in which the one that it offers did.
     pub birth: u64,
+    is_pending: bool,
 }
 
 impl Engine {
@@ -36,12 +37,54 @@ impl Engine {
             return None;
         }
         let irdy = self.plan.wire(component.output()).offer;
+        self.arrivals[index].is_pending = port.due(nth).is_some();
         if irdy.get(&self.words) || port.due(nth)? > self.oracles.cycle {
             return None;
         }
         irdy.set(&mut self.words, true);
         self.arrivals[index].birth = port.due(nth)?;
         Some(self.packet_on(component.output()))
+    }
+
+    /// Asks the oracles, and computes the signals that the update needs.
+    #[inline]
+    pub(super) fn evaluate(&mut self, model: &mut dyn Model) {
+        if self.oracles.script.is_some() && !self.oracles.menus.is_empty() {
+            return self.evaluate_with_menus(model);
+        }
+        self.run(&self.plan.evaluation, model);
+    }
+
+    /// A source with a menu first offers what it has left, and then what the script chooses.
+    fn evaluate_with_menus(&mut self, model: &mut dyn Model) {
+        let (menus, plan) = (self.oracles.menus.clone(), self.plan);
+        let seat = |source: ComponentId| {
+            let Place { bank, lane } = plan.places[source.index()];
+            (&plan.sources[bank as usize], lane)
+        };
+        for (number, menu) in menus.iter().enumerate() {
+            let (sources, lane) = seat(menu.source);
+            sources.own.bit(lane).set(&mut self.words, false);
+            if sources.backlog.is_some() {
+                sources.made.bit(lane).set(&mut self.words, false);
+            }
+            let port = self.netlist.ports.binary_search(&menu.source);
+            if (View { engine: self, model }).held(menu.source) > 0
+                || port.is_ok_and(|it| self.arrivals[it].is_pending)
+            {
+                continue;
+            }
+            let packet = self.packet_on(self.netlist.component(menu.source).output());
+            let Oracles { script: Some(script), cursors, .. } = &mut self.oracles else { continue };
+            if let Some(item) = menu.choose(&mut cursors[number], script) {
+                item.put(model.pool_mut(packet.pool as usize), packet.handle);
+                sources.irdy.bit(lane).set(&mut self.words, true);
+            }
+        }
+        self.run(&plan.evaluation, model);
+        for (sources, lane) in menus.iter().map(|menu| seat(menu.source)) {
+            sources.own.bit(lane).set(&mut self.words, true);
+        }
     }
 
     /// Runs the closure of one source, which holds no packet, as if in `cycle`. Returns whether it

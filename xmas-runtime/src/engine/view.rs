@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use super::{
     Engine, Model, Parts, Turn,
     ops::{Arbiter, Controller, MOST_WAITING, Queues},
+    oracle::Oracles,
     plan::Place,
     store::{AnyPacket, Store},
 };
@@ -48,6 +49,10 @@ impl<'a> View<'a> {
 
     pub fn cycle(self) -> u64 {
         self.engine.oracles.cycle
+    }
+
+    pub fn oracles(self) -> &'a Oracles {
+        &self.engine.oracles
     }
 
     pub fn irdy(self, channel: ChannelId) -> bool {
@@ -152,7 +157,7 @@ impl<'a> View<'a> {
     pub fn winner(self, id: ComponentId) -> Option<usize> {
         match self.arbiter(id) {
             Ok((arbiter, lane, ways)) => arbiter.winner(&self.engine.words, lane, ways),
-            Err(machine) => machine.winner(&self.engine.cells),
+            Err(machine) => machine.winner(&self.engine.words, &self.engine.cells),
         }
     }
 

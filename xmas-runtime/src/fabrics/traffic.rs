@@ -24,6 +24,8 @@ pub struct Traffic {
     lengths: RangeInclusive<usize>,
     /// The mean number of packets in a burst.
     burst: Option<f64>,
+    /// The probability that a packet begins in a cycle that is not silent.
+    rate: f64,
 }
 
 impl Traffic {
@@ -56,7 +58,7 @@ impl Traffic {
     }
 
     fn to(targets: Targets, nodes: usize) -> Self {
-        Self { targets, nodes, load: 0.1, lengths: 5..=5, burst: None }
+        Self { targets, nodes, load: 0.1, lengths: 5..=5, burst: None, rate: 0.0 }.with_rate()
     }
 
     /// Sets the flits for each node and cycle.
@@ -66,7 +68,7 @@ impl Traffic {
     #[track_caller]
     pub fn load(self, load: f64) -> Self {
         assert!((0.0..=1.0).contains(&load), "a load is from 0 to 1 flits a cycle, not {load}");
-        Self { load, ..self }
+        Self { load, ..self }.with_rate()
     }
 
     /// Gives every packet this many flits.
@@ -85,7 +87,7 @@ impl Traffic {
     #[track_caller]
     pub fn lengths(self, flits: RangeInclusive<usize>) -> Self {
         assert!(*flits.start() > 0 && !flits.is_empty(), "a packet cannot have {flits:?} flits");
-        Self { lengths: flits, ..self }
+        Self { lengths: flits, ..self }.with_rate()
     }
 
     /// Makes each node alternate between silence and bursts of a flit in each cycle. A burst has
@@ -96,10 +98,13 @@ impl Traffic {
     #[track_caller]
     pub fn bursts(self, packets: f64) -> Self {
         assert!((1.0..f64::INFINITY).contains(&packets), "a burst cannot have {packets} packets");
-        Self { burst: Some(packets), ..self }
+        Self { burst: Some(packets), ..self }.with_rate()
     }
 
-    #[inline]
+    fn with_rate(self) -> Self {
+        Self { rate: self.burst.map_or(self.load, |_| 1.0) / self.mean_length(), ..self }
+    }
+
     fn mean_length(&self) -> f64 {
         (*self.lengths.start() as f64).midpoint(*self.lengths.end() as f64)
     }
@@ -112,9 +117,10 @@ impl Traffic {
         is_on: &mut bool,
         oracle: &mut Oracle<'_>,
     ) -> Option<[usize; 2]> {
-        let rate =
-            self.burst.map_or(self.load, |packets| f64::from(self.switch(packets, is_on, oracle)));
-        oracle.chance(rate / self.mean_length()).then(|| self.packet(node, oracle))
+        if self.burst.is_some_and(|packets| !self.switch(packets, is_on, oracle)) {
+            return None;
+        }
+        oracle.chance(self.rate).then(|| self.packet(node, oracle))
     }
 
     /// A Markov chain of two states, which is on for `load` of the time.

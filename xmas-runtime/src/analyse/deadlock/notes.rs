@@ -12,17 +12,9 @@ use crate::{
 
 /// The most characters of a packet in a report.
 pub const LONGEST_PACKET: usize = 160;
-/// The most names in one note.
-const MOST_NAMES: usize = 4;
 
 fn listing(names: impl Iterator<Item = String>) -> String {
-    let mut names: Vec<_> = names.map(|name| format!("`{name}`")).collect();
-    let last = match names.len().checked_sub(MOST_NAMES) {
-        Some(more @ 1..) => names.drain(MOST_NAMES..).next().map(|_| format!("{more} more")),
-        _ => names.pop(),
-    };
-    let last = last.unwrap_or_default();
-    if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
+    crate::error::listing(names.map(|name| format!("`{name}`")), "and")
 }
 
 impl Scene<'_> {

@@ -32,6 +32,17 @@ impl<'a, 'b> Clock<'a, 'b> {
         Progress { states: self.size[0], bytes: self.size[1], elapsed: self.began.elapsed() }
     }
 
+    /// Fails if the time is up, or if a step of a proof needs too many `bytes`.
+    #[cfg(feature = "prove")]
+    pub fn check(&mut self, bytes: usize) -> Result<(), super::Limit> {
+        self.size[1] = self.size[1].max(bytes);
+        match (self.is_up(), bytes > self.search.max_memory) {
+            (true, _) => Err(super::Limit::Time),
+            (_, true) => Err(super::Limit::Memory),
+            _ => Ok(()),
+        }
+    }
+
     pub fn is_up(&mut self) -> bool {
         let progress = self.progress();
         if let Some(report) =

@@ -22,8 +22,8 @@ pub trait Verifiable {
 /// A codec for each pool, and for each store of states.
 #[derive(Default)]
 pub struct Codecs {
-    pub(super) pools: Vec<Box<dyn Codec>>,
-    pub(super) states: Vec<Option<Box<dyn Codec>>>,
+    pub(crate) pools: Vec<Box<dyn Codec>>,
+    pub(crate) states: Vec<Option<Box<dyn Codec>>>,
     by_text: bool,
 }
 
@@ -33,6 +33,15 @@ impl Codecs {
         let mut codecs = Self { by_text, ..Self::default() };
         N::__codecs(&mut codecs);
         codecs
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.pools.iter().chain(self.states.iter().flatten()).map(|codec| codec.bytes()).sum()
+    }
+
+    /// Two packets that are equal but print differently, if it has seen such.
+    pub(crate) fn lookalikes(&self) -> Option<[String; 2]> {
+        self.pools.iter().find_map(|codec| codec.lookalikes())
     }
 
     /// Adds the codec of the next pool.
@@ -53,11 +62,15 @@ impl Codecs {
     }
 }
 
-pub(super) trait Codec {
+pub(crate) trait Codec {
     /// The number of the value at `index`.
     fn save(&mut self, store: &dyn Store, index: usize) -> u32;
     /// Puts the value with this number at `index`.
     fn load(&self, store: &mut dyn Store, index: usize, number: u32);
+    /// How each packet prints, by its number.
+    #[cfg(feature = "prove")]
+    fn texts(&self) -> Vec<String>;
+
     fn bytes(&self) -> usize;
     fn lookalikes(&self) -> Option<[String; 2]>;
 }
@@ -146,6 +159,14 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
 
     fn load(&self, store: &mut dyn Store, index: usize, number: u32) {
         (self.put)(store, index, (self.clone)(&self.values[number as usize]));
+    }
+
+    #[cfg(feature = "prove")]
+    fn texts(&self) -> Vec<String> {
+        self.texts
+            .iter()
+            .flat_map(|texts| self.values.iter().map(|it| texts.ty.print(it)))
+            .collect()
     }
 
     fn bytes(&self) -> usize {

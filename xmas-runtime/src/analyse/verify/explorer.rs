@@ -18,15 +18,10 @@ pub struct Explorer<'a> {
 }
 
 impl<'a> Explorer<'a> {
-    pub fn new(start: View<'_>, ports: &'a dyn Ports, codecs: Codecs) -> Self {
+    pub fn new(start: View<'_>, ports: &'a dyn Ports, fed: &[usize], codecs: Codecs) -> Self {
         let mut network = start.snapshot();
         network.oracles_mut().script = Some(Box::default());
-        Self {
-            network,
-            ports,
-            fed: vec![0; start.netlist().ports.len()],
-            packer: Packer::new(start, ports, codecs),
-        }
+        Self { network, ports, fed: fed.to_vec(), packer: Packer::new(start, ports, codecs) }
     }
 
     pub fn view(&self) -> View<'_> {

@@ -3,14 +3,16 @@
 //! The search is breadth first, so each state's path from the start is a shortest one. It runs the
 //! same generated code as a simulation does, under every combination of oracle answers.
 
+pub(super) mod assumptions;
 mod bits;
-mod clock;
+pub(super) mod clock;
 mod codec;
 mod doom;
 mod explorer;
 mod graph;
 mod options;
 mod packer;
+mod trace;
 mod verdict;
 
 use std::{collections::HashSet, ops::ControlFlow};
@@ -24,7 +26,8 @@ use self::{
 pub use self::{
     codec::{Codecs, Verifiable},
     options::{Progress, Search},
-    verdict::{Limit, Trace, Verdict, Violation},
+    trace::Trace,
+    verdict::{Limit, Verdict, Violation},
 };
 use crate::{
     Wires,
@@ -48,19 +51,37 @@ struct Verifier<'a, 'b, 'c> {
     /// The state that a transition leads to.
     successor: Vec<u8>,
     first_cycle: u64,
+    transitions: u64,
     /// For each invariant, the first state in which it fails and the answers under which it does.
     failures: Vec<Option<(u32, Vec<Answer>)>>,
 }
 
 /// `codecs` is given whether packets that are equal but print differently are to be told apart.
+#[track_caller]
 pub(crate) fn verify(
-    start: View<'_>,
+    view: View<'_>,
     ports: &dyn Ports,
-    codecs: impl Fn(bool) -> Codecs,
+    codecs: fn(bool) -> Codecs,
     mut search: Search<'_>,
 ) -> Verdict {
-    let clock = &mut Clock::new(&mut search);
-    let verdict = Verifier::new(start, ports, codecs(false), clock).run();
+    let (start, assumptions) = search.assume(view);
+    let fed = vec![0; view.netlist().ports.len()];
+    Verdict {
+        assumptions,
+        ..explore(start.view(), ports, &fed, codecs, &mut Clock::new(&mut search))
+    }
+}
+
+/// `fed` counts, for each port, the pending packets that `start` has taken already.
+pub(super) fn explore(
+    start: View<'_>,
+    ports: &dyn Ports,
+    fed: &[usize],
+    codecs: fn(bool) -> Codecs,
+    clock: &mut Clock<'_, '_>,
+) -> Verdict {
+    let explorer = |by_text: bool| Explorer::new(start, ports, fed, codecs(by_text));
+    let verdict = Verifier::new(explorer(false), clock).run();
     if verdict.lookalikes.is_none() || verdict.limit.is_some() {
         return verdict;
     }
@@ -68,7 +89,7 @@ pub(crate) fn verify(
     let most = (FINER_STATES[0] * verdict.states()).max(FINER_STATES[1]);
     clock.search.max_states = clock.search.max_states.min(most);
     clock.allow(0);
-    let finer = Verifier::new(start, ports, codecs(true), clock).run();
+    let finer = Verifier::new(explorer(true), clock).run();
     let is_settled = finer.limit.is_none() || finer.is_deadlock() || !finer.violations.is_empty();
     if is_settled && finer.is_live() != verdict.is_live() {
         finer
@@ -78,16 +99,12 @@ pub(crate) fn verify(
 }
 
 impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
-    fn new(
-        start: View<'_>,
-        ports: &'a dyn Ports,
-        codecs: Codecs,
-        clock: &'a mut Clock<'b, 'c>,
-    ) -> Self {
+    fn new(explorer: Explorer<'a>, clock: &'a mut Clock<'b, 'c>) -> Self {
+        let start = explorer.view();
         let components = start.netlist().components.iter();
         let impatient = components.filter(|it| it.kind.holds_packets() && !it.options.patient);
         let exits: Vec<_> = impatient.map(|it| it.output()).collect();
-        let (explorer, graph) = (Explorer::new(start, ports, codecs), Graph::new(exits.len()));
+        let (first_cycle, graph) = (start.cycle(), Graph::new(exits.len()));
         let failures = vec![None; clock.search.invariants.len()];
         Self {
             explorer,
@@ -95,7 +112,8 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
             clock,
             exits,
             successor: Vec::new(),
-            first_cycle: start.cycle(),
+            first_cycle,
+            transitions: 0,
             failures,
         }
     }
@@ -127,8 +145,15 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
         self.clock.allow(3);
         let deadlock = doom.zip(trace).map(|(doom, trace)| (self.explain(&doom), trace));
         let varied = if is_large && deadlock.is_none() { self.census() } else { Vec::new() };
-        let lookalikes = self.explorer.packer.lookalikes();
-        Verdict { effort: self.clock.progress(), limit, deadlock, violations, varied, lookalikes }
+        let lookalikes = self.explorer.packer.codecs.lookalikes();
+        Verdict {
+            limit,
+            deadlock,
+            violations,
+            varied,
+            lookalikes,
+            ..Verdict::new(self.clock.progress())
+        }
     }
 
     /// Builds the graph of states, until it is complete, shows the verdict, or meets a limit.
@@ -179,9 +204,15 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
             let values = self.explorer.answers().iter().map(|answer| answer.value);
             graph::add_successor(successors, self.graph.insert(&self.successor, state, values));
 
-            self.clock.size =
-                [self.graph.len() as usize, self.graph.bytes() + self.explorer.packer.bytes()];
+            self.clock.size = [
+                self.graph.len() as usize,
+                self.graph.bytes() + self.explorer.packer.codecs.bytes(),
+            ];
             self.clock.search.check_size(self.clock.size)?;
+            self.transitions += 1;
+            if self.transitions > self.clock.search.max_transitions {
+                return ControlFlow::Break(Limit::States);
+            }
             if self.clock.is_up() {
                 return ControlFlow::Break(Limit::Time);
             }
@@ -205,7 +236,8 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
         }
         let (netlist, cycles) = (self.explorer.view().netlist(), steps.len() as u64);
         steps.extend(last);
-        Some(Trace { netlist, first_cycle: self.first_cycle, cycles, steps })
+        let menus = self.explorer.view().oracles().menus.clone();
+        Some(Trace { netlist, menus, first_cycle: self.first_cycle, cycles, steps })
     }
 
     /// The components that differ most among a sample of the states, with how many values each has.

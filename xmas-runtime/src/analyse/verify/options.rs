@@ -2,7 +2,7 @@
 
 use std::{fmt, ops::ControlFlow, time::Duration};
 
-use super::Limit;
+use super::{Limit, assumptions::Offers};
 use crate::Wires;
 
 type Invariant<'a> = Box<dyn FnMut(&Wires<'_>) -> bool + 'a>;
@@ -11,7 +11,8 @@ type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
 /// States are numbered in 32 bits.
 const MOST_STATES: usize = u32::MAX as usize - 2;
 
-/// How [`verify_with`](crate::Network::verify_with) searches.
+/// The limits, invariants and assumptions of [`verify_with`](crate::Network::verify_with) and of a
+/// proof.
 ///
 /// ```
 /// # use xmas_runtime::{Network, Search, xmas_network};
@@ -23,11 +24,16 @@ const MOST_STATES: usize = u32::MAX as usize - 2;
 /// ```
 #[must_use]
 pub struct Search<'a> {
-    pub(super) max_states: usize,
-    max_memory: usize,
-    pub(super) max_time: Duration,
-    pub(super) invariants: Vec<(String, Invariant<'a>)>,
-    pub(super) reporter: Option<Reporter<'a>>,
+    pub(crate) max_states: usize,
+    pub(crate) max_memory: usize,
+    /// A small search within a proof counts its transitions too.
+    pub(crate) max_transitions: u64,
+    pub(crate) max_time: Duration,
+    pub(crate) invariants: Vec<(String, Invariant<'a>)>,
+    pub(crate) reporter: Option<Reporter<'a>>,
+    pub(super) offers: Vec<Offers>,
+    #[cfg(feature = "prove")]
+    pub(crate) fair_sinks: Vec<String>,
 }
 
 impl<'a> Search<'a> {
@@ -39,6 +45,10 @@ impl<'a> Search<'a> {
             max_time: Duration::from_secs(60),
             invariants: Vec::new(),
             reporter: None,
+            max_transitions: u64::MAX,
+            offers: Vec::new(),
+            #[cfg(feature = "prove")]
+            fair_sinks: Vec::new(),
         }
     }
 
@@ -77,7 +87,7 @@ impl<'a> Search<'a> {
         Self { reporter: Some(Box::new(report)), ..self }
     }
 
-    pub(super) fn check_size(&self, [states, bytes]: [usize; 2]) -> ControlFlow<Limit> {
+    pub(crate) fn check_size(&self, [states, bytes]: [usize; 2]) -> ControlFlow<Limit> {
         if states > self.max_states {
             return ControlFlow::Break(Limit::States);
         }
@@ -106,9 +116,9 @@ impl fmt::Debug for Search<'_> {
 /// How far a search has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Progress {
-    pub(super) states: usize,
-    pub(super) bytes: usize,
-    pub(super) elapsed: Duration,
+    pub(crate) states: usize,
+    pub(crate) bytes: usize,
+    pub(crate) elapsed: Duration,
 }
 
 impl Progress {

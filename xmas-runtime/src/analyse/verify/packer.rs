@@ -10,7 +10,7 @@ use crate::{
 };
 
 pub struct Packer {
-    codecs: Codecs,
+    pub codecs: Codecs,
     /// Each queue and source, the bits that its occupancy needs, and whether it has a latency.
     holders: Vec<(ComponentId, u32, bool)>,
     /// The sinks that can be unready, with their channels.
@@ -52,20 +52,10 @@ impl Packer {
         }
     }
 
-    pub fn bytes(&self) -> usize {
-        let codecs = self.codecs.pools.iter().chain(self.codecs.states.iter().flatten());
-        codecs.map(|codec| codec.bytes()).sum()
-    }
-
-    /// Two packets that are equal but print differently, if it has seen such.
-    pub fn lookalikes(&self) -> Option<[String; 2]> {
-        self.codecs.pools.iter().find_map(|codec| codec.lookalikes())
-    }
-
     pub fn save(&mut self, view: View<'_>, fed: &[usize], state: &mut Vec<u8>) {
         let mut out = BitWriter::new(state);
         out.small(view.cycle().min(self.cycles[1]) - self.cycles[0]);
-        fed.iter().for_each(|&count| out.small(count as u64));
+        fed.iter().chain(&view.oracles().cursors).for_each(|&count| out.small(count as u64));
         self.each_number(view, |_, number, width| match width {
             Some(width) => out.fixed(number, width),
             None => out.small(number),
@@ -123,6 +113,7 @@ impl Packer {
         network.clear();
         network.oracles_mut().cycle = self.cycles[0] + input.small();
         fed.fill_with(|| input.small() as usize);
+        network.oracles_mut().cursors.fill_with(|| input.small() as usize);
         for &(id, width, is_delayed) in &self.holders {
             let count = input.fixed(width) as usize;
             waits.clear();

@@ -2,25 +2,28 @@
 
 use std::fmt;
 
-use super::Progress;
-use crate::{
-    Deadlock,
-    engine::oracle::Oracles,
-    engine::oracle::{Answer, Question, Refusal, Script},
-    error::debug_as_display,
-    netlist::Netlist,
-};
+use super::{Progress, Trace};
+use crate::{Deadlock, engine::oracle::Refusal, error::debug_as_display, netlist::Netlist};
 
-/// What [`verify`](crate::Network::verify) found. It prints in full.
+/// How much of a candidate is printed.
+const MOST_LINES: usize = 8;
+
+/// What [`verify`](crate::Network::verify) or a proof found. It prints in full.
 #[derive(Clone)]
 pub struct Verdict {
-    pub(super) effort: Progress,
-    pub(super) limit: Option<Limit>,
-    pub(super) deadlock: Option<(Deadlock, Trace)>,
-    pub(super) violations: Vec<Violation>,
-    pub(super) varied: Vec<(String, usize)>,
+    pub(crate) effort: Progress,
+    pub(crate) limit: Option<Limit>,
+    pub(crate) deadlock: Option<(Deadlock, Trace)>,
+    pub(crate) violations: Vec<Violation>,
+    pub(crate) varied: Vec<(String, usize)>,
     /// Two packets that it took for the same, though they print differently.
-    pub(super) lookalikes: Option<[String; 2]>,
+    pub(crate) lookalikes: Option<[String; 2]>,
+    pub(crate) assumptions: Vec<String>,
+    #[cfg(feature = "prove")]
+    pub(crate) proof: Option<crate::Proof>,
+    /// What a proof could not rule out, and what would help.
+    pub(crate) candidate: Vec<String>,
+    pub(crate) advice: Vec<String>,
 }
 
 /// What ended a search before it was complete.
@@ -38,6 +41,8 @@ pub enum Limit {
     /// The component with this path goes on asking its oracle within one cycle, as a loop that
     /// waits for a certain answer does.
     Questions(String),
+    /// The component with this path makes too many different packets or states for a proof.
+    Table(String),
 }
 
 impl Limit {
@@ -50,7 +55,24 @@ impl Limit {
 }
 
 impl Verdict {
-    /// Whether a complete search found no deadlock, and no violation of an invariant.
+    /// A live verdict.
+    pub(crate) fn new(effort: Progress) -> Self {
+        Self {
+            effort,
+            limit: None,
+            deadlock: None,
+            violations: Vec::new(),
+            varied: Vec::new(),
+            lookalikes: None,
+            assumptions: Vec::new(),
+            #[cfg(feature = "prove")]
+            proof: None,
+            candidate: Vec::new(),
+            advice: Vec::new(),
+        }
+    }
+
+    /// Whether a complete search or a proof found no deadlock, and no violation of an invariant.
     pub fn is_live(&self) -> bool {
         self.limit.is_none() && self.deadlock.is_none() && self.violations.is_empty()
     }
@@ -71,7 +93,8 @@ impl Verdict {
         self.deadlock.as_ref().map(|(deadlock, _)| deadlock)
     }
 
-    /// A way into the deadlock. It is a shortest one, unless a [`limit`](Self::limit) was met.
+    /// A way into the deadlock. From `verify` it is a shortest one, unless a
+    /// [`limit`](Self::limit) was met.
     pub fn trace(&self) -> Option<&Trace> {
         self.deadlock.as_ref().map(|(_, trace)| trace)
     }
@@ -91,6 +114,24 @@ impl Verdict {
         self.varied.iter().map(|(path, _)| path.as_str())
     }
 
+    /// What the [`Search`](crate::Search) said to assume, a sentence for each.
+    pub fn assumptions(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.assumptions.iter().map(String::as_str)
+    }
+
+    /// The proof that there is no deadlock, unless that took a search of all states.
+    #[cfg(feature = "prove")]
+    pub fn proof(&self) -> Option<&crate::Proof> {
+        self.proof.as_ref()
+    }
+
+    /// If a proof has ended as unknown, the state that it could neither rule out nor reach: a
+    /// sentence for each packet that would be stuck.
+    #[cfg(feature = "prove")]
+    pub fn candidate(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.candidate.iter().map(String::as_str)
+    }
+
     /// The number of distinct states found.
     pub fn states(&self) -> usize {
         self.effort.states
@@ -107,7 +148,12 @@ impl fmt::Display for Verdict {
         let states = self.states();
         match (&self.deadlock, &self.limit) {
             (Some((deadlock, trace)), _) => write!(f, "{deadlock}\n{trace}")?,
+            (None, Some(limit)) if states == 0 => write!(f, "unknown: {limit}")?,
             (None, Some(limit)) => write!(f, "unknown after {states} states: {limit}")?,
+            #[cfg(feature = "prove")]
+            (None, None) if self.is_live() && self.proof.is_some() => {
+                self.proof.iter().try_for_each(|it| write!(f, "live: {it}"))?
+            }
             (None, None) if self.is_live() => write!(f, "live in all {states} states")?,
             (None, None) => write!(f, "no deadlock in {states} states, but:")?,
         }
@@ -123,6 +169,15 @@ impl fmt::Display for Verdict {
                 "\nhelp: bound a counter, shorten a queue, or let fewer different packets in"
             )?;
         }
+        if !self.candidate.is_empty() {
+            write!(f, "\nno proof rules this out, and no run has reached it:")?;
+            self.candidate.iter().take(MOST_LINES).try_for_each(|line| write!(f, "\n  {line}"))?;
+            if let Some(more @ 1..) = self.candidate.len().checked_sub(MOST_LINES) {
+                write!(f, "\n  and {more} more")?;
+            }
+        }
+        self.advice.iter().try_for_each(|it| write!(f, "\nhelp: {it}"))?;
+        self.assumptions.iter().try_for_each(|it| write!(f, "\nassuming that {it}"))?;
         match &self.lookalikes {
             Some([a, b]) => {
                 write!(f, "\nassuming that no closure tells {a} from {b}, as their `Eq` does not")
@@ -144,6 +199,7 @@ impl fmt::Display for Limit {
                     "`{path}` reads `oracle.cycle()`, so no two cycles are alike; count in its state instead"
                 )
             }
+            Self::Table(path) => write!(f, "`{path}` makes too many different packets or states"),
             Self::Questions(path) => {
                 write!(
                     f,
@@ -157,8 +213,8 @@ impl fmt::Display for Limit {
 /// An invariant that does not hold.
 #[derive(Clone, Debug)]
 pub struct Violation {
-    pub(super) invariant: String,
-    pub(super) trace: Trace,
+    pub(crate) invariant: String,
+    pub(crate) trace: Trace,
 }
 
 impl Violation {
@@ -185,65 +241,4 @@ impl fmt::Display for Violation {
     }
 }
 
-/// The oracle answers that lead from the verified state to a counterexample.
-/// [`follow`](crate::Network::follow) replays them.
-#[derive(Clone)]
-pub struct Trace {
-    pub(super) netlist: &'static Netlist,
-    pub(super) first_cycle: u64,
-    pub(super) cycles: u64,
-    /// The answers of each cycle, and for a violation, those of the cycle after them.
-    pub(super) steps: Vec<Vec<Answer>>,
-}
-
-impl Trace {
-    /// How many cycles it takes.
-    pub fn cycles(&self) -> u64 {
-        self.cycles
-    }
-
-    #[track_caller]
-    pub(crate) fn load(&self, netlist: &Netlist, oracles: &mut Oracles) {
-        let (name, first_cycle) = (self.netlist.name(), self.first_cycle);
-        assert!(
-            std::ptr::eq(self.netlist, netlist) && first_cycle == oracles.cycle,
-            "the trace begins in cycle {first_cycle} of `{name}`, but this is cycle {} of `{}`",
-            oracles.cycle,
-            netlist.name()
-        );
-        let script = Script::replay(self.steps.concat(), first_cycle + self.steps.len() as u64);
-        oracles.script = (!self.steps.is_empty()).then(|| Box::new(script));
-    }
-}
-
-/// Lists what each cycle's oracles say, but not those that only say no.
-impl fmt::Display for Trace {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "reached in {} cycle{}", self.cycles, if self.cycles == 1 { "" } else { "s" })?;
-        let is_no = |it: &Answer| {
-            matches!(it.question, Question::Chance | Question::Stall) && it.value == 0
-        };
-        for (cycle, answers) in (self.first_cycle..).zip(&self.steps) {
-            let by_component = answers.chunk_by(|a, b| a.component == b.component);
-            for (index, answers) in
-                by_component.filter(|answers| !answers.iter().all(is_no)).enumerate()
-            {
-                let start = if index == 0 { format!("\n  cycle {cycle}:") } else { ",".into() };
-                write!(f, "{start} `{}`", self.netlist.path(answers[0].component))?;
-                for &Answer { question, value, .. } in answers {
-                    match question {
-                        Question::Chance => {
-                            write!(f, " {}", if value == 1 { "yes" } else { "no" })?
-                        }
-                        Question::Below => write!(f, " {value}")?,
-                        Question::Pick => write!(f, " [{value}]")?,
-                        Question::Stall => write!(f, " stalls")?,
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-debug_as_display!(Verdict, Trace);
+debug_as_display!(Verdict);

@@ -4,12 +4,24 @@ use crate::{
     engine::{
         Model,
         calls::{Call, Sites},
-        lanes::Bit,
+        lanes::{Bit, Lanes, Word},
         oracle::Oracles,
         step::{Desk, Slot, Task},
     },
     netlist::{ComponentId, Policy},
 };
+
+/// A bank of machines.
+#[derive(Clone, Debug)]
+pub struct Machines {
+    /// The lanes in which some input offers, and those that take a step.
+    pub offered: Word,
+    pub stepped: Word,
+    /// How many words of handshakes follow `stepped`.
+    pub handshakes: usize,
+    /// By lane, the number of its [`Controller`].
+    pub members: Box<[usize]>,
+}
 
 /// Where one channel of a machine has its signals and its handle.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +38,7 @@ pub struct Controller {
     pub sites: Sites,
     pub inputs: Box<[Pin]>,
     pub outputs: Box<[Pin]>,
+    pub stepped: Bit,
     /// The first of its three cells.
     pub cells: u32,
 }
@@ -39,6 +52,7 @@ pub struct Caller<'a> {
 
 impl Caller<'_> {
     /// Runs the closure of [`Sites::alone`], and returns its answer.
+    #[inline(always)]
     pub fn call(&mut self, sites: &Sites, handles: [u32; 3], way: usize) -> usize {
         let (answers, way, Self { model, oracles, desk }) = (&mut [0; 64], way as u32, self);
         model.call(&mut Call { lanes: 1, sites, way, cells: &handles, answers, oracles, desk });
@@ -47,11 +61,49 @@ impl Caller<'_> {
 
     /// Runs a machine's closure on the packet with `handle` at `input`. Returns whether that input
     /// is enabled.
+    #[inline(always)]
     pub fn step(&mut self, sites: &Sites, task: Task, input: usize, handle: u32) -> bool {
         self.desk.task = task;
         self.desk.slots[..self.desk.outputs].iter_mut().for_each(|slot| slot.is_used = false);
         self.call(sites, [handle, 0, 0], input);
         self.desk.is_enabled
+    }
+}
+
+impl Machines {
+    #[inline(never)]
+    pub fn evaluate(
+        &self,
+        all: &[Controller],
+        words: &mut [u64],
+        cells: &mut [u32],
+        caller: &mut Caller<'_>,
+    ) {
+        words[self.stepped.index()..][..=self.handshakes].fill(0);
+        for lane in Lanes(words[self.offered.index()]) {
+            all[self.members[lane]].evaluate(words, cells, caller);
+        }
+    }
+
+    /// Runs each winner's step again, for its state. So no state has to wait for the update.
+    #[inline(never)]
+    pub fn commit(
+        &self,
+        all: &[Controller],
+        words: &[u64],
+        cells: &mut [u32],
+        caller: &mut Caller<'_>,
+    ) {
+        for machine in Lanes(words[self.stepped.index()]).map(|lane| &all[self.members[lane]]) {
+            let winner = cells[machine.turn() + 1] as usize;
+            if !caller.desk.is_unwatched {
+                caller.step(&machine.sites, Task::Commit, winner, cells[machine.chosen() as usize]);
+            }
+            if machine.policy == Policy::RoundRobin {
+                cells[machine.turn()] =
+                    if winner + 1 < machine.inputs.len() { winner as u32 + 1 } else { 0 };
+            }
+        }
     }
 }
 
@@ -66,17 +118,15 @@ impl Controller {
         self.cells + 2
     }
 
-    pub fn winner(&self, cells: &[u32]) -> Option<usize> {
-        (cells[self.turn() + 1] as usize).checked_sub(1)
+    pub fn winner(&self, words: &[u64], cells: &[u32]) -> Option<usize> {
+        self.stepped.get(words).then(|| cells[self.turn() + 1] as usize)
     }
 
     /// Finds the winner, and sends its packets.
-    #[inline(never)]
-    pub fn evaluate(&self, words: &mut [u64], cells: &mut [u32], caller: &mut Caller<'_>) {
-        self.inputs.iter().for_each(|pin| pin.trdy.set(words, false));
+    #[inline(always)]
+    fn evaluate(&self, words: &mut [u64], cells: &mut [u32], caller: &mut Caller<'_>) {
         caller.desk.outputs = self.outputs.len();
         for (slot, pin) in caller.desk.slots.iter_mut().zip(&self.outputs) {
-            pin.irdy.set(words, false);
             let (handle, is_ready) = (cells[pin.cell as usize], pin.trdy.get(words));
             *slot = Slot { handle, is_ready, is_used: false };
         }
@@ -91,23 +141,16 @@ impl Controller {
             let mut enabled = (0..count).filter(|&input| is_enabled(caller, Task::Try, input));
             first = enabled.nth(nth).unwrap_or(0);
         }
-        let winner = (first..count).chain(0..first).find(|&it| is_enabled(caller, Task::Send, it));
-        cells[self.turn() + 1] = winner.map_or(0, |input| input as u32 + 1);
-        let Some(pin) = winner.map(|input| self.inputs[input]) else { return };
-        cells[self.chosen() as usize] = cells[pin.cell as usize];
+        let task = if caller.desk.is_unwatched { Task::Finish } else { Task::Send };
+        let mut order = (first..first + count).map(|it| if it < count { it } else { it - count });
+        let Some(winner) = order.find(|&it| is_enabled(caller, task, it)) else { return };
+        let pin = self.inputs[winner];
+        (cells[self.turn() + 1], cells[self.chosen() as usize]) =
+            (winner as u32, cells[pin.cell as usize]);
+        self.stepped.set(words, true);
         pin.trdy.set(words, !caller.desk.keeps);
         for (slot, pin) in caller.desk.slots.iter().zip(&self.outputs) {
             pin.irdy.set(words, slot.is_used);
-        }
-    }
-
-    /// Runs the winner's step again, for its state. So no state has to wait for the update.
-    #[inline(never)]
-    pub fn commit(&self, cells: &mut [u32], caller: &mut Caller<'_>) {
-        let Some(winner) = self.winner(cells) else { return };
-        caller.step(&self.sites, Task::Commit, winner, cells[self.chosen() as usize]);
-        if self.policy == Policy::RoundRobin {
-            cells[self.turn()] = ((winner + 1) % self.inputs.len()) as u32;
         }
     }
 }

@@ -10,7 +10,7 @@ mod queues;
 mod sources;
 mod wiring;
 
-use std::{mem::discriminant, ops::Range};
+use std::mem::discriminant;
 
 use fearless_simd::{Simd, dispatch};
 
@@ -19,7 +19,7 @@ pub(super) use self::{
     arbiter::{Arbiter, CROSSBAR},
     columns::{BLOCK, Choice, Split},
     delay::Delay,
-    machines::{Caller, Controller, Pin},
+    machines::{Caller, Controller, Machines, Pin},
     queues::{MOST_SHIFTED, Queues, Ring, Storage},
     sources::{Backlog, Sources},
     wiring::{Fetch, Lead, Outlets, Scatter, Sums, Term},
@@ -64,10 +64,9 @@ pub(super) enum Op {
     /// Gives the turns of a bank of weighted merges back to the inputs with a share left, given the
     /// `trdy` of their outputs.
     Weigh(Arbiter, Word),
-    /// Evaluates these machines.
-    Step(Range<usize>),
-    /// Changes the states of all machines.
-    Commit,
+    Step(Machines),
+    /// Changes the states of machines.
+    Commit(Machines),
     Queues(Queues),
     /// Drops the packets in these cells.
     Drop(Ends),
@@ -157,20 +156,18 @@ impl Engine {
                     each!(op, Op::PassTurn { arbiter, outputs } => arbiter.pass_turn(words, outputs));
                 }
                 Op::Weigh(arbiter, trdy) => arbiter.weigh(words.all(), cells.all(), *trdy),
-                Op::Step(these) => {
-                    for machine in &plan.machines[these.clone()] {
-                        machine.evaluate(
-                            words.all(),
-                            cells.all(),
-                            &mut Caller { model, oracles, desk },
-                        );
-                    }
-                }
-                Op::Commit => {
-                    for machine in &plan.machines {
-                        machine.commit(cells.all(), &mut Caller { model, oracles, desk });
-                    }
-                }
+                Op::Step(bank) => bank.evaluate(
+                    &plan.machines,
+                    words.all(),
+                    cells.all(),
+                    &mut Caller { model, oracles, desk },
+                ),
+                Op::Commit(bank) => bank.commit(
+                    &plan.machines,
+                    words.all(),
+                    cells.all(),
+                    &mut Caller { model, oracles, desk },
+                ),
                 Op::Queues(_) => each!(op, Op::Queues(queues) => {
                     let [pushed, popped] = queues.update(simd, words, cells, rings);
                     if let Some(delay) = queues.delay {

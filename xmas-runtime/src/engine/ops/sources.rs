@@ -21,6 +21,8 @@ pub const MOST_WAITING: usize = 10_000_000;
 pub struct Sources {
     pub lanes: u64,
     pub irdy: Word,
+    /// The lanes whose closure runs: all but those that a script plays.
+    pub own: Word,
     /// The lanes whose offer is from an earlier cycle.
     pub old: Word,
     /// The `trdy` of their outputs.

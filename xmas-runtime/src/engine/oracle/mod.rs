@@ -1,9 +1,13 @@
 //! The only source of non-determinism in a network.
 
+mod menu;
 mod script;
 
-use std::fmt;
+use std::{fmt, sync::Arc};
 
+pub(crate) use menu::{Item, Menu};
+#[cfg(feature = "prove")]
+pub(crate) use script::Leaning;
 pub(crate) use script::{Answer, Question, Refusal, Script};
 
 use crate::netlist::{ComponentId, Netlist};
@@ -116,7 +120,7 @@ impl fmt::Debug for Oracle<'_> {
 
 /// The SplitMix64 generator.
 #[inline]
-fn split_mix(state: &mut u64) -> u64 {
+pub(crate) fn split_mix(state: &mut u64) -> u64 {
     *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
     let mixed = (*state ^ *state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -134,13 +138,24 @@ pub(crate) struct Oracles {
     pub clock_readers: u32,
     /// Answers in place of the streams, in a search or a replay.
     pub script: Option<Box<Script>>,
+    /// The sources that the script plays, in order, and how far each is in a worm.
+    pub menus: Arc<[Menu]>,
+    pub cursors: Vec<usize>,
 }
 
 impl Oracles {
     pub fn new(netlist: &'static Netlist) -> Self {
         let (streams, reads_clock) = (Vec::new(), vec![false; netlist.components.len()].into());
-        let mut oracles =
-            Self { netlist, cycle: 0, streams, reads_clock, clock_readers: 0, script: None };
+        let mut oracles = Self {
+            netlist,
+            cycle: 0,
+            streams,
+            reads_clock,
+            clock_readers: 0,
+            script: None,
+            menus: Arc::default(),
+            cursors: Vec::new(),
+        };
         oracles.seed(0);
         oracles
     }
@@ -161,6 +176,10 @@ impl Oracles {
         self.streams = components
             .map(|it| split_mix(&mut (seed ^ hash(prefixes[it.scope.index()], label(it.label)))))
             .collect();
+    }
+
+    pub fn set_menus(&mut self, menus: Arc<[Menu]>) {
+        (self.cursors, self.menus) = (vec![0; menus.len()], menus);
     }
 
     #[inline(always)]

@@ -14,6 +14,8 @@ pub(crate) enum Question {
     Pick,
     /// Whether the host stalls an output port.
     Stall,
+    /// Which worm of a menu begins, from 1, or 0 for none.
+    Offer,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +43,34 @@ pub(crate) struct Script {
     fallback: u64,
     /// What the first new questions are met with.
     first: Vec<u64>,
+    /// For each component, if new questions are answered at random.
+    leanings: Vec<Leaning>,
+}
+
+/// How one component answers in a random run. Odds are in sixteenths.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Leaning {
+    /// That it says yes, or offers a packet.
+    pub eagerness: u64,
+    /// That it gives its `favourite` answer to a question with more than two.
+    pub loyalty: u64,
+    /// For its first questions in a cycle.
+    pub favourite: Vec<u64>,
+}
+
+impl Leaning {
+    fn answer(&self, nth: usize, question: Question, count: u64, random: &mut u64) -> u64 {
+        let [eager, loyal, any] = [(); 3].map(|()| split_mix(random));
+        let is_eager = eager % 16 < self.eagerness;
+        let value = self.favourite.get(nth).filter(|_| loyal % 16 < self.loyalty).unwrap_or(&any);
+        match question {
+            Question::Chance => is_eager.into(),
+            Question::Stall => (!is_eager).into(),
+            Question::Offer if !is_eager || count == 1 => 0,
+            Question::Offer => 1 + value.wrapping_sub(1) % (count - 1),
+            Question::Below | Question::Pick => value % count,
+        }
+    }
 }
 
 impl Script {
@@ -52,6 +82,18 @@ impl Script {
         Self { first, ..Self::default() }
     }
 
+    #[cfg(feature = "prove")]
+    pub fn leaning(leanings: Vec<Leaning>, seed: u64) -> Self {
+        Self { leanings, fallback: seed, ..Self::default() }
+    }
+
+    /// Forgets the answers so far, and returns them.
+    #[cfg(feature = "prove")]
+    pub fn take_answers(&mut self) -> Vec<Answer> {
+        self.next = 0;
+        std::mem::take(&mut self.answers)
+    }
+
     /// One of `0..count`. A search meets each new question with 0.
     pub fn answer(&mut self, component: ComponentId, question: Question, count: u64) -> u64 {
         if self.next == self.answers.len() && self.ends_at.is_none() {
@@ -61,7 +103,18 @@ impl Script {
                 self.refusal = Some(Refusal::AsksWithoutEnd(component));
                 return split_mix(&mut self.fallback) % count;
             }
-            let value = self.first.get(self.next).map_or(0, |value| value % count);
+            let value = match self.leanings.get(component.index()) {
+                Some(leaning) => {
+                    let nth = self
+                        .answers
+                        .iter()
+                        .rev()
+                        .take_while(|it| it.component == component)
+                        .count();
+                    leaning.answer(nth, question, count, &mut self.fallback)
+                }
+                None => self.first.get(self.next).map_or(0, |value| value % count),
+            };
             self.answers.push(Answer { component, question, value, count });
         }
         let answer = self.answers.get(self.next).filter(|answer| {

@@ -1,11 +1,11 @@
 //! The steps of machines.
 
-use super::{ByLane, Place, Planner, endings::Making, map, mask};
+use super::{ByLane, Place, Planner, endings::Making, map, mask, table};
 use crate::{
     engine::{
         calls::Sites,
         lanes::{Bit, Word},
-        ops::{BLOCK, Controller, Op, Pin},
+        ops::{BLOCK, Controller, Machines, Op, Pin},
     },
     netlist::{
         Kind, Role,
@@ -20,9 +20,9 @@ impl Planner<'_> {
             Rule::Step { inputs, outputs } => (inputs.clone(), outputs.clone()),
             _ => unreachable!("a job has one rule"),
         };
-        let ((inputs, outputs), first) =
-            (wires(self, lanes[0].1), Word(self.plan.words.len() as u32));
-        (0..inputs.len() + outputs.len()).for_each(|_| _ = self.new_word(mask(lanes)));
+        let ((inputs, outputs), stepped) = (wires(self, lanes[0].1), self.new_word(mask(lanes)));
+        let (first, handshakes) = (stepped.plus(1), inputs.len() + outputs.len());
+        (0..handshakes).for_each(|_| _ = self.new_word(mask(lanes)));
         let sent = (0..outputs.len()).map(|port| map(lanes, |&node| wires(self, node).1[port]));
         let sent: Vec<ByLane<Wire>> = sent.collect();
         for wires in &sent {
@@ -30,7 +30,7 @@ impl Planner<'_> {
             self.makings.push(Making { wires: wires.clone(), column });
         }
         let cells = self.new_cells((3 * lanes.len()).next_multiple_of(BLOCK), false);
-        let start = self.plan.machines.len();
+        let mut offers = Vec::new();
         for (&(lane, node), cells) in lanes.iter().zip((cells..).step_by(3)) {
             let (id, (inputs, outputs)) = (self.owner(node), wires(self, node));
             let Kind::Machine { policy } = self.netlist.component(id).kind else {
@@ -42,7 +42,8 @@ impl Planner<'_> {
                 trdy: own(part),
                 cell: self.cell(wire).index,
             });
-            let inputs = inputs.collect();
+            let inputs: Box<[_]> = inputs.collect();
+            offers.extend(inputs.iter().map(|pin| (lane, pin.irdy)));
             let outputs = outputs.iter().enumerate().map(|(part, &wire)| Pin {
                 irdy: own(part),
                 trdy: self.computed(wire.trdy()),
@@ -51,9 +52,22 @@ impl Planner<'_> {
             let outputs = outputs.collect();
             let sites = Sites::alone(self.netlist, id, Role::Step).expect("it has a closure");
             self.plan.places[id.index()] = Place { bank: self.plan.machines.len() as u32, lane };
-            self.plan.machines.push(Controller { id, policy, sites, inputs, outputs, cells });
+            self.plan.machines.push(Controller {
+                id,
+                policy,
+                sites,
+                inputs,
+                outputs,
+                stepped: stepped.bit(lane),
+                cells,
+            });
         }
-        self.ops.push(Op::Step(start..self.plan.machines.len()));
+        let offered = self.any(&offers, u64::MAX);
+        let members =
+            table(&map(lanes, |&node| self.plan.places[self.owner(node).index()].bank as usize));
+        let bank = Machines { offered: self.need(offered), stepped, handshakes, members };
+        self.ops.push(Op::Step(bank.clone()));
+        self.plan.update.push(Op::Commit(bank));
         for (_, wire) in sent.concat() {
             self.nodes[wire.data().index()].since = self.ops.len() as u32;
         }

@@ -81,13 +81,16 @@ impl<'a> Planner<'a> {
             (made, backlog) = (self.new_word(lanes), Some(self.plan.backlogs));
             self.plan.backlogs += 1;
         }
-        let free = Guard::unless(lanes, Word::ONES, backlog.map_or(irdy, |_| Word::ZERO));
+        let own = self.new_state(lanes);
+        self.plan.words[own.index()] = lanes;
+        let free = Guard::unless(lanes, own, backlog.map_or(irdy, |_| Word::ZERO));
         self.ops.extend(Self::calls(&sites, free, made));
         self.note_places(bank, self.plan.sources.len());
         let members = table(&map(bank, |&id| (id, self.cell(self.output(id)))));
         let (taken, asking) = (Word::ZERO, Self::calls(&sites, free, made).collect());
         self.ops.extend(backlog.map(|_| Op::Backlog(self.plan.sources.len() as u32)));
-        let sources = Sources { lanes, irdy, old, taken, made, members, fresh, backlog, asking };
+        let sources =
+            Sources { lanes, irdy, own, old, taken, made, members, fresh, backlog, asking };
         self.plan.sources.push(sources);
     }
 
@@ -174,7 +177,6 @@ impl<'a> Planner<'a> {
                 self.plan.update.extend(Self::calls_on(way, &asking, when, Word::WASTE));
             }
         }
-        self.plan.update.extend(self.plan.machines.first().map(|_| Op::Commit));
         self.update_arbiters();
     }
 

@@ -1,0 +1,249 @@
+//! The limit equations, as far as all components share them.
+//!
+//! If a packet can never leave, it is still there in the *limit* of any run: once only those things
+//! happen that happen again and again. Each rule holds in the limit of a run in which the oracles
+//! answer at random and the host never stalls. So if no limit has a stuck packet, no state has.
+
+use super::{
+    Problem,
+    formula::{FALSE, Formula, Lit},
+    moment::Moment,
+    tables::{Mark, Move, Place, Readiness},
+};
+use crate::netlist::{ChannelId, Component, ComponentId, Kind};
+
+/// How the sources behave in a run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sources {
+    Random,
+    /// Those that can fall silent do, which ends all starvation by them.
+    Silent,
+}
+
+/// What a channel does in the limit.
+#[derive(Clone, Copy)]
+pub struct Fate {
+    /// It fires again and again.
+    pub moves: Lit,
+    /// It always offers, and never fires.
+    pub stuck: Lit,
+    /// It is never ready.
+    pub refuses: Lit,
+}
+
+pub struct Limit<'a> {
+    pub problem: &'a Problem<'a>,
+    pub moment: &'a Moment,
+    pub sources: Sources,
+    pub fates: Vec<Fate>,
+    /// For each class of packets: it crosses its channel again and again; it is offered again and
+    /// again; the same, while the channel is stuck.
+    pub flows: Vec<Lit>,
+    pub offers: Vec<Lit>,
+    pub stays: Vec<Lit>,
+    /// A packet has crossed, but its sequel of this class never does, and the channel is not stuck.
+    pub hangs: Vec<Lit>,
+}
+
+/// One component, with its moves and that each of them happens again and again.
+pub struct Part<'a> {
+    pub id: ComponentId,
+    pub component: &'a Component,
+    pub inputs: &'a [ChannelId],
+    pub moves: &'a [Move],
+    pub fires: Vec<Lit>,
+    /// That it is in each state.
+    pub at: &'a [Lit],
+}
+
+impl<'a> Limit<'a> {
+    pub fn new(
+        problem: &'a Problem<'a>,
+        moment: &'a Moment,
+        sources: Sources,
+        f: &mut Formula,
+    ) -> Self {
+        let (net, persistence) = (&problem.net, problem.persistence);
+        let [flows, stays] =
+            [(); 2].map(|()| Vec::from_iter(net.channels.iter().map(|_| f.fresh())));
+        let hangs =
+            Vec::from_iter(problem.is_sequel.iter().map(|&it| if it { f.fresh() } else { FALSE }));
+        let (mut offers, mut fates) = (vec![FALSE; flows.len()], Vec::new());
+        for channel in problem.tables.netlist.all_channels() {
+            let own =
+                |lits: &[Lit]| Vec::from_iter(net.on(channel).iter().map(|&it| lits[it as usize]));
+            let Fate { moves, stuck, refuses } =
+                Fate { moves: f.any(own(&flows)), stuck: f.any(own(&stays)), refuses: f.fresh() };
+            f.rule([stuck], [refuses]);
+            f.rule([refuses], [!moves]);
+            if persistence.is_steady(channel) {
+                f.at_most_one(&own(&stays));
+            }
+            for place in net.on(channel).iter().map(|&it| it as usize) {
+                let certain = [stays[place], flows[place]];
+                offers[place] =
+                    if persistence.is_steady(channel) { f.any(certain) } else { f.fresh() };
+                if !persistence.is_steady(channel) {
+                    certain.into_iter().for_each(|it| f.rule([it], [offers[place]]));
+                    f.rule([offers[place], persistence.is_firm(channel).into()], [moves, refuses]);
+                }
+                f.rule([hangs[place]], [!stuck]);
+                f.rule([hangs[place], (!problem.worms.is_shared(channel)).into()], [!moves]);
+            }
+            fates.push(Fate { moves, stuck, refuses });
+        }
+        Self { problem, moment, sources, fates, flows, offers, stays, hangs }
+    }
+
+    pub fn fate(&self, channel: ChannelId) -> Fate {
+        self.fates[channel.index()]
+    }
+
+    /// Adds the rules of one component.
+    pub fn add(&self, id: ComponentId, f: &mut Formula) {
+        let (netlist, moves) = (self.problem.tables.netlist, self.problem.net.of(id));
+        let (component, at) = (netlist.component(id), &self.moment.at[id.index()]);
+        let mut part =
+            Part { id, component, inputs: netlist.inputs(component), moves, fires: Vec::new(), at };
+        if component.kind.is_sink() {
+            return self.sink(&part, f);
+        }
+        part.fires =
+            if component.kind.is_source() { self.source(&part, f) } else { self.fires(moves, f) };
+        self.balance(&part, f);
+        self.states(&part, f);
+        self.contents(&part, f);
+        self.hanging(&part, f);
+        self.blocking(&part, f);
+    }
+
+    fn fires(&self, moves: &[Move], f: &mut Formula) -> Vec<Lit> {
+        let alike = moves.chunk_by(|a, b| a.takes[0] == b.takes[0]);
+        let all = alike.flat_map(|alike| alike.iter().map(move |it| (it, alike.len() == 1)));
+        let fires = all.map(|(it, is_alone)| match it.uses_up().first() {
+            _ if !it.has_effect() => FALSE,
+            Some(&place) if is_alone => self.flows[place as usize],
+            _ => f.fresh(),
+        });
+        fires.collect()
+    }
+
+    /// Each packet that flows is made by a move that fires, and used up by one.
+    fn balance(&self, part: &Part<'_>, f: &mut Formula) {
+        let mut reasons = Vec::new();
+        for (it, &fires) in part.moves.iter().zip(&part.fires) {
+            for &place in it.uses_up().iter().chain(&it.gives) {
+                f.rule([fires], [self.flows[place as usize]]);
+                reasons.push((place, fires));
+            }
+            if it.mark == Mark::Keeps {
+                f.rule([fires], [self.offers[it.takes[0] as usize]]);
+            }
+        }
+        self.explain(part.inputs.iter().copied(), &self.flows, &mut reasons, f);
+        self.explain(part.component.outputs(), &self.flows, &mut reasons, f);
+    }
+
+    /// For each class on `channels`: if its literal in `facts` holds, so does one of its `reasons`.
+    pub fn explain(
+        &self,
+        channels: impl Iterator<Item = ChannelId>,
+        facts: &[Lit],
+        reasons: &mut [(Place, Lit)],
+        f: &mut Formula,
+    ) {
+        reasons.sort_by_key(|it| it.0);
+        for &place in channels.flat_map(|channel| self.problem.net.on(channel)) {
+            let own = reasons[reasons.partition_point(|it| it.0 < place)..]
+                .iter()
+                .take_while(|it| it.0 == place);
+            f.rule([facts[place as usize]], own.map(|it| it.1));
+        }
+    }
+
+    /// A state is left again and again if it is entered again and again.
+    fn states(&self, part: &Part<'_>, f: &mut Formula) {
+        if part.at.len() == 1 {
+            return;
+        }
+        let moves = || part.moves.iter().zip(part.fires.iter().copied());
+        let mut ways = vec![[Vec::new(), Vec::new()]; part.at.len()];
+        for (it, fires) in moves().filter(|(it, _)| it.from != it.to) {
+            ways[it.from as usize][0].push(fires);
+            ways[it.to as usize][1].push(fires);
+        }
+        let ways = Vec::from_iter(ways.into_iter().map(|both| both.map(|it| f.any(it))));
+        let changes = f.any(ways.iter().map(|[leaves, _]| *leaves));
+        for (&[leaves, enters], &at) in ways.iter().zip(part.at) {
+            f.rule([leaves], [enters]);
+            f.rule([enters], [leaves]);
+            f.rule([at, changes], [leaves]);
+        }
+        for (it, fires) in moves() {
+            f.rule([fires, changes], [ways[it.from as usize][0]]);
+            f.rule([fires, !changes], [part.at[it.from as usize]]);
+        }
+    }
+
+    /// What a queue or source holds leaves in the end, unless its head never does.
+    fn contents(&self, part: &Part<'_>, f: &mut Formula) {
+        let Some(contents) = self.moment.contents.get(&part.id) else { return };
+        let stuck = self.fate(part.component.output()).stuck;
+        for (holds, places) in &contents.groups {
+            places.iter().for_each(|&it| f.rule([self.stays[it as usize]], [*holds]));
+            f.rule([*holds], places.iter().map(|&it| self.flows[it as usize]).chain([stuck]));
+        }
+        if part.component.kind == Kind::Queue {
+            let refuses = self.fate(part.inputs[0]).refuses;
+            f.rule([refuses], [contents.is_full]);
+            f.rule([contents.is_full, stuck], [refuses]);
+        }
+    }
+
+    /// A source that is not stuck is asked again and again, and gives each answer of those states.
+    fn source(&self, part: &Part<'_>, f: &mut Formula) -> Vec<Lit> {
+        let output = part.component.output();
+        let (stuck, asked) =
+            (self.fate(output).stuck, Vec::from_iter(part.at.iter().map(|_| f.fresh())));
+        let is_lasting = |it: &Move| it.mark == Mark::Plain;
+        let is_silence = |it: &Move| is_lasting(it) && it.gives.is_empty() && it.from == it.to;
+        let mut is_silent = vec![false; asked.len()];
+        if self.sources == Sources::Silent && !self.problem.begins_worms(output) {
+            part.moves
+                .iter()
+                .filter(|it| is_silence(it))
+                .for_each(|it| is_silent[it.from as usize] = true);
+        }
+        f.rule([part.moves.iter().any(is_lasting).into()], asked.iter().copied().chain([stuck]));
+        asked.iter().for_each(|&asked| f.rule([asked], [!stuck]));
+        let fires = part.moves.iter().map(|it| {
+            let happens = is_lasting(it) && (is_silence(it) || !is_silent[it.from as usize]);
+            let fires = if happens { asked[it.from as usize] } else { FALSE };
+            f.rule([fires], [asked[it.to as usize]]);
+            fires
+        });
+        fires.collect()
+    }
+
+    fn sink(&self, part: &Part<'_>, f: &mut Formula) {
+        let Fate { moves, refuses, .. } = self.fate(part.inputs[0]);
+        match self.problem.tables.readiness[part.id.index()] {
+            Readiness::Always => f.rule([], [!refuses]),
+            Readiness::Once => f.rule([], [!moves]),
+            Readiness::Never => f.rule([], [refuses]),
+            Readiness::Unknown => {}
+        }
+    }
+
+    /// `later` is the limit of a run that branches off from this one, so it does nothing new.
+    pub fn bound(&self, later: &Self, f: &mut Formula) {
+        for (fate, later) in self.fates.iter().zip(&later.fates) {
+            f.rule([fate.stuck], [later.stuck]);
+            f.rule([fate.refuses], [later.refuses]);
+        }
+        for place in 0..self.flows.len() {
+            f.rule([later.flows[place]], [self.flows[place]]);
+            f.rule([later.offers[place]], [self.offers[place]]);
+        }
+    }
+}

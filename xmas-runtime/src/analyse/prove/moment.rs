@@ -1,0 +1,111 @@
+//! One state of the network, of which only the invariants are known.
+
+use hashbrown::HashMap;
+
+use super::{
+    Problem,
+    formula::{FALSE, Formula, Lit, Number, TRUE, constant},
+    invariants::Quantity,
+    tables::{Mark, Move, Place},
+};
+use crate::netlist::ComponentId;
+
+/// What a queue or source in some invariant holds.
+pub struct Contents {
+    pub is_full: Lit,
+    /// For each group of its packets: that it holds one, and their classes.
+    pub groups: Vec<(Lit, Vec<Place>)>,
+}
+
+pub struct Moment {
+    pub contents: HashMap<ComponentId, Contents>,
+    /// For each component, that it is in each of its states.
+    pub at: Vec<Vec<Lit>>,
+}
+
+impl Moment {
+    pub fn new(problem: &Problem<'_>, formula: &mut Formula) -> Self {
+        let Problem { tables, invariants, classes, start, .. } = problem;
+        let at = tables.states.iter().map(|&count| {
+            let states =
+                Vec::from_iter((0..count).map(|_| if count == 1 { TRUE } else { formula.fresh() }));
+            formula.at_most_one(&states);
+            formula.rule([], states.clone());
+            states
+        });
+        let (at, mut contents, mut counts) = (Vec::from_iter(at), HashMap::new(), HashMap::new());
+        for (&id, groups) in &invariants.groups {
+            let capacity = start.capacity(id) as u64;
+            let most = capacity.max(start.held(id) as u64);
+            let numbers =
+                groups.iter().map(|_| constant(most).iter().map(|_| formula.fresh()).collect());
+            let numbers: Vec<Number> = numbers.collect();
+            let total = formula.sum(&numbers);
+            let [is_full, overflows] =
+                [capacity, most + 1].map(|least| formula.at_least(&total, least));
+            formula.rule([overflows], []);
+            let groups = groups.iter().zip(&numbers).map(|(places, number)| {
+                let mut own = Vec::from_iter(places.iter().map(|&it| classes[it as usize]));
+                own.sort_unstable();
+                own.dedup();
+                (formula.any(number.clone()), own)
+            });
+            contents.insert(id, Contents { is_full, groups: groups.collect() });
+            counts.insert(id, numbers);
+        }
+        for invariant in &invariants.all {
+            let mut sides = [Vec::new(), Vec::new()];
+            sides[usize::from(invariant.total > 0)].push(constant(invariant.total.unsigned_abs()));
+            for &(factor, quantity) in &invariant.terms {
+                let number = match quantity {
+                    Quantity::Held(id, group) => &counts[&id][group][..],
+                    Quantity::State(id, state) => &at[id.index()][state as usize..][..1],
+                };
+                let shifts = (0..32).filter(|shift| factor.unsigned_abs() >> shift & 1 == 1);
+                sides[usize::from(factor < 0)]
+                    .extend(shifts.map(|shift| [&[FALSE; 32][..shift], number].concat()));
+            }
+            let [left, right] = sides.map(|numbers| formula.sum(&numbers));
+            formula.equate(&left, &right);
+        }
+        Self { contents, at }
+    }
+
+    /// For each move that panics: that its packets are offered to it, in its state.
+    pub fn panics<'a>(
+        &self,
+        problem: &'a Problem<'_>,
+        formula: &mut Formula,
+    ) -> Vec<(Lit, ComponentId, &'a Move)> {
+        let (netlist, net) = (problem.tables.netlist, &problem.net);
+        let offered = Vec::from_iter(net.channels.iter().map(|_| formula.fresh()));
+        let (mut reasons, mut panics) = (vec![Vec::new(); offered.len()], Vec::new());
+        for (id, component) in netlist.all_components() {
+            for it in net.of(id) {
+                let takes = it.takes.iter().map(|&it| offered[it as usize]);
+                let meets = formula.all(takes.chain([self.at[id.index()][it.from as usize]]));
+                panics.extend((it.mark == Mark::Panics).then_some((meets, id, it)));
+                if !component.kind.holds_packets() || component.options.bypass {
+                    it.gives.iter().for_each(|&place| reasons[place as usize].push(meets));
+                }
+            }
+            match self.contents.get(&id) {
+                _ if !component.kind.holds_packets() => {}
+                None => net
+                    .on(component.output())
+                    .iter()
+                    .for_each(|&it| reasons[it as usize].push(TRUE)),
+                Some(contents) => {
+                    for (holds, places) in &contents.groups {
+                        places.iter().for_each(|&it| reasons[it as usize].push(*holds));
+                    }
+                }
+            }
+        }
+        offered
+            .into_iter()
+            .zip(reasons)
+            .for_each(|(offered, reasons)| formula.rule([offered], reasons));
+        panics
+    }
+}

@@ -1,0 +1,66 @@
+//! Which signals can be taken back before a transfer. Only an `adaptive` by priority begins that.
+//!
+//! The host can stall a port too. But a stuck packet is stuck in every future, so a proof may look at
+//! just those in which the host does not.
+
+use crate::netlist::{ChannelId, Kind, Netlist, Policy};
+
+/// For each channel.
+pub struct Persistence {
+    /// While it is blocked, it keeps its packet.
+    steady: Vec<bool>,
+    /// While it is ready and nothing is offered, it stays ready.
+    firm: Vec<bool>,
+}
+
+impl Persistence {
+    pub fn of(netlist: &Netlist) -> Self {
+        let mut this = Self {
+            steady: vec![true; netlist.channels.len()],
+            firm: vec![true; netlist.channels.len()],
+        };
+        let mut open = Vec::from_iter(
+            netlist
+                .components
+                .iter()
+                .filter(|it| it.kind == Kind::Adaptive { policy: Policy::Priority }),
+        );
+        while let Some(component) = open.pop() {
+            let inputs = netlist.inputs(component);
+            let is_steady = inputs.iter().all(|&it| this.is_steady(it));
+            let loose = component.outputs().filter(|&it| !this.is_firm(it)).count();
+            for output in component.outputs() {
+                let stays = match component.kind {
+                    // These offer only what they hold, or only when it is taken.
+                    kind if kind.holds_packets() || kind.is_machine() || kind.balances() => true,
+                    Kind::Adaptive { .. } => is_steady && component.outputs.len() == 1,
+                    Kind::Fork => is_steady && loose == usize::from(!this.is_firm(output)),
+                    _ => is_steady,
+                };
+                if !stays && std::mem::replace(&mut this.steady[output.index()], false) {
+                    open.push(netlist.target(output));
+                }
+            }
+            for (port, &input) in inputs.iter().enumerate() {
+                let stays = match component.kind {
+                    Kind::Function | Kind::Fork => loose == 0,
+                    Kind::Join { .. } => loose == 0 && this.is_steady(inputs[1 - port]),
+                    // The others are ready until they take a packet, or only when they take one.
+                    _ => true,
+                };
+                if !stays && std::mem::replace(&mut this.firm[input.index()], false) {
+                    open.push(netlist.initiator(input));
+                }
+            }
+        }
+        this
+    }
+
+    pub fn is_steady(&self, channel: ChannelId) -> bool {
+        self.steady[channel.index()]
+    }
+
+    pub fn is_firm(&self, channel: ChannelId) -> bool {
+        self.firm[channel.index()]
+    }
+}

@@ -1,0 +1,193 @@
+//! Asks the solver whether a packet can be stuck, with packets told apart coarsely or exactly.
+
+use super::{
+    formula::Formula,
+    invariants::Invariants,
+    limit::{self, Sources},
+    moment::Moment,
+    persistence::Persistence,
+    tables::{Mark, Net, Place, Readiness, Tables},
+    weights::Weights,
+    worms::Worms,
+};
+use crate::{
+    analyse::verify::{Limit, clock::Clock},
+    engine::View,
+    error::shortened,
+    netlist::{ChannelId, Kind},
+};
+
+/// What follows from the tables.
+pub struct Knowledge {
+    weights: Weights,
+    pub invariants: Invariants,
+    persistence: Persistence,
+    worms: Worms,
+}
+
+pub struct Problem<'a> {
+    pub start: View<'a>,
+    pub tables: &'a Tables,
+    pub invariants: &'a Invariants,
+    pub persistence: &'a Persistence,
+    pub worms: &'a Worms,
+    /// Each packet is a class of its own. Otherwise a class is all that weigh the same.
+    pub is_exact: bool,
+    /// The tables over classes, and the class of each place.
+    pub net: Net,
+    pub classes: Vec<Place>,
+    /// For each class, what holds of some packet in it.
+    pub is_open: Vec<bool>,
+    pub is_sequel: Vec<bool>,
+    samples: Vec<Place>,
+}
+
+/// What the equations cannot rule out.
+#[derive(Default)]
+pub struct Candidate {
+    pub stuck: Vec<Place>,
+    pub lines: Vec<String>,
+    pub advice: Vec<String>,
+}
+
+impl Knowledge {
+    pub fn of(start: View<'_>, tables: &Tables, clock: &mut Clock<'_, '_>) -> Result<Self, Limit> {
+        let (weights, persistence) =
+            (Weights::solve(tables, clock)?, Persistence::of(tables.netlist));
+        let worms = Worms::follow(tables, &persistence, start, clock)?;
+        Ok(Self { invariants: Invariants::new(tables, &weights), weights, persistence, worms })
+    }
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(
+        start: View<'a>,
+        tables: &'a Tables,
+        knowledge: &'a Knowledge,
+        is_exact: bool,
+    ) -> Self {
+        let Knowledge { weights, invariants, persistence, worms } = knowledge;
+        let key = |place: Place| {
+            (is_exact.then_some(place), weights.of_place(place), worms.is_open[place as usize])
+        };
+        let (net, classes) = tables.net.quotient(key);
+        let none = vec![false; net.channels.len()];
+        let (mut is_open, mut is_sequel, mut samples) =
+            (none.clone(), none, vec![0; net.channels.len()]);
+        for (place, class) in classes.iter().map(|&it| it as usize).enumerate() {
+            is_open[class] |= worms.is_open[place];
+            is_sequel[class] |= worms.is_sequel[place];
+            samples[class] = place as Place;
+        }
+        Self {
+            start,
+            tables,
+            invariants,
+            persistence,
+            worms,
+            is_exact,
+            net,
+            classes,
+            is_open,
+            is_sequel,
+            samples,
+        }
+    }
+
+    pub fn begins_worms(&self, channel: ChannelId) -> bool {
+        self.net.on(channel).iter().any(|&it| self.is_open[it as usize])
+    }
+
+    fn text(&self, class: Place) -> String {
+        shortened(self.tables.text(self.samples[class as usize]), 160)
+    }
+
+    /// `None` is a proof.
+    pub fn solve(&self, clock: &mut Clock<'_, '_>) -> Result<Option<Candidate>, Limit> {
+        match self.panic(clock)? {
+            None => self.deadlock(clock),
+            found => Ok(found),
+        }
+    }
+
+    /// The limit equations leave out the moves that panic, so the invariants must exclude those.
+    fn panic(&self, clock: &mut Clock<'_, '_>) -> Result<Option<Candidate>, Limit> {
+        if self.net.moves.iter().flatten().all(|it| it.mark != Mark::Panics) {
+            return Ok(None);
+        }
+        let mut formula = Formula::new();
+        let panics = Moment::new(self, &mut formula).panics(self, &mut formula);
+        formula.rule([], panics.iter().map(|it| it.0));
+        let Some(solution) = formula.solve(clock, self.tables.bytes)? else { return Ok(None) };
+        let lines = panics.iter().filter(|it| solution.holds(it.0)).take(1).map(|&(_, id, it)| {
+            let state = self.tables.state_texts[id.index()].get(it.from as usize);
+            let state = state.map(|it| format!(" when it is {it}")).unwrap_or_default();
+            let packets =
+                Vec::from_iter(it.takes.iter().map(|&it| format!(" on {}", self.text(it))));
+            format!(
+                "a closure of `{}` panics{}{state}",
+                self.tables.netlist.path(id),
+                packets.join(" and")
+            )
+        });
+        let advice = vec!["if that cannot happen, let the closure give any answer there".into()];
+        Ok(Some(Candidate { stuck: Vec::new(), lines: lines.collect(), advice }))
+    }
+
+    fn deadlock(&self, clock: &mut Clock<'_, '_>) -> Result<Option<Candidate>, Limit> {
+        let (netlist, mut formula) = (self.tables.netlist, Formula::new());
+        let moment = Moment::new(self, &mut formula);
+        let mut limit = |sources: Sources, formula: &mut Formula| {
+            let limit = limit::Limit::new(self, &moment, sources, formula);
+            for (id, _) in netlist.all_components() {
+                limit.add(id, formula);
+                clock.check(self.tables.bytes + formula.bytes())?;
+            }
+            Ok(limit)
+        };
+        let random = limit(Sources::Random, &mut formula)?;
+        // A backlog that grows for ever never returns to the states in which the sources fell silent.
+        if self.is_exact && netlist.components.iter().all(|it| !it.options.backlog) {
+            let silent = limit(Sources::Silent, &mut formula)?;
+            random.bound(&silent, &mut formula);
+        }
+        let holders = netlist
+            .all_components()
+            .filter(|(_, it)| it.kind.holds_packets() && !it.options.patient);
+        formula.rule([], holders.clone().map(|(_, it)| random.fate(it.output()).stuck));
+        let Some(solution) = formula.solve(clock, self.tables.bytes)? else { return Ok(None) };
+
+        let mut candidate = Candidate::default();
+        for (id, holder) in holders {
+            for &class in self
+                .net
+                .on(holder.output())
+                .iter()
+                .filter(|&&it| solution.holds(random.stays[it as usize]))
+            {
+                candidate.stuck.push(self.samples[class as usize]);
+                candidate.lines.push(format!(
+                    "{} never leaves `{}`",
+                    self.text(class),
+                    netlist.path(id)
+                ));
+            }
+        }
+        let is_stuck = |channel: ChannelId| solution.holds(random.fate(channel).stuck);
+        let blocked = netlist
+            .all_components()
+            .filter(|(_, it)| netlist.inputs(it).iter().any(|&it| is_stuck(it)));
+        let advice = blocked.filter_map(|(id, it)| match it.kind {
+            _ if self.tables.readiness[id.index()] == Readiness::Unknown => {
+                Some(format!("if `{0}` can always become ready, say so: `Search::new().fair_sinks(\"{0}\")`", netlist.path(id)))
+            }
+            Kind::Merge { locks: true, .. } if netlist.inputs(it).iter().any(|&it| !self.worms.are_whole(it)) => Some(format!(
+                "the worms at `{}` are not known to be whole; prove a network in which none is under way, and see `Search::offers_worms`",
+                netlist.path(id)
+            )),
+            _ => None,
+        });
+        candidate.advice = advice.take(2).collect();
+        Ok(Some(candidate))
+    }
+}

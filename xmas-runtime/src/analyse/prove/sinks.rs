@@ -1,0 +1,78 @@
+//! Finds out when the sinks with a `ready` closure can be ready.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::{desk::quietly, tables::Readiness, tabulate::Tabulator};
+use crate::{
+    analyse::verify::{Limit, assumptions::matching},
+    netlist::{ComponentId, Kind, Role},
+};
+
+/// A sink whose closures take more calls than this to try is not known to be fair.
+const MOST_CALLS: usize = 20_000;
+
+impl Tabulator<'_, '_, '_> {
+    pub fn examine_sinks(&mut self) -> Result<(), Limit> {
+        let netlist = self.netlist;
+        let patterns = self.clock.search.fair_sinks.iter();
+        let fair: HashSet<_> =
+            patterns.flat_map(|it| matching(netlist, it, "sink", |it| it.kind.is_sink())).collect();
+        for (id, sink) in netlist.all_components() {
+            if sink.kind == (Kind::Sink { gated: true }) && !fair.contains(&id) {
+                let readiness = quietly(|| self.readiness(id)).flatten();
+                self.tables.readiness[id.index()] = readiness.unwrap_or(Readiness::Unknown);
+                *self.desk.script() = Default::default();
+                self.check()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn readiness(&mut self, id: ComponentId) -> Option<Readiness> {
+        let (sink, desk) = (self.netlist.component(id), &mut self.desk);
+        let input = self.netlist.inputs(sink)[0];
+        let first = (desk.state(id), desk.network.view().trdy(input));
+        // A state, and whether it is ready. For each, those that lead to it by saying no.
+        let (mut before, mut open) = (HashMap::<_, _>::from([(first, Vec::new())]), vec![first]);
+        let (mut willing, mut calls) = (Vec::new(), 0);
+        while let Some((state, is_ready)) = open.pop() {
+            let mut packets =
+                self.tables.net.on(input).iter().map(|&it| self.tables.packets[it as usize]);
+            let mut has_more = true;
+            while has_more {
+                desk.set_state(id, state);
+                let says_yes = if is_ready {
+                    let Some(packet) = packets.next() else { break };
+                    has_more = sink.state.is_some();
+                    let handle = desk.put(input, packet);
+                    has_more.then(|| desk.network.consult(id, Role::Take, [handle, 0, 0], 0));
+                    false
+                } else {
+                    let answer = desk.network.consult(id, Role::Ready, [0; 3], 0);
+                    has_more = desk.script().advance();
+                    answer == Some(1)
+                };
+                calls += 1;
+                (desk.check().is_ok() && calls < MOST_CALLS && !self.clock.is_up()).then_some(())?;
+                let next = (desk.state(id), says_yes);
+                open.extend((!before.contains_key(&next)).then_some(next));
+                before.entry(next).or_default().extend((!is_ready).then_some((state, false)));
+                willing.extend(says_yes.then_some(next));
+            }
+        }
+        if willing.is_empty() {
+            return Some(if !first.1 {
+                Readiness::Never
+            } else if before.len() > 1 {
+                Readiness::Once
+            } else {
+                Readiness::Always
+            });
+        }
+        willing.extend(first.1.then_some(first));
+        while let Some(state) = willing.pop() {
+            willing.extend(before.remove(&state).into_iter().flatten());
+        }
+        before.is_empty().then_some(Readiness::Always)
+    }
+}

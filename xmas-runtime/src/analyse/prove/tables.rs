@@ -1,0 +1,158 @@
+//! A network without its closures: which packets each channel can carry, and what each component
+//! does with them. It is a Petri net, and errs towards more than can really happen.
+
+use std::hash::Hash;
+
+use hashbrown::HashMap;
+use smallvec::SmallVec;
+
+use crate::{
+    analyse::deadlock::Futures,
+    netlist::{ChannelId, ComponentId, Netlist},
+};
+
+/// A packet on a channel, or a class of packets there. Places are numbered as they are found.
+pub type Place = u32;
+
+/// One thing that a component can do. Its state 0 is the present one.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Move {
+    /// For a join, `a` and then `b`.
+    pub takes: SmallVec<[Place; 2]>,
+    pub from: u32,
+    pub to: u32,
+    /// In the order of the outputs.
+    pub gives: SmallVec<[Place; 2]>,
+    pub mark: Mark,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mark {
+    Plain,
+    /// The packet locks its merge.
+    Locks,
+    /// The packet stays at its machine's input.
+    Keeps,
+    /// The packet is pending at an input port, and never comes again.
+    Once,
+    /// A machine or guard refuses the packet.
+    Waits,
+    Panics,
+}
+
+impl Move {
+    pub fn has_effect(&self) -> bool {
+        !matches!(self.mark, Mark::Waits | Mark::Panics)
+    }
+
+    /// The packets that leave their channels.
+    pub fn uses_up(&self) -> &[Place] {
+        if self.mark == Mark::Keeps { &[] } else { &self.takes }
+    }
+}
+
+#[derive(Default)]
+pub struct Net {
+    /// For each place.
+    pub channels: Vec<ChannelId>,
+    /// For each channel.
+    pub places: Vec<Vec<Place>>,
+    /// For each component, sorted. Only an input port's pending packets stand first, in their order.
+    pub moves: Vec<Vec<Move>>,
+}
+
+/// When a sink can be ready.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Readiness {
+    Always,
+    /// It is ready now, and never again.
+    Once,
+    Never,
+    Unknown,
+}
+
+pub struct Tables {
+    pub netlist: &'static Netlist,
+    pub net: Net,
+    /// For each place, the number of its packet, and for each pool, how its packets print.
+    pub packets: Vec<u32>,
+    pub texts: Vec<Vec<String>>,
+    /// For each component: how many states it has, how they print if they are several, what it holds
+    /// now, and when it is ready if it is a sink.
+    pub states: Vec<u32>,
+    pub state_texts: Vec<Vec<String>>,
+    pub held: Vec<Vec<Place>>,
+    pub readiness: Vec<Readiness>,
+    /// For the packets of sources, oracle answers that make them.
+    pub recipes: HashMap<Place, Vec<u64>>,
+    pub lookalikes: Option<[String; 2]>,
+    /// An estimate of its memory, with that of what is derived from it.
+    pub bytes: usize,
+}
+
+impl Net {
+    pub fn channel(&self, place: Place) -> ChannelId {
+        self.channels[place as usize]
+    }
+
+    pub fn on(&self, channel: ChannelId) -> &[Place] {
+        &self.places[channel.index()]
+    }
+
+    pub fn of(&self, id: ComponentId) -> &[Move] {
+        &self.moves[id.index()]
+    }
+
+    /// The net in which the places of a channel with equal keys are one, and each place's class.
+    pub fn quotient<K: Eq + Hash>(&self, key: impl Fn(Place) -> K) -> (Self, Vec<Place>) {
+        let mut net = Self { places: vec![Vec::new(); self.places.len()], ..Self::default() };
+        let (mut classes, mut known) = (vec![0; self.channels.len()], HashMap::new());
+        for (places, own) in self.places.iter().zip(&mut net.places) {
+            known.clear();
+            for &place in places {
+                classes[place as usize] = *known.entry(key(place)).or_insert_with(|| {
+                    own.push(net.channels.len() as Place);
+                    net.channels.push(self.channel(place));
+                    net.channels.len() as Place - 1
+                });
+            }
+        }
+        let map = |places: &[Place]| places.iter().map(|&it| classes[it as usize]).collect();
+        for moves in &self.moves {
+            let moves =
+                moves.iter().map(|it| Move { takes: map(&it.takes), gives: map(&it.gives), ..*it });
+            let mut moves = Vec::from_iter(moves);
+            moves.sort_unstable();
+            moves.dedup();
+            moves.shrink_to_fit();
+            net.moves.push(moves);
+        }
+        (net, classes)
+    }
+}
+
+impl Tables {
+    pub fn text(&self, place: Place) -> &str {
+        let pool = self.netlist.link(self.net.channel(place)).pool;
+        &self.texts[pool as usize][self.packets[place as usize] as usize]
+    }
+
+    /// What can ever happen on each channel, as far as the tables tell.
+    pub fn futures(&self) -> Futures {
+        let mut futures =
+            Vec::from_iter(self.net.places.iter().map(|it| [!it.is_empty(), true, true]));
+        for (id, component) in self.netlist.all_components() {
+            for &input in self.netlist.inputs(component) {
+                let mut moves = self.net.of(id).iter().filter(|it| it.mark != Mark::Waits);
+                futures[input.index()][1] = match component.kind {
+                    kind if kind.is_sink() => self.readiness[id.index()] != Readiness::Never,
+                    kind if kind.is_machine() => {
+                        moves.any(|it| self.net.channel(it.takes[0]) == input)
+                    }
+                    _ => true,
+                };
+            }
+        }
+        Futures(futures)
+    }
+}

@@ -1,0 +1,380 @@
+//! Makes the tables: pushes packets through the closures until no channel gets a new one.
+
+use std::collections::VecDeque;
+
+use hashbrown::{HashMap, HashSet};
+use smallvec::SmallVec;
+
+use super::{
+    desk::{Desk, quietly},
+    tables::{Mark, Move, Net, Place, Readiness, Tables},
+};
+use crate::{
+    analyse::verify::{Codecs, Limit, clock::Clock},
+    engine::{View, oracle::Menu, ports::Ports},
+    error::shortened,
+    netlist::{ChannelId, Component, ComponentId, Kind, Netlist, Role},
+};
+
+/// The most packets on one channel, states of one component, or answers of one source.
+pub const MOST_VALUES: usize = 100_000;
+
+/// What a place and a move cost in all steps of a proof together, but for the solver.
+const BYTES: [usize; 2] = [120, 2 * size_of::<Move>()];
+
+/// What a closure has done: the number of the next state, and packets with their outputs.
+type Outcome = (u32, SmallVec<[(ChannelId, u32); 2]>, Mark);
+
+pub struct Tabulator<'a, 'b, 'c> {
+    pub netlist: &'static Netlist,
+    pub desk: Desk,
+    pub clock: &'a mut Clock<'b, 'c>,
+    pub tables: Tables,
+    places: HashMap<(ChannelId, u32), Place>,
+    /// Each component's states by the codec's numbers, and the other way round.
+    states: Vec<Vec<u32>>,
+    numbers: HashMap<(ComponentId, u32), u32>,
+    /// How many places of each channel have met how many *rows* of its target: its states, or for a
+    /// join, the places of `b`.
+    columns_done: Vec<usize>,
+    rows_done: Vec<usize>,
+    open: VecDeque<ComponentId>,
+    is_open: Vec<bool>,
+    moves: usize,
+}
+
+pub fn tabulate(
+    start: View<'_>,
+    ports: &dyn Ports,
+    codecs: Codecs,
+    clock: &mut Clock<'_, '_>,
+) -> Result<Tables, Limit> {
+    let (netlist, count) = (start.netlist(), start.netlist().components.len());
+    let net = Net {
+        channels: Vec::new(),
+        places: vec![Vec::new(); netlist.channels.len()],
+        moves: vec![Vec::new(); count],
+    };
+    let tables = Tables {
+        netlist,
+        net,
+        packets: Vec::new(),
+        texts: Vec::new(),
+        states: Vec::new(),
+        state_texts: Vec::new(),
+        held: vec![Vec::new(); count],
+        readiness: vec![Readiness::Always; count],
+        recipes: HashMap::new(),
+        lookalikes: None,
+        bytes: 0,
+    };
+    let mut tabulator = Tabulator {
+        netlist,
+        desk: Desk::new(start, codecs),
+        clock,
+        tables,
+        places: HashMap::new(),
+        states: vec![Vec::new(); count],
+        numbers: HashMap::new(),
+        columns_done: vec![0; netlist.channels.len()],
+        rows_done: vec![0; count],
+        open: VecDeque::new(),
+        is_open: vec![false; count],
+        moves: 0,
+    };
+    tabulator.begin(start, ports)?;
+    while let Some(id) = tabulator.open.pop_front() {
+        tabulator.is_open[id.index()] = false;
+        tabulator.extend(id)?;
+    }
+    tabulator.examine_sinks()?;
+    let Tabulator { mut tables, mut desk, states, .. } = tabulator;
+    for ((id, _), states) in netlist.all_components().zip(&states) {
+        let has_menu = start.oracles().menus.binary_search_by_key(&id, |it| it.source).is_ok();
+        let texts =
+            states.iter().enumerate().filter(|_| states.len() > 1).map(|(number, &state)| {
+                let text = (!has_menu).then(|| {
+                    desk.set_state(id, state);
+                    desk.network.view().debug_state(id).map(|it| shortened(&format!("{it:?}"), 60))
+                });
+                text.flatten().unwrap_or_else(|| format!("in state {number}"))
+            });
+        tables.state_texts.push(texts.collect());
+    }
+    tables.net.moves.iter_mut().for_each(|moves| {
+        let pending = moves.iter().take_while(|it| it.mark == Mark::Once).count();
+        moves[pending..].sort_unstable();
+        moves.shrink_to_fit();
+    });
+    tables.states = states.iter().map(|it| it.len() as u32).collect();
+    tables.texts = desk.codecs.pools.iter().map(|codec| codec.texts()).collect();
+    Ok(Tables { lookalikes: desk.codecs.lookalikes(), ..tables })
+}
+
+impl Tabulator<'_, '_, '_> {
+    /// Enters the present states and packets, and all that the sources can make.
+    fn begin(&mut self, start: View<'_>, ports: &dyn Ports) -> Result<(), Limit> {
+        let (netlist, menus) = (self.netlist, &start.oracles().menus);
+        let menu = |id: ComponentId| {
+            menus.binary_search_by_key(&id, |it| it.source).ok().map(|it| &menus[it])
+        };
+        for (id, component) in netlist.all_components() {
+            let present = if menu(id).is_some() { 0 } else { self.desk.state(id) };
+            self.state(id, present);
+            for packet in
+                component.kind.holds_packets().then(|| start.contents(id)).into_iter().flatten()
+            {
+                let number = self.desk.number(packet);
+                let place = self.place(component.output(), number);
+                self.tables.held[id.index()].push(place);
+            }
+        }
+        let mut ids = netlist.ports.iter();
+        ports.each(&mut |port| {
+            let id = *ids.next().expect("the netlist has the same ports");
+            for nth in (0..).take_while(|&nth| port.due(nth).is_some()) {
+                let output = netlist.component(id).output();
+                let slot = self.desk.slot(output);
+                port.copy_to(nth, self.desk.network.pool_mut(slot.pool), slot.handle);
+                let made = [(output, self.desk.made(output))].into_iter().collect();
+                self.add(id, 0, &[], (0, made, Mark::Once));
+            }
+        });
+        for (id, source) in netlist.all_components().filter(|(_, it)| it.kind.is_source()) {
+            if menu(id).is_some() || source.kind == Kind::Source && !source.options.trivial {
+                self.enumerate(id, menu(id))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries each state of a source under every combination of answers.
+    fn enumerate(&mut self, id: ComponentId, menu: Option<&Menu>) -> Result<(), Limit> {
+        let (output, mut seen) = (self.netlist.component(id).output(), HashSet::new());
+        let (slot, mut from) = (self.desk.slot(output), 0);
+        for _ in 0..MOST_VALUES + menu.map_or(0, |it| 3 * it.items.len()) {
+            let Some(&state) = self.states[id.index()].get(from) else { return Ok(()) };
+            let desk = &mut self.desk;
+            let answer = quietly(|| {
+                let Some(menu) = menu else {
+                    desk.set_state(id, state);
+                    let makes =
+                        desk.network.consult(id, Role::Make, [0, 0, slot.handle], 0) == Some(1);
+                    return (desk.state(id), makes);
+                };
+                let mut cursor = state as usize;
+                let item = menu.choose(&mut cursor, desk.script());
+                item.inspect(|item| item.put(desk.network.pool_mut(slot.pool), slot.handle));
+                (cursor as u32, item.is_some())
+            });
+            self.check()?;
+            let (to, made) = answer
+                .map_or((state, None), |(to, makes)| (to, makes.then(|| self.desk.made(output))));
+            let (answers, has_more) = self.desk.next_answers();
+            if seen.insert((from, to, made, answer.is_some())) {
+                let mark = if answer.is_some() { Mark::Plain } else { Mark::Panics };
+                self.add(
+                    id,
+                    from as u32,
+                    &[],
+                    (to, made.map(|it| (output, it)).into_iter().collect(), mark),
+                );
+                if let Some(place) = made.map(|it| self.place(output, it)) {
+                    self.tables
+                        .recipes
+                        .entry(place)
+                        .or_insert_with(|| answers.iter().map(|it| it.value).collect());
+                }
+            }
+            from += usize::from(!has_more);
+        }
+        Err(Limit::Table(self.netlist.path(id)))
+    }
+
+    pub fn check(&mut self) -> Result<(), Limit> {
+        self.desk.check()?;
+        self.tables.bytes =
+            BYTES[0] * (self.places.len() + self.tables.recipes.len()) + BYTES[1] * self.moves;
+        self.clock.check(self.tables.bytes + self.desk.codecs.bytes())
+    }
+
+    fn wake(&mut self, id: ComponentId) {
+        if !std::mem::replace(&mut self.is_open[id.index()], true) {
+            self.open.push_back(id);
+        }
+    }
+
+    fn place(&mut self, channel: ChannelId, packet: u32) -> Place {
+        let next = self.tables.packets.len() as Place;
+        let place = *self.places.entry((channel, packet)).or_insert(next);
+        if place == next {
+            self.tables.packets.push(packet);
+            self.tables.net.channels.push(channel);
+            self.tables.net.places[channel.index()].push(place);
+            self.wake(self.netlist.link(channel).target);
+        }
+        place
+    }
+
+    fn state(&mut self, id: ComponentId, number: u32) -> u32 {
+        let next = self.states[id.index()].len() as u32;
+        if self.states[id.index()].first() == Some(&number) {
+            return 0;
+        }
+        let state = if next == 0 { 0 } else { *self.numbers.entry((id, number)).or_insert(next) };
+        if state == next {
+            self.states[id.index()].push(number);
+            self.wake(id);
+        }
+        state
+    }
+
+    fn add(&mut self, id: ComponentId, from: u32, takes: &[Place], (to, gives, mark): Outcome) {
+        let gives =
+            gives.into_iter().map(|(channel, packet)| self.place(channel, packet)).collect();
+        let to = self.state(id, to);
+        self.tables.net.moves[id.index()].push(Move { takes: takes.into(), from, to, gives, mark });
+        self.moves += 1;
+    }
+
+    /// Tries a component on the pairs of row and packet that are new to it.
+    fn extend(&mut self, id: ComponentId) -> Result<(), Limit> {
+        let (netlist, component) = (self.netlist, self.netlist.component(id));
+        let (mut inputs, mut partner) = (netlist.inputs(component), None);
+        match component.kind {
+            kind if kind.is_sink() || kind.is_source() => return Ok(()),
+            Kind::Join { .. } => (inputs, partner) = (&inputs[..1], Some(inputs[1])),
+            _ => {}
+        }
+        let rows = partner.map_or(self.states[id.index()].len(), |b| self.tables.net.on(b).len());
+        let rows_done = std::mem::replace(&mut self.rows_done[id.index()], rows);
+        for &input in inputs {
+            let columns = self.tables.net.on(input).len();
+            let columns_done = std::mem::replace(&mut self.columns_done[input.index()], columns);
+            let old = (rows_done..rows).map(|row| (row, 0..columns));
+            for (row, columns) in (0..if columns_done < columns { rows_done } else { 0 })
+                .map(|row| (row, columns_done..columns))
+                .chain(old)
+            {
+                for column in columns {
+                    let net = &self.tables.net;
+                    let takes = SmallVec::<[_; 2]>::from_iter(
+                        [net.on(input)[column]].into_iter().chain(partner.map(|b| net.on(b)[row])),
+                    );
+                    self.try_on(id, if partner.is_some() { 0 } else { row as u32 }, &takes)?;
+                }
+            }
+        }
+        let largest = component.outputs().map(|it| self.tables.net.on(it).len()).max().unwrap_or(0);
+        if largest.max(self.states[id.index()].len()) > MOST_VALUES {
+            return Err(Limit::Table(netlist.path(self.most_inventive().unwrap_or(id))));
+        }
+        Ok(())
+    }
+
+    /// The component with the most states and packets that it does not merely pass on.
+    fn most_inventive(&self) -> Option<ComponentId> {
+        let count = |channel: ChannelId| self.tables.net.on(channel).len();
+        let invented = |&(id, it): &(ComponentId, &Component)| {
+            let taken = self.netlist.inputs(it).iter().copied().map(count).max().unwrap_or(0);
+            let makes = self.netlist.closure(it, Role::Compute).is_some()
+                || it.kind.is_source()
+                || it.kind.is_machine();
+            let made = it
+                .outputs()
+                .map(count)
+                .max()
+                .filter(|_| makes)
+                .map(|made| (made / taken.max(1), made));
+            made.unwrap_or_default().max((self.states[id.index()].len(), 0))
+        };
+        self.netlist.all_components().max_by_key(invented).map(|(id, _)| id)
+    }
+
+    fn try_on(&mut self, id: ComponentId, from: u32, takes: &[Place]) -> Result<(), Limit> {
+        let (netlist, state, tables) =
+            (self.netlist, self.states[id.index()][from as usize], &self.tables);
+        let packets = takes.iter().map(|&it| (tables.net.channel(it), tables.packets[it as usize]));
+        let packets: SmallVec<[_; 2]> = packets.collect();
+        let outcomes = quietly(|| outcomes(&mut self.desk, netlist, (id, state), &packets));
+        for outcome in outcomes.unwrap_or_else(|| [(state, SmallVec::new(), Mark::Panics)].into()) {
+            self.add(id, from, takes, outcome);
+        }
+        if self.moves.is_multiple_of(16) || netlist.component(id).state.is_some() {
+            self.check()
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// What a component in a state does with these packets. Only an `adaptive` has a choice.
+fn outcomes(
+    desk: &mut Desk,
+    netlist: &Netlist,
+    (id, state): (ComponentId, u32),
+    packets: &[(ChannelId, u32)],
+) -> SmallVec<[Outcome; 1]> {
+    let (component, (input, packet)) = (netlist.component(id), packets[0]);
+    let passed =
+        |mark: Mark| [(state, component.outputs().map(|it| (it, packet)).collect(), mark)].into();
+    let waits = || [(state, SmallVec::new(), Mark::Waits)].into();
+    match component.kind {
+        Kind::Queue
+        | Kind::Fork
+        | Kind::Join { combines: false }
+        | Kind::Merge { locks: false, .. } => return passed(Mark::Plain),
+        _ => desk.set_state(id, state),
+    }
+    let mut handles = [0; 3];
+    handles
+        .iter_mut()
+        .zip(packets)
+        .for_each(|(handle, &(channel, it))| *handle = desk.put(channel, it));
+    let ways: SmallVec<[_; 2]> = match component.kind {
+        Kind::Merge { .. } => {
+            let is_last = desk.network.consult(id, Role::Last, handles, 0) == Some(1);
+            return passed(if is_last { Mark::Plain } else { Mark::Locks });
+        }
+        Kind::Machine { .. } => {
+            let (port, sent) = (
+                netlist.link(input).target_port,
+                Vec::from_iter(component.outputs().map(|it| desk.slot(it).handle)),
+            );
+            let Some(wish) = desk.network.wish(id, port as usize, handles[0], Some(&sent)) else {
+                return waits();
+            };
+            let outputs =
+                wish.outputs.iter().map(|&way| ChannelId(component.outputs.start + way as u32));
+            let gives = outputs.map(|output| (output, desk.made(output))).collect();
+            return [(desk.state(id), gives, if wish.keeps { Mark::Keeps } else { Mark::Plain })]
+                .into();
+        }
+        Kind::Function | Kind::Join { .. } => {
+            handles[2] = desk.slot(component.output()).handle;
+            desk.network.consult(id, Role::Compute, handles, 0);
+            [(0, desk.made(component.output()))].into_iter().collect()
+        }
+        Kind::Adaptive { .. } => {
+            let ways = (0..component.outputs.len())
+                .filter(|&way| desk.network.consult(id, Role::Permit, handles, way) == Some(1));
+            ways.map(|way| (way, packet)).collect()
+        }
+        _ => {
+            let way = [Role::Test, Role::Choose]
+                .into_iter()
+                .find_map(|role| desk.network.consult(id, role, handles, 0));
+            way.map(|way| (way, packet)).into_iter().collect()
+        }
+    };
+    if ways.is_empty() {
+        return waits();
+    }
+    let updated = ways.into_iter().map(|(way, packet)| {
+        desk.set_state(id, state);
+        desk.network.consult(id, Role::Update, handles, way);
+        let output = ChannelId(component.outputs.start + way as u32);
+        (desk.state(id), [(output, packet)].into_iter().collect(), Mark::Plain)
+    });
+    updated.collect()
+}

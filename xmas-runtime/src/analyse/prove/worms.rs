@@ -1,0 +1,285 @@
+//! Establishes which worms are whole: that whatever locks a merge is followed, along the same way,
+//! by the rest of its worm.
+//!
+//! A packet is *open* if it may yet lock a merge. Its *sequel* is the next packet of the source or
+//! machine that made it. Each open packet is followed through the tables together with its sequel.
+//! Where the two may part, or the sequel may never be made, the packet is *broken* from there on.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::{
+    persistence::Persistence,
+    tables::{Mark, Move, Place, Tables},
+};
+use crate::{
+    analyse::verify::{Limit, clock::Clock},
+    engine::View,
+    netlist::{ChannelId, ComponentId, Kind},
+};
+
+/// What else may cross a channel between a packet and its sequel.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Rival {
+    None,
+    /// A packet that has come, unchanged, by this input of a merge.
+    From(ChannelId),
+    Any,
+}
+
+/// An open packet on a channel, and its sequel there, or `None` if it is broken.
+type Pair = (Place, Option<(Place, Rival)>);
+
+#[derive(Default)]
+pub struct Worms {
+    pub is_open: Vec<bool>,
+    /// For each place, whether it is the sequel of an open packet.
+    pub is_sequel: Vec<bool>,
+    /// For each channel: some open packet is broken; something may come before a sequel.
+    is_broken: Vec<bool>,
+    is_shared: Vec<bool>,
+}
+
+struct Follower<'a> {
+    tables: &'a Tables,
+    worms: Worms,
+    seen: HashSet<Pair>,
+    open: Vec<Pair>,
+    /// Whether two channels have a packet in common.
+    overlaps: HashMap<[ChannelId; 2], bool>,
+}
+
+impl Worms {
+    pub fn follow(
+        tables: &Tables,
+        persistence: &Persistence,
+        start: View<'_>,
+        clock: &mut Clock<'_, '_>,
+    ) -> Result<Self, Limit> {
+        let (netlist, net, none) =
+            (tables.netlist, &tables.net, vec![false; tables.netlist.channels.len()]);
+        let worms = Self {
+            is_open: open_places(tables),
+            is_sequel: vec![false; net.channels.len()],
+            is_broken: none.clone(),
+            is_shared: none,
+        };
+        let mut follower = Follower {
+            tables,
+            worms,
+            seen: HashSet::new(),
+            open: Vec::new(),
+            overlaps: HashMap::new(),
+        };
+        for (id, component) in netlist.all_components() {
+            // Nothing is known about the worms that are under way.
+            tables.held[id.index()].iter().for_each(|&place| follower.add((place, None)));
+            match component.kind {
+                kind if kind.is_source() => follower.begin_at_source(id, clock)?,
+                Kind::Machine { .. } => follower.begin_at_machine(id, persistence),
+                Kind::Merge { .. } => {
+                    if let Some(way) = start.turn(id).locked {
+                        follower.worms.is_broken[netlist.inputs(component)[way].index()] = true;
+                    }
+                }
+                _ => {}
+            }
+        }
+        while let Some(pair) = follower.open.pop() {
+            follower.pass_on(pair);
+            clock.check(tables.bytes + 40 * follower.seen.len())?;
+        }
+        Ok(follower.worms)
+    }
+
+    /// Whether each open packet on `channel` is followed there by its sequel, and by nothing else.
+    pub fn are_whole(&self, channel: ChannelId) -> bool {
+        !self.is_broken[channel.index()] && !self.is_shared(channel)
+    }
+
+    pub fn is_shared(&self, channel: ChannelId) -> bool {
+        self.is_shared[channel.index()]
+    }
+}
+
+/// The packets that lock merges, and those that they are made from, back to a source or machine.
+fn open_places(tables: &Tables) -> Vec<bool> {
+    let (netlist, net) = (tables.netlist, &tables.net);
+    let mut open = Vec::from_iter(
+        net.moves.iter().flatten().filter(|it| it.mark == Mark::Locks).map(|it| it.takes[0]),
+    );
+    let mut is_open = vec![false; net.channels.len()];
+    let passing = netlist
+        .all_components()
+        .filter(|(_, it)| !open.is_empty() && !it.kind.is_source() && !it.kind.is_machine());
+    let moves = passing.flat_map(|(id, _)| net.of(id));
+    let mut origins =
+        Vec::from_iter(moves.flat_map(|it| it.gives.iter().map(|&given| (given, it.takes[0]))));
+    origins.sort_unstable();
+    while let Some(place) = open.pop() {
+        if !std::mem::replace(&mut is_open[place as usize], true) {
+            open.extend(equal_range(&origins, place, |it| it.0).iter().map(|it| it.1));
+        }
+    }
+    is_open
+}
+
+fn equal_range<T, K: Ord>(sorted: &[T], wanted: K, key: impl Fn(&T) -> K) -> &[T] {
+    let rest = &sorted[sorted.partition_point(|it| key(it) < wanted)..];
+    &rest[..rest.partition_point(|it| key(it) == wanted)]
+}
+
+impl<'a> Follower<'a> {
+    fn is_open(&self, place: Place) -> bool {
+        self.worms.is_open[place as usize]
+    }
+
+    fn add(&mut self, (place, mut sequel): Pair) {
+        let (channel, tables) = (self.tables.net.channel(place), self.tables);
+        if !self.is_open(place) {
+            return;
+        }
+        if let Some((_, rival)) = &mut sequel
+            && let Rival::From(input) = *rival
+        {
+            let packets =
+                |channel| tables.net.on(channel).iter().map(|&it| tables.packets[it as usize]);
+            let overlaps = self.overlaps.entry([input, channel]).or_insert_with(|| {
+                let theirs: HashSet<_> = packets(input).collect();
+                packets(channel).any(|it| theirs.contains(&it))
+            });
+            *rival = if *overlaps { *rival } else { Rival::None };
+        }
+        if self.seen.insert((place, sequel)) {
+            self.open.push((place, sequel));
+            self.worms.is_broken[channel.index()] |= sequel.is_none();
+            if let Some((sequel, rival)) = sequel {
+                self.worms.is_sequel[sequel as usize] = true;
+                self.worms.is_shared[channel.index()] |= rival != Rival::None;
+            }
+        }
+    }
+
+    /// The moves of the target of `place` for that packet.
+    fn moves(&self, place: Place) -> impl Iterator<Item = &'a Move> + Clone + use<'a> {
+        let (netlist, net) = (self.tables.netlist, &self.tables.net);
+        let moves =
+            equal_range(net.of(netlist.link(net.channel(place)).target), place, |it| it.takes[0]);
+        moves.iter().filter(|it| it.mark != Mark::Panics)
+    }
+
+    /// A source's worms are whole if, whatever it has made, it can go on to a packet that is not open.
+    fn begin_at_source(&mut self, id: ComponentId, clock: &mut Clock<'_, '_>) -> Result<(), Limit> {
+        let all = self.tables.net.of(id);
+        let (pending, moves) = all.split_at(all.partition_point(|it| it.mark == Mark::Once));
+        let ends = pending.iter().rposition(|it| !self.is_open(it.gives[0]));
+        for (at, it) in pending.iter().enumerate() {
+            self.add((
+                it.gives[0],
+                (Some(at) < ends).then(|| (pending[at + 1].gives[0], Rival::None)),
+            ));
+        }
+        if !moves.iter().flat_map(|it| &it.gives).any(|&it| self.is_open(it)) {
+            return Ok(());
+        }
+        let mut backwards =
+            Vec::from_iter(moves.iter().filter(|it| it.has_effect()).map(|it| (it.to, it.from)));
+        backwards.sort_unstable();
+        let mut open = Vec::from_iter(
+            moves
+                .iter()
+                .filter(|it| it.gives.iter().any(|&it| !self.is_open(it)))
+                .map(|it| it.from),
+        );
+        let mut can_end = HashSet::new();
+        while let Some(state) = open.pop() {
+            if can_end.insert(state) {
+                open.extend(equal_range(&backwards, state, |it| it.0).iter().map(|it| it.1));
+            }
+        }
+        let always_ends = backwards.iter().all(|(to, _)| can_end.contains(to));
+        for it in moves {
+            let Some(&place) = it.gives.first().filter(|&&it| self.is_open(it)) else { continue };
+            let (mut states, mut seen) = (vec![it.to], HashSet::<_>::from([it.to]));
+            while let Some(state) = states.pop().filter(|_| always_ends) {
+                for next in equal_range(moves, state, |it| it.from) {
+                    match next.gives.first() {
+                        Some(&sequel) => self.add((place, Some((sequel, Rival::None)))),
+                        None => states.extend(seen.insert(next.to).then_some(next.to)),
+                    }
+                }
+            }
+            if !always_ends {
+                self.add((place, None));
+            }
+            clock.check(self.tables.bytes + 40 * self.seen.len())?;
+        }
+        Ok(())
+    }
+
+    /// A machine's worms are whole if it keeps the packet on its only input, and sends a flit in each
+    /// step and nothing else, up to one that is not open.
+    fn begin_at_machine(&mut self, id: ComponentId, persistence: &Persistence) {
+        let (netlist, net) = (self.tables.netlist, &self.tables.net);
+        let is_simple =
+            matches!(netlist.inputs(netlist.component(id)), &[only] if persistence.is_steady(only));
+        let next = |it: &Move, output: ChannelId| {
+            let same = equal_range(net.of(id), (it.takes[0], it.to), |it| (it.takes[0], it.from));
+            let sends =
+                |next: &&Move| matches!(next.gives[..], [only] if net.channel(only) == output);
+            same.first().filter(sends).filter(|_| is_simple && it.mark == Mark::Keeps)
+        };
+        for it in net.of(id) {
+            for &place in &it.gives {
+                let rest = std::iter::successors(next(it, net.channel(place)), |it| {
+                    next(it, net.channel(place))
+                });
+                let mut flits = rest
+                    .map(|it| it.gives[0])
+                    .take(self.tables.states[id.index()] as usize)
+                    .peekable();
+                let sequel = flits
+                    .peek()
+                    .copied()
+                    .filter(|_| self.is_open(place) && flits.any(|it| !self.is_open(it)));
+                self.add((place, sequel.map(|it| (it, Rival::None))));
+            }
+        }
+    }
+
+    fn pass_on(&mut self, (place, sequel): Pair) {
+        let (netlist, net) = (self.tables.netlist, &self.tables.net);
+        let (input, target) = (net.channel(place), netlist.target(net.channel(place)));
+        if target.kind.is_machine() {
+            return;
+        }
+        // Another packet between the two would change the state.
+        let sequel = sequel.filter(|&(_, rival)| rival == Rival::None || target.state.is_none());
+        for it in self.moves(place) {
+            for &given in &it.gives {
+                let Some((sequel, mut rival)) = sequel else {
+                    self.add((given, None));
+                    continue;
+                };
+                let mut rivals = Vec::new();
+                match target.kind {
+                    Kind::Function | Kind::Join { combines: true } if rival != Rival::None => {
+                        rival = Rival::Any
+                    }
+                    Kind::Merge { .. } if it.mark != Mark::Locks || rival != Rival::None => {
+                        let others = netlist.inputs(target).iter().filter(|&&other| other != input);
+                        rivals.extend(others.copied().map(Rival::From));
+                    }
+                    _ => {}
+                }
+                rivals.push(rival);
+                for next in self.moves(sequel).filter(|next| next.from == it.to) {
+                    let along =
+                        next.gives.iter().find(|&&it| net.channel(it) == net.channel(given));
+                    rivals
+                        .iter()
+                        .for_each(|&rival| self.add((given, along.map(|&it| (it, rival)))));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! A way from one state to another.
+
+use std::{fmt, sync::Arc};
+
+use crate::{
+    engine::oracle::{Answer, Menu, Oracles, Question, Script},
+    error::debug_as_display,
+    netlist::Netlist,
+};
+
+/// A trace with more answers than this only prints them if asked to.
+const MOST_PRINTED: usize = 200;
+
+/// The oracle answers that lead from the verified state to a counterexample.
+/// [`follow`](crate::Network::follow) replays them.
+#[derive(Clone)]
+pub struct Trace {
+    pub(crate) netlist: &'static Netlist,
+    pub(crate) menus: Arc<[Menu]>,
+    pub(crate) first_cycle: u64,
+    pub(crate) cycles: u64,
+    /// The answers of each cycle, and for a violation, those of the cycle after them.
+    pub(crate) steps: Vec<Vec<Answer>>,
+}
+
+impl Trace {
+    /// How many cycles it takes.
+    pub fn cycles(&self) -> u64 {
+        self.cycles
+    }
+
+    #[track_caller]
+    pub(crate) fn load(&self, netlist: &Netlist, oracles: &mut Oracles) {
+        let (name, first_cycle) = (self.netlist.name(), self.first_cycle);
+        assert!(
+            std::ptr::eq(self.netlist, netlist) && first_cycle == oracles.cycle,
+            "the trace begins in cycle {first_cycle} of `{name}`, but this is cycle {} of `{}`",
+            oracles.cycle,
+            netlist.name()
+        );
+        let script = Script::replay(self.steps.concat(), first_cycle + self.steps.len() as u64);
+        oracles.set_menus(self.menus.clone());
+        oracles.script = (!self.steps.is_empty()).then(|| Box::new(script));
+    }
+}
+
+/// Lists what each cycle's oracles say, but not those that only say no.
+impl fmt::Display for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "reached in {} cycle{}", self.cycles, if self.cycles == 1 { "" } else { "s" })?;
+        let is_no = |it: &Answer| {
+            matches!(it.question, Question::Chance | Question::Stall | Question::Offer)
+                && it.value == 0
+        };
+        let count: usize =
+            self.steps.iter().map(|it| it.iter().filter(|it| !is_no(it)).count()).sum();
+        if count > MOST_PRINTED && !f.alternate() {
+            return write!(f, ", by {count} answers that `{{:#}}` on the trace prints");
+        }
+        for (cycle, answers) in (self.first_cycle..).zip(&self.steps) {
+            let by_component = answers.chunk_by(|a, b| a.component == b.component);
+            for (index, answers) in
+                by_component.filter(|answers| !answers.iter().all(is_no)).enumerate()
+            {
+                let start = if index == 0 { format!("\n  cycle {cycle}:") } else { ",".into() };
+                write!(f, "{start} `{}`", self.netlist.path(answers[0].component))?;
+                for &Answer { component, question, value, .. } in answers {
+                    match question {
+                        Question::Chance => {
+                            write!(f, " {}", if value == 1 { "yes" } else { "no" })?
+                        }
+                        Question::Below => write!(f, " {value}")?,
+                        Question::Pick => write!(f, " [{value}]")?,
+                        Question::Stall => write!(f, " stalls")?,
+                        Question::Offer => {
+                            let menu = self
+                                .menus
+                                .iter()
+                                .find(|menu| menu.source == component)
+                                .ok_or(fmt::Error)?;
+                            write!(f, " offers {:?}", menu.items[menu.starts[value as usize - 1]])?
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+debug_as_display!(Trace);
