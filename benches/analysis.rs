@@ -1,12 +1,14 @@
 //! What statistics, sweeps and the deadlock analyses cost.
 //!
-//! Usage: `cargo bench --bench analysis`.
+//! Usage: `cargo bench --bench analysis [-- proofs verification statistics features sweeps]`.
 
 #[allow(dead_code, reason = "shared with the tests")]
 #[path = "../tests/support/heap.rs"]
 mod heap;
 #[path = "../examples/mesh/network.rs"]
 mod mesh;
+#[path = "../tests/support/provable.rs"]
+mod provable;
 mod support;
 #[path = "../examples/two_agents/network.rs"]
 mod two_agents;
@@ -19,7 +21,7 @@ use support::{
     scratch::{Scratch, output, yardstick},
     seconds,
 };
-use xmas_runtime::{Network, Search, Statistics, Sweep, xmas_network};
+use xmas_runtime::{Network, Search, Statistics, Sweep, Verifiable, xmas_network};
 
 xmas_network! {
     use two_agents::Fabric;
@@ -28,7 +30,51 @@ xmas_network! {
     network Deeper { fabric = Fabric::<7, 8, true>(); }
 }
 
+fn prove(name: &str, is_live: bool, net: impl Network + Verifiable) {
+    heap::reset_peak();
+    let verdict = net.prove_with(Search::new().max_states(0));
+    assert_eq!(
+        (verdict.is_live(), verdict.is_deadlock()),
+        (is_live, !is_live),
+        "{name}: {verdict}"
+    );
+    let (time, bytes) = (verdict.effort().elapsed().as_secs_f64(), heap::peak() as f64);
+    println!(
+        "prove {name}: {} in {time:.2} s and {:.0} MB",
+        if is_live { "live" } else { "a deadlock" },
+        bytes / 1e6
+    );
+}
+
+macro_rules! proofs {
+    ($($name:literal, $is_live:literal: $block:ident::<$($generic:literal),*>($($argument:expr)?);)*) => {
+        fn proofs() {$({
+            xmas_network! {
+                use provable::{Library, Plain, Protocol};
+                use two_agents::Fabric;
+                network Net { it = $block::<$($generic),*>($($argument)?); }
+            }
+            prove($name, $is_live, Net::new());
+        })*}
+    };
+}
+
+proofs! {
+    "an 8×8 mesh", true: Plain::<8, 0, false>();
+    "a 16×16 mesh", true: Plain::<16, 0, false>();
+    "an 8×8 mesh with credit links", true: Plain::<8, 4, false>();
+    "the library's 8×8 mesh", true: Library::<8, 0>(&provable::uniform(64));
+    "the library's 4×4 torus", true: Library::<4, 1>(&provable::uniform(16));
+    "the library's 8×8 torus", true: Library::<8, 1>(&provable::uniform(64));
+    "the library's 8×8 west-first mesh", true: Library::<8, 2>(&provable::uniform(64));
+    "two agents with 64 credits", true: Fabric::<64, 64, true>();
+    "requests and responses on two 4×4 meshes", true: Protocol::<4, 2>();
+    "requests and responses on one 4×4 mesh", false: Protocol::<4, 1>();
+    "a 6×6 torus without datelines", false: Plain::<6, 0, true>();
+}
+
 fn verification() {
+    heap::reset_peak();
     let search = || Search::new().max_time(Duration::MAX);
     let verdict = TwoAgents::new().verify_with(search());
     verdict.assert_live();
@@ -100,8 +146,17 @@ fn sweeps() {
 }
 
 fn main() {
-    verification();
-    statistics();
-    unused_features();
-    sweeps();
+    let chosen: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with("--")).collect();
+    let parts: [(&str, fn()); 5] = [
+        ("proofs", proofs),
+        ("verification", verification),
+        ("statistics", statistics),
+        ("features", unused_features),
+        ("sweeps", sweeps),
+    ];
+    for (name, run) in parts {
+        if chosen.is_empty() || chosen.iter().any(|it| it == name) {
+            run();
+        }
+    }
 }

@@ -25,7 +25,8 @@ xmas_network! {
         counter -> queue(4, patient = true) -> spend.b;
         split.a -> function(state: u8 = 0, |_, _| -> () {}, update = |last, packet| *last = *packet) -> counter;
         split.b -> queue(1) -> filter(|packet| *packet > 0) -> either.a -> Delay::<u8>(0.5) -> sink();
-        either.b -> sink(ready = |oracle| oracle.chance(0.5));
+        either.b -> machine(1, 1, state: u8 = 0, |&n, _, &packet| xmas_runtime::Step::to(packet).send(0, n))
+            -> queue(1, bypass = true) -> merge(1, weights = [2]) -> sink(ready = |oracle| oracle.chance(0.5));
     }
 }
 

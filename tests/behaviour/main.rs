@@ -19,6 +19,7 @@ mod ownership;
 mod policies;
 mod ports;
 mod primitives;
+mod proofs;
 mod queues;
 mod routing;
 mod state;
@@ -41,6 +42,10 @@ mod irregular;
 mod mesh;
 #[path = "../../examples/noc/network.rs"]
 mod noc;
+#[path = "../../examples/prove/network.rs"]
+mod protocol;
+#[path = "../support/provable.rs"]
+mod provable;
 #[path = "../../examples/red_blue/network.rs"]
 mod red_blue;
 #[path = "../../examples/routing/network.rs"]

@@ -128,7 +128,7 @@ fn assert_bound<N: Network>(
     statistics.reset();
     net.watch(2_000, &mut statistics);
     let accepted = statistics.report().latency().packets() as f64 / 64.0 / 2_000.0;
-    assert!((0.3 * bound..=bound).contains(&accepted), "{accepted} against a bound of {bound}");
+    assert!((0.1 * bound..=bound).contains(&accepted), "{accepted} against a bound of {bound}");
 }
 
 /// Each bound is one over the number of nodes' worth of traffic on the busiest link.

@@ -54,3 +54,7 @@ pub fn bytes() -> isize {
 pub fn peak() -> isize {
     PEAK.get()
 }
+
+pub fn reset_peak() {
+    PEAK.set(BYTES.get());
+}

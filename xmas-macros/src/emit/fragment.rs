@@ -149,12 +149,15 @@ pub fn function(
         }
         _ => quote!(let __value: #gives = #value; __value),
     };
+    // A step is too large to be returned in registers.
+    let inline =
+        if fragment.role == Role::Step { quote!(#[inline(always)]) } else { quote!(#[inline]) };
     let qualifier = (fragment.role == Role::Depth).then(|| quote!(const));
     let (lints, lifetime) = (&fragment.lints, lifetime.iter());
     quote! {
         #lints
         #[doc(hidden)]
-        #[inline]
+        #inline
         #visibility #qualifier fn #name<#(#lifetime,)* #generics>(#(#declared,)* #(#arguments: #outer_takes),*) -> #outer_gives
         where #predicates
         {

@@ -36,7 +36,7 @@ use crate::netlist::ComponentId;
 #[must_use]
 pub struct Step<S, O = ()> {
     next: Option<S>,
-    /// The first few sends stay in registers, and only further ones allocate.
+    /// The latest four sends. No index into them is computed, so they can stay in registers.
     first: [Option<(usize, O)>; 4],
     more: Vec<(usize, O)>,
     keeps: bool,
@@ -59,23 +59,26 @@ impl<S, O> Step<S, O> {
     ///
     /// The network panics if a step sends twice to one output, or to one that the machine lacks, or
     /// if it both waits and sends.
-    #[inline]
-    pub fn send(mut self, output: usize, packet: O) -> Self {
-        match &mut self.first {
-            [free @ None, ..]
-            | [_, free @ None, ..]
-            | [_, _, free @ None, _]
-            | [.., free @ None] => *free = Some((output, packet)),
-            _ => self.more.push((output, packet)),
+    #[inline(always)]
+    pub fn send(self, output: usize, packet: O) -> Self {
+        let Self { next, first: [a, b, c, oldest], mut more, keeps } = self;
+        if let Some(sent) = oldest {
+            more = spill(more, sent);
         }
-        self
+        Self { next, first: [Some((output, packet)), a, b, c], more, keeps }
     }
 
     /// Leaves the packet at its input, for a further step.
-    #[inline]
+    #[inline(always)]
     pub fn keep(self) -> Self {
         Self { keeps: true, ..self }
     }
+}
+
+#[cold]
+fn spill<T>(mut more: Vec<T>, item: T) -> Vec<T> {
+    more.push(item);
+    more
 }
 
 /// The same step, with its state wrapped by `seal`.
@@ -143,7 +146,14 @@ pub(super) struct Desk {
 }
 
 impl Desk {
-    #[inline]
+    #[inline(always)]
+    fn send<O: 'static>(&self, sent: Option<(usize, O)>, pool: &mut Pool<O>) {
+        if let Some((output, packet)) = sent {
+            pool.put(self.slots[output].handle, Some(packet));
+        }
+    }
+
+    #[inline(always)]
     fn use_output(&mut self, output: usize, oracles: &Oracles, machine: u32) {
         match self.slots[..self.outputs].get_mut(output) {
             Some(slot) if !slot.is_used => {
@@ -168,7 +178,7 @@ fn misstep(oracles: &Oracles, machine: u32, problem: String) -> ! {
 
 impl Frame<'_> {
     /// Carries out a machine's step as far as the engine has asked. Returns the state to change to.
-    #[inline]
+    #[inline(always)]
     pub fn step<S, O: 'static>(
         &mut self,
         site: impl Site,
@@ -185,20 +195,25 @@ impl Frame<'_> {
             misstep(self.oracles, site.component(), problem.into());
         }
         (desk.is_enabled, desk.keeps) = (next.is_some(), keeps);
-        first
-            .iter()
-            .flatten()
-            .chain(&more)
-            .for_each(|&(output, _)| desk.use_output(output, self.oracles, site.component()));
+        let [a, b, c, d] = first;
+        let way = |sent: &Option<(usize, O)>| sent.as_ref().map(|it| it.0);
+        for output in [way(&a), way(&b), way(&c), way(&d)] {
+            let Some(output) = output else { break };
+            desk.use_output(output, self.oracles, site.component());
+        }
+        for (output, _) in &more {
+            desk.use_output(*output, self.oracles, site.component());
+        }
         if !desk.is_enabled || desk.task == Task::Try {
             return None;
         }
-        let mut send =
-            |(output, packet): (usize, O)| _ = pool.put(desk.slots[output].handle, Some(packet));
-        for sent in first {
-            sent.into_iter().for_each(&mut send);
+        desk.send(a, pool);
+        desk.send(b, pool);
+        desk.send(c, pool);
+        desk.send(d, pool);
+        for sent in more {
+            desk.send(Some(sent), pool);
         }
-        more.into_iter().for_each(send);
         next.filter(|_| desk.task == Task::Finish)
     }
 

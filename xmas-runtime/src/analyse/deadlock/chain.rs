@@ -135,6 +135,14 @@ impl Scene<'_> {
         causes
     }
 
+    fn is_all_refused(&self, machine: ComponentId) -> bool {
+        let netlist = self.now.netlist();
+        netlist
+            .inputs(netlist.component(machine))
+            .iter()
+            .all(|it| matches!(self.wishes.steps.get(it), Some(None)))
+    }
+
     fn is_telling(&self, links: &[(ComponentId, Cause)], ring: Option<usize>) -> bool {
         let netlist = self.now.netlist();
         // A packet that has lost a merge does not wait for what the winner waits for.
@@ -161,7 +169,11 @@ impl Scene<'_> {
                 netlist.initiator(channel).kind,
                 Kind::Fork | Kind::Merge { .. } | Kind::Machine { .. }
             ),
-            (_, lack) => matches!(lack, Some(Lack::Permission(_))),
+            // A machine with other inputs refuses only because nothing comes by those.
+            (_, Some(Lack::Permission(id))) => {
+                netlist.component(id).inputs.len() == 1 || self.is_all_refused(id)
+            }
+            _ => false,
         }
     }
 }

@@ -156,12 +156,17 @@ impl Limit<'_> {
                 ));
             }
         }
+        let is_fair =
+            policy != Policy::Priority && !part.inputs.iter().any(|&it| self.is_doubtful(part, it));
         let (yields, holds) = (f.others(&yields), f.others(&holds));
         for ((&input, [earlier, later]), holders) in part.inputs.iter().zip(yields).zip(holds) {
             let stuck = self.fate(input).stuck;
             f.rule([stuck], [!later]);
             f.rule([stuck, (policy != Policy::Priority).into()], [!earlier]);
-            f.rule([stuck], [o.stuck, o.moves].into_iter().chain(holders));
+            f.rule(
+                [stuck],
+                [o.stuck, if is_fair { FALSE } else { o.moves }].into_iter().chain(holders),
+            );
         }
     }
 

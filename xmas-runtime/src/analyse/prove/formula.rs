@@ -1,6 +1,9 @@
 //! Clauses, gates and binary numbers, and the solver.
 
-use std::{cell::RefCell, ops::Not};
+use std::{
+    cell::{Cell, RefCell},
+    ops::Not,
+};
 
 use batsat::{Callbacks, ClauseKind, Solver, SolverInterface, SolverOpts, lbool};
 
@@ -8,6 +11,8 @@ use crate::analyse::verify::{Limit, clock::Clock};
 
 /// What the solver needs for a variable, a clause and a literal, with its vectors' spare room.
 const BYTES: [usize; 3] = [200, 60, 12];
+
+const PROBING_ROUNDS: usize = 8;
 
 /// A variable or its negation.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -175,20 +180,30 @@ impl Formula {
     }
 
     /// A solution, if there is one. `bytes` are in use besides.
-    pub fn solve(self, clock: &mut Clock<'_, '_>, bytes: usize) -> Result<Option<Solution>, Limit> {
+    ///
+    /// It first tries `probes` in their order, to see which are false at once. A solver that is left
+    /// to itself finds the same, but assigns the whole network anew for each.
+    pub fn solve(
+        self,
+        probes: &[Lit],
+        clock: &mut Clock<'_, '_>,
+        bytes: usize,
+    ) -> Result<Option<Solution>, Limit> {
         let bytes = bytes + self.bytes();
         clock.check(bytes)?;
-        let watch = Watch { bytes, state: RefCell::new((clock, Ok(()), 0)) };
+        let watch = Watch {
+            bytes,
+            decisions: Cell::new(u64::MAX),
+            state: RefCell::new((clock, Ok(()), 0)),
+        };
         let mut solver = Solver::new(SolverOpts::default(), watch);
         let variables = Vec::from_iter((0..self.variables).map(|_| solver.new_var_default()));
+        let theirs =
+            |it: &Lit| batsat::Lit::new(variables[it.0.unsigned_abs() as usize - 1], it.0 > 0);
         let mut clause = Vec::new();
         for lits in self.literals[..self.literals.len() - 1].split(|&it| it == END) {
             clause.clear();
-            clause.extend(
-                lits.iter().map(|it| {
-                    batsat::Lit::new(variables[it.0.unsigned_abs() as usize - 1], it.0 > 0)
-                }),
-            );
+            clause.extend(lits.iter().map(theirs));
             if !solver.add_clause_reuse(&mut clause) {
                 return Ok(None);
             }
@@ -196,6 +211,19 @@ impl Formula {
                 break;
             }
         }
+        let mut probes = Vec::from_iter(probes.iter().map(theirs));
+        for _ in 0..PROBING_ROUNDS {
+            let before = probes.len();
+            probes.retain(|&probe| {
+                solver.cb().decisions.set(1);
+                solver.value_lvl_0(probe) == lbool::UNDEF
+                    && solver.solve_limited(&[probe]) != lbool::FALSE
+            });
+            if probes.len() == before {
+                break;
+            }
+        }
+        solver.cb().decisions.set(u64::MAX);
         solver.cb().state.borrow().1.clone()?;
         let answer = solver.solve_limited(&[]);
         if answer == lbool::FALSE {
@@ -217,6 +245,8 @@ pub fn constant(value: u64) -> Number {
 /// Holds the solver to the limits.
 struct Watch<'a, 'b, 'c> {
     bytes: usize,
+    /// How many more it may make.
+    decisions: Cell<u64>,
     /// With the limit that has been met, and how often it has been asked.
     state: RefCell<(&'a mut Clock<'b, 'c>, Result<(), Limit>, u32)>,
 }
@@ -238,6 +268,6 @@ impl Callbacks for Watch<'_, '_, '_> {
         if result.is_ok() && calls.is_multiple_of(64) {
             *result = clock.check(self.bytes);
         }
-        result.is_err()
+        result.is_err() || self.decisions.replace(self.decisions.get().saturating_sub(1)) == 0
     }
 }

@@ -10,6 +10,9 @@ use super::{
 };
 use crate::netlist::ComponentId;
 
+/// An invariant has up to 3 to the power of this many shortcuts.
+const MOST_SHORTCUT_TERMS: usize = 6;
+
 /// What a queue or source in some invariant holds.
 pub struct Contents {
     pub is_full: Lit,
@@ -33,7 +36,8 @@ impl Moment {
             formula.rule([], states.clone());
             states
         });
-        let (at, mut contents, mut counts) = (Vec::from_iter(at), HashMap::new(), HashMap::new());
+        let (at, mut contents, mut counts) =
+            (Vec::from_iter(at), HashMap::<_, Contents>::new(), HashMap::new());
         for (&id, groups) in &invariants.groups {
             let capacity = start.capacity(id) as u64;
             let most = capacity.max(start.held(id) as u64);
@@ -54,6 +58,26 @@ impl Moment {
             counts.insert(id, numbers);
         }
         for invariant in &invariants.all {
+            let ranges = invariant.terms.iter().map(|&(factor, quantity)| match quantity {
+                Quantity::State(id, state) => Range {
+                    factor: factor.into(),
+                    most: 1,
+                    bounds: vec![(1, at[id.index()][state as usize])],
+                },
+                Quantity::Held(id, group) => {
+                    let (Contents { is_full, groups }, capacity) =
+                        (&contents[&id], start.capacity(id) as i64);
+                    let bounds = [(1, groups[group].0)]
+                        .into_iter()
+                        .chain((groups.len() == 1).then_some((capacity, *is_full)));
+                    Range {
+                        factor: factor.into(),
+                        most: capacity.max(start.held(id) as i64),
+                        bounds: bounds.collect(),
+                    }
+                }
+            });
+            add_shortcuts(&Vec::from_iter(ranges), invariant.total, formula);
             let mut sides = [Vec::new(), Vec::new()];
             sides[usize::from(invariant.total > 0)].push(constant(invariant.total.unsigned_abs()));
             for &(factor, quantity) in &invariant.terms {
@@ -107,5 +131,37 @@ impl Moment {
             .zip(reasons)
             .for_each(|(offered, reasons)| formula.rule([offered], reasons));
         panics
+    }
+}
+
+/// One term of an invariant: a count from 0 to `most`, with the literals for "at least this".
+struct Range {
+    factor: i64,
+    most: i64,
+    bounds: Vec<(i64, Lit)>,
+}
+
+/// Forbids the bounds that together make a sum too large or too small for `total`. The adders say
+/// the same, but only after a search.
+fn add_shortcuts(ranges: &[Range], total: i64, formula: &mut Formula) {
+    for sign in [1, -1].into_iter().filter(|_| ranges.len() <= MOST_SHORTCUT_TERMS) {
+        // How far the least sum is below the total, and the bounds that have raised it.
+        let least: i64 = ranges.iter().map(|it| (sign * it.factor).min(0) * it.most).sum();
+        let mut open = vec![(sign * total - least, Vec::new())];
+        for &Range { factor, most, ref bounds } in ranges {
+            for (slack, premises) in open.clone() {
+                for &(bound, lit) in bounds {
+                    let (lit, count) =
+                        if sign * factor > 0 { (lit, bound) } else { (!lit, most - bound + 1) };
+                    let (slack, premises) =
+                        (slack - factor.abs() * count, [&premises[..], &[lit]].concat());
+                    if slack < 0 {
+                        formula.rule(premises, [])
+                    } else {
+                        open.push((slack, premises))
+                    }
+                }
+            }
+        }
     }
 }

@@ -118,7 +118,7 @@ impl<'a> Problem<'a> {
         let mut formula = Formula::new();
         let panics = Moment::new(self, &mut formula).panics(self, &mut formula);
         formula.rule([], panics.iter().map(|it| it.0));
-        let Some(solution) = formula.solve(clock, self.tables.bytes)? else { return Ok(None) };
+        let Some(solution) = formula.solve(&[], clock, self.tables.bytes)? else { return Ok(None) };
         let lines = panics.iter().filter(|it| solution.holds(it.0)).take(1).map(|&(_, id, it)| {
             let state = self.tables.state_texts[id.index()].get(it.from as usize);
             let state = state.map(|it| format!(" when it is {it}")).unwrap_or_default();
@@ -155,7 +155,13 @@ impl<'a> Problem<'a> {
             .all_components()
             .filter(|(_, it)| it.kind.holds_packets() && !it.options.patient);
         formula.rule([], holders.clone().map(|(_, it)| random.fate(it.output()).stuck));
-        let Some(solution) = formula.solve(clock, self.tables.bytes)? else { return Ok(None) };
+        // A worm hangs for a reason upstream, and a packet stays for a reason downstream.
+        let order = self.net.downstream_first();
+        let hangs = order.iter().rev().map(|&it| random.hangs[it as usize]);
+        let probes = Vec::from_iter(hangs.chain(order.iter().map(|&it| random.stays[it as usize])));
+        let Some(solution) = formula.solve(&probes, clock, self.tables.bytes)? else {
+            return Ok(None);
+        };
 
         let mut candidate = Candidate::default();
         for (id, holder) in holders {

@@ -103,6 +103,28 @@ impl Net {
         &self.moves[id.index()]
     }
 
+    /// The places, each after those that its packet goes on to, as far as loops allow.
+    pub fn downstream_first(&self) -> Vec<Place> {
+        let mut next = vec![Vec::new(); self.channels.len()];
+        for it in self.moves.iter().flatten() {
+            it.takes
+                .iter()
+                .take(1)
+                .for_each(|&taken| next[taken as usize].extend_from_slice(&it.gives));
+        }
+        let (mut order, mut seen) = (Vec::new(), vec![false; next.len()]);
+        let mut open = Vec::from_iter((0..next.len() as Place).map(|place| (place, false)));
+        while let Some((place, is_done)) = open.pop() {
+            if is_done {
+                order.push(place);
+            } else if !std::mem::replace(&mut seen[place as usize], true) {
+                open.push((place, true));
+                open.extend(next[place as usize].iter().map(|&it| (it, false)));
+            }
+        }
+        order
+    }
+
     /// The net in which the places of a channel with equal keys are one, and each place's class.
     pub fn quotient<K: Eq + Hash>(&self, key: impl Fn(Place) -> K) -> (Self, Vec<Place>) {
         let mut net = Self { places: vec![Vec::new(); self.places.len()], ..Self::default() };

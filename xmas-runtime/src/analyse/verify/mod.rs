@@ -160,6 +160,7 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
     fn explore(&mut self) -> ControlFlow<Limit, Option<Doom>> {
         self.explorer.save(&mut self.successor);
         self.graph.insert(&self.successor, 0, [].into_iter());
+        self.clock.size[0] = 1;
         let (mut successors, mut next_look) = (Vec::new(), FIRST_LOOK);
         while self.graph.expanded() < self.graph.len() {
             self.expand(&mut successors)?;

@@ -17,6 +17,11 @@ pub struct Machines {
     /// The lanes in which some input offers, and those that take a step.
     pub offered: Word,
     pub stepped: Word,
+    /// The lanes that could take no step. They sleep until one of the signals that they read differs
+    /// from its copy, unless an offer to them may change while it is blocked.
+    pub asleep: Word,
+    pub signals: Box<[[Word; 2]]>,
+    pub steady: u64,
     /// How many words of handshakes follow `stepped`.
     pub handshakes: usize,
     /// By lane, the number of its [`Controller`].
@@ -80,9 +85,15 @@ impl Machines {
         caller: &mut Caller<'_>,
     ) {
         words[self.stepped.index()..][..=self.handshakes].fill(0);
-        for lane in Lanes(words[self.offered.index()]) {
+        let mut asleep = words[self.asleep.index()];
+        for &[signal, copy] in &self.signals {
+            asleep &= !(words[signal.index()] ^ words[copy.index()]);
+            words[copy.index()] = words[signal.index()];
+        }
+        for lane in Lanes(words[self.offered.index()] & !asleep) {
             all[self.members[lane]].evaluate(words, cells, caller);
         }
+        words[self.asleep.index()] = self.steady & !words[self.stepped.index()];
     }
 
     /// Runs each winner's step again, for its state. So no state has to wait for the update.

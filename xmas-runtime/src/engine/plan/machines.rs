@@ -65,7 +65,26 @@ impl Planner<'_> {
         let offered = self.any(&offers, u64::MAX);
         let members =
             table(&map(lanes, |&node| self.plan.places[self.owner(node).index()].bank as usize));
-        let bank = Machines { offered: self.need(offered), stepped, handshakes, members };
+        let irdys = (0..inputs.len())
+            .map(|port| map(lanes, |&node| self.input(self.owner(node), port).irdy()));
+        let read: Vec<_> =
+            irdys.chain(sent.iter().map(|wires| map(wires, |wire| wire.trdy()))).collect();
+        let signals = read.iter().map(|nodes| {
+            let word = self.signal(nodes, 0);
+            [self.need(word), self.new_word(0)]
+        });
+        let (signals, asleep) = (signals.collect(), self.new_word(0));
+        let steady = lanes.iter().filter(|it| self.is_steady(it.1)).map(|it| 1 << it.0).sum();
+        self.plan.caches.push(asleep);
+        let bank = Machines {
+            offered: self.need(offered),
+            stepped,
+            asleep,
+            signals,
+            steady,
+            handshakes,
+            members,
+        };
         self.ops.push(Op::Step(bank.clone()));
         self.plan.update.push(Op::Commit(bank));
         for (_, wire) in sent.concat() {

@@ -1,0 +1,126 @@
+//! Holds `prove` against a search of all states, on generated networks.
+//!
+//! `XMAS_NETWORKS=30000` makes the run longer, and `XMAS_SEED=5000` starts it elsewhere.
+
+#[allow(dead_code, reason = "shared with the generated networks")]
+#[path = "../harness/design.rs"]
+mod design;
+mod network;
+mod parts;
+#[path = "../../xmas-macros/src/shared/mod.rs"]
+mod shared;
+mod sketch;
+
+use network::Port;
+use parts::LAST;
+use rayon::prelude::*;
+use shared::primitive::Kind;
+use sketch::{Family, Sketch};
+use xmas_runtime::{Network, Search};
+
+/// The search's verdict and the proof's, each of which may be unknown.
+fn compare(family: Family, seed: u32) -> [Option<bool>; 2] {
+    let mut sketch = Sketch::new(family, seed);
+    let mut net = network::build(&sketch);
+    for port in &mut net.1 {
+        if let Port::In(port) = port {
+            (0..sketch.below(4)).for_each(|nth| port.push_at(nth as u64, sketch.below(4) as u8));
+        }
+    }
+    net.run(if seed.is_multiple_of(8) { sketch.below(6) as u64 } else { 0 });
+    let (assumed, colour) = (sketch.below(3), sketch.below(2) as u8);
+    let search = |states: usize| {
+        let is_assumed = |kind| {
+            family != Family::Basic
+                && (assumed > 0 && kind == Kind::Input || seed % 16 == 1 && kind == Kind::Source)
+        };
+        let sources = (0..sketch.parts.len()).filter(|&id| is_assumed(sketch.parts[id].kind));
+        sources.fold(Search::new().max_states(states), |search, id| match assumed {
+            1 => search.offers(&format!("c{id}"), [LAST, colour]),
+            _ => search.offers_worms(&format!("c{id}"), [[colour, colour | LAST], [0, LAST]]),
+        })
+    };
+
+    let (truth, verdict) = (net.verify_with(search(1_500)), net.prove_with(search(0)));
+    let story = || {
+        format!(
+            "{family:?} {seed}\nsearch: {truth}\nproof: {verdict}\n{:#?}",
+            Vec::from_iter(
+                sketch.parts.iter().zip(&sketch.targets).enumerate().map(|it| format!("{it:?}"))
+            )
+        )
+    };
+    assert!(
+        !(verdict.is_live() && truth.is_deadlock() || verdict.is_deadlock() && truth.is_live()),
+        "{}",
+        story()
+    );
+    assert!(
+        !truth.is_live() || !matches!(net.deadlock_with(search(0)), Ok(Some(_))),
+        "{}",
+        story()
+    );
+    if let Some((deadlock, trace)) = verdict.deadlock().zip(verdict.trace()) {
+        net.follow(trace);
+        net.run(trace.cycles());
+        for _ in 0..20 {
+            let wires = net.evaluate();
+            let is_stuck = |path| {
+                wires.channel(path).is_ok_and(|it| !it.fires()) && wires.occupancy(path) != Ok(0)
+            };
+            // After the trace, a source with an assumption is itself again.
+            assert!(
+                seed % 16 == 1 || deadlock.stuck().all(is_stuck),
+                "the trace leads elsewhere: {}",
+                story()
+            );
+            net.step();
+        }
+    }
+    [truth, verdict].map(|it| (it.is_live() || it.is_deadlock()).then(|| it.is_live()))
+}
+
+/// Returns the share that the proof settles, of the networks that the search does.
+fn hold(family: Family) -> f64 {
+    let setting =
+        |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
+    let (first, count) = (setting("XMAS_SEED", 0), setting("XMAS_NETWORKS", 2_000) / 4);
+    let mut verdicts = Vec::from_par_iter(
+        (first..first + count).into_par_iter().map(|seed| compare(family, seed)),
+    );
+    verdicts.retain(|[truth, _]| truth.is_some());
+    let tally =
+        |truth, verdict| verdicts.iter().filter(|it| **it == [Some(truth), verdict]).count();
+    let [proved, found] = [true, false].map(|truth| tally(truth, Some(truth)));
+    println!(
+        "{family:?}: of {} networks, {proved} proved and {found} with a deadlock found; {} live and {} dead ones unknown",
+        verdicts.len(),
+        tally(true, None),
+        tally(false, None)
+    );
+    assert!(
+        10 * proved.min(found) > verdicts.len() && 2 * verdicts.len() > count as usize,
+        "the verdicts are one-sided"
+    );
+    (proved + found) as f64 / verdicts.len() as f64
+}
+
+#[test]
+fn basic_networks_agree_and_nine_in_ten_are_settled() {
+    assert!(hold(Family::Basic) >= 0.9);
+}
+
+#[test]
+fn networks_with_every_option_agree() {
+    assert!(hold(Family::Everything) >= 0.8);
+}
+
+#[test]
+fn whole_and_broken_worms_agree() {
+    assert!(hold(Family::Worms) >= 0.8);
+}
+
+#[test]
+fn offers_that_come_and_go_agree() {
+    assert!(hold(Family::Restless) >= 0.8);
+}

@@ -1,0 +1,240 @@
+//! Makes a sketch a network at run time, as the macro's code would, so that thousands need no rustc.
+
+use xmas_runtime::{__private::*, Network};
+
+use crate::{
+    parts::{Part, Style},
+    shared::{
+        description::{
+            ChannelId, Closure, Component, ComponentId, Description, Expression, Link, Scope,
+            ScopeId,
+        },
+        format::Field,
+        primitive::{Kind, Role},
+    },
+    sketch::Sketch,
+};
+
+#[derive(Clone)]
+pub struct Closures {
+    parts: &'static [Part],
+    /// The role of each closure, by its number.
+    roles: &'static [Role],
+    pool: Pool<u8>,
+    states: Vec<u8>,
+}
+
+impl Closures {
+    fn run(&mut self, code: u32, site: InTable, frame: &mut Frame) -> u32 {
+        let id = site.component() as usize;
+        let (part, state, pool, way) =
+            (&self.parts[id], &mut self.states[id], &mut self.pool, site.way() as u8);
+        match self.roles[code as usize] {
+            Role::Make => pool.put(site.result(), part.make(state, &mut frame.oracle(site))),
+            Role::Ready => part.is_ready(state, &mut frame.oracle(site)).into(),
+            role => {
+                let packet = *pool.get(site.first());
+                match role {
+                    Role::Copy => _ = pool.put(site.result(), Some(packet)),
+                    Role::Compute => {
+                        let other = if part.kind == Kind::Function {
+                            *state
+                        } else {
+                            *pool.get(site.second())
+                        };
+                        pool.put(site.result(), Some(part.compute(packet, other)));
+                    }
+                    Role::Choose => return part.way(*state, packet).into(),
+                    Role::Permit => return part.permits(*state, packet, way).into(),
+                    Role::Last => return part.is_last(packet).into(),
+                    Role::Step => {
+                        *state =
+                            frame.step(site, part.step(*state, way, packet), pool).unwrap_or(*state)
+                    }
+                    _ => *state = part.update(*state, packet, way),
+                }
+                0
+            }
+        }
+    }
+
+    fn set_up(&mut self, setup: Setup, values: &[u64]) {
+        let part = &self.parts[values[0] as usize];
+        let packet = |nth: usize| {
+            if part.style == Style::Token { 0 } else { part.dice(9, [nth as u8, 0], 4) }
+        };
+        match values[1] {
+            0 => setup.capacity(part.sizes[1]),
+            1 => setup.initial(&mut self.pool, (0..part.sizes[3]).map(packet)),
+            2 => setup.latency(part.sizes[2]),
+            _ => setup.weights((0..part.ports[0]).map(|way| 1 + packet(way) % 2)),
+        }
+    }
+}
+
+impl Model for Closures {
+    fn call(&mut self, call: &mut Call<'_>) {
+        call.each_use(self, Self::run);
+    }
+    fn pool(&self, _: usize) -> &dyn AnyPool {
+        &self.pool
+    }
+    fn pool_mut(&mut self, _: usize) -> &mut dyn AnyPool {
+        &mut self.pool
+    }
+    fn states(&self, _: usize) -> &dyn Store {
+        &self.states
+    }
+    fn states_mut(&mut self, _: usize) -> &mut dyn Store {
+        &mut self.states
+    }
+    fn state(&self, _: usize, row: usize) -> State<'_> {
+        Printable::__state(&Peek(&self.states[row]))
+    }
+    fn duplicate(&self) -> Box<dyn Model> {
+        Box::new(self.clone())
+    }
+}
+
+#[derive(Clone)]
+pub enum Port {
+    In(Input<u8>),
+    Out(Output<u8>),
+}
+
+impl Ports for Port {
+    fn each(&self, visit: &mut dyn FnMut(&dyn AnyPort)) {
+        match self {
+            Self::In(port) => visit(port),
+            Self::Out(port) => visit(port),
+        }
+    }
+
+    fn each_mut(&mut self, visit: &mut dyn FnMut(&mut dyn AnyPort)) {
+        match self {
+            Self::In(port) => visit(port),
+            Self::Out(port) => visit(port),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Net(Machine<Closures>, pub Box<[Port]>);
+
+impl Parts for Net {
+    type Model = Closures;
+    type Ports = Box<[Port]>;
+
+    fn __parts(&self) -> (&Machine<Closures>, &Box<[Port]>) {
+        (&self.0, &self.1)
+    }
+    fn __parts_mut(&mut self) -> (&mut Machine<Closures>, &mut Box<[Port]>) {
+        (&mut self.0, &mut self.1)
+    }
+}
+
+impl Network for Net {}
+
+impl Verifiable for Net {
+    fn __codecs(codecs: &mut Codecs) {
+        codecs.add_pool(packet::<u8>());
+        codecs.add_states(0, u8::clone);
+    }
+}
+
+fn roles(part: &Part) -> Vec<Role> {
+    let main = match part.kind {
+        Kind::Source => Role::Make,
+        Kind::Sink { gated: true } => Role::Ready,
+        Kind::Function | Kind::Join { combines: true } => Role::Compute,
+        Kind::Fork => Role::Copy,
+        Kind::Switch | Kind::Filter => Role::Choose,
+        Kind::Adaptive { .. } => Role::Permit,
+        Kind::Machine { .. } => Role::Step,
+        Kind::Merge { locks: true, .. } => Role::Last,
+        _ => return Vec::new(),
+    };
+    match main {
+        Role::Ready if part.states > 1 => vec![main, Role::Take],
+        Role::Compute | Role::Choose | Role::Permit if part.states > 1 => vec![main, Role::Update],
+        _ => vec![main],
+    }
+}
+
+/// Part `n` has the path `c<n>`.
+pub fn build(sketch: &Sketch) -> Net {
+    let (components, channels, inputs, closures, aliases, spilled, depths, setup) =
+        Default::default();
+    let labels = (0..sketch.parts.len()).map(|id| format!("c{id}")).collect();
+    let scopes = vec![Scope { parent: ScopeId(0), label: 0, block: 0 }];
+    let mut it = Description {
+        labels,
+        scopes,
+        components,
+        channels,
+        inputs,
+        closures,
+        aliases,
+        pools: 1,
+        spilled,
+        depths,
+        setup,
+    };
+    for ((id, part), inputs) in (0..).zip(&sketch.parts).zip(sketch.inputs()) {
+        let lengths = |it: &Description| {
+            [it.inputs.len(), it.channels.len(), it.closures.len()].map(|it| it as u32)
+        };
+        let first = lengths(&it);
+        it.inputs.extend(inputs.into_iter().map(ChannelId));
+        it.channels.extend(sketch.targets[id as usize].iter().map(|&(target, port)| Link {
+            initiator: ComponentId(id),
+            target: ComponentId(target as u32),
+            target_port: port as u32,
+            pool: 0,
+        }));
+        it.closures.extend((first[2]..).zip(roles(part)).map(|(code, role)| Closure {
+            role,
+            code,
+            values: [0; 3],
+            chooses: false,
+        }));
+        let [inputs, outputs, closures] = [0, 1, 2].map(|which| first[which]..lengths(&it)[which]);
+        let (Part { kind, options, .. }, state) =
+            (part.clone(), (part.states > 1).then_some([0, id]));
+        let depth = if kind == Kind::Queue { part.sizes[0] as u32 } else { 0 };
+        it.components.push(Component {
+            scope: ScopeId(0),
+            label: id,
+            kind,
+            options,
+            inputs,
+            outputs,
+            closures,
+            state,
+            depth,
+        });
+        let steps =
+            (0..).zip([depth > 0, depth > 0, options.delayed, options.weighted]).filter(|it| it.1);
+        it.setup.extend(steps.map(|(step, _)| Expression {
+            function: 0,
+            component: ComponentId(id),
+            values: vec![id.into(), step],
+        }));
+    }
+    let mut bytes = Vec::new();
+    it.write(&mut bytes);
+    let program =
+        Box::leak(Box::new(Program::<Closures>::new(bytes.leak(), &[], &[Closures::set_up])));
+    let (parts, roles) =
+        (sketch.parts.clone().leak(), Vec::from_iter(it.closures.iter().map(|it| it.role)).leak());
+    let ports = parts.iter().filter_map(|it| match it.kind {
+        Kind::Input => Some(Port::In(Input::new(packet()))),
+        Kind::Output => Some(Port::Out(Output::new(packet()))),
+        _ => None,
+    });
+    let (ports, states) = (ports.collect(), vec![0; parts.len()]);
+    Net(
+        program.start(Box::new(Closures { parts, roles, pool: Pool::new(packet()), states })),
+        ports,
+    )
+}

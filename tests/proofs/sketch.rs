@@ -1,0 +1,285 @@
+//! Small random networks, rich in forks, joins, loops and worms.
+
+use crate::{
+    design::mix,
+    parts::{Part, Style},
+    shared::{
+        description::Options,
+        equations::{Circuit, Wire},
+        primitive::{Kind, Policy},
+    },
+};
+
+/// A part, and one of its ports.
+pub type End = (usize, usize);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Family {
+    /// The eight primitives, with no options.
+    Basic,
+    Everything,
+    Worms,
+    /// Mostly `adaptive`s, forks and joins, whose offers come and go.
+    Restless,
+}
+
+#[derive(Debug)]
+pub struct Sketch {
+    family: Family,
+    seed: u32,
+    draws: u32,
+    pub parts: Vec<Part>,
+    /// For each output of each part, the input that it leads to.
+    pub targets: Vec<Vec<End>>,
+}
+
+impl Sketch {
+    pub fn new(family: Family, seed: u32) -> Self {
+        let mut sketch = Self { family, seed, draws: 0, parts: Vec::new(), targets: Vec::new() };
+        while sketch.parts.is_empty() || sketch.has_cycle() {
+            sketch.grow();
+        }
+        sketch
+    }
+
+    pub fn below(&mut self, count: usize) -> usize {
+        self.draws += 1;
+        mix(self.seed.wrapping_mul(0x9e37_79b9), self.draws, self.seed, count as u32) as usize
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())]
+    }
+
+    /// Whether an option is on.
+    fn has(&mut self, percent: usize) -> bool {
+        let percent = match self.family {
+            Family::Basic => 0,
+            Family::Everything => percent,
+            _ => percent / 3,
+        };
+        self.below(100) < percent
+    }
+
+    fn add(&mut self, kind: Kind, ports: [usize; 2]) -> usize {
+        let style = match self.family {
+            Family::Worms => self.pick(
+                &[
+                    [Style::Worms; 11].as_slice(),
+                    &[Style::Heads; 6],
+                    &[Style::Faulty, Style::Faulty, Style::Random],
+                ]
+                .concat(),
+            ),
+            _ => Style::Random,
+        };
+        let holds_way = style == Style::Heads
+            && matches!(kind, Kind::Switch | Kind::Filter | Kind::Adaptive { .. });
+        let states = match kind {
+            Kind::Source if style != Style::Random => 4,
+            Kind::Machine { .. } => 2 + self.below(2) as u32,
+            _ if holds_way => 4,
+            Kind::Source
+            | Kind::Sink { gated: true }
+            | Kind::Function
+            | Kind::Switch
+            | Kind::Filter
+            | Kind::Adaptive { .. } => 1 + u32::from(self.has(25)),
+            _ => 1,
+        };
+        let (mut options, depth) = (Options::default(), 1 + self.below(5) / 3);
+        let mut sizes = [depth, depth, 1, 0];
+        options.patient = matches!(kind, Kind::Source | Kind::Queue) && self.has(15);
+        options.backlog = kind == Kind::Source && self.has(4);
+        options.weighted =
+            matches!(kind, Kind::Merge { policy: Policy::RoundRobin, .. }) && self.has(30);
+        options.asks_way = states > 1;
+        if kind == Kind::Queue {
+            options.delayed = self.has(10);
+            options.bypass = !options.delayed && self.has(15);
+            sizes = [
+                depth,
+                depth - usize::from(depth > 1 && self.has(20)),
+                1 + usize::from(options.delayed),
+                0,
+            ];
+            sizes[3] = if self.has(15) { 1 + self.below(depth) } else { 0 };
+        }
+        let salt = self.below(60_000) as u32;
+        self.parts.push(Part { kind, options, style, salt, states, ports, sizes });
+        self.targets.push(vec![(usize::MAX, 0); ports[1]]);
+        self.parts.len() - 1
+    }
+
+    fn policy(&mut self) -> Policy {
+        if self.has(60) {
+            self.pick(&[Policy::Priority, Policy::Oracle])
+        } else {
+            Policy::RoundRobin
+        }
+    }
+
+    fn merge(&mut self, ways: usize, locks: bool) -> usize {
+        let policy = self.policy();
+        self.add(Kind::Merge { policy, locks }, [ways, 1])
+    }
+
+    fn primitive(&mut self) -> usize {
+        let ways = if self.has(8) { 1 } else { 2 + self.below(8) / 7 };
+        let choices: &[u8] = match self.family {
+            Family::Basic => b"nffjjssmm",
+            Family::Everything => b"nffjjssmmmiabxx",
+            Family::Worms => b"nfjsssmmmmmmiabx",
+            Family::Restless => b"aaaaffjjjsmmbx",
+        };
+        let policy = self.policy();
+        match self.pick(choices) {
+            b'n' => self.add(Kind::Function, [1, 1]),
+            b'f' => self.add(Kind::Fork, [1, ways]),
+            b's' => self.add(Kind::Switch, [1, ways]),
+            b'i' => self.add(Kind::Filter, [1, 2]),
+            b'a' => self.add(Kind::Adaptive { policy: Policy::Priority }, [1, ways]),
+            b'b' => self.add(
+                Kind::Adaptive {
+                    policy: if policy == Policy::Oracle { policy } else { Policy::RoundRobin },
+                },
+                [1, ways],
+            ),
+            b'j' => {
+                let combines = self.below(2) == 0;
+                self.add(Kind::Join { combines }, [2, 1])
+            }
+            b'm' => {
+                let locks =
+                    if self.family == Family::Worms { self.below(5) > 0 } else { self.has(20) };
+                self.merge(ways, locks)
+            }
+            _ => {
+                let ports = [1 + self.below(3) / 2, self.below(3)];
+                self.add(Kind::Machine { policy }, ports)
+            }
+        }
+    }
+
+    fn join(&mut self, (part, port): End, to: End) {
+        self.targets[part][port] = to;
+    }
+
+    /// Puts a new part behind `from`.
+    fn then(&mut self, from: End, kind: Kind, ports: [usize; 2]) -> usize {
+        let part = self.add(kind, ports);
+        self.join(from, (part, 0));
+        part
+    }
+
+    fn link(&mut self, mut from: End, to: End) {
+        if self.below(100) < if self.family == Family::Restless { 25 } else { 45 } {
+            from = (self.then(from, Kind::Queue, [1, 1]), 0);
+        }
+        self.join(from, to);
+    }
+
+    /// A wire with credits for each of `lanes` colours. There may be more of them than room.
+    fn credit_link(&mut self, from: End, lanes: usize) -> Vec<End> {
+        let (split, share) = (self.then(from, Kind::Switch, [1, lanes]), self.merge(lanes, false));
+        let sort = self.add(Kind::Switch, [1, lanes]);
+        self.link((share, 0), (sort, 0));
+        [split, sort]
+            .into_iter()
+            .for_each(|it| (self.parts[it].style, self.parts[it].states) = (Style::Worms, 1));
+        let lane = |lane: usize| {
+            let entry = if self.below(2) == 0 {
+                (self.then((split, lane), Kind::Queue, [1, 1]), 0)
+            } else {
+                (split, lane)
+            };
+            let spend = self.then(entry, Kind::Join { combines: false }, [2, 1]);
+            let buffer = self.then((sort, lane), Kind::Queue, [1, 1]);
+            let leave = self.then((buffer, 0), Kind::Fork, [1, 2]);
+            let token = self.then((leave, 0), Kind::Function, [1, 1]);
+            let credits = self.then((token, 0), Kind::Queue, [1, 1]);
+            let count = 1 + self.below(4) / 3;
+            (self.parts[token].style, self.parts[credits].style) = (Style::Token, Style::Token);
+            self.parts[credits].options = Options { patient: true, ..Options::default() };
+            self.parts[credits].sizes = [count, count, 1, count];
+            self.join((spend, 0), (share, lane));
+            self.join((credits, 0), (spend, 1));
+            (leave, 1)
+        };
+        (0..lanes).map(lane).collect()
+    }
+
+    fn output(&mut self, open: &mut Vec<End>) -> End {
+        if open.is_empty() || self.below(12) == 0 {
+            let kind = if self.has(15) { Kind::Input } else { Kind::Source };
+            return (self.add(kind, [0, 1]), 0);
+        }
+        let from = open.swap_remove(self.below(open.len()));
+        if !self.has(if self.family == Family::Worms { 45 } else { 6 }) {
+            return from;
+        }
+        let lanes = 1 + self.below(2);
+        open.extend(self.credit_link(from, lanes));
+        open.pop().unwrap()
+    }
+
+    fn grow(&mut self) {
+        (self.parts, self.targets) = (Vec::new(), Vec::new());
+        let (mut open, mut feedback) = (Vec::new(), Vec::new());
+        for _ in 0..2 + self.below(4) {
+            let part = self.primitive();
+            for input in 0..self.parts[part].ports[0] {
+                if input > 0 && self.below(if self.family == Family::Worms { 15 } else { 6 }) == 0 {
+                    feedback.push((part, input));
+                } else {
+                    let from = self.output(&mut open);
+                    self.link(from, (part, input));
+                }
+            }
+            open.extend((0..self.parts[part].ports[1]).map(|port| (part, port)));
+        }
+        for to in feedback {
+            let from = self.output(&mut open);
+            let exit = self.add(Kind::Switch, [1, 2]);
+            self.link(from, (exit, 0));
+            let queue = self.then((exit, 0), Kind::Queue, [1, 1]);
+            self.link((queue, 0), to);
+            open.push((exit, 1));
+        }
+        for from in open {
+            let kind =
+                if self.has(10) { Kind::Output } else { Kind::Sink { gated: self.below(2) == 0 } };
+            let sink = self.add(kind, [1, 0]);
+            self.link(from, (sink, 0));
+        }
+    }
+
+    /// For each part, the numbers of its input channels. Channels are numbered by their initiators.
+    pub fn inputs(&self) -> Vec<Vec<u32>> {
+        let mut inputs = Vec::from_iter(self.parts.iter().map(|it| vec![0; it.ports[0]]));
+        (0..)
+            .zip(self.targets.concat())
+            .for_each(|(channel, (part, port))| inputs[part][port] = channel);
+        inputs
+    }
+
+    fn has_cycle(&self) -> bool {
+        let (mut circuit, mut outputs) =
+            (Circuit::new(self.targets.concat().len() as u32), (0..).map(Wire));
+        for (part, inputs) in self.parts.iter().zip(self.inputs()) {
+            let kind = if part.options.bypass { Kind::Bypass } else { part.kind };
+            let outputs = Vec::from_iter(outputs.by_ref().take(part.ports[1]));
+            circuit.add(0, kind, &Vec::from_iter(inputs.into_iter().map(Wire)), &outputs);
+        }
+        let mut open = Vec::from_iter(circuit.equations.iter().map(|it| Some(it.rule.reads())));
+        let is_ready = |open: &[Option<_>], reads: &crate::shared::equations::Nodes| {
+            reads.iter().all(|it| open[it.index()].is_none())
+        };
+        while let Some(node) =
+            open.iter().position(|it| it.as_ref().is_some_and(|it| is_ready(&open, it)))
+        {
+            open[node] = None;
+        }
+        open.iter().any(Option::is_some)
+    }
+}
