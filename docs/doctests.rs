@@ -12,6 +12,7 @@ pages! {
     readme "../README.md"
     architecture "architecture.md"
     deadlocks "deadlocks.md"
+    fabrics "fabrics.md"
     language "language.md"
     measuring "measuring.md"
     patterns "patterns.md"

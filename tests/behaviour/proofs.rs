@@ -1,4 +1,4 @@
-//! `prove` on fabrics, and what it says. `tests/proofs` holds it against the search.
+//! `prove` on fabrics, and what it says. `tests/sketches` holds it against the search.
 
 use std::time::Duration;
 
@@ -54,6 +54,23 @@ xmas_network! {
     network Mute {
         end = sink(ready = |_| false);
         source::<u8>(|_| Some(1)) -> queue(9) -> end;
+    }
+
+    /// Only a head knows its way, and each switch insists on whole worms.
+    network Strict {
+        for n in 0..2 {
+            feed[n] = source::<(Option<usize>, bool)>(state: bool = false, |is_open, oracle| {
+                let way = (!*is_open).then(|| oracle.below(2));
+                *is_open = oracle.chance(0.5);
+                Some((way, !*is_open))
+            });
+            steer[n] = switch(state: Option<usize> = None, 2, |held, flit| held.xor(flit.0).unwrap(),
+                update = |held, flit, event| *held = (!flit.1).then_some(event.way()));
+            claim[n] = merge(last = |flit| flit.1);
+            feed[n] -> queue(2) -> steer[n];
+            for way in 0..2 { steer[n].o[way] -> claim[way].i[n]; }
+            claim[n] -> sink();
+        }
     }
 
     /// Its second packet waits for a state that the first always brings.
@@ -115,6 +132,11 @@ fn a_users_router_is_proved_only_for_whole_worms() {
             && (verdict.is_deadlock() || verdict.to_string().contains("not known to be whole")),
         "{verdict}"
     );
+}
+
+#[test]
+fn a_switch_that_holds_a_way_meets_only_the_rest_of_its_worm() {
+    without_search(&Strict::new()).assert_live();
 }
 
 #[test]

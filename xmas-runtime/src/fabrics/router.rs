@@ -103,9 +103,9 @@ crate::xmas_network! {
                     steer[port][vc] = adaptive(
                         state: Option<usize> = None,
                         PORTS * LANES,
-                        |held, flit: &Flit<T>, way| {
-                            let exit = route(flit.target(), port, lane);
-                            held.filter(|&held| exit.allows(held, LANES)).map_or(exit.allows(way, LANES), |held| way == held)
+                        |held, flit: &Flit<T>, way| match held {
+                            Some(held) => way == *held,
+                            None => route(flit.target(), port, lane).allows(way, LANES),
                         },
                         update = |held, flit: &Flit<T>, event| *held = (!flit.is_last()).then_some(event.way()),
                     );

@@ -90,7 +90,7 @@ impl Limit<'_> {
             let stay = moves[0].takes.iter().map(|&it| self.stays[it as usize]);
             let either = moves.iter().flat_map(|it| match it.mark {
                 Mark::Waits => vec![TRUE],
-                Mark::Panics => Vec::new(),
+                Mark::Panics | Mark::Never => Vec::new(),
                 _ => consequences(it),
             });
             f.rule(stay.chain([premise, part.at[moves[0].from as usize]]), either);

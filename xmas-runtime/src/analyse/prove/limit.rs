@@ -8,7 +8,7 @@ use super::{
     Problem,
     formula::{FALSE, Formula, Lit},
     moment::Moment,
-    tables::{Mark, Move, Place, Readiness},
+    tables::{Mark, Move, Place, Readiness, equal_range},
 };
 use crate::netlist::{ChannelId, Component, ComponentId, Kind};
 
@@ -154,9 +154,7 @@ impl<'a> Limit<'a> {
     ) {
         reasons.sort_by_key(|it| it.0);
         for &place in channels.flat_map(|channel| self.problem.net.on(channel)) {
-            let own = reasons[reasons.partition_point(|it| it.0 < place)..]
-                .iter()
-                .take_while(|it| it.0 == place);
+            let own = equal_range(reasons, place, |it| it.0).iter();
             f.rule([facts[place as usize]], own.map(|it| it.1));
         }
     }

@@ -19,6 +19,7 @@ mod moment;
 mod persistence;
 mod problem;
 mod proof;
+mod refine;
 mod sinks;
 mod tables;
 mod tabulate;
@@ -160,7 +161,7 @@ impl Prover<'_> {
     }
 
     fn find(&mut self, clock: &mut Clock<'_, '_>) -> Result<Finding, Limit> {
-        let tables = match self.tables(clock) {
+        let mut tables = match self.tables(clock) {
             Ok(tables) => tables,
             Err(limit) => {
                 return self
@@ -170,7 +171,7 @@ impl Prover<'_> {
                     .ok_or(limit);
             }
         };
-        let knowledge = Knowledge::of(self.start, &tables, clock)?;
+        let knowledge = Knowledge::of(self.start, &mut tables, clock)?;
         for is_exact in [false, true] {
             let Some(candidate) =
                 Problem::new(self.start, &tables, &knowledge, is_exact).solve(clock)?

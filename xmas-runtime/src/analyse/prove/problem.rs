@@ -6,6 +6,7 @@ use super::{
     limit::{self, Sources},
     moment::Moment,
     persistence::Persistence,
+    refine::refine,
     tables::{Mark, Net, Place, Readiness, Tables},
     weights::Weights,
     worms::Worms,
@@ -51,10 +52,17 @@ pub struct Candidate {
 }
 
 impl Knowledge {
-    pub fn of(start: View<'_>, tables: &Tables, clock: &mut Clock<'_, '_>) -> Result<Self, Limit> {
-        let (weights, persistence) =
-            (Weights::solve(tables, clock)?, Persistence::of(tables.netlist));
-        let worms = Worms::follow(tables, &persistence, start, clock)?;
+    pub fn of(
+        start: View<'_>,
+        tables: &mut Tables,
+        clock: &mut Clock<'_, '_>,
+    ) -> Result<Self, Limit> {
+        let persistence = Persistence::of(tables.netlist);
+        let mut worms = Worms::follow(tables, &persistence, start, clock)?;
+        if refine(tables, &worms, &persistence) {
+            worms = Worms::follow(tables, &persistence, start, clock)?;
+        }
+        let weights = Weights::solve(tables, clock)?;
         Ok(Self { invariants: Invariants::new(tables, &weights), weights, persistence, worms })
     }
 }
@@ -74,7 +82,8 @@ impl<'a> Problem<'a> {
         let none = vec![false; net.channels.len()];
         let (mut is_open, mut is_sequel, mut samples) =
             (none.clone(), none, vec![0; net.channels.len()]);
-        for (place, class) in classes.iter().map(|&it| it as usize).enumerate() {
+        for place in tables.net.places.iter().flatten().map(|&it| it as usize) {
+            let class = classes[place] as usize;
             is_open[class] |= worms.is_open[place];
             is_sequel[class] |= worms.is_sequel[place];
             samples[class] = place as Place;

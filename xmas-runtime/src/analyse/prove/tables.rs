@@ -38,11 +38,13 @@ pub enum Mark {
     /// A machine or guard refuses the packet.
     Waits,
     Panics,
+    /// The packet never comes in this state.
+    Never,
 }
 
 impl Move {
     pub fn has_effect(&self) -> bool {
-        !matches!(self.mark, Mark::Waits | Mark::Panics)
+        !matches!(self.mark, Mark::Waits | Mark::Panics | Mark::Never)
     }
 
     /// The packets that leave their channels.
@@ -154,6 +156,14 @@ impl Net {
 }
 
 impl Tables {
+    /// What the target of `place` can really do with that as its first packet.
+    pub fn moves_for(&self, place: Place) -> impl Iterator<Item = &Move> {
+        let moves = self.net.of(self.netlist.link(self.net.channel(place)).target);
+        equal_range(moves, place, |it| it.takes[0])
+            .iter()
+            .filter(|it| !matches!(it.mark, Mark::Panics | Mark::Never))
+    }
+
     pub fn text(&self, place: Place) -> &str {
         let pool = self.netlist.link(self.net.channel(place)).pool;
         &self.texts[pool as usize][self.packets[place as usize] as usize]
@@ -177,4 +187,10 @@ impl Tables {
         }
         Futures(futures)
     }
+}
+
+/// The items of `sorted` whose key is `wanted`.
+pub fn equal_range<T, K: Ord>(sorted: &[T], wanted: K, key: impl Fn(&T) -> K) -> &[T] {
+    let rest = &sorted[sorted.partition_point(|it| key(it) < wanted)..];
+    &rest[..rest.partition_point(|it| key(it) == wanted)]
 }

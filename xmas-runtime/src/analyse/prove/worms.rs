@@ -9,7 +9,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{
     persistence::Persistence,
-    tables::{Mark, Move, Place, Tables},
+    tables::{Mark, Move, Place, Tables, equal_range},
 };
 use crate::{
     analyse::verify::{Limit, clock::Clock},
@@ -19,7 +19,7 @@ use crate::{
 
 /// What else may cross a channel between a packet and its sequel.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Rival {
+pub enum Rival {
     None,
     /// A packet that has come, unchanged, by this input of a merge.
     From(ChannelId),
@@ -29,8 +29,8 @@ enum Rival {
 /// An open packet on a channel, and its sequel there, or `None` if it is broken.
 type Pair = (Place, Option<(Place, Rival)>);
 
-#[derive(Default)]
 pub struct Worms {
+    pub pairs: HashSet<Pair>,
     pub is_open: Vec<bool>,
     /// For each place, whether it is the sequel of an open packet.
     pub is_sequel: Vec<bool>,
@@ -42,7 +42,6 @@ pub struct Worms {
 struct Follower<'a> {
     tables: &'a Tables,
     worms: Worms,
-    seen: HashSet<Pair>,
     open: Vec<Pair>,
     /// Whether two channels have a packet in common.
     overlaps: HashMap<[ChannelId; 2], bool>,
@@ -58,18 +57,13 @@ impl Worms {
         let (netlist, net, none) =
             (tables.netlist, &tables.net, vec![false; tables.netlist.channels.len()]);
         let worms = Self {
+            pairs: HashSet::new(),
             is_open: open_places(tables),
             is_sequel: vec![false; net.channels.len()],
             is_broken: none.clone(),
             is_shared: none,
         };
-        let mut follower = Follower {
-            tables,
-            worms,
-            seen: HashSet::new(),
-            open: Vec::new(),
-            overlaps: HashMap::new(),
-        };
+        let mut follower = Follower { tables, worms, open: Vec::new(), overlaps: HashMap::new() };
         for (id, component) in netlist.all_components() {
             // Nothing is known about the worms that are under way.
             tables.held[id.index()].iter().for_each(|&place| follower.add((place, None)));
@@ -86,7 +80,7 @@ impl Worms {
         }
         while let Some(pair) = follower.open.pop() {
             follower.pass_on(pair);
-            clock.check(tables.bytes + 40 * follower.seen.len())?;
+            clock.check(tables.bytes + 40 * follower.worms.pairs.len())?;
         }
         Ok(follower.worms)
     }
@@ -123,12 +117,7 @@ fn open_places(tables: &Tables) -> Vec<bool> {
     is_open
 }
 
-fn equal_range<T, K: Ord>(sorted: &[T], wanted: K, key: impl Fn(&T) -> K) -> &[T] {
-    let rest = &sorted[sorted.partition_point(|it| key(it) < wanted)..];
-    &rest[..rest.partition_point(|it| key(it) == wanted)]
-}
-
-impl<'a> Follower<'a> {
+impl Follower<'_> {
     fn is_open(&self, place: Place) -> bool {
         self.worms.is_open[place as usize]
     }
@@ -149,7 +138,7 @@ impl<'a> Follower<'a> {
             });
             *rival = if *overlaps { *rival } else { Rival::None };
         }
-        if self.seen.insert((place, sequel)) {
+        if self.worms.pairs.insert((place, sequel)) {
             self.open.push((place, sequel));
             self.worms.is_broken[channel.index()] |= sequel.is_none();
             if let Some((sequel, rival)) = sequel {
@@ -157,14 +146,6 @@ impl<'a> Follower<'a> {
                 self.worms.is_shared[channel.index()] |= rival != Rival::None;
             }
         }
-    }
-
-    /// The moves of the target of `place` for that packet.
-    fn moves(&self, place: Place) -> impl Iterator<Item = &'a Move> + Clone + use<'a> {
-        let (netlist, net) = (self.tables.netlist, &self.tables.net);
-        let moves =
-            equal_range(net.of(netlist.link(net.channel(place)).target), place, |it| it.takes[0]);
-        moves.iter().filter(|it| it.mark != Mark::Panics)
     }
 
     /// A source's worms are whole if, whatever it has made, it can go on to a packet that is not open.
@@ -211,7 +192,7 @@ impl<'a> Follower<'a> {
             if !always_ends {
                 self.add((place, None));
             }
-            clock.check(self.tables.bytes + 40 * self.seen.len())?;
+            clock.check(self.tables.bytes + 40 * self.worms.pairs.len())?;
         }
         Ok(())
     }
@@ -254,7 +235,7 @@ impl<'a> Follower<'a> {
         }
         // Another packet between the two would change the state.
         let sequel = sequel.filter(|&(_, rival)| rival == Rival::None || target.state.is_none());
-        for it in self.moves(place) {
+        for it in self.tables.moves_for(place) {
             for &given in &it.gives {
                 let Some((sequel, mut rival)) = sequel else {
                     self.add((given, None));
@@ -272,7 +253,7 @@ impl<'a> Follower<'a> {
                     _ => {}
                 }
                 rivals.push(rival);
-                for next in self.moves(sequel).filter(|next| next.from == it.to) {
+                for next in self.tables.moves_for(sequel).filter(|next| next.from == it.to) {
                     let along =
                         next.gives.iter().find(|&&it| net.channel(it) == net.channel(given));
                     rivals

@@ -28,6 +28,7 @@ pub struct Sketch {
     family: Family,
     seed: u32,
     draws: u32,
+    pub has_loops: bool,
     pub parts: Vec<Part>,
     /// For each output of each part, the input that it leads to.
     pub targets: Vec<Vec<End>>,
@@ -35,7 +36,14 @@ pub struct Sketch {
 
 impl Sketch {
     pub fn new(family: Family, seed: u32) -> Self {
-        let mut sketch = Self { family, seed, draws: 0, parts: Vec::new(), targets: Vec::new() };
+        let mut sketch = Self {
+            family,
+            seed,
+            draws: 0,
+            has_loops: false,
+            parts: Vec::new(),
+            targets: Vec::new(),
+        };
         while sketch.parts.is_empty() || sketch.has_cycle() {
             sketch.grow();
         }
@@ -238,6 +246,7 @@ impl Sketch {
             }
             open.extend((0..self.parts[part].ports[1]).map(|port| (part, port)));
         }
+        self.has_loops = !feedback.is_empty();
         for to in feedback {
             let from = self.output(&mut open);
             let exit = self.add(Kind::Switch, [1, 2]);

@@ -1,0 +1,12 @@
+//! Thousands of small random networks, which are built at run time.
+
+#[allow(dead_code, reason = "shared with the generated networks")]
+#[path = "../harness/design.rs"]
+mod design;
+mod little;
+mod network;
+mod parts;
+mod proofs;
+#[path = "../../xmas-macros/src/shared/mod.rs"]
+mod shared;
+mod sketch;
