@@ -40,10 +40,10 @@ xmas_network! {
     block Stage { input rx: u8; }
 
     #[cfg_attr(all(), allow(deprecated))]
-    block Stage<'a, T = u8>(name: &'a str) where T: Into<u8> {
+    block Stage<'a, T = u8>(name: &'a str) where T: ToString {
         input rx: T;
         output tx: u8;
-        rx -> function(|n| -> u8 { outdated(n.clone().into()) + name.len() as u8 }) -> tx;
+        rx -> function(|n| -> u8 { outdated(n.to_string().parse().unwrap()) + name.len() as u8 }) -> tx;
     }
 
     network Configured {

@@ -4,8 +4,8 @@ use xmas_runtime::{Network, Outcome, xmas_network};
 
 xmas_network! {
     /// Each link: a node and its output, a node and its input, and a depth. Port 0 is the node's own.
-    const LINKS: [((usize, usize), (usize, usize), usize); 5] = [
-        ((0, 1), (1, 1), 2), ((0, 2), (2, 1), 1), ((1, 1), (2, 2), 3), ((1, 2), (3, 1), 2), ((2, 1), (3, 2), 2),
+    const LINKS: [([(usize, usize); 2], usize); 5] = [
+        ([(0, 1), (1, 1)], 2), ([(0, 2), (2, 1)], 1), ([(1, 1), (2, 2)], 3), ([(1, 2), (3, 1)], 2), ([(2, 1), (3, 2)], 2),
     ];
     /// The inputs and outputs of each node.
     const PORTS: &[[usize; 2]] = &[[1, 3], [2, 3], [3, 2], [3, 1]];
@@ -21,7 +21,7 @@ xmas_network! {
             steer[n] = switch(outputs, |target| next[*target]);
             rx[n] -> gather[n].i[0] -> steer[n].o[0] -> tx[n];
         }
-        for (k, ((from, output), (to, input), depth)) in LINKS.into_iter().enumerate() {
+        for (k, ([(from, output), (to, input)], depth)) in LINKS.into_iter().enumerate() {
             link[k] = queue(depth);
             steer[from].o[output] -> link[k] -> gather[to].i[input];
         }

@@ -39,7 +39,7 @@ fn occupancy_is_throughput_times_latency() {
             && entered > 0.1
             && !sketch.has_loops;
         if let (true, Some(latency)) = (is_steady, time.mean()) {
-            let occupancy: f64 = report.queues().iter().filter_map(|it| it.mean_occupancy()).sum();
+            let occupancy: f64 = report.queues().iter().filter_map(|it| it.mean()).sum();
             let product = time.packets() as f64 / CYCLES as f64 * latency;
             assert!(
                 (occupancy - product).abs() <= 0.005 * occupancy,

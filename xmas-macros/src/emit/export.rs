@@ -61,6 +61,7 @@ pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStrea
         #visibility enum #name {}
 
         #shared
+        #[allow(clippy::multiple_bound_locations)]
         const _: () = {
             use #runtime::__private as __xmas;
 

@@ -66,6 +66,7 @@ pub fn associated<'a>(blocks: impl Iterator<Item = &'a Block>) -> TokenStream {
             let (names, bounds): (Vec<_>, Vec<_>) = block.type_generics().unzip();
             let predicates = &block.predicates;
             quote! {
+                #[allow(clippy::multiple_bound_locations)]
                 impl<#(#names: #bounds),*> __xmas::TypeAt<#key, (#(#names,)*)> for __XmasAssociated
                 where #predicates { type Is = #tokens; }
             }

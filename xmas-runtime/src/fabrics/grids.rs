@@ -23,8 +23,8 @@ crate::xmas_network! {
     const NORTH: usize = 3;
     const SOUTH: usize = 4;
 
-    /// `Grid::<T, W, H>(hop, route)` is a mesh of [`Router`]s with a routing function of your own,
-    /// or with `WRAPS` a torus.
+    /// `Grid::<T, W, H>(hop, route)` is a mesh of [`Router`](super::Router)s with a routing
+    /// function of your own, or with `WRAPS` a torus.
     ///
     /// `route([x, y], target, port, lane)` is asked at the router in column `x` and row `y`. Port 0
     /// is the node's, 1 leads to `x + 1`, 2 to `x - 1`, 3 to `y + 1` and 4 to `y - 1`. A packet that

@@ -43,11 +43,11 @@ impl Invariants {
             };
             (0..tables.states[id.index()])
                 .for_each(|state| add(weights.of_state(id, state), Quantity::State(id, state)));
-            let places = component
-                .kind
-                .holds_packets()
-                .then(|| tables.net.on(component.output()))
-                .unwrap_or_default();
+            let places = if component.kind.holds_packets() {
+                tables.net.on(component.output())
+            } else {
+                &[]
+            };
             if places.iter().all(|&it| weights.of_place(it).is_empty()) {
                 continue;
             }
