@@ -61,7 +61,7 @@ impl Part {
         let is_last = if was == 0 {
             self.salt % 4 == 1 && oracle.chance(0.5)
         } else {
-            fault != Some(1) && (self.salt % 4 > 0 || oracle.chance(0.5))
+            fault != Some(1) && (!self.salt.is_multiple_of(4) || oracle.chance(0.5))
         };
         *state = if is_last {
             0
