@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::{
@@ -64,30 +64,44 @@ impl Emitter<'_> {
     /// Runs the one of `entries` numbered `__code`. Those with the same types share the code around
     /// them, so that hundreds of closures fit in the processor's cache.
     fn any_of(&self, entries: &[(u32, &Entry)], uses: &Uses) -> TokenStream {
-        let (mut classes, mut numbers) = (Vec::<Vec<_>>::new(), HashMap::new());
-        for &(number, entry) in entries {
-            let role = if entry.role == Role::Choose { Role::Test } else { entry.role };
-            let class = *numbers.entry((role, self.types_of(entry))).or_insert(classes.len());
-            classes.resize_with(classes.len().max(class + 1), Vec::new);
-            classes[class].push((number, entry));
-        }
-        let arms = classes.iter().map(|class| {
-            let numbers: Vec<_> = class.iter().map(|(number, _)| number).collect();
+        let classes = Vec::from_iter(entries.chunk_by(|a, b| self.class(a.1) == self.class(b.1)));
+        self.tree(&classes, uses)
+    }
+
+    /// The processor predicts these comparisons, so each closure costs only one jump that it cannot.
+    fn tree(&self, classes: &[&[(u32, &Entry)]], uses: &Uses) -> TokenStream {
+        if let [class] = classes {
+            let numbers = class.iter().map(|(number, _)| number);
             let answers = class.iter().map(|(_, entry)| self.answer(entry, uses));
             let any =
                 quote!(match __code { #(#numbers => #answers,)* _ => __xmas::no_such_store() });
-            self.around(class[0].1, &any)
-        });
-        let mut places = vec![0; entries.len()];
-        let first = entries[0].0;
-        for (place, class) in (0..=u8::MAX).zip(&classes) {
-            class.iter().for_each(|(number, _)| places[(number - first) as usize] = place);
+            return self.around(class[0].1, &any);
         }
-        let (places, numbers) = (Literal::byte_string(&places), 0..=u8::MAX);
-        quote!(match #places[(__code - #first) as ::core::primitive::usize] {
-            #(#numbers => { #arms })*
-            _ => __xmas::no_such_store(),
-        })
+        let (low, high) = classes.split_at(classes.len() / 2);
+        let (middle, low, high) = (high[0][0].0, self.tree(low, uses), self.tree(high, uses));
+        quote!(if __code < #middle { #low } else { #high })
+    }
+
+    /// Equal for the closures that have the same code around them.
+    fn class(&self, entry: &Entry) -> (Role, (&[TypeId], Option<TypeId>)) {
+        (if entry.role == Role::Choose { Role::Test } else { entry.role }, self.types_of(entry))
+    }
+
+    /// Numbers the closures anew, so that those of one class are in a row.
+    pub fn sort_by_class(&self, uses: &mut Uses) {
+        let (mut classes, mut entries) =
+            (HashMap::new(), Vec::from_iter((0..).zip(uses.entries.drain(..))));
+        entries.sort_by_cached_key(|(number, entry)| {
+            *classes.entry(self.class(entry)).or_insert(*number)
+        });
+        let mut numbers = vec![0; entries.len()];
+        (0..).zip(&entries).for_each(|(new, &(old, _))| numbers[old] = new);
+        uses.closures.iter_mut().for_each(|it| it.code = numbers[it.code as usize] as u32);
+        uses.entries.extend(
+            entries
+                .into_iter()
+                .map(|(_, it)| Entry { switch: it.switch.map(|it| numbers[it]), ..it }),
+        );
     }
 
     /// The types of the packets that it reads, and of the one that it makes.

@@ -125,7 +125,10 @@ pub fn function(
     let body = match fragment.role {
         role if role.is_closure() => {
             let call = format_ident!("closure_of_{}", takes.len(), span = at);
-            let result = quote_spanned!(at=> __xmas::#call::<#generic>(#value, #(#arguments),*));
+            // Inlined into each of its loops, it has its own branches there for the processor to learn.
+            let inline = fragment.is_closure.then(|| quote!(#[inline(always)]));
+            let result =
+                quote_spanned!(at=> __xmas::#call::<#generic>(#inline #value, #(#arguments),*));
             match seal.filter(|_| role == Role::Step) {
                 Some(seal) => {
                     outer_gives = quote!(__xmas::Step<#seal, #output>);
@@ -149,9 +152,8 @@ pub fn function(
         }
         _ => quote!(let __value: #gives = #value; __value),
     };
-    // A step is too large to be returned in registers.
     let inline =
-        if fragment.role == Role::Step { quote!(#[inline(always)]) } else { quote!(#[inline]) };
+        if fragment.role.is_closure() { quote!(#[inline(always)]) } else { quote!(#[inline]) };
     let qualifier = (fragment.role == Role::Depth).then(|| quote!(const));
     let (lints, lifetime) = (&fragment.lints, lifetime.iter());
     quote! {

@@ -96,6 +96,7 @@ impl Emitter<'_> {
             uses.entries[number].switch = self.switch_behind(&uses.entries[number], &uses);
             uses.closures[values[0].1].chooses = uses.entries[number].switch.is_some();
         }
+        self.sort_by_class(&mut uses);
         uses
     }
 

@@ -308,6 +308,8 @@ pub struct Fragment {
     pub lints: TokenStream,
     /// A `take` or `update` with the optional last argument.
     pub has_event: bool,
+    /// It is written as a closure, with nothing around it.
+    pub is_closure: bool,
     /// For a callback: how it takes its arguments, and whether it picks one of several functions.
     pub passings: Vec<Passing>,
     pub is_choice: bool,

@@ -314,7 +314,11 @@ impl BodyParser<'_> {
             }
             _ => {}
         }
-        primitive.fragments.push(Fragment { has_event, ..self.fragment(role, value) });
+        primitive.fragments.push(Fragment {
+            has_event,
+            is_closure: matches!(value, Expr::Closure(it) if it.attrs.is_empty()),
+            ..self.fragment(role, value)
+        });
         Ok(())
     }
 }

@@ -122,6 +122,7 @@ impl BodyParser<'_> {
         let (id, place, lints) = (self.id(), Place::of(&tokens), self.lints.clone());
         let (has_event, passings, is_choice) = Default::default();
         Fragment {
+            is_closure: false,
             id,
             role,
             place,

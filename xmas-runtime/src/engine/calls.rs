@@ -230,17 +230,16 @@ impl Call<'_> {
         let (uses, cells, way) = (&**uses, self.cells, self.way);
         let (answers, mut frame) =
             (&mut *self.answers, Frame { oracles: self.oracles, desk: self.desk });
-        for lane in Lanes(self.lanes) {
-            let mut place = lane;
-            loop {
-                let (entry, next) = &uses[place];
-                answers[lane] =
-                    run(model, entry.code, InTable { entry, cells, way }, &mut frame) as i16;
-                if *next == 0 {
-                    break;
-                }
-                place = *next as usize;
-            }
+        // Each jump is mispredicted, so the next closure's number is fetched before it.
+        let mut lanes = Lanes(self.lanes);
+        let fetch = |lane: usize, place: usize| uses.get(place).map(|it| (lane, it, it.0.code));
+        let mut coming = lanes.next().and_then(|lane| fetch(lane, lane));
+        while let Some((lane, (entry, next), code)) = coming {
+            coming = match *next {
+                0 => lanes.next().and_then(|lane| fetch(lane, lane)),
+                next => fetch(lane, next as usize),
+            };
+            answers[lane % 64] = run(model, code, InTable { entry, cells, way }, &mut frame) as i16;
         }
     }
 }

@@ -27,7 +27,7 @@ impl Snapshot {
         self.engine.handles[pool as usize].take(1, || self.model.pool_mut(pool as usize))[0]
     }
 
-    #[cfg(feature = "prove")]
+    #[inline]
     pub fn pool_mut(&mut self, pool: u32) -> &mut dyn super::store::AnyPool {
         self.model.pool_mut(pool as usize)
     }

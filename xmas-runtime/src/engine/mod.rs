@@ -27,6 +27,7 @@ mod plan;
 pub(crate) mod ports;
 mod room;
 mod running;
+mod seat;
 mod setup;
 mod snapshot;
 pub(crate) mod step;
@@ -52,6 +53,7 @@ pub(crate) use self::{
     consult::Wish,
     ops::Turn,
     running::Running,
+    seat::Seat,
     snapshot::Snapshot,
     view::{PacketId, View},
 };

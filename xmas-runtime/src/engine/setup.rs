@@ -3,14 +3,14 @@
 use std::{collections::VecDeque, sync::OnceLock};
 
 use super::{
-    Engine, Machine, Model, PacketId,
+    Engine, Machine, Model,
     memory::Memory,
     ops::{Backlog, Delay, Ring, Storage},
     oracle::Oracles,
     plan::{Place, Plan, room_for},
     room::{Fifo, Handles},
     step::{Desk, Slot},
-    store::{AnyPool, Pool},
+    store::Pool,
     terminals::Arrivals,
 };
 use crate::netlist::{ComponentId, Description, Field, Kind, Netlist};
@@ -96,26 +96,6 @@ impl Engine {
         }
         engine
     }
-
-    /// Makes room at the back of a queue for a packet that is offered from the cycle `due`, or at
-    /// once. The caller puts the packet there.
-    pub(super) fn push(
-        &mut self,
-        queue: ComponentId,
-        due: Option<u64>,
-        pool: &mut dyn AnyPool,
-    ) -> PacketId {
-        let Place { bank, lane } = self.plan.places[queue.index()];
-        let queues = &self.plan.queues[bank as usize];
-        let number = self.netlist.link(self.netlist.component(queue).output()).pool;
-        let handle =
-            queues.columns.map_or(0, |_| self.handles[number as usize].take(1, || pool)[0]);
-        queues.push(&mut self.words, &mut self.cells, &mut self.rings, lane, handle);
-        if let Some(delay) = queues.delay {
-            self.delays[delay as usize].add(&mut self.words, lane, due);
-        }
-        PacketId { pool: number, handle }
-    }
 }
 
 /// The queue or merge that a setup step is about.
@@ -145,7 +125,7 @@ impl Setup<'_> {
                 "queue `{}` has more initial packets than its depth of {depth}",
                 netlist.path(self.id)
             );
-            let handle = self.engine.push(self.id, None, pool).handle;
+            let handle = self.engine.push(self.engine.seat(self.id), None, || &mut *pool).handle;
             pool.put(handle, Some(packet));
         }
     }

@@ -1,9 +1,7 @@
 //! A copy of a network: to look ahead in, and to put into other states.
 
-use super::{
-    Engine, Model, PacketId, Turn, View, oracle::Oracles, plan::Place, ports::Ports, store::Store,
-};
-use crate::netlist::{ComponentId, Kind};
+use super::{Engine, Model, Turn, View, oracle::Oracles, plan::Place, ports::Ports, store::Store};
+use crate::netlist::ComponentId;
 
 pub(crate) struct Snapshot {
     pub(super) engine: Engine,
@@ -74,33 +72,6 @@ impl Snapshot {
         delays.iter_mut().for_each(|delay| delay.clear(words));
         plan.sources.iter().for_each(|sources| sources.clear(words, backlogs, handles));
         self.engine.forget_results();
-    }
-
-    /// Makes room for a packet at the back of a queue or source. It is offered after `wait`
-    /// cycles. The caller puts the packet into the pool.
-    pub fn push(&mut self, holder: ComponentId, wait: u64) -> (&mut dyn Store, PacketId) {
-        let engine = &mut self.engine;
-        let component = engine.netlist.component(holder);
-        let pool = self.model.pool_mut(engine.netlist.link(component.output()).pool as usize);
-        if component.kind == Kind::Queue {
-            let due = (wait > 0).then(|| engine.oracles.cycle.saturating_add(wait));
-            let packet = engine.push(holder, due, pool);
-            return (pool, packet);
-        }
-        let Place { bank, lane } = engine.plan.places[holder.index()];
-        let sources = &engine.plan.sources[bank as usize];
-        let head = engine.packet_on(component.output());
-        if let Some(backlog) = sources.backlog.filter(|_| sources.irdy.bit(lane).get(&engine.words))
-        {
-            let handles = &mut engine.handles[head.pool as usize];
-            let handle = if head.handle == 0 { 0 } else { handles.take(1, || &mut *pool)[0] };
-            engine.backlogs[backlog as usize].push(lane.into(), handle, engine.oracles.cycle);
-            return (pool, PacketId { handle, ..head });
-        }
-        for word in [sources.irdy, sources.old] {
-            word.bit(lane).set(&mut engine.words, true);
-        }
-        (pool, head)
     }
 
     /// Runs a source's closure as if in `cycle`, and returns whether it makes a packet.

@@ -1,10 +1,8 @@
 //! All that the floors above the engine can read of a network.
 
-use std::collections::VecDeque;
-
 use super::{
     Engine, Model, Parts, Turn,
-    ops::{Arbiter, Controller, MOST_WAITING, Queues},
+    ops::{Arbiter, Controller},
     oracle::Oracles,
     plan::Place,
     store::{AnyPacket, Store},
@@ -83,61 +81,6 @@ impl<'a> View<'a> {
 
     pub fn packet(self, id: PacketId) -> Option<&'a dyn AnyPacket> {
         self.model.pool(id.pool as usize).packet(id.handle)
-    }
-
-    fn queues(self, id: ComponentId) -> Option<(&'static Queues, u8)> {
-        let Place { bank, lane } = self.engine.plan.places[id.index()];
-        let is_queue = self.netlist().component(id).kind == Kind::Queue;
-        is_queue.then(|| (&self.engine.plan.queues[bank as usize], lane))
-    }
-
-    /// How many packets a queue or source holds.
-    pub fn held(self, holder: ComponentId) -> usize {
-        match self.queues(holder) {
-            Some((queues, lane)) => queues.len(&self.engine.words, &self.engine.rings, lane),
-            None => {
-                let offers = self.irdy(self.netlist().component(holder).output());
-                usize::from(offers) + self.waiting(holder).map_or(0, VecDeque::len)
-            }
-        }
-    }
-
-    /// The handles and births of the packets that an open-loop source does not offer yet.
-    pub(super) fn waiting(self, source: ComponentId) -> Option<&'a VecDeque<(u32, u32)>> {
-        let Place { bank, lane } = self.engine.plan.places[source.index()];
-        let is_open = self.netlist().component(source).options.backlog;
-        let backlog = is_open.then(|| self.engine.plan.sources[bank as usize].backlog)??;
-        Some(&self.engine.backlogs[backlog as usize].lines[usize::from(lane)])
-    }
-
-    /// The packets of a queue or source, the oldest first.
-    pub fn contents(self, holder: ComponentId) -> impl ExactSizeIterator<Item = PacketId> {
-        let (engine, queues) = (self.engine, self.queues(holder));
-        let output = self.netlist().component(holder).output();
-        let head = engine.packet_on(output);
-        (0..self.held(holder)).map(move |nth| match queues {
-            Some((queues, lane)) => {
-                PacketId { handle: queues.handle(&engine.cells, &engine.rings, lane, nth), ..head }
-            }
-            None => match (self.waiting(holder), nth.checked_sub(self.irdy(output).into())) {
-                (Some(waiting), Some(nth)) => PacketId { handle: waiting[nth].0, ..head },
-                _ => head,
-            },
-        })
-    }
-
-    /// How many packets make a queue or source full.
-    pub fn capacity(self, holder: ComponentId) -> usize {
-        let Engine { words, rings, .. } = self.engine;
-        let most = if self.waiting(holder).is_some() { MOST_WAITING } else { 1 };
-        self.queues(holder).map_or(most, |(queues, lane)| queues.capacity(words, rings, lane))
-    }
-
-    /// For the last packets of a queue, which it may not offer yet, the cycles until it may.
-    pub fn waits(self, queue: ComponentId) -> impl Iterator<Item = u64> {
-        let delay = self.queues(queue).and_then(|(queues, lane)| Some((queues.delay?, lane)));
-        let dues = delay.map(|(delay, lane)| self.engine.delays[delay as usize].dues(lane));
-        dues.into_iter().flatten().map(move |due| due - self.cycle())
     }
 
     /// The arbiter of a merge or a balancing `adaptive`, with its lane and its number of ways.

@@ -5,14 +5,23 @@ use super::{
     bits::{BitReader, BitWriter},
 };
 use crate::{
-    engine::{Snapshot, Turn, View, ports::Ports},
+    engine::{Seat, Snapshot, Turn, View, ports::Ports},
     netlist::{ChannelId, Component, ComponentId, Kind},
 };
 
+/// A queue or source.
+#[derive(Clone, Copy)]
+struct Holder {
+    id: ComponentId,
+    seat: Seat,
+    /// The bits that its occupancy needs.
+    width: u32,
+    is_delayed: bool,
+}
+
 pub struct Packer {
     pub codecs: Codecs,
-    /// Each queue and source, the bits that its occupancy needs, and whether it has a latency.
-    holders: Vec<(ComponentId, u32, bool)>,
+    holders: Vec<Holder>,
     /// The sinks that can be unready, with their channels.
     gates: Vec<(ComponentId, ChannelId)>,
     /// Each arbiter, the bits that one of its ways, or none, needs, and whether it has weights.
@@ -43,7 +52,12 @@ impl Packer {
         Self {
             codecs,
             holders: holders
-                .map(|(id, it)| (id, width(most(id, it)), it.options.delayed))
+                .map(|(id, it)| Holder {
+                    id,
+                    seat: start.seat(id),
+                    width: width(most(id, it)),
+                    is_delayed: it.options.delayed,
+                })
                 .collect(),
             gates: gates.map(|(id, it)| (id, netlist.inputs(it)[0])).collect(),
             merges: merges.map(|(id, it)| (id, width(ways(it)), it.options.weighted)).collect(),
@@ -79,14 +93,15 @@ impl Packer {
         view: View<'_>,
         mut visit: impl FnMut(ComponentId, u64, Option<u32>),
     ) {
-        for &(id, width, is_delayed) in &self.holders {
-            let contents = view.contents(id);
-            visit(id, contents.len() as u64, Some(width));
+        for &Holder { id, seat, width, is_delayed } in &self.holders {
+            let count = view.count(seat);
+            visit(id, count as u64, Some(width));
             if is_delayed {
-                let ripe = std::iter::repeat_n(0, contents.len() - view.waits(id).count());
+                let ripe = std::iter::repeat_n(0, count - view.waits(id).count());
                 ripe.chain(view.waits(id)).for_each(|wait| visit(id, wait, None));
             }
-            for packet in contents {
+            for nth in 0..if seat.holds_tokens() { 0 } else { count } {
+                let packet = view.nth(seat, nth);
                 let codec = &mut self.codecs.pools[packet.pool as usize];
                 visit(id, codec.save(view.pool(packet.pool), packet.handle as usize).into(), None);
             }
@@ -114,14 +129,20 @@ impl Packer {
         network.oracles_mut().cycle = self.cycles[0] + input.small();
         fed.fill_with(|| input.small() as usize);
         network.oracles_mut().cursors.fill_with(|| input.small() as usize);
-        for &(id, width, is_delayed) in &self.holders {
+        for &Holder { seat, width, is_delayed, .. } in &self.holders {
             let count = input.fixed(width) as usize;
+            if count == 0 {
+                continue;
+            }
             waits.clear();
             waits.extend((0..if is_delayed { count } else { 0 }).map(|_| input.small()));
             for nth in 0..count {
-                let (pool, packet) = network.push(id, waits.get(nth).copied().unwrap_or(0));
-                let codec = &self.codecs.pools[packet.pool as usize];
-                codec.load(pool, packet.handle as usize, input.small() as u32);
+                let packet = network.push(seat, waits.get(nth).copied().unwrap_or(0));
+                if !seat.holds_tokens() {
+                    let (codec, pool) =
+                        (&self.codecs.pools[packet.pool as usize], network.pool_mut(packet.pool));
+                    codec.load(pool, packet.handle as usize, input.small() as u32);
+                }
             }
         }
         self.gates.iter().for_each(|&(id, _)| network.set_ready(id, input.fixed(1) == 1));

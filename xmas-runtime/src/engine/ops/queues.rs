@@ -149,6 +149,7 @@ impl Queues {
         self.filled.plus(2 * slot)
     }
 
+    #[inline]
     pub fn len(&self, words: &[u64], rings: &[Ring], lane: u8) -> usize {
         match self.storage {
             Storage::Shift { slots } => {
@@ -159,6 +160,7 @@ impl Queues {
     }
 
     /// The handle of the packet that has `nth` before it.
+    #[inline]
     pub fn handle(&self, cells: &[u32], rings: &[Ring], lane: u8, nth: usize) -> u32 {
         match (self.storage, self.columns, usize::from(lane)) {
             (_, None, _) => 0,
@@ -192,6 +194,7 @@ impl Queues {
     }
 
     /// Adds a packet from outside the cycle. The caller has seen to it that there is a slot.
+    #[inline]
     pub fn push(
         &self,
         words: &mut [u64],

@@ -97,7 +97,10 @@ fn seat(sorts: &[Sort], tickets: &[Option<Ticket>]) -> Vec<Place> {
 /// Roughly the nanoseconds of a cycle: for each bank, and for each link between two.
 fn cost(netlist: &Netlist, seats: &[Place]) -> usize {
     const BANK: usize = 20;
+    const LOOSE_WIRE: usize = 5;
     let (mut links, mut cost) = (HashMap::<_, usize>::new(), 0);
+    // For each bank of switches, the cost of its links, and of one table in their place.
+    let mut switches = HashMap::<_, [usize; 2]>::new();
     for (id, link) in (0..).zip(&netlist.channels) {
         let (from, to) = (seats[link.initiator.index()], seats[link.target.index()]);
         let initiator = netlist.component(link.initiator);
@@ -107,14 +110,21 @@ fn cost(netlist: &Netlist, seats: &[Place]) -> usize {
         *wires += 1;
         // A lane that waits for another of its own bank takes a step of its own.
         let is_serial = from.bank == to.bank && !initiator.kind.is_resource();
-        cost += if is_serial {
+        let own = if is_serial {
             BANK
         } else if distance == 0 {
             usize::from(*wires == 1)
         } else {
-            3 * usize::from(*wires <= 4)
+            LOOSE_WIRE * usize::from(*wires <= 4)
         };
+        if initiator.kind == Kind::Switch && !is_serial {
+            let [links, table] = switches.entry(from.bank).or_insert([0, BANK]);
+            (*links, *table) = (*links + own, *table + LOOSE_WIRE * usize::from(port == 0));
+        } else {
+            cost += own;
+        }
     }
+    cost += switches.values().map(|&[links, table]| links.min(table)).sum::<usize>();
     cost + BANK * seats.iter().map(|it| it.bank as usize + 1).max().unwrap_or(0)
 }
 

@@ -65,7 +65,10 @@ impl Planner<'_> {
         let to = self.new_column(blocks);
         let (mut columns, mut copies, mut is_scattered) = (Vec::new(), Vec::new(), false);
         for group in groups {
-            if group.len() > 2 && is_regular(group.len(), all) {
+            let rides = group
+                .iter()
+                .all(|(_, (_, irdy, wire))| self.has_lead(*irdy, self.known(wire.data()).since));
+            if group.len() > 2 && is_regular(group.len(), all) && !rides {
                 columns.push((self.constant(mask(&group)), base(group[0].0, &group[0].1)));
                 continue;
             }

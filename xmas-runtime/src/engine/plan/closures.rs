@@ -214,5 +214,27 @@ impl Planner<'_> {
             self.ops[step] = Op::Call { when, sites, answers, ways, way };
         }
         add_terms(&mut self.ops, notes);
+        postpone_splits(&mut self.ops);
+    }
+}
+
+/// Moves each split behind the closures that follow it and do not need it. A vector load has to wait
+/// for the answers that have only just been stored.
+fn postpone_splits(ops: &mut [Op]) {
+    for call in 1..ops.len() {
+        for at in (0..call).rev() {
+            let [Op::Split(split), Op::Call { when, answers, ways, .. }] = &ops[at..at + 2] else {
+                break;
+            };
+            let outputs = split.outputs..split.outputs.plus(split.count as usize);
+            if outputs.contains(&when.a)
+                || outputs.contains(&when.b)
+                || *ways == split.ways
+                || *answers != Word::WASTE
+            {
+                break;
+            }
+            ops.swap(at, at + 1);
+        }
     }
 }

@@ -14,6 +14,9 @@ use crate::{
 /// With this many wires that follow no pattern, a table is quicker than a term for each.
 const FEWEST_SCATTERED: usize = 6;
 
+/// The same for the outputs of switches, which are one table for all their ways.
+const FEWEST_CROSSED: usize = 4;
+
 /// What the planner knows about a word.
 pub struct Sum {
     /// The lanes that can be set.
@@ -184,18 +187,21 @@ impl Planner<'_> {
             word => (word, lane.wrapping_sub(bit.lane()) % 64),
         };
         let (mut groups, all) = (split(&bits, source), mask(&bits).count_ones() as usize);
+        let outlets =
+            |group: &[(u8, Bit)]| self.sums[group[0].1.word().index()].outlet.map(|it| it.0);
+        // A table takes the same time for an offer, however many of its wires are in use.
+        let is_crossed =
+            groups.iter().filter(|group| outlets(group).is_some()).count() >= FEWEST_CROSSED;
         let is_loose = |group: &[(u8, Bit)]| {
-            let (word, distance) = source(group[0].0, &group[0].1);
             !is_regular(group.len(), all)
-                && (distance != 0 || self.sums[word.index()].outlet.is_some())
+                && (source(group[0].0, &group[0].1).1 != 0 || outlets(group).is_some())
         };
         let many = groups.iter().filter(|group| is_loose(group)).count() >= FEWEST_SCATTERED;
+        let is_whole = groups.len() == 1;
         let scattered = groups.extract_if(.., |group| {
-            is_loose(group)
-                && (many
-                    || self.sums[group[0].1.word().index()]
-                        .outlet
-                        .is_some_and(|it| self.scatters.contains_key(&it.0)))
+            let has_table =
+                outlets(group).is_some_and(|it| is_crossed || self.scatters.contains_key(&it));
+            has_table && !is_whole || many && is_loose(group)
         });
         let scattered: Vec<_> = scattered.flatten().collect();
 
@@ -240,6 +246,13 @@ impl Planner<'_> {
         let alone = (Outlets { offers: bit.word(), ways: 0, count: 1 }, 0);
         let (outlets, way) = self.sums[bit.word().index()].outlet.unwrap_or(alone);
         (outlets, (u32::from(bit.lane()) * outlets.count + way) as usize)
+    }
+
+    /// Whether a table sends `bit` somewhere after `since` steps, and could take a handle along.
+    pub fn has_lead(&self, bit: Bit, since: u32) -> bool {
+        let (outlets, wire) = self.outlets(bit);
+        let step = self.scatters.get(&outlets).filter(|&&step| step >= since as usize);
+        step.is_some_and(|&step| matches!(&self.ops[step], Op::Scatter(it) if it.leads[wire].bit != Word::WASTE.bit(0)))
     }
 
     /// Switches on the entry for `bit` in its table, if that runs after `since` steps.

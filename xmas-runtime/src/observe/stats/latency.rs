@@ -17,7 +17,7 @@ type Pair = (ComponentId, ComponentId);
 struct Flow {
     recent: [u32; RECENT],
     count: u8,
-    earlier: Option<Box<Samples>>,
+    earlier: Option<Box<Tally>>,
 }
 
 /// A histogram, and what it would round.
@@ -75,13 +75,13 @@ impl Samples {
 /// Samples of which most are short, and merely counted until they are asked for.
 #[derive(Clone)]
 pub struct Tally {
-    short: Box<[u64; 256]>,
-    long: Samples,
+    short: [u64; 256],
+    long: Option<Samples>,
 }
 
 impl Default for Tally {
     fn default() -> Self {
-        Self { short: Box::new([0; 256]), long: Samples::default() }
+        Self { short: [0; 256], long: None }
     }
 }
 
@@ -90,15 +90,19 @@ impl Tally {
     fn record(&mut self, latency: u32) {
         match self.short.get_mut(latency as usize) {
             Some(count) => *count += 1,
-            None => self.long.record(&[latency]),
+            None => self.long.get_or_insert_default().record(&[latency]),
         }
     }
 
-    pub fn summary(&self) -> Latency {
-        let mut all = self.long.clone();
-        let short = (0..).zip(*self.short).filter(|&(_, count)| count > 0);
+    fn samples(&self) -> Samples {
+        let mut all = self.long.clone().unwrap_or_default();
+        let short = (0..).zip(self.short).filter(|&(_, count)| count > 0);
         short.for_each(|(latency, count)| all.record_times(latency, count));
-        all.summary()
+        all
+    }
+
+    pub fn summary(&self) -> Latency {
+        self.samples().summary()
     }
 }
 
@@ -133,7 +137,8 @@ impl Flows {
     fn record(&mut self, source: ComponentId, sink: ComponentId, latency: u32) {
         let flow = self.0.entry((source, sink)).or_default();
         if usize::from(flow.count) == RECENT {
-            flow.earlier.get_or_insert_default().record(&flow.recent);
+            let earlier = flow.earlier.get_or_insert_default();
+            flow.recent.iter().for_each(|&latency| earlier.record(latency));
             flow.count = 0;
         }
         flow.recent[usize::from(flow.count)] = latency;
@@ -144,7 +149,7 @@ impl Flows {
     pub fn summaries(&self) -> (Latency, Vec<(Pair, Latency)>) {
         let mut all = Samples::default();
         let pairs = self.0.iter().map(|(&pair, flow)| {
-            let mut samples = flow.earlier.clone().unwrap_or_default();
+            let mut samples = flow.earlier.as_ref().map(|it| it.samples()).unwrap_or_default();
             samples.record(&flow.recent[..flow.count.into()]);
             all.add(&samples);
             (pair, samples.summary())

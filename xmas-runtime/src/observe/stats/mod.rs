@@ -49,7 +49,7 @@ pub struct Statistics {
     next_cycle: u64,
     meter: Meter,
     tags: Tags,
-    latencies: Latencies,
+    latencies: Box<Latencies>,
     #[cfg(feature = "rayon")]
     window: Option<Window>,
 }
@@ -86,7 +86,7 @@ impl Statistics {
             next_cycle: view.cycle(),
             meter: Meter::new(view),
             tags: Tags::new(view, last),
-            latencies: Latencies::default(),
+            latencies: Box::default(),
             #[cfg(feature = "rayon")]
             window: None,
         }
@@ -97,7 +97,7 @@ impl Statistics {
         self.cycles = 0;
         self.meter.reset();
         self.tags.reset();
-        self.latencies = Latencies::default();
+        *self.latencies = Latencies::default();
     }
 
     /// The figures since the start or the last [`reset`](Self::reset).
