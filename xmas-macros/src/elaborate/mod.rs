@@ -7,6 +7,7 @@ mod binding;
 pub mod code;
 mod connect;
 mod flatten;
+mod follow;
 mod hops;
 mod measure;
 mod sizes;

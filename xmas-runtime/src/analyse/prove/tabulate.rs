@@ -195,7 +195,12 @@ impl Tabulator<'_, '_, '_> {
         self.desk.check()?;
         self.tables.bytes =
             BYTES[0] * (self.places.len() + self.tables.recipes.len()) + BYTES[1] * self.moves;
-        self.clock.check(self.tables.bytes + self.desk.codecs.bytes())
+        match self.clock.check(self.tables.bytes + self.desk.codecs.bytes()) {
+            Err(Limit::Memory) if self.places.len() > MOST_VALUES => {
+                Err(self.too_large().unwrap_or(Limit::Memory))
+            }
+            result => result,
+        }
     }
 
     fn wake(&mut self, id: ComponentId) {
@@ -267,13 +272,13 @@ impl Tabulator<'_, '_, '_> {
         }
         let largest = component.outputs().map(|it| self.tables.net.on(it).len()).max().unwrap_or(0);
         if largest.max(self.states[id.index()].len()) > MOST_VALUES {
-            return Err(Limit::Table(netlist.path(self.most_inventive().unwrap_or(id))));
+            return self.too_large().map_or(Ok(()), Err);
         }
         Ok(())
     }
 
-    /// The component with the most states and packets that it does not merely pass on.
-    fn most_inventive(&self) -> Option<ComponentId> {
+    /// Blames the component with the most states and packets that it does not merely pass on.
+    fn too_large(&self) -> Option<Limit> {
         let count = |channel: ChannelId| self.tables.net.on(channel).len();
         let invented = |&(id, it): &(ComponentId, &Component)| {
             let taken = self.netlist.inputs(it).iter().copied().map(count).max().unwrap_or(0);
@@ -288,7 +293,10 @@ impl Tabulator<'_, '_, '_> {
                 .map(|made| (made / taken.max(1), made));
             made.unwrap_or_default().max((self.states[id.index()].len(), 0))
         };
-        self.netlist.all_components().max_by_key(invented).map(|(id, _)| id)
+        self.netlist
+            .all_components()
+            .max_by_key(invented)
+            .map(|(id, _)| Limit::Table(self.netlist.path(id)))
     }
 
     fn try_on(&mut self, id: ComponentId, from: u32, takes: &[Place]) -> Result<(), Limit> {
