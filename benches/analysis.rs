@@ -87,7 +87,8 @@ fn verification() {
 
     let verdict = Deeper::new().verify_with(search().max_states(5_000_000));
     println!(
-        "verify deeper agents: {verdict}; {:.0} MB at the allocator's peak",
+        "verify deeper agents: {} states in {:.0} MB at the allocator's peak",
+        verdict.states(),
         heap::peak() as f64 / 1e6
     );
 }

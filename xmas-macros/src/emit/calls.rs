@@ -65,7 +65,8 @@ impl Emitter<'_> {
     /// them, so that hundreds of closures fit in the processor's cache.
     fn any_of(&self, entries: &[(u32, &Entry)], uses: &Uses) -> TokenStream {
         let classes = Vec::from_iter(entries.chunk_by(|a, b| self.class(a.1) == self.class(b.1)));
-        self.tree(&classes, uses)
+        let tree = self.tree(&classes, uses);
+        quote!({ #tree })
     }
 
     /// The processor predicts these comparisons, so each closure costs only one jump that it cannot.
