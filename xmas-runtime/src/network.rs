@@ -50,7 +50,7 @@ pub trait Network: Clone + Parts {
     }
 
     /// Runs `cycles` cycles, and calls [`deadlock`](Self::deadlock) after each `interval` of them
-    /// and at the end. A check costs as much as one or two hundred cycles.
+    /// and at the end. A check costs as much as a few hundred cycles.
     ///
     /// # Errors
     /// Stops at the first deadlock that a check finds.

@@ -139,10 +139,11 @@ fn first_places(tables: &Tables, worms: &Worms) -> Vec<bool> {
         worms.pairs.iter().filter_map(|&(place, sequel)| Some((place, sequel?)))
     {
         let target = netlist.target(net.channel(place));
+        let nexts = Vec::from_iter(tables.moves_for(sequel));
         let is_lost = rival != Rival::None && target.state.is_some();
         for it in tables.moves_for(place).filter(|it| it.has_effect() && !target.kind.is_machine())
         {
-            let nexts = tables.moves_for(sequel).filter(|next| is_lost || next.from == it.to);
+            let nexts = nexts.iter().filter(|next| is_lost || next.from == it.to);
             let is_led = |next: Place| {
                 it.gives.iter().any(|&it| net.channel(it) == net.channel(next) && is_open(it))
             };

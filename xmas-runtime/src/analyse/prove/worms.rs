@@ -235,9 +235,10 @@ impl Follower<'_> {
         }
         // Another packet between the two would change the state.
         let sequel = sequel.filter(|&(_, rival)| rival == Rival::None || target.state.is_none());
+        let nexts = Vec::from_iter(sequel.iter().flat_map(|it| self.tables.moves_for(it.0)));
         for it in self.tables.moves_for(place) {
             for &given in &it.gives {
-                let Some((sequel, mut rival)) = sequel else {
+                let Some((_, mut rival)) = sequel else {
                     self.add((given, None));
                     continue;
                 };
@@ -253,7 +254,7 @@ impl Follower<'_> {
                     _ => {}
                 }
                 rivals.push(rival);
-                for next in self.tables.moves_for(sequel).filter(|next| next.from == it.to) {
+                for next in nexts.iter().filter(|next| next.from == it.to) {
                     let along =
                         next.gives.iter().find(|&&it| net.channel(it) == net.channel(given));
                     rivals
