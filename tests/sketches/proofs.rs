@@ -131,3 +131,23 @@ fn whole_and_broken_worms_agree() {
 fn offers_that_come_and_go_agree() {
     assert!(hold(Family::Restless) >= 0.8);
 }
+
+/// Each of these gets a false proof if one rarely needed condition is left out.
+#[test]
+fn networks_that_need_a_rare_condition_agree() {
+    let rare = [
+        (Family::Everything, 1312),
+        (Family::Everything, 1688),
+        (Family::Worms, 517),
+        (Family::Worms, 1076),
+    ];
+    for (family, seed) in rare {
+        assert_eq!(
+            compare(family, seed)[0],
+            Some(false),
+            "{family:?} {seed} no longer has a deadlock"
+        );
+    }
+    // Here a sequel comes first on a channel, and so belongs in the tables behind that.
+    assert_eq!(compare(Family::Worms, 1022)[1], Some(true));
+}
