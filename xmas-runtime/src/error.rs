@@ -15,6 +15,9 @@ macro_rules! debug_as_display {
 
 pub(crate) use debug_as_display;
 
+/// The most characters of a packet in a report.
+pub(crate) const LONGEST_PACKET: usize = 160;
+
 /// `text`, or its first `most` characters and an ellipsis.
 pub(crate) fn shortened(text: &str, most: usize) -> String {
     text.char_indices()

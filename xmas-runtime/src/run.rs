@@ -145,10 +145,8 @@ fn holders_of_pushed_packets(netlist: &Netlist) -> Vec<ComponentId> {
     let inputs = netlist.components.iter().filter(|it| it.kind == Kind::Input);
     let reached = netlist.reach(inputs.map(Component::output), |it| netlist.target(it).outputs());
     let has_inputs = reached.contains(&true);
-    let holders = netlist.all_components().filter(|(_, it)| {
-        it.kind.holds_packets()
-            && !it.options.patient
-            && (!has_inputs || reached[it.output().index()])
-    });
+    let holders = netlist
+        .all_components()
+        .filter(|(_, it)| it.must_drain() && (!has_inputs || reached[it.output().index()]));
     holders.map(|(id, _)| id).collect()
 }

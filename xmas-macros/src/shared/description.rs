@@ -148,6 +148,11 @@ impl Component {
         self.outputs.is_empty()
     }
 
+    /// Whether it holds packets that have to leave: it is a source or a queue, and not `patient`.
+    pub fn must_drain(&self) -> bool {
+        self.kind.holds_packets() && !self.options.patient
+    }
+
     pub fn output(&self) -> ChannelId {
         ChannelId(self.outputs.start)
     }

@@ -20,10 +20,7 @@ use crate::{
 
 fn stuck_under(now: View<'_>, logic: &Logic) -> Vec<ComponentId> {
     let stuck = now.netlist().all_components().filter(|&(id, it)| {
-        it.kind.holds_packets()
-            && !it.options.patient
-            && now.held(id) > 0
-            && !logic.holds(facts::fires(it.output()))
+        it.must_drain() && now.held(id) > 0 && !logic.holds(facts::fires(it.output()))
     });
     stuck.map(|(id, _)| id).collect()
 }

@@ -6,12 +6,9 @@ use super::{
     logic::{Cause, Lack, Stop},
 };
 use crate::{
-    error::shortened,
+    error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, ComponentId, Kind},
 };
-
-/// The most characters of a packet in a report.
-pub const LONGEST_PACKET: usize = 160;
 
 fn listing(names: impl Iterator<Item = String>) -> String {
     crate::error::listing(names.map(|name| format!("`{name}`")), "and")

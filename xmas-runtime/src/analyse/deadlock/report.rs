@@ -5,10 +5,9 @@ use std::fmt;
 use super::{
     chain::{Chain, Scene},
     logic::{Cause, Lack},
-    notes::LONGEST_PACKET,
 };
 use crate::{
-    error::{debug_as_display, shortened},
+    error::{LONGEST_PACKET, debug_as_display, shortened},
     netlist::{ComponentId, Kind},
 };
 

@@ -41,9 +41,7 @@ impl Hunt<'_> {
     pub fn run(&self, clock: &mut Clock<'_, '_>) -> Result<Option<(Deadlock, Trace)>, Limit> {
         let (netlist, mut random, mut searches) = (self.start.netlist(), self.seed, SEARCHES[0]);
         let futures = self.tables.map(Tables::futures);
-        let holders = netlist
-            .all_components()
-            .filter(|(_, it)| it.kind.holds_packets() && !it.options.patient);
+        let holders = netlist.all_components().filter(|(_, it)| it.must_drain());
         for number in 0..RUNS {
             let mut run = Run {
                 network: self.start.snapshot(),
@@ -76,12 +74,12 @@ impl Hunt<'_> {
                     bytes += 2 * size_of_val(run.steps[run.steps.len() - 1].as_slice());
                     clock.check(bytes + self.tables.map_or(0, |it| it.bytes))?;
                 }
+                if waiting.is_empty() {
+                    continue;
+                }
                 let mut jam = run.network.view().snapshot();
                 jam.oracles_mut().script = None;
-                let found = waiting
-                    .first()
-                    .and_then(|_| deadlock::find(jam.view(), self.ports, futures.as_ref()));
-                if let Some(deadlock) = found {
+                if let Some(deadlock) = deadlock::find(jam.view(), self.ports, futures.as_ref()) {
                     let better =
                         (!deadlock.is_explained()).then(|| self.search(&run, clock)).flatten();
                     return Ok(Some(better.unwrap_or_else(|| (deadlock, self.trace(run.steps)))));

@@ -72,8 +72,7 @@ impl<'a> Limit<'a> {
         for channel in problem.tables.netlist.all_channels() {
             let own =
                 |lits: &[Lit]| Vec::from_iter(net.on(channel).iter().map(|&it| lits[it as usize]));
-            let Fate { moves, stuck, refuses } =
-                Fate { moves: f.any(own(&flows)), stuck: f.any(own(&stays)), refuses: f.fresh() };
+            let (moves, stuck, refuses) = (f.any(own(&flows)), f.any(own(&stays)), f.fresh());
             f.rule([stuck], [refuses]);
             f.rule([refuses], [!moves]);
             if persistence.is_steady(channel) {

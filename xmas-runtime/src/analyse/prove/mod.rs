@@ -43,7 +43,8 @@ use crate::{
 
 /// What the steps before the search have come to.
 enum Finding {
-    Live(Proof),
+    /// With two packets that were taken as equal, though they print differently.
+    Live(Proof, Option<[String; 2]>),
     Dead(Deadlock, Trace),
     Open,
 }
@@ -53,7 +54,6 @@ struct Prover<'a> {
     ports: &'a dyn Ports,
     codecs: fn(bool) -> Codecs,
     candidate: Candidate,
-    lookalikes: Option<[String; 2]>,
 }
 
 #[track_caller]
@@ -67,14 +67,13 @@ pub(crate) fn prove(
     assumptions
         .extend(search.fair_sinks.iter().map(|it| format!("`{it}` can always become ready")));
     let (start, clock) = (start.view(), &mut Clock::new(&mut search));
-    let mut prover =
-        Prover { start, ports, codecs, candidate: Candidate::default(), lookalikes: None };
+    let mut prover = Prover { start, ports, codecs, candidate: Candidate::default() };
     let finding = prover.find(clock);
     let mut verdict = Verdict::new(clock.progress());
     match finding {
         Ok(Finding::Dead(deadlock, trace)) => verdict.deadlock = Some((deadlock, trace)),
-        Ok(Finding::Live(proof)) if clock.search.invariants.is_empty() => {
-            (verdict.proof, verdict.lookalikes) = (Some(proof), prover.lookalikes);
+        Ok(Finding::Live(proof, lookalikes)) if clock.search.invariants.is_empty() => {
+            (verdict.proof, verdict.lookalikes) = (Some(proof), lookalikes);
         }
         Ok(_) | Err(Limit::Memory) if clock.search.max_states > 0 => {
             verdict =
@@ -97,19 +96,14 @@ pub(crate) fn stuck(
     mut search: Search<'_>,
 ) -> Result<Option<Deadlock>, Error> {
     let start = search.assume(view).0;
-    let mut prover = Prover {
-        start: start.view(),
-        ports,
-        codecs,
-        candidate: Candidate::default(),
-        lookalikes: None,
-    };
-    let tables = prover.tables(&mut Clock::new(&mut search)).map_err(|limit| {
-        Error::new(format!(
-            "{limit}{}",
-            advice(view, &limit).map(|it| format!("\nhelp: {it}")).unwrap_or_default()
-        ))
-    })?;
+    let tables = finest_tables(start.view(), ports, codecs, &mut Clock::new(&mut search)).map_err(
+        |limit| {
+            Error::new(format!(
+                "{limit}{}",
+                advice(view, &limit).map(|it| format!("\nhelp: {it}")).unwrap_or_default()
+            ))
+        },
+    )?;
     Ok(deadlock::find(view, ports, Some(&tables.futures())))
 }
 
@@ -134,20 +128,19 @@ fn advice(view: View<'_>, limit: &Limit) -> Option<String> {
     ))
 }
 
-impl Prover<'_> {
-    /// Packets that are equal but print differently are told apart, if they are not too many.
-    fn tables(&mut self, clock: &mut Clock<'_, '_>) -> Result<Tables, Limit> {
-        let mut tabulate = |by_text: bool| {
-            tabulate::tabulate(self.start, self.ports, (self.codecs)(by_text), clock)
-        };
-        let mut tables = tabulate(false)?;
-        if tables.lookalikes.is_some() {
-            tables = tabulate(true).unwrap_or(tables);
-        }
-        self.lookalikes = tables.lookalikes.clone();
-        Ok(tables)
-    }
+/// Packets that are equal but print differently are told apart, if they are not too many.
+fn finest_tables(
+    start: View<'_>,
+    ports: &dyn Ports,
+    codecs: fn(bool) -> Codecs,
+    clock: &mut Clock<'_, '_>,
+) -> Result<Tables, Limit> {
+    let mut tabulate = |by_text: bool| tabulate::tabulate(start, ports, codecs(by_text), clock);
+    let tables = tabulate(false)?;
+    Ok(if tables.lookalikes.is_some() { tabulate(true).unwrap_or(tables) } else { tables })
+}
 
+impl Prover<'_> {
     fn hunt(
         &self,
         tables: Option<&Tables>,
@@ -161,7 +154,7 @@ impl Prover<'_> {
     }
 
     fn find(&mut self, clock: &mut Clock<'_, '_>) -> Result<Finding, Limit> {
-        let mut tables = match self.tables(clock) {
+        let mut tables = match finest_tables(self.start, self.ports, self.codecs, clock) {
             Ok(tables) => tables,
             Err(limit) => {
                 return self
@@ -177,7 +170,8 @@ impl Prover<'_> {
                 Problem::new(self.start, &tables, &knowledge, is_exact).solve(clock)?
             else {
                 self.candidate = Candidate::default();
-                return Ok(Finding::Live(Proof::new(&tables, &knowledge.invariants)));
+                let proof = Proof::new(&tables, &knowledge.invariants);
+                return Ok(Finding::Live(proof, tables.lookalikes));
             };
             self.candidate = candidate;
             if let found @ Finding::Dead(..) = self.hunt(Some(&tables), is_exact.into(), clock)? {

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     analyse::verify::{Limit, clock::Clock},
     engine::View,
-    error::shortened,
+    error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, Kind},
 };
 
@@ -108,7 +108,7 @@ impl<'a> Problem<'a> {
     }
 
     fn text(&self, class: Place) -> String {
-        shortened(self.tables.text(self.samples[class as usize]), 160)
+        shortened(self.tables.text(self.samples[class as usize]), LONGEST_PACKET)
     }
 
     /// `None` is a proof.
@@ -160,9 +160,7 @@ impl<'a> Problem<'a> {
             let silent = limit(Sources::Silent, &mut formula)?;
             random.bound(&silent, &mut formula);
         }
-        let holders = netlist
-            .all_components()
-            .filter(|(_, it)| it.kind.holds_packets() && !it.options.patient);
+        let holders = netlist.all_components().filter(|(_, it)| it.must_drain());
         formula.rule([], holders.clone().map(|(_, it)| random.fate(it.output()).stuck));
         // A worm hangs for a reason upstream, and a packet stays for a reason downstream.
         let order = self.net.downstream_first();

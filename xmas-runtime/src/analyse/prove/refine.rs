@@ -104,8 +104,7 @@ fn first_places(tables: &Tables, worms: &Worms) -> Vec<bool> {
     for (id, origin) in
         netlist.all_components().filter(|(_, it)| it.kind.is_source() || it.kind.is_machine())
     {
-        let (pending, moves) =
-            net.of(id).split_at(net.of(id).partition_point(|it| it.mark == Mark::Once));
+        let (pending, moves) = net.pending_and_others(id);
         firsts.extend(
             (0..pending.len())
                 .filter(|&at| at == 0 || !goes_on(&pending[at - 1]))

@@ -105,6 +105,12 @@ impl Net {
         &self.moves[id.index()]
     }
 
+    /// The moves of a component: those that happen [`Once`](Mark::Once), and the others.
+    pub fn pending_and_others(&self, id: ComponentId) -> (&[Move], &[Move]) {
+        let all = self.of(id);
+        all.split_at(all.partition_point(|it| it.mark == Mark::Once))
+    }
+
     /// The places, each after those that its packet goes on to, as far as loops allow.
     pub fn downstream_first(&self) -> Vec<Place> {
         let mut next = vec![Vec::new(); self.channels.len()];

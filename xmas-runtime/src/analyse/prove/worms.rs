@@ -150,8 +150,7 @@ impl Follower<'_> {
 
     /// A source's worms are whole if, whatever it has made, it can go on to a packet that is not open.
     fn begin_at_source(&mut self, id: ComponentId, clock: &mut Clock<'_, '_>) -> Result<(), Limit> {
-        let all = self.tables.net.of(id);
-        let (pending, moves) = all.split_at(all.partition_point(|it| it.mark == Mark::Once));
+        let (pending, moves) = self.tables.net.pending_and_others(id);
         let ends = pending.iter().rposition(|it| !self.is_open(it.gives[0]));
         for (at, it) in pending.iter().enumerate() {
             self.add((

@@ -102,7 +102,7 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
     fn new(explorer: Explorer<'a>, clock: &'a mut Clock<'b, 'c>) -> Self {
         let start = explorer.view();
         let components = start.netlist().components.iter();
-        let impatient = components.filter(|it| it.kind.holds_packets() && !it.options.patient);
+        let impatient = components.filter(|it| it.must_drain());
         let exits: Vec<_> = impatient.map(|it| it.output()).collect();
         let (first_cycle, graph) = (start.cycle(), Graph::new(exits.len()));
         let failures = vec![None; clock.search.invariants.len()];

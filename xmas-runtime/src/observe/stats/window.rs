@@ -42,8 +42,8 @@ impl Statistics {
         let is_old = |created: u32| {
             (created.wrapping_sub(window.start.wrapping_add(window.length)) as i32) < 0
         };
-        let holders = self.netlist.all_components().filter(|(_, it)| it.kind.holds_packets());
-        !holders.filter(|(id, it)| !it.options.patient && view.held(*id) > 0).any(|(id, it)| {
+        let holders = self.netlist.all_components().filter(|(_, it)| it.must_drain());
+        !holders.filter(|(id, _)| view.held(*id) > 0).any(|(id, it)| {
             if it.options.backlog {
                 return is_old(view.birth(id));
             }

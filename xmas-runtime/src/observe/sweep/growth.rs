@@ -19,9 +19,7 @@ pub struct Growth {
 
 impl Growth {
     pub fn new(netlist: &'static Netlist) -> Self {
-        let holders = netlist
-            .all_components()
-            .filter(|(_, it)| it.kind.holds_packets() && !it.options.patient);
+        let holders = netlist.all_components().filter(|(_, it)| it.must_drain());
         Self { netlist, holders: holders.map(|(id, _)| id).collect(), samples: Vec::new() }
     }
 
