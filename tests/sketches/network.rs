@@ -16,7 +16,7 @@ use crate::{
 };
 
 #[derive(Clone)]
-pub struct Closures {
+pub struct Sketched {
     parts: &'static [Part],
     /// The role of each closure, by its number.
     roles: &'static [Role],
@@ -24,14 +24,16 @@ pub struct Closures {
     states: Vec<u8>,
 }
 
-impl Closures {
-    fn run(&mut self, code: u32, site: InTable, frame: &mut Frame) -> u32 {
+impl Sketched {
+    fn run(&mut self, code: u32, site: InTable, frame: &mut Frame) -> Answer {
         let id = site.component() as usize;
         let (part, state, pool, way) =
             (&self.parts[id], &mut self.states[id], &mut self.pool, site.way() as u8);
         match self.roles[code as usize] {
-            Role::Make => pool.put(site.result(), part.make(state, &mut frame.oracle(site))),
-            Role::Ready => part.is_ready(state, &mut frame.oracle(site)).into(),
+            Role::Make => {
+                Answer::Yes(pool.put(site.result(), part.make(state, &mut frame.oracle(site))))
+            }
+            Role::Ready => Answer::Yes(part.is_ready(state, &mut frame.oracle(site))),
             role => {
                 let packet = *pool.get(site.first());
                 match role {
@@ -44,16 +46,16 @@ impl Closures {
                         };
                         pool.put(site.result(), Some(part.compute(packet, other)));
                     }
-                    Role::Choose => return part.way(*state, packet).into(),
-                    Role::Permit => return part.permits(*state, packet, way).into(),
-                    Role::Last => return part.is_last(packet).into(),
+                    Role::Choose => return Answer::Way(part.way(*state, packet).into()),
+                    Role::Permit => return Answer::Yes(part.permits(*state, packet, way)),
+                    Role::Last => return Answer::Yes(part.is_last(packet)),
                     Role::Step => {
                         *state =
                             frame.step(site, part.step(*state, way, packet), pool).unwrap_or(*state)
                     }
                     _ => *state = part.update(*state, packet, way),
                 }
-                0
+                Answer::Nothing
             }
         }
     }
@@ -72,9 +74,9 @@ impl Closures {
     }
 }
 
-impl Model for Closures {
-    fn call(&mut self, call: &mut Call<'_>) {
-        call.each_use(self, Self::run);
+impl Model for Sketched {
+    fn call(&mut self, call: &mut Call<'_>, closures: &Closures) {
+        call.each_use(self, closures, Self::run);
     }
     fn pool(&self, _: usize) -> &dyn AnyPool {
         &self.pool
@@ -119,16 +121,16 @@ impl Ports for Port {
 }
 
 #[derive(Clone)]
-pub struct Net(Machine<Closures>, pub Box<[Port]>);
+pub struct Net(Machine<Sketched>, pub Box<[Port]>);
 
 impl Parts for Net {
-    type Model = Closures;
+    type Model = Sketched;
     type Ports = Box<[Port]>;
 
-    fn __parts(&self) -> (&Machine<Closures>, &Box<[Port]>) {
+    fn __parts(&self) -> (&Machine<Sketched>, &Box<[Port]>) {
         (&self.0, &self.1)
     }
-    fn __parts_mut(&mut self) -> (&mut Machine<Closures>, &mut Box<[Port]>) {
+    fn __parts_mut(&mut self) -> (&mut Machine<Sketched>, &mut Box<[Port]>) {
         (&mut self.0, &mut self.1)
     }
 }
@@ -224,7 +226,7 @@ pub fn build(sketch: &Sketch) -> Net {
     let mut bytes = Vec::new();
     it.write(&mut bytes);
     let program =
-        Box::leak(Box::new(Program::<Closures>::new(bytes.leak(), &[], &[Closures::set_up])));
+        Box::leak(Box::new(Program::<Sketched>::new(bytes.leak(), &[], &[Sketched::set_up])));
     let (parts, roles) =
         (sketch.parts.clone().leak(), Vec::from_iter(it.closures.iter().map(|it| it.role)).leak());
     let ports = parts.iter().filter_map(|it| match it.kind {
@@ -234,7 +236,7 @@ pub fn build(sketch: &Sketch) -> Net {
     });
     let (ports, states) = (ports.collect(), vec![0; parts.len()]);
     Net(
-        program.start(Box::new(Closures { parts, roles, pool: Pool::new(packet()), states })),
+        program.start(Box::new(Sketched { parts, roles, pool: Pool::new(packet()), states })),
         ports,
     )
 }

@@ -9,7 +9,7 @@ pub use crate::{
     analyse::verify::{Codecs, Verifiable},
     engine::{
         Machine, Model, Parts, Program, Setup,
-        calls::{Call, Frame, InTable, Site},
+        calls::{Answer, Call, Closures, Frame, InTable, Site},
         ports::{AnyPort, Ports, port_array},
         step::{Event, Step, sealed},
         store::{AnyPool, Kept, Opaque, Packet, Peek, Pool, Printable, Seal, State, Store, packet},
@@ -83,6 +83,12 @@ pub fn copy_all<T>(values: &[T], copy: fn(&T) -> T) -> Vec<T> {
     values.iter().map(copy).collect()
 }
 
+/// Tells the optimiser a bound, which spares those of the rows that follow from `value`.
+#[inline(always)]
+pub fn at_most(value: u64, most: u64) -> u64 {
+    if value > most { no_such_store() } else { value }
+}
+
 /// The end of a `match` over a model's stores.
 pub fn no_such_store() -> ! {
     unreachable!("the description names only stores that exist")
@@ -117,7 +123,7 @@ pub fn unbuilt<T>() -> T {
 }
 
 impl Model for Unbuilt {
-    fn call(&mut self, _: &mut Call<'_>) {
+    fn call(&mut self, _: &mut Call<'_>, _: &Closures) {
         match *self {}
     }
 

@@ -24,13 +24,8 @@ impl Emitter<'_> {
     /// The functions that `call` needs, and its body.
     pub fn calls(&self, uses: &Uses) -> (TokenStream, TokenStream) {
         let entries = || (0_u32..).zip(&uses.entries);
-        let loops = entries().filter(|(_, entry)| entry.count >= USES_FOR_A_LOOP).map(|(number, entry)| {
-            let body = self.around(entry, &self.answer(entry, uses));
-            quote! {
-                ::core::option::Option::Some(#number) =>
-                    __call.each_lane::<#number, _>(self, #[inline(always)] |__m, __site, __frame| { #body }),
-            }
-        });
+        let loops = entries().filter(|(_, entry)| entry.count >= USES_FOR_A_LOOP);
+        let loops = loops.map(|(number, entry)| self.each_lane(number, entry, uses));
         let all: Vec<_> = entries().collect();
         let parts: Vec<_> =
             all.chunks(MOST_IN_A_FUNCTION as usize).map(|part| self.any_of(part, uses)).collect();
@@ -43,7 +38,7 @@ impl Emitter<'_> {
                 let numbers = 0..parts.len() as u32;
                 let functions = quote! {#(
                     #[inline(never)]
-                    fn #names(__m: &mut __XmasModel, __code: ::core::primitive::u32, __site: __xmas::InTable<'_>, __frame: &mut __xmas::Frame<'_>) -> ::core::primitive::u32 {
+                    fn #names(__m: &mut __XmasModel, __code: ::core::primitive::u32, __site: __xmas::InTable<'_>, __frame: &mut __xmas::Frame<'_>) -> __xmas::Answer {
                         #parts
                     }
                 )*};
@@ -54,11 +49,23 @@ impl Emitter<'_> {
                 (functions, any)
             }
         };
-        let body = quote!(match __call.code() {
+        let body = quote!(match __closures.code() {
             #(#loops)*
-            _ => __call.each_use(self, #[inline(always)] |__m, __code, __site, __frame| #any),
+            _ => __call.each_use(self, __closures, #[inline(always)] |__m, __code, __site, __frame| #any),
         });
         (functions, body)
+    }
+
+    /// The arm that runs one closure in a loop of its own.
+    fn each_lane(&self, number: u32, entry: &Entry, uses: &Uses) -> TokenStream {
+        let (answer, head) =
+            (self.answer(entry, uses), quote!(#[inline(always)] |__m, __site, __frame|));
+        if let (Role::Make, (_, Some(ty))) = (entry.role, self.types_of(entry)) {
+            let (limit, pool) = (entry.limit, self.pool(ty, true));
+            return quote!(::core::option::Option::Some(#number) => __call.each_source::<#limit, _, _>(self, __closures, |__m| #pool, #head #answer),);
+        }
+        let body = self.around(entry, &answer);
+        quote!(::core::option::Option::Some(#number) => __call.each_lane(self, __closures, #head { #body }),)
     }
 
     /// Runs the one of `entries` numbered `__code`. Those with the same types share the code around
@@ -133,19 +140,24 @@ impl Emitter<'_> {
             let pool = output.map(|ty| self.pool(ty, true));
             quote!(__xmas::Pool::put(#pool, __xmas::Site::result(__site), #packet))
         };
-        let finish = match (output, entry.role) {
-            (None, _) => quote!(__answer),
-            (_, Role::Make) => put(quote!(__answer)),
-            _ => {
-                let put = put(quote!(::core::option::Option::Some(__answer.0)));
-                quote!(#put; __answer.1)
+        let finish = match entry.role {
+            Role::Make => {
+                let put = put(quote!(__answer));
+                quote!(__xmas::Answer::Yes(#put))
             }
+            Role::Compute | Role::Copy => {
+                let put = put(quote!(::core::option::Option::Some(__answer.0)));
+                quote!(#put; __xmas::Answer::Way(__answer.1))
+            }
+            Role::Test | Role::Choose => quote!(__xmas::Answer::Way(__answer)),
+            Role::Ready | Role::Permit | Role::Last => quote!(__xmas::Answer::Yes(__answer)),
+            _ => quote!(__xmas::Answer::Nothing),
         };
         quote!(#(#fetch)* let __answer = #answer; #finish)
     }
 
     /// Runs the closure. A source's answer is its packet, if any. A function's is its packet and
-    /// the way of the switch that it also answers for. Any other is a way, a Boolean, or else 0.
+    /// the way of the switch that it also answers for. Any other is a way, a Boolean, or nothing.
     fn answer(&self, entry: &Entry, uses: &Uses) -> TokenStream {
         let id = match entry.work {
             Work::Code(id) => id,
@@ -155,8 +167,7 @@ impl Emitter<'_> {
             }
         };
         let call = |arguments: TokenStream| self.call(id, &entry.values, &arguments);
-        let (oracle, number) =
-            (quote!(&mut __frame.oracle(__site)), quote!(as ::core::primitive::u32));
+        let oracle = quote!(&mut __frame.oracle(__site));
         match entry.role {
             Role::Make => call(oracle),
             Role::Compute => {
@@ -178,8 +189,7 @@ impl Emitter<'_> {
             }
             Role::Take | Role::Update => {
                 if !self.netlist.codes.code(id).fragment.has_event {
-                    let effect = call(quote!(__first));
-                    return quote!({ #effect; 0 });
+                    return call(quote!(__first));
                 }
                 let effect = call(quote!(__first, __frame.event(__site, &__read)));
                 quote!({
@@ -199,19 +209,16 @@ impl Emitter<'_> {
                     if let ::core::option::Option::Some(__next) = __frame.step(__site, __step, #pool) {
                         #state = __next;
                     }
-                    0
                 })
             }
-            role => {
-                let test = call(match role {
-                    Role::Ready => oracle,
-                    Role::Permit => quote!(__first, __xmas::Site::way(__site)),
-                    _ => quote!(__first),
-                });
-                // True selects output 0.
-                let not = (role == Role::Test).then(|| quote!(!));
-                quote!(#not #test #number)
+            // True selects output 0.
+            Role::Test => {
+                let test = call(quote!(__first));
+                quote!(!#test as ::core::primitive::u32)
             }
+            Role::Ready => call(oracle),
+            Role::Permit => call(quote!(__first, __xmas::Site::way(__site))),
+            _ => call(quote!(__first)),
         }
     }
 }

@@ -37,7 +37,7 @@ impl Emitter<'_> {
             #storage #codecs #calls
 
             impl __xmas::Model for __XmasModel {
-                fn call(&mut self, __call: &mut __xmas::Call<'_>) {
+                fn call(&mut self, __call: &mut __xmas::Call<'_>, __closures: &__xmas::Closures) {
                     #dispatch
                 }
                 fn pool(&self, #index) -> &dyn __xmas::AnyPool {

@@ -15,10 +15,6 @@ use crate::{
     },
 };
 
-/// A routing closure is compiled up to this many times, once for each switch of a router. The way
-/// that a packet takes goes with the port that it came by, and so the processor can learn that.
-const MOST_COPIES: usize = 6;
-
 type Values = SmallVec<[u64; 4]>;
 
 #[derive(Default)]
@@ -46,26 +42,29 @@ pub struct Entry {
     pub user: ComponentId,
     /// Expressions for the values of [`Use`]. For a switch, its number of ways follows them.
     pub values: Vec<TokenStream>,
+    /// The first of the values that the runtime keeps for a use is below this.
+    pub limit: u64,
     /// For a function or join, the entry of the switch behind it, if it answers for that too.
     pub switch: Option<usize>,
 }
 
 impl Emitter<'_> {
     pub fn uses(&self) -> Uses {
-        let (codes, labels) = (&self.netlist.codes, self.labels_of_switches());
+        let codes = &self.netlist.codes;
         // For each entry: the values of each use, and its place among the closures.
         let (mut uses, mut values_of) = (Uses::default(), Vec::<Vec<_>>::new());
-        let mut numbers = vec![[None; MOST_COPIES]; codes.codes.len() + self.pools.len()];
+        let mut numbers = vec![None; codes.codes.len() + self.pools.len()];
         for (user, component) in (0..).map(ComponentId).zip(&self.netlist.components) {
             let first = uses.closures.len() as u32;
-            let mut add = |[key, copy]: [usize; 2], work: Work, role: Role, values: Values| {
-                let code = *numbers[key][copy].get_or_insert_with(|| {
+            let mut add = |key: usize, work: Work, role: Role, values: Values| {
+                let code = *numbers[key].get_or_insert_with(|| {
                     uses.entries.push(Entry {
                         work,
                         role,
                         count: 0,
                         user,
                         values: Vec::new(),
+                        limit: 0,
                         switch: None,
                     });
                     values_of.push(Vec::new());
@@ -77,20 +76,19 @@ impl Emitter<'_> {
             for Use { code, values } in &component.closures {
                 let (role, mut values) = (codes.code(*code).fragment.role, values.clone());
                 values.extend((role == Role::Choose).then_some(component.outputs.len() as u64));
-                let labels = Some(&labels[code.0 as usize]).filter(|it| it.len() <= MOST_COPIES);
-                let copy =
-                    labels.and_then(|it| it.iter().position(|&label| label == component.label));
-                add([code.0 as usize, copy.unwrap_or(0)], Work::Code(*code), role, values);
+                add(code.0 as usize, Work::Code(*code), role, values);
             }
             if component.kind == Kind::Fork {
                 let pool = self.pool_number(component.ty) as usize;
-                add([codes.codes.len() + pool, 0], Work::Copy(pool), Role::Copy, Values::new());
+                add(codes.codes.len() + pool, Work::Copy(pool), Role::Copy, Values::new());
             }
             uses.ranges.push(first..uses.closures.len() as u32);
         }
         for (number, values) in values_of.iter().enumerate() {
             uses.entries[number].values = place_values(values, &mut uses);
             uses.entries[number].count = values.len();
+            let firsts = values.iter().map(|&(_, closure)| uses.closures[closure].values[0]);
+            uses.entries[number].limit = firsts.max().map_or(0, u64::from) + 1;
         }
         for (number, values) in values_of.iter().enumerate() {
             uses.entries[number].switch = self.switch_behind(&uses.entries[number], &uses);
@@ -98,20 +96,6 @@ impl Emitter<'_> {
         }
         self.sort_by_class(&mut uses);
         uses
-    }
-
-    /// For each closure of switches in blocks, the labels of those switches, or some if many.
-    fn labels_of_switches(&self) -> Vec<Vec<u32>> {
-        let mut labels = vec![Vec::new(); self.netlist.codes.codes.len()];
-        for switch in
-            self.netlist.components.iter().filter(|it| it.kind == Kind::Switch && it.scope != 0)
-        {
-            let labels = &mut labels[switch.closures[0].code.0 as usize];
-            if labels.len() <= MOST_COPIES && !labels.contains(&switch.label) {
-                labels.push(switch.label);
-            }
-        }
-        labels
     }
 
     /// A function with no twin, and a switch with none behind it, run as one. That spares a jump
@@ -146,21 +130,29 @@ fn place_values(all: &[(Values, usize)], uses: &mut Uses) -> Vec<TokenStream> {
     }
     let is_narrow = |&at: &usize| all.iter().all(|it| u32::try_from(it.0[at]).is_ok());
     let fits = stored.len() <= 3 && stored.iter().all(is_narrow);
+    // Each is stored as its distance from the least, so one comparison bounds all that follow it.
+    let range = |&at: &usize| {
+        all.iter()
+            .fold([u64::MAX, 0], |[least, most], it| [least.min(it.0[at]), most.max(it.0[at])])
+    };
+    let ranges: Vec<_> = stored.iter().map(range).collect();
     for (values, closure) in all {
         let room = &mut uses.closures[*closure].values;
+        let distances = stored.iter().zip(&ranges).map(|(&at, [least, _])| values[at] - least);
         if fits {
-            room.iter_mut().zip(&stored).for_each(|(place, &at)| *place = values[at] as u32);
+            room.iter_mut().zip(distances).for_each(|(place, distance)| *place = distance as u32);
         } else {
             room[0] = uses.spilled.len() as u32;
-            uses.spilled.extend(stored.iter().map(|&at| values[at]));
+            uses.spilled.extend(distances);
         }
     }
     let fetch = |(value, place): (&u64, Option<usize>)| {
         let Some(place) = place else { return quote!(#value) };
-        let offset = value.wrapping_sub(first[stored[place]]);
+        let [least, most] = ranges[place];
+        let (offset, most) = (value.wrapping_sub(first[stored[place]] - least), most - least);
         let offset = (offset > 0).then(|| quote!(.wrapping_add(#offset)));
         if fits {
-            quote!(__xmas::Site::value(__site, #place) #offset)
+            quote!(__xmas::at_most(__xmas::Site::value(__site, #place), #most) #offset)
         } else {
             quote!(__frame.spilled(__site, #place) #offset)
         }

@@ -1,8 +1,8 @@
 //! Runs one closure of a copy of a network, on packets of the caller's choice.
 
 use super::{
-    Snapshot,
-    calls::Sites,
+    Engine, Snapshot,
+    calls::{Call, Closures, Frame, SCRATCH},
     ops::Caller,
     step::{Slot, Task},
 };
@@ -17,14 +17,18 @@ pub(crate) struct Wish {
 
 impl Snapshot {
     fn caller(&mut self) -> Caller<'_> {
-        let (model, engine) = (&mut *self.model, &mut self.engine);
-        Caller { model, oracles: &mut engine.oracles, desk: &mut engine.desk }
+        let Engine { plan, words, cells, ways, oracles, desk, .. } = &mut self.engine;
+        let (words, cells, frame) = (words.masked(), cells.masked(), Frame { oracles, desk });
+        Caller {
+            model: &mut *self.model,
+            call: Call { words, cells, ways, frame, level: plan.level, way: 0 },
+        }
     }
 
     /// A handle that nothing else uses.
     #[cfg(feature = "prove")]
     pub fn spare(&mut self, pool: u32) -> u32 {
-        self.engine.handles[pool as usize].take(1, || self.model.pool_mut(pool as usize))[0]
+        self.engine.handles[pool as usize].take(|| self.model.pool_mut(pool as usize))
     }
 
     #[inline]
@@ -41,8 +45,10 @@ impl Snapshot {
         handles: [u32; 3],
         way: usize,
     ) -> Option<usize> {
-        let sites = Sites::alone(self.engine.netlist, id, role)?;
-        Some(self.caller().call(&sites, handles, way))
+        let closure = Closures::alone(self.engine.netlist, id, role)?;
+        self.engine.ways[SCRATCH as usize][0] = 0;
+        let says_yes = self.caller().call(&closure, handles, way);
+        Some(usize::from(says_yes) + self.engine.ways[SCRATCH as usize][0] as usize)
     }
 
     /// What a machine would do with the packet that has `handle`, or `None` if it would wait. Given
@@ -56,17 +62,18 @@ impl Snapshot {
     ) -> Option<Wish> {
         let machine = &self.engine.plan.machines[self.engine.plan.places[id.index()].bank as usize];
         let mut caller = self.caller();
-        caller.desk.outputs = machine.outputs.len();
-        for (output, slot) in caller.desk.slots[..machine.outputs.len()].iter_mut().enumerate() {
+        caller.desk().outputs = machine.outputs.len();
+        for (output, slot) in caller.desk().slots[..machine.outputs.len()].iter_mut().enumerate() {
             *slot =
                 Slot { handle: sent.map_or(0, |it| it[output]), is_ready: true, is_used: false };
         }
         let task = if sent.is_some() { Task::Send } else { Task::Try };
-        caller.step(&machine.sites, task, input, handle).then_some(())?;
-        let outputs = (0..machine.outputs.len()).filter(|&it| caller.desk.slots[it].is_used);
-        let wish = Wish { outputs: outputs.collect(), keeps: caller.desk.keeps };
+        caller.step(&machine.closure, task, input, handle).then_some(())?;
+        let desk = caller.desk();
+        let outputs = (0..machine.outputs.len()).filter(|&it| desk.slots[it].is_used);
+        let wish = Wish { outputs: outputs.collect(), keeps: desk.keeps };
         if sent.is_some() {
-            caller.step(&machine.sites, Task::Commit, input, handle);
+            caller.step(&machine.closure, Task::Commit, input, handle);
         }
         Some(wish)
     }

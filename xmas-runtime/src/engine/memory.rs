@@ -9,9 +9,16 @@
 //!
 //! So no plan, however wrong, can reach outside. A debug build also checks that the mask changes
 //! no address.
+//!
+//! A [`Batch`] is the other use. Its tags say which of its values exist, and only `set` writes either.
 #![allow(unsafe_code)]
 
-use std::ops::{Deref, DerefMut};
+use std::{
+    mem::MaybeUninit,
+    ops::{Deref, DerefMut},
+};
+
+use super::lanes::Lanes;
 
 /// The cells of the deepest bank of shift registers.
 const LONGEST_RUN: usize = 16 * 64;
@@ -98,6 +105,16 @@ impl<'a, T: Copy> Masked<'a, T> {
         unsafe { &mut *self.values.as_mut_ptr().add(place).cast() }
     }
 
+    /// Like [`run_mut`](Self::run_mut), with a bounds check that a short constant `length` spares.
+    #[inline(always)]
+    pub fn slice_mut(&mut self, address: impl Into<u32>, length: usize) -> &mut [T] {
+        if length <= LONGEST_RUN {
+            &mut self.run_mut::<LONGEST_RUN>(address)[..length]
+        } else {
+            &mut self.values[address.into() as usize..][..length]
+        }
+    }
+
     #[inline(always)]
     pub fn get(&self, address: impl Into<u32>) -> T {
         self.run::<1>(address)[0]
@@ -106,6 +123,11 @@ impl<'a, T: Copy> Masked<'a, T> {
     #[inline(always)]
     pub fn at(&mut self, address: impl Into<u32>) -> &mut T {
         &mut self.run_mut::<1>(address)[0]
+    }
+
+    #[inline(always)]
+    pub fn reborrow(&mut self) -> Masked<'_, T> {
+        Masked { values: self.values, mask: self.mask }
     }
 
     /// All of it, with bounds checks.
@@ -117,3 +139,38 @@ impl<'a, T: Copy> Masked<'a, T> {
 
 pub(super) type Words<'a> = Masked<'a, u64>;
 pub(super) type Cells<'a> = Masked<'a, u32>;
+
+/// An `Option<T>` for each lane, with the tags apart from the values, as vector instructions need
+/// them. It does not drop what it holds.
+pub(super) struct Batch<T> {
+    /// 1 where `values` is initialised, and else 0.
+    tags: [u8; 64],
+    values: [MaybeUninit<T>; 64],
+}
+
+impl<T> Batch<T> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { tags: [0; 64], values: [const { MaybeUninit::uninit() }; 64] }
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, value: Option<T>) {
+        self.tags[lane] = value.is_some().into();
+        self.values[lane] = value.map_or(MaybeUninit::uninit(), MaybeUninit::new);
+    }
+
+    /// Hands out the values, and returns their lanes.
+    #[inline(always)]
+    pub fn drain(self, mut take: impl FnMut(usize, T)) -> u64 {
+        // The product has the lowest bit of each byte in its highest byte.
+        let bits =
+            |tags: &[u8; 8]| u64::from_le_bytes(*tags).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        let lanes = self.tags.as_chunks().0.iter().rfold(0, |lanes, tags| lanes << 8 | bits(tags));
+        for lane in Lanes(lanes) {
+            // SAFETY: its tag is 1, and the batch ends here, so no value is read twice.
+            take(lane, unsafe { self.values[lane].assume_init_read() });
+        }
+        lanes
+    }
+}

@@ -40,7 +40,7 @@ mod view;
 #[cfg(all(feature = "stats", feature = "rayon"))]
 pub(crate) use self::ops::MOST_WAITING;
 use self::{
-    calls::Answers,
+    calls::Ways,
     memory::Memory,
     ops::{Backlog, Delay, Ring},
     oracle::Oracles,
@@ -72,7 +72,7 @@ pub(crate) struct Engine {
     words: Memory<u64>,
     cells: Memory<u32>,
     /// A column that is always 0, one for any call, and one for each bank of switches.
-    answers: Box<[Answers]>,
+    ways: Box<[Ways]>,
     rings: Box<[Ring]>,
     delays: Box<[Delay]>,
     backlogs: Box<[Backlog]>,

@@ -16,10 +16,13 @@ impl<T: Copy> Clone for Fifo<T> {
     }
 }
 
+/// How many handles a cycle takes or gives in one go.
+pub(super) const AT_ONCE: usize = 4;
+
 /// The free handles of one pool. Handle 0 is never among them: all tokens share it.
 #[derive(Clone, Debug)]
 pub(super) struct Handles {
-    /// It has a place for each handle of the pool. The first `count` hold the free ones.
+    /// It has a place for each handle of the pool, and [`AT_ONCE`] more. The first `count` hold the free ones.
     free: Vec<u32>,
     count: usize,
 }
@@ -27,22 +30,21 @@ pub(super) struct Handles {
 impl Handles {
     /// Handles `0..taken` are in use, and `spare` more are free.
     pub fn new(taken: u32, spare: u32, pool: &mut dyn AnyPool) -> Self {
-        let mut handles = Self { free: vec![0; taken as usize], count: 0 };
+        let mut handles = Self { free: vec![0; taken as usize + AT_ONCE], count: 0 };
         handles.grow(spare as usize, pool);
         handles
     }
 
-    #[cfg(feature = "stats")]
     pub fn all(&self) -> usize {
-        self.free.len()
+        self.free.len() - AT_ONCE
     }
 
     /// Only deep queues make a pool grow after the start.
     #[cold]
     fn grow(&mut self, more: usize, pool: &mut dyn AnyPool) {
-        let old = self.free.len();
+        let old = self.all();
         let new = u32::try_from(old + more).expect("a network holds under 2^32 packets of a type");
-        self.free.resize(old + more, 0);
+        self.free.resize(old + more + AT_ONCE, 0);
         self.give((old as u32..new).rev());
         pool.allocate(old + more);
     }
@@ -57,13 +59,30 @@ impl Handles {
         self.count = count;
     }
 
-    /// Takes `count` handles. `pool` is only needed if there are too few.
+    /// The places for `count` handles that are given back, and then some whose contents do not matter.
     #[inline(always)]
-    pub fn take<'p>(&mut self, count: usize, pool: impl FnOnce() -> &'p mut dyn AnyPool) -> &[u32] {
+    pub fn give_some(&mut self, count: usize) -> &mut [u32] {
+        self.count += count;
+        &mut self.free[self.count - count..][..AT_ONCE]
+    }
+
+    /// Takes `count` handles, which are followed by some that are not taken. `pool` is only needed
+    /// if there are too few.
+    #[inline(always)]
+    pub fn take_some<'p>(
+        &mut self,
+        count: usize,
+        pool: impl FnOnce() -> &'p mut dyn AnyPool,
+    ) -> &[u32] {
         if self.count < count {
-            self.grow(count + self.free.len() / 2, pool());
+            self.grow(count + self.all() / 2, pool());
         }
         self.count -= count;
-        &self.free[self.count..][..count]
+        &self.free[self.count..][..AT_ONCE]
+    }
+
+    #[inline(always)]
+    pub fn take<'p>(&mut self, pool: impl FnOnce() -> &'p mut dyn AnyPool) -> u32 {
+        self.take_some(1, pool)[0]
     }
 }

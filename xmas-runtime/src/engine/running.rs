@@ -4,7 +4,7 @@ use std::{any::Any, fmt};
 
 use super::{
     Engine, View,
-    calls::Call,
+    calls::{Call, Closures},
     oracle::Oracles,
     ports::{AnyPort, Ports},
     store::{AnyPool, State, Store},
@@ -14,7 +14,7 @@ use crate::{Error, netlist::ComponentId};
 /// The generated half of a network.
 pub trait Model: Any {
     /// Runs closures.
-    fn call(&mut self, call: &mut Call<'_>);
+    fn call(&mut self, call: &mut Call<'_>, closures: &Closures);
     /// One pool.
     fn pool(&self, index: usize) -> &dyn AnyPool;
     /// One pool.
@@ -121,9 +121,17 @@ impl<'a> Running<'a> {
 
     pub fn run(&mut self, cycles: u64) {
         (self.engine.is_unfinished, self.engine.desk.is_unwatched) = (true, true);
-        for _ in 0..cycles {
-            self.evaluate();
-            self.update();
+        if cycles > 0
+            && self.engine.netlist.ports.is_empty()
+            && self.engine.oracles.script.is_none()
+        {
+            self.engine.repeat(&self.engine.plan.cycle, cycles, self.model);
+            self.engine.oracles.next_cycle();
+        } else {
+            for _ in 0..cycles {
+                self.evaluate();
+                self.update();
+            }
         }
         (self.engine.is_unfinished, self.engine.desk.is_unwatched) = (false, false);
     }
@@ -158,7 +166,11 @@ impl<'a> Running<'a> {
     #[inline]
     fn update(&mut self) {
         let (plan, has_ports) = (self.engine.plan, !self.engine.netlist.ports.is_empty());
-        let (readers, others) = plan.update.split_at(if has_ports { plan.readers } else { 0 });
+        let (readers, others) = plan.cycle[plan.update..].split_at(if has_ports {
+            plan.ending - plan.update
+        } else {
+            0
+        });
         if !readers.is_empty() {
             self.engine.run(readers, self.model);
         }

@@ -63,8 +63,7 @@ impl Engine {
     ) -> PacketId {
         let (Self { words, cells, handles, rings, delays, backlogs, oracles, .. }, lane) =
             (self, seat.lane);
-        let fresh =
-            || if seat.holds_tokens() { 0 } else { handles[seat.pool as usize].take(1, pool)[0] };
+        let fresh = || if seat.holds_tokens() { 0 } else { handles[seat.pool as usize].take(pool) };
         let handle = match seat.bank {
             Bank::Queues(queues) => {
                 let handle = fresh();

@@ -73,7 +73,7 @@ impl Engine {
             plan,
             words: Memory::new(&plan.words),
             cells: Memory::new(&plan.cells),
-            answers: vec![[0; 64]; plan.ways as usize].into(),
+            ways: vec![[0; 64]; plan.ways as usize].into(),
             rings: vec![Ring::default(); plan.rings as usize].into(),
             delays: plan.delays.iter().map(|&(irdy, depth)| Delay::new(irdy, depth)).collect(),
             backlogs: vec![Backlog::default(); plan.backlogs as usize].into(),

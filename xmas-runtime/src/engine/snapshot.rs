@@ -53,7 +53,8 @@ impl Snapshot {
 
     /// Ends the cycle. What the output ports take is dropped.
     pub fn update(&mut self) {
-        self.engine.run(&self.engine.plan.update, &mut *self.model);
+        let plan = self.engine.plan;
+        self.engine.run(&plan.cycle[plan.update..], &mut *self.model);
         self.engine.oracles.next_cycle();
     }
 

@@ -223,12 +223,11 @@ impl Frame<'_> {
         Event { cycle: self.oracles.cycle, way: site.way(), is_read }
     }
 
-    /// Tells a search if the closure has read the cycle. Returns the closure's answer, which is 0.
+    /// Tells a search if the closure has read the cycle.
     #[inline(always)]
-    pub fn end_event(&mut self, site: impl Site, is_read: Cell<bool>) -> u32 {
+    pub fn end_event(&mut self, site: impl Site, is_read: Cell<bool>) {
         if let Some(script) = self.oracles.script.as_mut().filter(|_| is_read.get()) {
             script.refusal = Some(Refusal::ReadsCycle(ComponentId(site.component())));
         }
-        0
     }
 }

@@ -88,16 +88,16 @@ impl<T: 'static> Pool<T> {
         self.slots[handle as usize].take().expect("an offered packet is in its pool")
     }
 
-    /// Gives a packet this handle, and returns 1 if there is one.
+    /// Gives a packet this handle, and returns whether there is one.
     #[inline(always)]
-    pub fn put(&mut self, handle: u32, packet: Option<T>) -> u32 {
+    pub fn put(&mut self, handle: u32, packet: Option<T>) -> bool {
         let is_some = packet.is_some();
         // Whether a source makes a packet is up to chance, so no branch depends on it. But tokens
         // may share their slot.
         if is_some || !Self::IS_TOKEN {
             self.slots[handle as usize] = packet;
         }
-        is_some.into()
+        is_some
     }
 
     /// This pool under another spelling of its type. The macro has rustc compare the two

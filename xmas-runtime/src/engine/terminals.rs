@@ -52,7 +52,7 @@ impl Engine {
         if self.oracles.script.is_some() && !self.oracles.menus.is_empty() {
             return self.evaluate_with_menus(model);
         }
-        self.run(&self.plan.evaluation, model);
+        self.run(&self.plan.cycle[..self.plan.update], model);
     }
 
     /// A source with a menu first offers what it has left, and then what the script chooses.
@@ -81,7 +81,7 @@ impl Engine {
                 sources.irdy.bit(lane).set(&mut self.words, true);
             }
         }
-        self.run(&plan.evaluation, model);
+        self.run(&plan.cycle[..plan.update], model);
         for (sources, lane) in menus.iter().map(|menu| seat(menu.source)) {
             sources.own.bit(lane).set(&mut self.words, true);
         }

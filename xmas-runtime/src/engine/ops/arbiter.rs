@@ -3,7 +3,11 @@
 //! An arbiter serves one bank of merges, or several side by side: the outputs of a crossbar, whose
 //! requests lie in a row. Then one vector instruction works on all of those banks.
 
-use std::array::from_fn;
+use std::slice::ChunksExactMut;
+
+use fearless_simd::{Simd, u64x8};
+
+use super::row::{CROSSBAR, Row};
 
 use crate::{
     engine::{
@@ -13,9 +17,6 @@ use crate::{
     },
     netlist::{ComponentId, Policy},
 };
-
-/// How many banks a crossbar's arbiter has room for.
-pub const CROSSBAR: usize = 8;
 
 /// A merge with fewer ways than its arbiter has no requests on the others.
 ///
@@ -40,6 +41,13 @@ pub struct Arbiter {
     pub merges: Box<[ComponentId]>,
     /// With weights, the first of its cells. See [`share`](Self::share).
     pub shares: Option<u32>,
+}
+
+/// What has become of the winners of each bank: their outputs' `trdy`, and the answers of `last`.
+#[derive(Debug, Default)]
+pub struct Outcome {
+    pub trdy: [Word; CROSSBAR],
+    pub last: [Word; CROSSBAR],
 }
 
 const GRANT: usize = 0;
@@ -83,62 +91,74 @@ impl Arbiter {
         self.words.plus(usize::from(self.width) * (Self::rows(way) + which))
     }
 
-    /// Visits the three rows of each way, and its requests.
+    /// The three rows of `way`.
     #[inline(always)]
-    fn each_way<const W: usize>(
+    fn of<'w>(
         &self,
+        words: &'w mut Words<'_>,
+        width: usize,
+        way: usize,
+    ) -> &'w mut [u64; 3 * CROSSBAR] {
+        words.run_mut(self.words.plus(width * Self::rows(way)))
+    }
+
+    #[inline(always)]
+    pub fn grant<S: Simd>(&self, simd: S, words: &mut Words<'_>, oracles: &mut Oracles) {
+        // The loops are unrolled for the commonest sizes.
+        match (self.width, self.requests.len()) {
+            (1, 2) => self.grant_in::<S, u64>(simd, 2, words, oracles),
+            (1, ways) => self.grant_in::<S, u64>(simd, ways, words, oracles),
+            (_, 5) => self.grant_in::<S, u64x8<S>>(simd, 5, words, oracles),
+            (_, ways) => self.grant_in::<S, u64x8<S>>(simd, ways, words, oracles),
+        }
+    }
+
+    /// The three rows of each way.
+    #[inline(always)]
+    fn each<'w>(
+        &self,
+        words: &'w mut Words<'_>,
+        width: usize,
+        ways: usize,
+    ) -> ChunksExactMut<'w, u64> {
+        words.slice_mut(self.words.plus(2 * width), 3 * width * ways).chunks_exact_mut(3 * width)
+    }
+
+    #[inline(always)]
+    fn grant_in<S: Simd, R: Row<S>>(
+        &self,
+        simd: S,
+        ways: usize,
         words: &mut Words<'_>,
-        mut visit: impl FnMut(&mut [[u64; W]], [u64; W]),
+        oracles: &mut Oracles,
     ) {
-        for (way, &requests) in self.requests.iter().enumerate() {
-            let requests = *words.run(requests);
-            let rows = words.run_mut::<{ 3 * CROSSBAR }>(self.words.plus(W * Self::rows(way)));
-            visit(rows.as_chunks_mut().0, requests);
-        }
-    }
-
-    #[inline(always)]
-    pub fn grant(&self, words: &mut Words<'_>, oracles: &mut Oracles) {
-        if self.width == 1 {
-            self.grant_in::<1>(words, oracles)
-        } else {
-            self.grant_in::<CROSSBAR>(words, oracles)
-        }
-    }
-
-    #[inline(always)]
-    fn grant_in<const W: usize>(&self, words: &mut Words<'_>, oracles: &mut Oracles) {
-        let (mut locked, mut favoured) = ([0; W], [0; W]);
+        let (mut locked, mut favoured) = (R::zero(simd), R::zero(simd));
         if self.locks {
-            self.each_way::<W>(
-                words,
-                #[inline(always)]
-                |rows, _| locked = from_fn(|n| locked[n] | rows[LOCK][n]),
-            );
+            for rows in self.each(words, R::WIDTH, ways) {
+                locked = locked | R::read(simd, rows, LOCK);
+            }
         }
-        self.each_way::<W>(
-            words,
-            #[inline(always)]
-            |rows, requests| {
-                rows[GRANT] = from_fn(|n| requests[n] & (rows[LOCK][n] | !locked[n]));
-                favoured = from_fn(|n| favoured[n] | rows[GRANT][n] & rows[FAVOUR][n]);
-            },
-        );
-        if W == 1 && self.policy == Policy::Oracle {
-            self.draw(words.all(), !favoured[0], oracles);
+        for way in 0..ways {
+            let requests = R::read(simd, words.run::<CROSSBAR>(self.requests[way]), 0);
+            let rows = self.of(words, R::WIDTH, way);
+            let requests = requests & (R::read(simd, rows, LOCK) | !locked);
+            favoured = favoured | requests & R::read(simd, rows, FAVOUR);
+            requests.write(rows, GRANT);
         }
-        let all = *words.run::<W>(self.words);
+        if R::WIDTH == 1 && self.policy == Policy::Oracle {
+            let mut lanes = [0; CROSSBAR];
+            favoured.write(&mut lanes, 0);
+            self.draw(words.all(), !lanes[0], oracles);
+        }
+        let all = R::read(simd, words.run::<CROSSBAR>(self.words), 0);
         let mut open = all;
-        self.each_way::<W>(
-            words,
-            #[inline(always)]
-            |rows, _| {
-                rows[GRANT] =
-                    from_fn(|n| rows[GRANT][n] & (rows[FAVOUR][n] | !favoured[n]) & open[n]);
-                open = from_fn(|n| open[n] ^ rows[GRANT][n]);
-            },
-        );
-        *words.run_mut::<W>(self.won()) = from_fn(|n| open[n] ^ all[n]);
+        for rows in self.each(words, R::WIDTH, ways) {
+            let grant =
+                R::read(simd, rows, GRANT) & (R::read(simd, rows, FAVOUR) | !favoured) & open;
+            grant.write(rows, GRANT);
+            open = open ^ grant;
+        }
+        (open ^ all).write(words.run_mut::<{ 2 * CROSSBAR }>(self.words), 1);
     }
 
     /// Where several of `lanes` ask, takes back the requests before the oracle's choice.
@@ -161,52 +181,45 @@ impl Arbiter {
         }
     }
 
-    /// Moves on, given each bank's `trdy` and the answers of its `last`.
     #[inline(always)]
-    pub fn pass_turn(&self, words: &mut Words<'_>, outputs: &[[Word; CROSSBAR]; 2]) {
-        if self.width == 1 {
-            self.pass_turn_in::<1>(words, outputs)
-        } else {
-            self.pass_turn_in::<CROSSBAR>(words, outputs)
+    pub fn pass_turn<S: Simd>(&self, simd: S, words: &mut Words<'_>, outcome: &Outcome) {
+        match (self.width, self.requests.len()) {
+            (1, 2) => self.pass_turn_in::<S, u64>(simd, 2, words, outcome),
+            (1, ways) => self.pass_turn_in::<S, u64>(simd, ways, words, outcome),
+            (_, 5) => self.pass_turn_in::<S, u64x8<S>>(simd, 5, words, outcome),
+            (_, ways) => self.pass_turn_in::<S, u64x8<S>>(simd, ways, words, outcome),
         }
     }
 
     #[inline(always)]
-    fn pass_turn_in<const W: usize>(
+    fn pass_turn_in<S: Simd, R: Row<S>>(
         &self,
+        simd: S,
+        ways: usize,
         words: &mut Words<'_>,
-        [trdy, last]: &[[Word; CROSSBAR]; 2],
+        outcome: &Outcome,
     ) {
-        let (won, trdy) = (*words.run::<W>(self.won()), from_fn::<_, W, _>(|n| words.get(trdy[n])));
+        let won = R::read(simd, words.run::<{ 2 * CROSSBAR }>(self.words), 1);
+        let trdy = R::gather(simd, words, &outcome.trdy);
         if self.locks {
-            let fired = from_fn::<_, W, _>(|n| won[n] & trdy[n]);
-            let goes_on = from_fn::<_, W, _>(|n| fired[n] & !words.get(last[n]));
-            self.each_way::<W>(
-                words,
-                #[inline(always)]
-                |rows, _| {
-                    rows[LOCK] =
-                        from_fn(|n| rows[LOCK][n] & !fired[n] | rows[GRANT][n] & goes_on[n]);
-                },
-            );
+            let (fired, last) = (won & trdy, R::gather(simd, words, &outcome.last));
+            for rows in self.each(words, R::WIDTH, ways) {
+                let begun = R::read(simd, rows, GRANT) & fired & !last;
+                (R::read(simd, rows, LOCK) & !fired | begun).write(rows, LOCK);
+            }
         }
         if self.policy != Policy::RoundRobin {
-            return self.each_way::<W>(
-                words,
-                #[inline(always)]
-                |rows, _| rows[FAVOUR] = from_fn(|n| rows[GRANT][n] & !trdy[n]),
-            );
+            for rows in self.each(words, R::WIDTH, ways) {
+                (R::read(simd, rows, GRANT) & !trdy).write(rows, FAVOUR);
+            }
+            return;
         }
-        let mut after = [0; W];
-        self.each_way::<W>(
-            words,
-            #[inline(always)]
-            |rows, _| {
-                rows[FAVOUR] =
-                    from_fn(|n| rows[FAVOUR][n] & !won[n] | after[n] | rows[GRANT][n] & !trdy[n]);
-                after = from_fn(|n| after[n] | rows[GRANT][n]);
-            },
-        );
+        let mut after = R::zero(simd);
+        for rows in self.each(words, R::WIDTH, ways) {
+            let grant = R::read(simd, rows, GRANT);
+            (R::read(simd, rows, FAVOUR) & !won | after | grant & !trdy).write(rows, FAVOUR);
+            after = after | grant;
+        }
     }
 
     /// The first of a merge's `count` ways whose row number `which` is set.

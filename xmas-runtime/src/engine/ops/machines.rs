@@ -3,9 +3,8 @@
 use crate::{
     engine::{
         Model,
-        calls::{Call, Sites},
+        calls::{Call, Closures, LOOSE},
         lanes::{Bit, Lanes, Word},
-        oracle::Oracles,
         step::{Desk, Slot, Task},
     },
     netlist::{ComponentId, Policy},
@@ -40,50 +39,60 @@ pub struct Pin {
 pub struct Controller {
     pub id: ComponentId,
     pub policy: Policy,
-    pub sites: Sites,
+    pub closure: Closures,
     pub inputs: Box<[Pin]>,
     pub outputs: Box<[Pin]>,
     pub stepped: Bit,
-    /// The first of its three cells.
+    /// The first of its three cells: the turn, the winner, and the handle of the winner's packet.
     pub cells: u32,
 }
 
-/// What closures run with.
+/// What runs the closures of [`Closures::alone`].
 pub struct Caller<'a> {
     pub model: &'a mut dyn Model,
-    pub oracles: &'a mut Oracles,
-    pub desk: &'a mut Desk,
+    pub call: Call<'a>,
 }
 
 impl Caller<'_> {
-    /// Runs the closure of [`Sites::alone`], and returns its answer.
     #[inline(always)]
-    pub fn call(&mut self, sites: &Sites, handles: [u32; 3], way: usize) -> usize {
-        let (answers, way, Self { model, oracles, desk }) = (&mut [0; 64], way as u32, self);
-        model.call(&mut Call { lanes: 1, sites, way, cells: &handles, answers, oracles, desk });
-        answers[0] as u16 as usize
+    pub fn desk(&mut self) -> &mut Desk {
+        self.call.frame.desk
+    }
+
+    #[inline(always)]
+    fn words(&mut self) -> &mut [u64] {
+        self.call.words.all()
+    }
+
+    #[inline(always)]
+    fn cell(&mut self, cell: u32) -> &mut u32 {
+        self.call.cells.at(cell)
+    }
+
+    /// Runs a closure, and returns whether it says yes.
+    #[inline(always)]
+    pub fn call(&mut self, closure: &Closures, handles: [u32; 3], way: usize) -> bool {
+        (*self.call.cells.run_mut(LOOSE), self.call.way) = (handles, way as u32);
+        self.model.call(&mut self.call, closure);
+        self.call.words.get(Word::WASTE) & 1 == 1
     }
 
     /// Runs a machine's closure on the packet with `handle` at `input`. Returns whether that input
     /// is enabled.
     #[inline(always)]
-    pub fn step(&mut self, sites: &Sites, task: Task, input: usize, handle: u32) -> bool {
-        self.desk.task = task;
-        self.desk.slots[..self.desk.outputs].iter_mut().for_each(|slot| slot.is_used = false);
-        self.call(sites, [handle, 0, 0], input);
-        self.desk.is_enabled
+    pub fn step(&mut self, closure: &Closures, task: Task, input: usize, handle: u32) -> bool {
+        let desk = self.desk();
+        desk.task = task;
+        desk.slots[..desk.outputs].iter_mut().for_each(|slot| slot.is_used = false);
+        self.call(closure, [handle, 0, 0], input);
+        self.desk().is_enabled
     }
 }
 
 impl Machines {
     #[inline(never)]
-    pub fn evaluate(
-        &self,
-        all: &[Controller],
-        words: &mut [u64],
-        cells: &mut [u32],
-        caller: &mut Caller<'_>,
-    ) {
+    pub fn evaluate(&self, all: &[Controller], caller: &mut Caller<'_>) {
+        let words = caller.words();
         words[self.stepped.index()..][..=self.handshakes].fill(0);
         let mut asleep = words[self.asleep.index()];
         for &[signal, copy] in &self.signals {
@@ -91,29 +100,25 @@ impl Machines {
             words[copy.index()] = words[signal.index()];
         }
         for lane in Lanes(words[self.offered.index()] & !asleep) {
-            all[self.members[lane]].evaluate(words, cells, caller);
+            all[self.members[lane]].evaluate(caller);
         }
+        let words = caller.words();
         words[self.asleep.index()] = self.steady & !words[self.stepped.index()];
     }
 
     /// Runs each winner's step again, for its state. So no state has to wait for the update.
     #[inline(never)]
-    pub fn commit(
-        &self,
-        all: &[Controller],
-        words: &[u64],
-        cells: &mut [u32],
-        caller: &mut Caller<'_>,
-    ) {
-        for machine in Lanes(words[self.stepped.index()]).map(|lane| &all[self.members[lane]]) {
-            let winner = cells[machine.turn() + 1] as usize;
-            if !caller.desk.is_unwatched {
-                caller.step(&machine.sites, Task::Commit, winner, cells[machine.chosen() as usize]);
+    pub fn commit(&self, all: &[Controller], caller: &mut Caller<'_>) {
+        for machine in
+            Lanes(caller.call.words.get(self.stepped)).map(|lane| &all[self.members[lane]])
+        {
+            let [turn, winner, chosen] = *caller.call.cells.run(machine.cells);
+            if !caller.desk().is_unwatched {
+                caller.step(&machine.closure, Task::Commit, winner as usize, chosen);
             }
-            if machine.policy == Policy::RoundRobin {
-                cells[machine.turn()] =
-                    if winner + 1 < machine.inputs.len() { winner as u32 + 1 } else { 0 };
-            }
+            let next = if winner as usize + 1 < machine.inputs.len() { winner + 1 } else { 0 };
+            *caller.cell(machine.cells) =
+                if machine.policy == Policy::RoundRobin { next } else { turn };
         }
     }
 }
@@ -135,32 +140,35 @@ impl Controller {
 
     /// Finds the winner, and sends its packets.
     #[inline(always)]
-    fn evaluate(&self, words: &mut [u64], cells: &mut [u32], caller: &mut Caller<'_>) {
-        caller.desk.outputs = self.outputs.len();
-        for (slot, pin) in caller.desk.slots.iter_mut().zip(&self.outputs) {
-            let (handle, is_ready) = (cells[pin.cell as usize], pin.trdy.get(words));
+    fn evaluate(&self, caller: &mut Caller<'_>) {
+        caller.desk().outputs = self.outputs.len();
+        for (slot, pin) in caller.call.frame.desk.slots.iter_mut().zip(&self.outputs) {
+            let (handle, is_ready) =
+                (caller.call.cells.get(pin.cell), pin.trdy.get(caller.call.words.all()));
             *slot = Slot { handle, is_ready, is_used: false };
         }
         let is_enabled = |caller: &mut Caller<'_>, task: Task, input: usize| {
             let Pin { irdy, cell, .. } = self.inputs[input];
-            irdy.get(words) && caller.step(&self.sites, task, input, cells[cell as usize])
+            irdy.get(caller.words())
+                && caller.step(&self.closure, task, input, caller.call.cells.get(cell))
         };
-        let (count, mut first) = (self.inputs.len(), cells[self.turn()] as usize);
+        let (count, mut first) = (self.inputs.len(), *caller.cell(self.cells) as usize);
         if self.policy == Policy::Oracle {
             let enabled = (0..count).filter(|&input| is_enabled(caller, Task::Try, input)).count();
-            let nth = if enabled > 1 { caller.oracles.of(self.id).below(enabled) } else { 0 };
+            let oracles = &mut caller.call.frame.oracles;
+            let nth = if enabled > 1 { oracles.of(self.id).below(enabled) } else { 0 };
             let mut enabled = (0..count).filter(|&input| is_enabled(caller, Task::Try, input));
             first = enabled.nth(nth).unwrap_or(0);
         }
-        let task = if caller.desk.is_unwatched { Task::Finish } else { Task::Send };
+        let task = if caller.desk().is_unwatched { Task::Finish } else { Task::Send };
         let mut order = (first..first + count).map(|it| if it < count { it } else { it - count });
         let Some(winner) = order.find(|&it| is_enabled(caller, task, it)) else { return };
         let pin = self.inputs[winner];
-        (cells[self.turn() + 1], cells[self.chosen() as usize]) =
-            (winner as u32, cells[pin.cell as usize]);
+        *caller.call.cells.run_mut(self.cells + 1) = [winner as u32, *caller.cell(pin.cell)];
+        let (words, desk) = (caller.call.words.all(), &*caller.call.frame.desk);
         self.stepped.set(words, true);
-        pin.trdy.set(words, !caller.desk.keeps);
-        for (slot, pin) in caller.desk.slots.iter().zip(&self.outputs) {
+        pin.trdy.set(words, !desk.keeps);
+        for (slot, pin) in desk.slots.iter().zip(&self.outputs) {
             pin.irdy.set(words, slot.is_used);
         }
     }

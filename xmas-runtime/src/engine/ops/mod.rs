@@ -5,32 +5,34 @@
 mod arbiter;
 mod columns;
 mod delay;
+mod ends;
 mod machines;
 mod queues;
+mod row;
 mod sources;
 mod wiring;
-
-use std::mem::discriminant;
 
 use fearless_simd::{Simd, dispatch};
 
 pub(crate) use self::{arbiter::Turn, sources::MOST_WAITING};
 pub(super) use self::{
-    arbiter::{Arbiter, CROSSBAR},
+    arbiter::{Arbiter, Outcome},
     columns::{BLOCK, Choice, Split},
     delay::Delay,
+    ends::Ends,
     machines::{Caller, Controller, Machines, Pin},
     queues::{MOST_SHIFTED, Queues, Ring, Storage},
+    row::CROSSBAR,
     sources::{Backlog, Sources},
     wiring::{Fetch, Lead, Outlets, Scatter, Sums, Term},
 };
 use super::{
     Engine, Model,
-    calls::{Call, Sites},
-    lanes::{Guard, Lanes, Word},
+    calls::{Call, Closures, Frame},
+    lanes::Word,
 };
 
-/// One step, for all lanes of a bank.
+/// A step, for all lanes of a bank, or a row of like steps.
 #[derive(Debug)]
 #[repr(u8)]
 pub(super) enum Op {
@@ -43,31 +45,20 @@ pub(super) enum Op {
     Fetch(Fetch),
     /// Copies single cells: to the first of each pair, from the second.
     Copy(Vec<[u32; 2]>),
-    /// Runs closures. Their lanes of `answers` get their Booleans, and of `ways` their outputs.
-    Call {
-        when: Guard,
-        sites: Sites,
-        answers: Word,
-        ways: u32,
-        way: u32,
-    },
+    Call(Vec<Closures>),
     /// Lines up what this bank of open-loop sources has made.
     Backlog(u32),
-    Split(Split),
-    Arbitrate(Arbiter),
-    Choose(Choice),
-    /// Moves an arbiter on, given each bank's `trdy` and the answers of its `last`.
-    PassTurn {
-        arbiter: Arbiter,
-        outputs: Box<[[Word; CROSSBAR]; 2]>,
-    },
+    Split(Vec<Split>),
+    Arbitrate(Vec<Arbiter>),
+    Choose(Vec<Choice>),
+    PassTurn(Vec<(Arbiter, Outcome)>),
     /// Gives the turns of a bank of weighted merges back to the inputs with a share left, given the
     /// `trdy` of their outputs.
     Weigh(Arbiter, Word),
     Step(Machines),
     /// Changes the states of machines.
     Commit(Machines),
-    Queues(Queues),
+    Queues(Vec<Queues>),
     /// Drops the packets in these cells.
     Drop(Ends),
     /// Frees the handles in these cells.
@@ -76,135 +67,139 @@ pub(super) enum Op {
     Refill(Ends),
 }
 
-/// Cells, by lane, whose packets leave or end in the lanes of `when`.
-#[derive(Clone, Debug)]
-pub(super) struct Ends {
-    pub when: Guard,
-    pub pool: u32,
-    pub cells: Box<[u32; 64]>,
+impl Op {
+    /// Leaves out empty steps, and joins like neighbours into rows.
+    pub fn join(mut ops: Vec<Self>) -> Vec<Self> {
+        ops.retain(|op| match op {
+            Self::Terms(row) => !row.is_empty(),
+            Self::Clear(row) => !row.is_empty(),
+            _ => true,
+        });
+        ops.dedup_by(|later, earlier| {
+            match (earlier, later) {
+                (Self::Terms(row), Self::Terms(more)) => row.append(more),
+                (Self::Sums(row), Self::Sums(more)) if row.factors == more.factors => {
+                    row.rows.append(&mut more.rows)
+                }
+                (Self::Copy(row), Self::Copy(more)) => row.append(more),
+                (Self::Call(row), Self::Call(more)) => {
+                    row.append(more);
+                    row.dedup_by(|later, earlier| earlier.absorb(later));
+                }
+                (Self::Split(row), Self::Split(more)) => row.append(more),
+                (Self::Arbitrate(row), Self::Arbitrate(more)) => row.append(more),
+                (Self::Choose(row), Self::Choose(more)) => row.append(more),
+                (Self::PassTurn(row), Self::PassTurn(more)) => row.append(more),
+                (Self::Queues(row), Self::Queues(more)) => row.append(more),
+                (Self::Free(row), Self::Free(more)) => row.append(more),
+                _ => return false,
+            }
+            true
+        });
+        ops
+    }
 }
 
 impl Engine {
     pub(super) fn run(&mut self, ops: &[Op], model: &mut dyn Model) {
-        dispatch!(self.plan.level, simd => self.run_with(simd, ops, model));
+        self.repeat(ops, 1, model);
+    }
+
+    /// Runs `ops` some `times`, and moves the clock on between them.
+    pub(super) fn repeat(&mut self, ops: &[Op], times: u64, model: &mut dyn Model) {
+        dispatch!(self.plan.level, simd => self.run_with(simd, ops, times, model));
     }
 
     #[inline(always)]
-    fn run_with<S: Simd>(&mut self, simd: S, ops: &[Op], model: &mut dyn Model) {
+    fn run_with<S: Simd>(&mut self, simd: S, ops: &[Op], times: u64, model: &mut dyn Model) {
         let Self {
-            plan,
-            words,
-            cells,
-            answers,
-            rings,
-            delays,
-            backlogs,
-            handles,
-            oracles,
-            desk,
-            ..
+            plan, words, cells, ways, rings, delays, backlogs, handles, oracles, desk, ..
         } = self;
-        let (words, cells) = (&mut words.masked(), &mut cells.masked());
-        let mut rest = ops;
-        // Like steps come in rows, and a comparison is predicted better than the `match` is.
-        macro_rules! each {
-            ($first:expr, $step:pat => $run:expr) => {{
-                let mut op = $first;
-                while let $step = op {
-                    $run;
-                    let [next, more @ ..] = rest else { break };
-                    if discriminant(next) != discriminant(op) {
-                        break;
-                    }
-                    (op, rest) = (next, more);
+        let (words, cells, ways) = (&mut words.masked(), &mut cells.masked(), &mut **ways);
+        macro_rules! call {
+            () => {
+                Call {
+                    words: words.reborrow(),
+                    cells: cells.reborrow(),
+                    ways,
+                    frame: Frame { oracles, desk },
+                    level: plan.level,
+                    way: 0,
                 }
-            }};
+            };
         }
-        while let [op, more @ ..] = rest {
-            rest = more;
-            match op {
-                Op::Terms(terms) => wiring::add_up(terms, words),
-                Op::Sums(sums) => sums.run(words),
-                Op::Clear(targets) => targets.iter().for_each(|&word| *words.at(word) = 0),
-                Op::Scatter(scatter) => scatter.run(words, cells, answers),
-                Op::Fetch(fetch) => fetch.run(words, answers),
-                Op::Copy(pairs) => {
-                    pairs.iter().for_each(|&[to, from]| *cells.at(to) = cells.get(from))
-                }
-                Op::Call { .. } => each!(op, Op::Call { when, sites, answers: yes, ways, way } => {
-                    let lanes = when.read(words);
-                    if lanes != 0 {
-                    let (answers, way) = (&mut answers[*ways as usize], *way);
-                    model.call(&mut Call { lanes, sites, way, cells: cells.all(), answers, oracles, desk });
-                    if *yes != Word::WASTE {
-                        let mut new = [0];
-                        columns::sort(simd, answers, lanes, 1, &mut new);
-                        *words.at(*yes) = words.get(*yes) & !lanes | new[0];
-                    }}
-                }),
-                Op::Backlog(bank) => {
-                    let (sources, state) =
-                        (&plan.sources[*bank as usize], (words.all(), cells.all()));
-                    sources.line_up(state, backlogs, handles, model, oracles);
-                }
-                Op::Split(_) => each!(op, Op::Split(split) => split.run(simd, words, answers)),
-                Op::Arbitrate(_) => {
-                    each!(op, Op::Arbitrate(arbiter) => arbiter.grant(words, oracles))
-                }
-                Op::Choose(_) => each!(op, Op::Choose(choice) => choice.run(simd, words, cells)),
-                Op::PassTurn { .. } => {
-                    each!(op, Op::PassTurn { arbiter, outputs } => arbiter.pass_turn(words, outputs));
-                }
-                Op::Weigh(arbiter, trdy) => arbiter.weigh(words.all(), cells.all(), *trdy),
-                Op::Step(bank) => bank.evaluate(
-                    &plan.machines,
-                    words.all(),
-                    cells.all(),
-                    &mut Caller { model, oracles, desk },
-                ),
-                Op::Commit(bank) => bank.commit(
-                    &plan.machines,
-                    words.all(),
-                    cells.all(),
-                    &mut Caller { model, oracles, desk },
-                ),
-                Op::Queues(_) => each!(op, Op::Queues(queues) => {
-                    let [pushed, popped] = queues.update(simd, words, cells, rings);
-                    if let Some(delay) = queues.delay {
-                        delays[delay as usize].tick(words.all(), pushed, popped, oracles.cycle);
+        for time in 0..times {
+            oracles.cycle += u64::from(time > 0);
+            for op in ops {
+                match op {
+                    Op::Terms(terms) => wiring::add_up(terms, words),
+                    Op::Sums(sums) => sums.run(words),
+                    Op::Clear(targets) => targets.iter().for_each(|&word| *words.at(word) = 0),
+                    Op::Scatter(scatter) => scatter.run(words.reborrow(), cells.reborrow(), ways),
+                    Op::Fetch(fetch) => fetch.run(words.reborrow(), ways),
+                    Op::Copy(pairs) => {
+                        pairs.iter().for_each(|&[to, from]| *cells.at(to) = cells.get(from))
                     }
-                }),
-                Op::Drop(ends) => {
-                    for cell in ends.cells(ends.when.read(words)) {
-                        model.pool_mut(ends.pool as usize).discard(cells.get(cell));
-                    }
-                }
-                Op::Free(all) => {
-                    for ends in all {
-                        let lanes = ends.when.read(words);
-                        if lanes != 0 {
-                            handles[ends.pool as usize]
-                                .give(ends.cells(lanes).map(|cell| cells.get(cell)));
+                    Op::Call(row) => {
+                        let mut call = call!();
+                        for closures in row {
+                            model.call(&mut call, closures);
                         }
                     }
-                }
-                Op::Refill(ends) => {
-                    let (lanes, pool) = (ends.when.read(words), ends.pool as usize);
-                    let count = lanes.count_ones() as usize;
-                    let taken = handles[pool].take(count, || model.pool_mut(pool));
-                    ends.cells(lanes)
-                        .zip(taken)
-                        .for_each(|(cell, &handle)| *cells.at(cell) = handle);
+                    Op::Backlog(bank) => {
+                        let (sources, state) =
+                            (&plan.sources[*bank as usize], (words.all(), cells.all()));
+                        sources.line_up(state, backlogs, handles, model, oracles);
+                    }
+                    Op::Split(row) => {
+                        for split in row {
+                            split.run(simd, words, ways);
+                        }
+                    }
+                    Op::Arbitrate(row) => {
+                        for arbiter in row {
+                            arbiter.grant(simd, words, oracles);
+                        }
+                    }
+                    Op::Choose(row) => {
+                        for choice in row {
+                            choice.run(simd, words, cells);
+                        }
+                    }
+                    Op::PassTurn(row) => {
+                        for (arbiter, outcome) in row {
+                            arbiter.pass_turn(simd, words, outcome);
+                        }
+                    }
+                    Op::Weigh(arbiter, trdy) => arbiter.weigh(words.all(), cells.all(), *trdy),
+                    Op::Step(bank) => {
+                        bank.evaluate(&plan.machines, &mut Caller { model, call: call!() })
+                    }
+                    Op::Commit(bank) => {
+                        bank.commit(&plan.machines, &mut Caller { model, call: call!() })
+                    }
+                    Op::Queues(row) => {
+                        for queues in row {
+                            let [pushed, popped] = queues.update(simd, words, cells, rings);
+                            if let Some(delay) = queues.delay {
+                                delays[delay as usize].tick(
+                                    words.all(),
+                                    pushed,
+                                    popped,
+                                    oracles.cycle,
+                                );
+                            }
+                        }
+                    }
+                    Op::Drop(ends) => ends.discard(words, cells, model),
+                    Op::Free(row) => {
+                        for ends in row {
+                            ends.free(words, cells, handles);
+                        }
+                    }
+                    Op::Refill(ends) => ends.refill(words, cells, handles, model),
                 }
             }
         }
-    }
-}
-
-impl Ends {
-    #[inline(always)]
-    fn cells(&self, lanes: u64) -> impl Iterator<Item = u32> {
-        let cells = &*self.cells;
-        Lanes(lanes).map(|lane| cells[lane])
     }
 }

@@ -108,11 +108,17 @@ impl Queues {
                 _ => *cells.run_mut::<64>(heads) = *cells.run(arriving),
             };
         }
-        if self.blocks == 1 {
-            return columns::shift::<S, SLOTS, 1>(simd, cells, columns, (&kept, popped), 0);
-        }
         for half in 0..u32::from(self.blocks / 2) {
             columns::shift::<S, SLOTS, 2>(simd, cells, columns, (&kept, popped), 32 * half);
+        }
+        if self.blocks % 2 == 1 {
+            columns::shift::<S, SLOTS, 1>(
+                simd,
+                cells,
+                columns,
+                (&kept, popped),
+                32 * u32::from(self.blocks / 2),
+            );
         }
     }
 

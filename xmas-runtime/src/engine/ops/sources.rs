@@ -94,7 +94,7 @@ impl Sources {
                 (self.members[lane].1.pool as usize, &mut cells[self.fresh[lane] as usize]);
             backlog.push(lane, *fresh, oracles.cycle);
             if *fresh != 0 {
-                *fresh = handles[pool].take(1, || model.pool_mut(pool))[0];
+                *fresh = handles[pool].take(|| model.pool_mut(pool));
             }
         }
         if made & busy != 0 && backlogs.iter().map(|it| it.total).sum::<usize>() > MOST_WAITING {

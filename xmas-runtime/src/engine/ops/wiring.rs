@@ -1,8 +1,11 @@
 //! Gates, and the two ways in which signals get from one bank to another.
 
+use std::array::from_fn;
+
+use super::CROSSBAR;
 use crate::engine::{
-    calls::Answers,
-    lanes::{Bit, Lanes, Word},
+    calls::Ways,
+    lanes::{Lanes, Word},
     memory::{Cells, Words},
 };
 
@@ -42,30 +45,22 @@ pub fn add_up(terms: &[Term], words: &mut Words<'_>) {
     }
 }
 
-/// Sums of the same number of plain products, such as the `trdy` of a router's switches.
+/// Sums of products that all have the same `factors`, and a row of words for the other ones. That is
+/// the `trdy` of a crossbar's switches: the `trdy` of each output, and the grants to each switch.
 #[derive(Debug)]
 pub struct Sums {
-    pub length: usize,
-    /// For each sum its pairs of factors, and then twice the word that takes it.
-    pub factors: Vec<[Word; 2]>,
+    pub factors: [Word; CROSSBAR],
+    /// For each sum the word that takes it, and the first of its row.
+    pub rows: Vec<[Word; 2]>,
 }
 
 impl Sums {
     #[inline(always)]
     pub fn run(&self, words: &mut Words<'_>) {
-        match self.length {
-            5 => self.each(5, words),
-            length => self.each(length, words),
-        }
-    }
-
-    #[inline(always)]
-    fn each(&self, length: usize, words: &mut Words<'_>) {
-        let mut rest = &*self.factors;
-        while let Some((products, [[to, _], more @ ..])) = rest.split_at_checked(length) {
-            *words.at(*to) =
-                products.iter().fold(0, |sum, &[a, b]| sum | words.get(a) & words.get(b));
-            rest = more;
+        let factors: [u64; CROSSBAR] = from_fn(|n| words.get(self.factors[n]));
+        for &[to, row] in &self.rows {
+            let products = words.run::<CROSSBAR>(row).iter().zip(factors).map(|(a, b)| a & b);
+            *words.at(to) = products.fold(0, |sum, product| sum | product);
         }
     }
 }
@@ -81,12 +76,18 @@ pub struct Outlets {
 }
 
 impl Outlets {
-    /// Visits those of `lanes` that offer, each with the number of the wire that it offers on.
+    /// Visits those of `lanes` that offer, each with its entry in `table` for the way that it takes.
     #[inline(always)]
-    fn each(&self, lanes: u64, ways: &[Answers], mut visit: impl FnMut(usize, usize)) {
-        let (ways, count) = (&ways[self.ways as usize], self.count as usize);
+    fn each<T>(
+        &self,
+        lanes: u64,
+        ways: &[Ways],
+        table: &[[T; 64]],
+        mut visit: impl FnMut(usize, &T),
+    ) {
+        let ways = &ways[self.ways as usize];
         for lane in Lanes(lanes) {
-            visit(lane, lane * count + usize::from(ways[lane] as u16));
+            visit(lane, &table[usize::from(ways[lane] as u16)][lane]);
         }
     }
 }
@@ -97,23 +98,28 @@ impl Outlets {
 pub struct Scatter {
     pub from: Outlets,
     pub lanes: u64,
-    pub leads: Box<[Lead]>,
+    /// By way and lane.
+    pub leads: Box<[[Lead; 64]]>,
 }
 
 /// Where one wire's bit goes, and the cells that its handle goes from and to.
 #[derive(Clone, Copy, Debug)]
 pub struct Lead {
-    pub bit: Bit,
+    pub word: Word,
+    pub lane: u32,
     pub cells: [u32; 2],
 }
 
+impl Lead {
+    pub const UNUSED: Self = Self { word: Word::WASTE, lane: 0, cells: [0; 2] };
+}
+
 impl Scatter {
-    #[inline(always)]
-    pub fn run(&self, words: &mut Words<'_>, cells: &mut Cells<'_>, ways: &[Answers]) {
-        let leads = &*self.leads;
-        self.from.each(words.get(self.from.offers) & self.lanes, ways, |_, wire| {
-            let Lead { bit, cells: [from, to] } = leads[wire];
-            *words.at(bit.word()) |= 1 << bit.lane();
+    #[inline(never)]
+    pub fn run(&self, mut words: Words<'_>, mut cells: Cells<'_>, ways: &[Ways]) {
+        let offers = words.get(self.from.offers) & self.lanes;
+        self.from.each(offers, ways, &self.leads, |_, &Lead { word, lane, cells: [from, to] }| {
+            *words.at(word) |= 1_u64.wrapping_shl(lane);
             *cells.at(to) = cells.get(from);
         });
     }
@@ -124,16 +130,17 @@ impl Scatter {
 pub struct Fetch {
     pub from: Outlets,
     pub lanes: u64,
-    pub bits: Box<[Bit]>,
+    /// By way and lane: the word and the lane of that `trdy`.
+    pub bits: Box<[[(Word, u32); 64]]>,
     pub to: Word,
 }
 
 impl Fetch {
-    #[inline(always)]
-    pub fn run(&self, words: &mut Words<'_>, ways: &[Answers]) {
-        let (bits, mut taken) = (&*self.bits, 0);
-        self.from.each(words.get(self.from.offers) & self.lanes, ways, |lane, wire| {
-            taken |= (words.get(bits[wire].word()) >> bits[wire].lane() & 1) << lane;
+    #[inline(never)]
+    pub fn run(&self, mut words: Words<'_>, ways: &[Ways]) {
+        let (offers, mut taken) = (words.get(self.from.offers) & self.lanes, 0);
+        self.from.each(offers, ways, &self.bits, |lane, &(word, from)| {
+            taken |= (words.get(word).wrapping_shr(from) & 1) << lane;
         });
         *words.at(self.to) = taken;
     }

@@ -4,7 +4,7 @@
 //! paths have the same leading indices, as those of one router do. The others form *strands*: runs
 //! such as merge, queue, function, switch. Whichever seating promises the fewest steps is taken.
 
-use std::env;
+use std::{env, mem::take};
 
 use hashbrown::HashMap;
 
@@ -128,18 +128,35 @@ fn cost(netlist: &Netlist, seats: &[Place]) -> usize {
     cost + BANK * seats.iter().map(|it| it.bank as usize + 1).max().unwrap_or(0)
 }
 
+/// The one component between a fork and a join's second input. It sits beside the other branch.
+fn side_of(netlist: &Netlist, fork: ComponentId) -> Option<ComponentId> {
+    let fork = Some(netlist.component(fork)).filter(|it| it.kind == Kind::Fork)?;
+    fork.outputs().map(|leg| netlist.link(leg).target).find(|&id| {
+        let side = netlist.component(id);
+        [side.inputs.len(), side.outputs.len()] == [1, 1]
+            && matches!(netlist.target(side.output()).kind, Kind::Join { .. })
+            && netlist.link(side.output()).target_port == 1
+    })
+}
+
 /// Gives tickets to the components without one. Like strands become neighbours.
 fn add_strands(netlist: &Netlist, sorts: &[Sort], tickets: &mut [Option<Ticket>]) {
-    let next = |id: ComponentId| {
-        let component = netlist.component(id);
-        let passes_on = component.outputs.len() == 1 || component.kind == Kind::Fork;
-        let link = netlist.link(component.outputs().last().filter(|_| passes_on)?);
-        let is_merge = matches!(netlist.component(link.target).kind, Kind::Merge { .. });
-        (link.target_port == 0 && !is_merge).then_some(link.target)
-    };
     let mut is_free: Vec<_> = tickets.iter().map(Option::is_none).collect();
     let free: Vec<_> =
         netlist.all_components().map(|it| it.0).filter(|id| is_free[id.index()]).collect();
+    let mut sides = HashMap::new();
+    for &fork in &free {
+        let side = side_of(netlist, fork).filter(|side| take(&mut is_free[side.index()]));
+        sides.extend(side.map(|side| (fork, side)));
+    }
+    let next = |id: ComponentId| {
+        let component = netlist.component(id);
+        let passes_on = component.outputs.len() == 1 || component.kind == Kind::Fork;
+        let links = component.outputs().filter(|_| passes_on).map(|it| netlist.link(it));
+        let link = links.filter(|link| sides.get(&id) != Some(&link.target)).last()?;
+        let is_merge = matches!(netlist.component(link.target).kind, Kind::Merge { .. });
+        (link.target_port == 0 && !is_merge).then_some(link.target)
+    };
     let mut follows = vec![false; sorts.len()];
     free.iter().filter_map(|&id| next(id)).for_each(|id| follows[id.index()] = true);
 
@@ -147,7 +164,7 @@ fn add_strands(netlist: &Netlist, sorts: &[Sort], tickets: &mut [Option<Ticket>]
     // What is left after the runs that have a beginning lies on loops.
     for &first in free.iter().filter(|id| !follows[id.index()]).chain(&free) {
         let (mut at, mut has_queue) = (Some(first), false);
-        while let Some(id) = at.filter(|id| std::mem::take(&mut is_free[id.index()])) {
+        while let Some(id) = at.filter(|id| take(&mut is_free[id.index()])) {
             let is_queue = sorts[id.index()].kind == Kind::Queue;
             match strands.last_mut() {
                 Some(strand) if id != first && !(is_queue && has_queue) => strand.push(id),
@@ -156,7 +173,12 @@ fn add_strands(netlist: &Netlist, sorts: &[Sort], tickets: &mut [Option<Ticket>]
             (at, has_queue) = (next(id), has_queue || is_queue);
         }
     }
-    strands.sort_by_cached_key(|strand| Vec::from_iter(strand.iter().map(|id| sorts[id.index()])));
+    for strand in &mut strands {
+        strand.extend(Vec::from_iter(strand.iter().filter_map(|id| sides.get(id).copied())));
+    }
+    strands.sort_by_cached_key(|strand| {
+        Vec::from_iter(strand.iter().rev().map(|id| sorts[id.index()]))
+    });
 
     let first_class = tickets.iter().flatten().map(|it| it.class + 1).max().unwrap_or(0);
     let mut seen = HashMap::new();

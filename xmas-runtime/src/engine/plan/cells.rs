@@ -1,6 +1,6 @@
 //! Brings handles into the lanes that need them.
 
-use super::{Planner, map, mask, split, words::is_regular};
+use super::{Planner, map, mask, split};
 use crate::{
     engine::{
         lanes::{Bit, Word},
@@ -11,7 +11,7 @@ use crate::{
 
 /// How many blocks a column needs to hold `lanes`.
 pub fn blocks(lanes: u64) -> u8 {
-    (64 - lanes.leading_zeros()).div_ceil(BLOCK as u32).next_power_of_two() as u8
+    (64 - lanes.leading_zeros()).div_ceil(BLOCK as u32).max(1) as u8
 }
 
 impl Planner<'_> {
@@ -51,7 +51,7 @@ impl Planner<'_> {
             map(wires, |&wire| (self.cell(wire).index, Bit(self.known(wire.irdy()).at), wire));
         wires.retain(|&(_, (.., wire))| self.can_offer(wire));
         let base = |lane: u8, &(cell, ..): &(u32, Bit, Wire)| cell - u32::from(lane);
-        let (groups, all) = (split(&wires, base), wires.len());
+        let groups = split(&wires, base);
         let is_volatile = wires.iter().any(|(_, (cell, ..))| self.volatile[*cell as usize]);
         if groups.is_empty() {
             return 0;
@@ -68,7 +68,7 @@ impl Planner<'_> {
             let rides = group
                 .iter()
                 .all(|(_, (_, irdy, wire))| self.has_lead(*irdy, self.known(wire.data()).since));
-            if group.len() > 2 && is_regular(group.len(), all) && !rides {
+            if group.len() > 2 && !rides {
                 columns.push((self.constant(mask(&group)), base(group[0].0, &group[0].1)));
                 continue;
             }
@@ -83,12 +83,10 @@ impl Planner<'_> {
         if !columns.is_empty() {
             let first = if is_scattered { to } else { columns.remove(0).1 };
             let others = columns.into();
-            self.ops.push(Op::Choose(Choice { when: Word::ONES, to, blocks, first, others }));
+            self.ops.push(Op::Choose(vec![Choice { when: Word::ONES, to, blocks, first, others }]));
         }
-        match self.ops.last_mut() {
-            _ if copies.is_empty() => {}
-            Some(Op::Copy(earlier)) => earlier.extend(copies),
-            _ => self.ops.push(Op::Copy(copies)),
+        if !copies.is_empty() {
+            self.ops.push(Op::Copy(copies));
         }
         to
     }

@@ -5,10 +5,10 @@
 //! and there all closures that one packet meets in a row run together, as a *chain*, so that the
 //! processor mispredicts only the first.
 
-use super::{ByLane, Planner, map, mask, split, words::add_terms};
+use super::{ByLane, Planner, map, mask, split};
 use crate::{
     engine::{
-        calls::{Alike, SCRATCH, Sites, Use},
+        calls::{Alike, Bank, Banks, Closures, SCRATCH, Use},
         lanes::{Guard, Word},
         ops::{Op, Term},
     },
@@ -73,11 +73,20 @@ fn has_a_loop(uses: &[(u8, Use)]) -> bool {
     is_alike && mask(uses).count_ones() as usize == uses.len() && uses.len() >= USES_FOR_A_LOOP
 }
 
-fn sites(uses: ByLane<Use>) -> Sites {
+/// Whether `uses` are neighbours whose first values count up.
+fn is_a_row(uses: &[(u8, Use)]) -> bool {
+    let offset = |(lane, site): &(u8, Use)| i64::from(site.values[0]) - i64::from(*lane);
+    let (first, count) = (mask(uses).trailing_zeros(), uses.len() as u32);
+    let has_no_gap = first + count + mask(uses).leading_zeros() == 64;
+    has_no_gap && uses.iter().all(|it| offset(it) == offset(&uses[0]))
+}
+
+/// The step that runs `uses`.
+fn call(bank: Bank, uses: ByLane<Use>) -> Op {
     if has_a_loop(&uses) {
         let (code, columns) = likeness(uses[0].0, &uses[0].1);
-        let mut alike =
-            Alike { code, columns, components: [ComponentId(0); 64], values: [[0; 64]; 3] };
+        let (is_a_row, components) = (is_a_row(&uses), [ComponentId(0); 64]);
+        let mut alike = Alike { columns, is_a_row, components, values: [[0; 64]; 3] };
         for (lane, site) in uses.into_iter().map(|(lane, site)| (usize::from(lane), site)) {
             alike.components[lane] = site.component;
             alike
@@ -86,7 +95,7 @@ fn sites(uses: ByLane<Use>) -> Sites {
                 .zip(site.values)
                 .for_each(|(column, value)| column[lane] = value);
         }
-        return Sites::Alike(Box::new(alike));
+        return Op::Call(vec![Closures(Banks::Alike(code, vec![(bank, alike)]))]);
     }
     let mut table = vec![(Use::default(), 0); 64 - mask(&uses).leading_zeros() as usize];
     let mut latest = [None::<usize>; 64];
@@ -98,7 +107,7 @@ fn sites(uses: ByLane<Use>) -> Sites {
         }
         table[place].0 = site;
     }
-    Sites::Mixed(table.into())
+    Op::Call(vec![Closures(Banks::Mixed(vec![(bank, table.into())]))])
 }
 
 impl Planner<'_> {
@@ -120,12 +129,9 @@ impl Planner<'_> {
         when: Guard,
         answers: Word,
     ) -> impl Iterator<Item = Op> {
-        by_closure(lanes, |site| site).into_iter().map(move |group| Op::Call {
-            when: when.within(mask(&group)),
-            sites: sites(group),
-            answers,
-            ways: SCRATCH,
-            way,
+        by_closure(lanes, |site| site).into_iter().map(move |group| {
+            let when = when.within(mask(&group));
+            call(Bank { when, answers, ways: SCRATCH, way }, group)
         })
     }
 
@@ -205,36 +211,26 @@ impl Planner<'_> {
                 notes.push(Term::unless(kept, self.need(offered), self.need(trdy)));
                 self.plan.caches.push(kept);
             }
-            let (when, sites) =
-                (Guard::unless(lanes, irdy, kept), sites(map(&offers, |it| it.site)));
+            let when = Guard::unless(lanes, irdy, kept);
             let (answers, way) = match answer {
                 Answer::Bit { answers, way } => (answers, way),
                 _ => (Word::WASTE, 0),
             };
-            self.ops[step] = Op::Call { when, sites, answers, ways, way };
+            self.ops[step] = call(Bank { when, answers, ways, way }, map(&offers, |it| it.site));
         }
-        add_terms(&mut self.ops, notes);
-        postpone_splits(&mut self.ops);
+        self.ops.push(Op::Terms(notes));
+        // Switches that follow each other do so in any order, and one loop runs those with one closure.
+        for row in
+            self.ops.chunk_by_mut(|a, b| routing_code(a).is_some() && routing_code(b).is_some())
+        {
+            row.sort_by_key(routing_code);
+        }
     }
 }
 
-/// Moves each split behind the closures that follow it and do not need it. A vector load has to wait
-/// for the answers that have only just been stored.
-fn postpone_splits(ops: &mut [Op]) {
-    for call in 1..ops.len() {
-        for at in (0..call).rev() {
-            let [Op::Split(split), Op::Call { when, answers, ways, .. }] = &ops[at..at + 2] else {
-                break;
-            };
-            let outputs = split.outputs..split.outputs.plus(split.count as usize);
-            if outputs.contains(&when.a)
-                || outputs.contains(&when.b)
-                || *ways == split.ways
-                || *answers != Word::WASTE
-            {
-                break;
-            }
-            ops.swap(at, at + 1);
-        }
-    }
+/// The closure of a step that only has switches choose, in a loop of their own.
+fn routing_code(op: &Op) -> Option<u32> {
+    let Op::Call(row) = op else { return None };
+    let [Closures(Banks::Alike(code, banks))] = &row[..] else { return None };
+    (banks[0].0.ways != SCRATCH).then_some(*code)
 }

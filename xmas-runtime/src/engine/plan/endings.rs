@@ -3,6 +3,7 @@
 use super::{ByLane, Cell, Planner, Trail, cells::blocks, map, mask, split, table};
 use crate::{
     engine::{
+        calls::LOOSE,
         lanes::{Bit, Guard, Word},
         ops::{Choice, Ends, Op},
     },
@@ -21,12 +22,9 @@ impl Planner<'_> {
         let mut cells = map(wires, |&wire| self.cell(wire));
         cells.retain(|(_, cell)| !self.packets.are_tokens[cell.pool as usize]);
         split(&cells, |_, cell| cell.pool).into_iter().map(move |group| {
-            let cells = table(&map(&group, |cell| cell.index));
-            Ends {
-                when: when.within(mask(&group)),
-                pool: group[0].1.pool,
-                cells: Box::new(std::array::from_fn(|lane| cells.get(lane).copied().unwrap_or(0))),
-            }
+            let mut cells = Box::new([LOOSE; 65]);
+            group.iter().for_each(|&(lane, cell)| cells[usize::from(lane)] = cell.index);
+            Ends { when: when.within(mask(&group)), pool: group[0].1.pool, cells }
         })
     }
 
@@ -40,12 +38,9 @@ impl Planner<'_> {
         owned.retain(|(_, wire)| !self.packets.is_borrowed[wire.0 as usize]);
         for ends in self.ends(&owned, when) {
             if self.needs_drop(&ends) {
-                self.plan.update.push(Op::Drop(ends.clone()));
+                self.update.push(Op::Drop(ends.clone()));
             }
-            match self.plan.update.last_mut() {
-                Some(Op::Free(earlier)) => earlier.push(ends),
-                _ => self.plan.update.push(Op::Free(vec![ends])),
-            }
+            self.update.push(Op::Free(vec![ends]));
         }
     }
 
@@ -76,7 +71,7 @@ impl Planner<'_> {
         let (kind, wires) = (self.sample(bank).kind, map(bank, |&id| self.input(id, port)));
         let when = self.fires(&wires);
         let sites = self.sites(bank, Role::Take, |id| self.input(id, 0));
-        self.plan.update.extend(Self::calls(&sites, when, Word::WASTE));
+        self.update.extend(Self::calls(&sites, when, Word::WASTE));
         self.release(&wires, when);
         if kind == Kind::Output {
             // The host looks at each port's own signal.
@@ -121,7 +116,7 @@ impl Planner<'_> {
             wires.iter().copied().filter(|it| !self.is_steady(it.1.data())).collect();
         let unused = self.ends(&restless, Guard::unless(0, when.a, when.b));
         let drops: Vec<_> = unused.filter(|ends| self.needs_drop(ends)).map(Op::Drop).collect();
-        self.plan.update.extend(drops);
+        self.update.extend(drops);
 
         let sample = self.netlist.component(maker(self, wires[0].1));
         let used_up = if sample.kind == Kind::Fork || sample.kind.is_machine() {
@@ -154,18 +149,18 @@ impl Planner<'_> {
             };
             let (fires, lanes) = (self.fire_word(&group), blocks(mask(&group)));
             let others = Box::new([(fires, used)]);
-            self.plan.update.push(Op::Choose(Choice {
+            self.update.push(Op::Choose(vec![Choice {
                 when: fires,
                 to: *column,
                 blocks: lanes,
                 first: *column,
                 others,
-            }));
+            }]));
         }
         if used_up > 0 {
             self.release(&inputs(self, &others, 0), when);
         }
         let refills = self.ends(&others, when).map(Op::Refill);
-        self.plan.update.extend(refills);
+        self.update.extend(refills);
     }
 }

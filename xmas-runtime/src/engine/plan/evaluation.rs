@@ -9,8 +9,8 @@ use super::{
 };
 use crate::{
     engine::{
-        lanes::{Bit, Guard, Word},
-        ops::{Op, Outlets, Split},
+        lanes::{Bit, Word},
+        ops::{Outlets, Split},
     },
     netlist::{
         ComponentId, Kind, Role,
@@ -166,8 +166,8 @@ impl<'a> Planner<'a> {
             );
             self.sums[word.index()].outlet = Some((Outlets { offers: irdy, ways, count }, way));
         }
-        let offered = Guard::both(mask(lanes), irdy, Word::ONES);
-        self.ops.push(Op::Split(Split { offered, ways, outputs, count }));
+        let lanes = mask(lanes);
+        self.splits.insert(outputs, Split { lanes, offered: irdy, ways, outputs, count });
         outputs
     }
 

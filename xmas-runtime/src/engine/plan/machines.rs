@@ -3,7 +3,7 @@
 use super::{ByLane, Place, Planner, endings::Making, map, mask, table};
 use crate::{
     engine::{
-        calls::Sites,
+        calls::Closures,
         lanes::{Bit, Word},
         ops::{BLOCK, Controller, Machines, Op, Pin},
     },
@@ -50,12 +50,12 @@ impl Planner<'_> {
                 cell: self.cell(wire).index,
             });
             let outputs = outputs.collect();
-            let sites = Sites::alone(self.netlist, id, Role::Step).expect("it has a closure");
+            let closure = Closures::alone(self.netlist, id, Role::Step).expect("it has a closure");
             self.plan.places[id.index()] = Place { bank: self.plan.machines.len() as u32, lane };
             self.plan.machines.push(Controller {
                 id,
                 policy,
-                sites,
+                closure,
                 inputs,
                 outputs,
                 stepped: stepped.bit(lane),
@@ -86,7 +86,7 @@ impl Planner<'_> {
             members,
         };
         self.ops.push(Op::Step(bank.clone()));
-        self.plan.update.push(Op::Commit(bank));
+        self.update.push(Op::Commit(bank));
         for (_, wire) in sent.concat() {
             self.nodes[wire.data().index()].since = self.ops.len() as u32;
         }

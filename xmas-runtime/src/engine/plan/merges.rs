@@ -4,7 +4,7 @@ use super::{ByLane, Place, Planner, cells::blocks, map, mask, table};
 use crate::{
     engine::{
         lanes::{Bit, Word},
-        ops::{Arbiter, BLOCK, CROSSBAR, Choice, Op},
+        ops::{Arbiter, BLOCK, CROSSBAR, Choice, Op, Outcome},
     },
     netlist::{
         ComponentId, Kind, Policy, Role,
@@ -63,7 +63,7 @@ impl Planner<'_> {
                 merges: asked,
                 shares: None,
             };
-            self.ops.push(Op::Arbitrate(arbiter.clone()));
+            self.ops.push(Op::Arbitrate(vec![arbiter.clone()]));
             self.crossbars.extend((width > 1).then_some((key, self.merges.len())));
             self.merges.push(Merges { arbiter, banks: Default::default() });
             self.merges.len() - 1
@@ -136,7 +136,7 @@ impl Planner<'_> {
     fn choose(&mut self, lanes: &[(u8, Node)], when: Word, columns: &[(Word, u32)]) {
         let blocks = blocks(mask(lanes));
         let (to, first, others) = (self.new_column(blocks), columns[0].1, columns[1..].into());
-        self.ops.push(Op::Choose(Choice { when, to, blocks, first, others }));
+        self.ops.push(Op::Choose(vec![Choice { when, to, blocks, first, others }]));
         for &(lane, node) in lanes {
             let known = &mut self.nodes[node.index()];
             (known.at, known.since) = (to + u32::from(lane), self.ops.len() as u32);
@@ -147,11 +147,11 @@ impl Planner<'_> {
     pub fn update_arbiters(&mut self) {
         let (mut turns, mut weighings) = (Vec::new(), Vec::new());
         for Merges { arbiter, banks } in std::mem::take(&mut self.merges) {
-            let mut outputs = Box::new([[Word::ZERO; CROSSBAR]; 2]);
+            let mut outcome = Outcome::default();
             for (number, bank) in banks.iter().enumerate().filter(|(_, bank)| !bank.is_empty()) {
                 if self.sample(bank).kind.balances() {
                     // Only the outputs that are ready ask, so its winner is never blocked.
-                    outputs[0][number] = Word::ONES;
+                    outcome.trdy[number] = Word::ONES;
                     continue;
                 }
                 let when = self.fires(&map(bank, |&id| self.output(id)));
@@ -159,11 +159,11 @@ impl Planner<'_> {
                 weighings.extend(own.shares.map(|_| Op::Weigh(own.clone(), when.b)));
                 let sites = self.sites(bank, Role::Last, |id| self.output(id));
                 let last = if sites.is_empty() { Word::ZERO } else { self.new_word(0) };
-                self.plan.update.extend(Self::calls(&sites, when, last));
-                (outputs[0][number], outputs[1][number]) = (when.b, last);
+                self.update.extend(Self::calls(&sites, when, last));
+                (outcome.trdy[number], outcome.last[number]) = (when.b, last);
             }
-            turns.push(Op::PassTurn { arbiter, outputs });
+            turns.push(Op::PassTurn(vec![(arbiter, outcome)]));
         }
-        self.plan.update.extend(turns.into_iter().chain(weighings));
+        self.update.extend(turns.into_iter().chain(weighings));
     }
 }

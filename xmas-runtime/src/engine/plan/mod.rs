@@ -21,7 +21,7 @@ mod resources;
 mod tiles;
 mod words;
 
-use std::env;
+use std::{env, mem::take};
 
 use fearless_simd::Level;
 use hashbrown::HashMap;
@@ -31,7 +31,7 @@ use super::{
     Model, PacketId,
     calls::SCRATCH,
     lanes::{Bit, Guard, Word},
-    ops::{Arbiter, Controller, Op, Outlets, Queues, Sources},
+    ops::{Arbiter, Controller, Op, Outlets, Queues, Sources, Split},
 };
 use crate::netlist::{
     ChannelId, Component, ComponentId, Netlist, Policy,
@@ -49,13 +49,13 @@ pub(super) fn room_for(queue: &Component) -> u32 {
 #[derive(Debug)]
 pub(super) struct Plan {
     pub level: Level,
-    /// Asks the oracles, and computes the signals that the update needs.
-    pub evaluation: Vec<Op>,
-    /// Computes the other signals, for those who watch.
+    /// The steps of a cycle: the evaluation, and from `update` on the update. From `ending` on they
+    /// no longer read the packets that output ports take.
+    pub cycle: Vec<Op>,
+    pub update: usize,
+    pub ending: usize,
+    /// Computes the signals that the update does not need, for those who watch.
     pub revelation: Vec<Op>,
-    pub update: Vec<Op>,
-    /// How many steps of the update still read the packets that output ports take.
-    pub readers: usize,
 
     /// What a new engine begins with.
     pub words: Vec<u64>,
@@ -191,14 +191,19 @@ struct Planner<'a> {
     seats: &'a [Place],
     nodes: Vec<Known>,
     plan: Plan,
-    /// The steps before the update.
+    /// The steps before the update, and its own.
     ops: Vec<Op>,
+    update: Vec<Op>,
 
     /// For each word.
     sums: Vec<Sum>,
     constants: HashMap<u64, Word>,
+    /// The words that are one gate, by its operands, whether it inverts the second, and its lanes.
+    gates: HashMap<(Word, Word, i8, u64), Word>,
     /// For the wires that are scattered, the last step that does so.
     scatters: HashMap<Outlets, usize>,
+    /// The splits that nothing has needed yet, by their first outputs.
+    splits: HashMap<Word, Split>,
     /// The words that are scattered to, and must be cleared first.
     targets: Vec<Word>,
     /// For each cell, whether the update changes it before the last queue has read it.
@@ -225,9 +230,12 @@ impl Plan {
             nodes: (0..circuit.equations.len() as u32).map(unknown).collect(),
             plan: Self::empty(netlist),
             ops: Vec::new(),
+            update: Vec::new(),
             sums: Vec::new(),
             constants: HashMap::new(),
+            gates: HashMap::new(),
             scatters: HashMap::new(),
+            splits: HashMap::new(),
             targets: Vec::new(),
             volatile: Vec::new(),
             chains: Vec::new(),
@@ -241,20 +249,20 @@ impl Plan {
         planner.place_resources(&banks);
         order::each_job(&circuit, &seats, |nodes| planner.job(nodes));
         planner.update_states(&banks);
-        planner.plan.readers = planner.plan.update.len();
+        let reading = take(&mut planner.update);
         planner.end_packets(&banks);
         planner.update_resources(&banks);
         planner.finish_chains();
-        planner.finish()
+        planner.finish(reading)
     }
 
     fn empty(netlist: &Netlist) -> Self {
         Self {
             level: level(),
-            evaluation: Vec::new(),
+            cycle: Vec::new(),
+            update: 0,
+            ending: 0,
             revelation: Vec::new(),
-            update: Vec::new(),
-            readers: 0,
             words: Vec::new(),
             cells: Vec::new(),
             ways: SCRATCH + 1,
@@ -310,13 +318,15 @@ impl Planner<'_> {
         Cell { pool: self.netlist.link(ChannelId(wire.0)).pool, index: self.known(wire.data()).at }
     }
 
-    fn finish(mut self) -> Plan {
+    /// `reading` is the start of the update.
+    fn finish(mut self, reading: Vec<Op>) -> Plan {
         // A column at any distance can be read whole.
         self.new_cells(64, false);
-        self.plan.evaluation = std::mem::take(&mut self.ops);
-        if !self.targets.is_empty() {
-            self.plan.evaluation.insert(0, Op::Clear(std::mem::take(&mut self.targets)));
-        }
+        let mut evaluation = vec![Op::Clear(take(&mut self.targets))];
+        evaluation.append(&mut self.ops);
+        let phases = [evaluation, reading, take(&mut self.update)].map(Op::join);
+        (self.plan.update, self.plan.ending) = (phases[0].len(), phases[0].len() + phases[1].len());
+        self.plan.cycle = phases.into_iter().flatten().collect();
 
         let mut numbers = HashMap::new();
         for wire in self.netlist.all_channels().map(|channel| Wire(channel.0)) {
@@ -340,6 +350,7 @@ impl Planner<'_> {
             let (cell, handshake) = (self.cell(wire).index, Place { bank, lane });
             self.plan.wires.push(Signals { offer, ready, cell, handshake });
         }
-        Plan { revelation: self.ops, ..self.plan }
+
+        Plan { revelation: Op::join(self.ops), ..self.plan }
     }
 }

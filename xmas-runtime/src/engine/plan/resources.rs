@@ -1,11 +1,11 @@
 //! The state of sources, queues and sinks, and the steps that keep all state up to date.
 
-use super::{ByLane, Place, Planner, cells::blocks, map, mask, room_for, table, words::add_terms};
+use super::{ByLane, Place, Planner, cells::blocks, map, mask, room_for, table};
 use crate::{
     engine::{
-        calls::Use,
+        calls::{LOOSE, Use},
         lanes::{Guard, Word},
-        ops::{MOST_SHIFTED, Op, Queues, Sources, Storage, Term},
+        ops::{BLOCK, MOST_SHIFTED, Op, Queues, Sources, Storage, Term},
     },
     netlist::{
         ChannelId, Component, ComponentId, Kind, Role,
@@ -49,7 +49,7 @@ impl<'a> Planner<'a> {
     /// Gives the resources their words and cells, and asks the oracles.
     pub fn place_resources(&mut self, banks: &[ByLane<ComponentId>]) {
         // Cell 0 is that of all tokens. The gaps keep a column at any distance clear of the queues.
-        self.new_cells(64, false);
+        self.new_cells(LOOSE as usize + BLOCK, false);
         for bank in banks {
             if self.sample(bank).kind == Kind::Queue {
                 self.place_queues(bank);
@@ -160,11 +160,12 @@ impl<'a> Planner<'a> {
     pub fn update_states(&mut self, banks: &[ByLane<ComponentId>]) {
         for bank in banks {
             let asks = |site: &Use| self.netlist.component(site.component).options.asks_way;
-            let sites = self.sites(bank, Role::Update, |id| self.input(id, 0));
+            let mut sites = self.sites(bank, Role::Update, |id| self.input(id, 0));
+            sites.retain(|(_, site)| self.can_offer(self.input(site.component, 0)));
             let (mut asking, others): (Vec<_>, Vec<_>) =
                 sites.into_iter().partition(|it| asks(&it.1));
             let when = self.fires(&map(&others, |site| self.input(site.component, 0)));
-            self.plan.update.extend(Self::calls(&others, when, Word::WASTE));
+            self.update.extend(Self::calls(&others, when, Word::WASTE));
             for way in 0.. {
                 asking.retain(|(_, it)| {
                     way < self.netlist.component(it.component).outputs.len() as u32
@@ -174,7 +175,7 @@ impl<'a> Planner<'a> {
                 }
                 let when =
                     self.fires(&map(&asking, |site| Wire(self.output(site.component).0 + way)));
-                self.plan.update.extend(Self::calls_on(way, &asking, when, Word::WASTE));
+                self.update.extend(Self::calls_on(way, &asking, when, Word::WASTE));
             }
         }
         self.update_arbiters();
@@ -221,8 +222,8 @@ impl<'a> Planner<'a> {
                 terms.push(Term::unless(trdy, trdy, self.settled_signal(&wires, Wire::irdy)));
             }
         }
-        self.plan.update.extend(refills);
-        add_terms(&mut self.plan.update, terms);
+        self.update.extend(refills);
+        self.update.push(Op::Terms(terms));
     }
 
     fn update_queues(&mut self, bank: &Bank, number: usize) {
@@ -240,6 +241,6 @@ impl<'a> Planner<'a> {
             self.volatile[*heads as usize..][..64].fill(true);
             *arriving = self.column(&inputs, queues.blocks, true);
         }
-        self.plan.update.push(Op::Queues(queues));
+        self.update.push(Op::Queues(vec![queues]));
     }
 }

@@ -1,12 +1,13 @@
 //! Brings signals into the lanes that need them.
 //!
-//! A word that is a sum of terms is only computed once something [`need`](Planner::need)s it.
+//! A word that is a sum of terms, or an output of switches, is only computed once something
+//! [`need`](Planner::need)s it.
 
 use super::{Planner, map, mask, split};
 use crate::{
     engine::{
         lanes::{Bit, Guard, Word},
-        ops::{Fetch, Lead, Op, Outlets, Scatter, Sums, Term},
+        ops::{CROSSBAR, Fetch, Lead, Op, Outlets, Scatter, Sums, Term},
     },
     netlist::equations::{Node, Wire},
 };
@@ -30,7 +31,7 @@ pub struct Sum {
 }
 
 /// Whether `count` of an operand's `all` lanes, at one distance, are worth moving together.
-pub fn is_regular(count: usize, all: usize) -> bool {
+fn is_regular(count: usize, all: usize) -> bool {
     count == all || count >= 3 && 8 * count >= all
 }
 
@@ -78,6 +79,14 @@ impl Planner<'_> {
     }
 
     fn sum(&mut self, live: u64, mut terms: Vec<Term>) -> Word {
+        if let [Term { a, b, distance: 0, flip, .. }] = terms[..] {
+            let key = if flip == 0 { (a.min(b), a.max(b), flip, live) } else { (a, b, flip, live) };
+            let next = Word(self.sums.len() as u32);
+            let known = *self.gates.entry(key).or_insert(next);
+            if known != next {
+                return known;
+            }
+        }
         let word = self.new_word(live);
         for (index, term) in terms.iter_mut().enumerate() {
             (term.to, term.adds) = (word, -i8::from(index > 0));
@@ -98,16 +107,29 @@ impl Planner<'_> {
         self.sum(self.live(a), vec![Term::unless(Word::WASTE, a, b)])
     }
 
+    fn first_output(&self, word: Word) -> Option<Word> {
+        self.sums[word.index()].outlet.map(|(_, way)| Word(word.0 - way))
+    }
+
+    fn is_pending(&self, word: Word) -> bool {
+        !self.sums[word.index()].terms.is_empty()
+            || self.first_output(word).is_some_and(|first| self.splits.contains_key(&first))
+    }
+
     /// Has `word` computed by the steps so far.
     pub fn need(&mut self, word: Word) -> Word {
         let mut open = smallvec::SmallVec::<[_; 8]>::from_slice(&[word]);
         while let Some(&word) = open.last() {
             let operands = self.sums[word.index()].terms.iter().flat_map(|term| [term.a, term.b]);
             let before = open.len();
-            open.extend(operands.filter(|it| !self.sums[it.index()].terms.is_empty()));
+            open.extend(operands.filter(|&it| self.is_pending(it)));
             if open.len() == before {
+                let split = self.first_output(word).and_then(|first| self.splits.remove(&first));
+                self.ops.extend(split.map(|split| Op::Split(vec![split])));
                 let terms = std::mem::take(&mut self.sums[word.index()].terms);
-                add_terms(&mut self.ops, terms);
+                if !terms.is_empty() {
+                    self.ops.push(as_a_row(&terms).map_or(Op::Terms(terms), Op::Sums));
+                }
                 open.pop();
             }
         }
@@ -225,43 +247,47 @@ impl Planner<'_> {
 
     /// Enters `bits` in the tables of their words, and returns the word that they arrive in.
     fn scatter(&mut self, bits: &[(u8, Bit)]) -> Word {
-        let (target, unused) = (self.new_word(mask(bits)), Word::WASTE.bit(0));
+        let target = self.new_word(mask(bits));
         self.targets.push(target);
         for &(lane, bit) in bits {
-            if self.lead(bit, 0).is_none_or(|lead| lead.bit != unused) {
+            if self.lead(bit, 0).is_none_or(|lead| lead.word != Word::WASTE) {
                 let from = self.outlets(bit).0;
                 self.need(from.offers);
-                let leads =
-                    vec![Lead { bit: unused, cells: [0; 2] }; 64 * from.count as usize].into();
+                let leads = vec![[Lead::UNUSED; 64]; from.count as usize].into();
                 self.scatters.insert(from, self.ops.len());
                 self.ops.push(Op::Scatter(Scatter { from, lanes: 0, leads }));
             }
-            self.lead(bit, 0).expect("it has a table now").bit = target.bit(lane);
+            let lead = self.lead(bit, 0).expect("it has a table now");
+            (lead.word, lead.lane) = (target, lane.into());
         }
         target
     }
 
-    /// The wires that `bit` is one of, and its number among them.
+    /// The wires that `bit` is one of, and its way.
     fn outlets(&self, bit: Bit) -> (Outlets, usize) {
         let alone = (Outlets { offers: bit.word(), ways: 0, count: 1 }, 0);
         let (outlets, way) = self.sums[bit.word().index()].outlet.unwrap_or(alone);
-        (outlets, (u32::from(bit.lane()) * outlets.count + way) as usize)
+        (outlets, way as usize)
+    }
+
+    /// The step whose table has an entry for `bit`, if that runs after `since` steps, and its way.
+    fn table_of(&self, bit: Bit, since: u32) -> Option<(usize, usize)> {
+        let (outlets, way) = self.outlets(bit);
+        Some((*self.scatters.get(&outlets).filter(|&&step| step >= since as usize)?, way))
     }
 
     /// Whether a table sends `bit` somewhere after `since` steps, and could take a handle along.
     pub fn has_lead(&self, bit: Bit, since: u32) -> bool {
-        let (outlets, wire) = self.outlets(bit);
-        let step = self.scatters.get(&outlets).filter(|&&step| step >= since as usize);
-        step.is_some_and(|&step| matches!(&self.ops[step], Op::Scatter(it) if it.leads[wire].bit != Word::WASTE.bit(0)))
+        let Some((step, way)) = self.table_of(bit, since) else { return false };
+        matches!(&self.ops[step], Op::Scatter(it) if it.leads[way][usize::from(bit.lane())].word != Word::WASTE)
     }
 
     /// Switches on the entry for `bit` in its table, if that runs after `since` steps.
     pub fn lead(&mut self, bit: Bit, since: u32) -> Option<&mut Lead> {
-        let (outlets, wire) = self.outlets(bit);
-        let step = *self.scatters.get(&outlets).filter(|&&step| step >= since as usize)?;
+        let (step, way) = self.table_of(bit, since)?;
         let Op::Scatter(scatter) = &mut self.ops[step] else { return None };
         scatter.lanes |= 1 << bit.lane();
-        Some(&mut scatter.leads[wire])
+        Some(&mut scatter.leads[way][usize::from(bit.lane())])
     }
 
     /// The `trdy` of switches, given the `irdy` and `trdy` of all their outputs, if those are wired
@@ -274,10 +300,10 @@ impl Planner<'_> {
         if from.ways == 0 || !self.scatters.contains_key(&from) || !outputs.iter().all(is_theirs) {
             return None;
         }
-        let mut bits = vec![Word::ZERO.bit(0); 64 * from.count as usize];
-        for &(_, [irdy, trdy]) in outputs {
+        let mut bits = vec![[(Word::ZERO, 0); 64]; from.count as usize];
+        for &(lane, [irdy, trdy]) in outputs {
             self.need(trdy.word());
-            bits[self.outlets(irdy).1] = trdy;
+            bits[self.outlets(irdy).1][usize::from(lane)] = (trdy.word(), trdy.lane().into());
         }
         let (lanes, to) = (mask(outputs), self.new_word(mask(outputs)));
         self.ops.push(Op::Fetch(Fetch { from, lanes, bits: bits.into(), to }));
@@ -285,19 +311,23 @@ impl Planner<'_> {
     }
 }
 
-pub fn add_terms(ops: &mut Vec<Op>, terms: Vec<Term>) {
-    let length = terms.len();
+/// The step for `terms`, if they are one sum with a factor from each word of a row.
+fn as_a_row(terms: &[Term]) -> Option<Sums> {
     let is_plain = |term: &Term| term.to == terms[0].to && term.distance == 0 && term.flip == 0;
-    if length > 2 && terms.iter().all(is_plain) {
-        let factors = terms.iter().map(|term| [term.a, term.b]).chain([[terms[0].to; 2]]);
-        return match ops.last_mut() {
-            Some(Op::Sums(earlier)) if earlier.length == length => earlier.factors.extend(factors),
-            _ => ops.push(Op::Sums(Sums { length, factors: factors.collect() })),
-        };
+    if terms.len() < 3 || !terms.iter().all(is_plain) {
+        return None;
     }
-    match ops.last_mut() {
-        _ if terms.is_empty() => {}
-        Some(Op::Terms(earlier)) => earlier.extend(terms),
-        _ => ops.push(Op::Terms(terms)),
-    }
+    let mut firsts = terms.iter().take(CROSSBAR).flat_map(|term| [term.a, term.b]);
+    firsts.find_map(|first| {
+        let mut factors = [Word::ZERO; CROSSBAR];
+        for term in terms {
+            let is_free = |word: Word| {
+                factors.get(word.0.wrapping_sub(first.0) as usize) == Some(&Word::ZERO)
+            };
+            let (word, factor) =
+                [(term.a, term.b), (term.b, term.a)].into_iter().find(|it| is_free(it.0))?;
+            factors[word.index() - first.index()] = factor;
+        }
+        Some(Sums { factors, rows: vec![[terms[0].to, first]] })
+    })
 }

@@ -1,0 +1,110 @@
+//! The loops over the lanes that have a packet for their closure.
+
+use fearless_simd::Level;
+
+use super::{Bank, Banks, Closures, Frame, InTable, Ways, site::InColumns};
+use crate::engine::{
+    lanes::Lanes,
+    memory::{Cells, Words},
+};
+
+/// What a closure tells the engine.
+#[derive(Clone, Copy, Debug)]
+pub enum Answer {
+    /// It has only had an effect.
+    Nothing,
+    /// Whether a source has made a packet, or a condition holds.
+    Yes(bool),
+    /// The output that a switch has chosen.
+    Way(u32),
+}
+
+impl Answer {
+    #[inline(always)]
+    fn note(self, lane: usize, yes: &mut u64, ways: &mut Ways) {
+        match self {
+            Self::Nothing => {}
+            Self::Yes(is_so) => *yes |= u64::from(is_so) << lane,
+            Self::Way(way) => ways[lane] = way as i16,
+        }
+    }
+}
+
+/// What the loops need of the engine.
+#[derive(Debug)]
+pub struct Call<'a> {
+    pub(in crate::engine) words: Words<'a>,
+    pub(in crate::engine) cells: Cells<'a>,
+    pub(in crate::engine) ways: &'a mut [Ways],
+    pub(in crate::engine) frame: Frame<'a>,
+    pub(in crate::engine) level: Level,
+    /// The way for [`Closures::alone`], and otherwise 0.
+    pub(in crate::engine) way: u32,
+}
+
+impl Bank {
+    /// If some lanes are to run, gives them to `run`, which returns those that say yes.
+    #[inline(always)]
+    pub(super) fn run(&self, words: &mut Words<'_>, run: impl FnOnce(u64) -> u64) {
+        let lanes = self.when.read(words);
+        if lanes != 0 {
+            let yes = run(lanes);
+            *words.at(self.answers) = words.get(self.answers) & !lanes | yes;
+        }
+    }
+}
+
+impl Call<'_> {
+    /// Runs closures that all lanes share.
+    #[inline(never)]
+    pub fn each_lane<M>(
+        &mut self,
+        model: &mut M,
+        closures: &Closures,
+        run: impl Fn(&mut M, InColumns<'_>, &mut Frame<'_>) -> Answer,
+    ) {
+        for (bank, alike) in closures.alike() {
+            bank.run(&mut self.words, |lanes| {
+                let site = InColumns::new(alike, &self.cells, bank.way);
+                let (ways, mut yes) = (&mut self.ways[bank.ways as usize], 0);
+                for lane in Lanes(lanes) {
+                    run(model, site.at(lane), &mut self.frame).note(lane, &mut yes, ways);
+                }
+                yes
+            });
+        }
+    }
+
+    /// Runs each lane's own closures, by their numbers.
+    #[inline(never)]
+    pub fn each_use<M>(
+        &mut self,
+        model: &mut M,
+        closures: &Closures,
+        run: impl Fn(&mut M, u32, InTable<'_>, &mut Frame<'_>) -> Answer,
+    ) {
+        let Banks::Mixed(banks) = &closures.0 else {
+            unreachable!("the model has asked for `code`")
+        };
+        for (bank, uses) in banks {
+            bank.run(&mut self.words, |lanes| {
+                let (uses, cells, way) = (&**uses, &self.cells, bank.way + self.way);
+                let (ways, mut yes) = (&mut self.ways[bank.ways as usize], 0);
+                // Each jump is mispredicted, so the next closure's number is fetched before it.
+                let mut lanes = Lanes(lanes);
+                let fetch =
+                    |lane: usize, place: usize| uses.get(place).map(|it| (lane, it, it.0.code));
+                let mut coming = lanes.next().and_then(|lane| fetch(lane, lane));
+                while let Some((lane, (entry, next), code)) = coming {
+                    coming = match *next {
+                        0 => lanes.next().and_then(|lane| fetch(lane, lane)),
+                        next => fetch(lane, next as usize),
+                    };
+                    let answer = run(model, code, InTable { entry, cells, way }, &mut self.frame);
+                    answer.note(lane % 64, &mut yes, ways);
+                }
+                yes
+            });
+        }
+    }
+}
