@@ -151,11 +151,12 @@ fn place_values(all: &[(Values, usize)], uses: &mut Uses) -> Vec<TokenStream> {
         let [least, most] = ranges[place];
         let (offset, most) = (value.wrapping_sub(first[stored[place]] - least), most - least);
         let offset = (offset > 0).then(|| quote!(.wrapping_add(#offset)));
-        if fits {
-            quote!(__xmas::at_most(__xmas::Site::value(__site, #place), #most) #offset)
-        } else {
-            quote!(__frame.spilled(__site, #place) #offset)
+        let value = quote!(__xmas::Site::value(__site, #place));
+        match places.iter().filter(|&&it| it == Some(place)).count() {
+            _ if !fits => quote!(__frame.spilled(__site, #place) #offset),
+            1 => quote!(#value #offset),
+            _ => quote!(__xmas::at_most(#value, #most) #offset),
         }
     };
-    first.iter().zip(places).map(fetch).collect()
+    first.iter().zip(places.iter().copied()).map(fetch).collect()
 }

@@ -80,7 +80,7 @@ impl Running<'_> {
 }
 
 impl View<'_> {
-    /// Has the coming cycles find out what [`each_demand`](Self::each_demand) tells.
+    /// Has the coming cycles find out what [`each_surplus`](Self::each_surplus) tells.
     pub fn measure_demand(self) {
         self.engine.demand.is_measured.store(true, Ordering::Relaxed);
     }
@@ -104,9 +104,10 @@ impl View<'_> {
         self.engine.oracles.clock_readers
     }
 
-    /// Visits the sources and input ports that create packets in this cycle, or would.
+    /// Visits sources and input ports with how many more packets they create in this cycle, or would,
+    /// than they begin to offer. Those that nothing holds up are left out.
     #[inline]
-    pub fn each_demand(self, mut visit: impl FnMut(ComponentId, u64)) {
+    pub fn each_surplus(self, mut visit: impl FnMut(ComponentId, i64)) {
         let (engine, words) = (self.engine, &*self.engine.words);
         let is_current = engine.demand.cycle == Some(self.cycle());
         for (sources, &copies) in engine.plan.sources.iter().zip(&engine.demand.answers) {
@@ -114,12 +115,15 @@ impl View<'_> {
             let old = sources.backlog.map_or(words[sources.old.index()], |_| 0);
             let own =
                 if sources.asking.is_empty() { 0 } else { words[sources.made.index()] & !old };
-            Lanes(own & sources.lanes & !asked | made)
-                .for_each(|lane| visit(sources.members[lane].0, 1));
+            let created = own & !asked | made;
+            let begun = words[sources.irdy.index()] & !words[sources.old.index()];
+            for lane in Lanes((created ^ begun) & sources.lanes) {
+                visit(sources.members[lane].0, if created >> lane & 1 == 1 { 1 } else { -1 });
+            }
         }
         for (&port, arrivals) in engine.netlist.ports.iter().zip(&engine.arrivals) {
             if arrivals.count > 0 {
-                visit(port, arrivals.count as u64);
+                visit(port, arrivals.count as i64);
             }
         }
     }

@@ -10,7 +10,7 @@
 //! So no plan, however wrong, can reach outside. A debug build also checks that the mask changes
 //! no address.
 //!
-//! A [`Batch`] is the other use. Its tags say which of its values exist, and only `set` writes either.
+//! A [`Batch`] is the other use. Its tags say which of its values exist, and both are private.
 #![allow(unsafe_code)]
 
 use std::{
@@ -162,13 +162,14 @@ impl<T> Batch<T> {
 
     /// Hands out the values, and returns their lanes.
     #[inline(always)]
-    pub fn drain(self, mut take: impl FnMut(usize, T)) -> u64 {
+    pub fn drain(&mut self, mut take: impl FnMut(usize, T)) -> u64 {
         // The product has the lowest bit of each byte in its highest byte.
         let bits =
             |tags: &[u8; 8]| u64::from_le_bytes(*tags).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        let lanes = self.tags.as_chunks().0.iter().rfold(0, |lanes, tags| lanes << 8 | bits(tags));
+        let tags = std::mem::replace(&mut self.tags, [0; 64]);
+        let lanes = tags.as_chunks().0.iter().rfold(0, |lanes, tags| lanes << 8 | bits(tags));
         for lane in Lanes(lanes) {
-            // SAFETY: its tag is 1, and the batch ends here, so no value is read twice.
+            // SAFETY: its tag was 1 and is 0 now, so no value is read twice.
             take(lane, unsafe { self.values[lane].assume_init_read() });
         }
         lanes

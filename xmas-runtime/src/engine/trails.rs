@@ -13,13 +13,13 @@ impl View<'_> {
     /// each with whether it is new.
     #[inline]
     pub fn each_start(self, mut visit: impl FnMut(ComponentId, PacketId, bool)) {
-        let words = &*self.engine.words;
+        let (words, cells) = (&*self.engine.words, &*self.engine.cells);
         for sources in &self.engine.plan.sources {
             let offers = words[sources.irdy.index()] & sources.lanes;
             let (new, taken) = (!words[sources.old.index()], words[sources.taken.index()]);
             for lane in Lanes(offers & (new | taken)) {
                 let (id, cell) = sources.members[lane];
-                visit(id, cell.packet(&self.engine.cells), new >> lane & 1 == 1);
+                visit(id, cell.packet(cells), new >> lane & 1 == 1);
             }
         }
     }
@@ -45,10 +45,11 @@ impl View<'_> {
     /// downstream, each after the packet that it is made from.
     #[inline]
     pub fn each_derived(self, mut visit: impl FnMut(PacketId, PacketId)) {
+        let (words, cells) = (&*self.engine.words, &*self.engine.cells);
         for trail in &self.engine.plan.derivers {
-            for lane in Lanes(trail.when.peek(&self.engine.words)) {
+            for lane in Lanes(trail.when.peek(words)) {
                 let (from, made) = trail.lanes[lane];
-                visit(from.packet(&self.engine.cells), made.packet(&self.engine.cells));
+                visit(from.packet(cells), made.packet(cells));
             }
         }
     }
@@ -56,10 +57,11 @@ impl View<'_> {
     /// Visits the packets that sinks and output ports take. What a filter drops is left out.
     #[inline]
     pub fn each_arrival(self, mut visit: impl FnMut(ComponentId, PacketId)) {
+        let (words, cells) = (&*self.engine.words, &*self.engine.cells);
         for trail in &self.engine.plan.takers {
-            for lane in Lanes(trail.when.peek(&self.engine.words)) {
+            for lane in Lanes(trail.when.peek(words)) {
                 let (id, taken) = trail.lanes[lane];
-                visit(id, taken.packet(&self.engine.cells));
+                visit(id, taken.packet(cells));
             }
         }
     }

@@ -23,6 +23,7 @@ impl Call<'_> {
         for (bank, alike) in closures.alike() {
             bank.run(&mut self.words, |lanes| {
                 let (site, frame) = (InColumns::new(alike, &self.cells, 0), &mut self.frame);
+
                 if const { !needs_drop::<T>() && size_of::<T>() <= LARGEST_BATCHED }
                     && alike.is_a_row
                     && lanes == bank.when.lanes
@@ -44,17 +45,18 @@ impl Call<'_> {
 #[inline(never)]
 fn ask_each<M, T: 'static>(
     lanes: u64,
+
     site: InColumns<'_>,
     model: &mut M,
     frame: &mut Frame<'_>,
     pool: &impl Fn(&mut M) -> &mut Pool<T>,
     make: &impl Fn(&mut M, InColumns<'_>, &mut Frame<'_>) -> Option<T>,
 ) -> u64 {
-    let mut made = 0;
+    // A branch on the packet pays if that is large, or if the load is too light to block a source.
+    let (stores_none, mut made) = (size_of::<T>() <= size_of::<u64>() && lanes != u64::MAX, 0);
     for lane in Lanes(lanes) {
         let packet = make(model, site.at(lane), frame);
-        // Whether there is one is up to chance, so storing a small `None` beats a branch.
-        if size_of::<T>() <= size_of::<u64>() || packet.is_some() {
+        if stores_none || packet.is_some() {
             made |= u64::from(pool(model).put(site.at(lane).result(), packet)) << lane;
         }
     }

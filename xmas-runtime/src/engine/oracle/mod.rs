@@ -30,7 +30,7 @@ impl Oracle<'_> {
     #[track_caller]
     pub fn chance(&mut self, probability: f64) -> bool {
         if !(0.0..=1.0).contains(&probability) {
-            self.misuse(format_args!("the probability {probability} is outside 0..=1"));
+            improbable(self.oracles, self.component, probability);
         }
         match &mut self.oracles.script {
             None => ((self.draw() >> 11) as f64) < probability * (1_u64 << 53) as f64,
@@ -54,7 +54,7 @@ impl Oracle<'_> {
         let value = count.map(|count| self.uniform(Question::Below, count));
         match value.and_then(|value| N::try_from(value).ok()) {
             Some(value) => value,
-            None => self.misuse(format_args!("`below({limit})` needs a limit from 1 to 2^64 - 1")),
+            None => no_limit(self.oracles, self.component, limit),
         }
     }
 
@@ -66,7 +66,11 @@ impl Oracle<'_> {
     #[track_caller]
     pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
         if choices.is_empty() {
-            self.misuse(format_args!("`pick` was given an empty slice, so it has nothing to pick"));
+            misuse(
+                self.oracles,
+                self.component,
+                "`pick` was given an empty slice, so it has nothing to pick",
+            );
         }
         choices[self.uniform(Question::Pick, choices.len() as u64) as usize].clone()
     }
@@ -103,13 +107,30 @@ impl Oracle<'_> {
     fn draw(&mut self) -> u64 {
         split_mix(&mut self.oracles.streams[self.component.index()])
     }
+}
 
-    #[cold]
-    #[track_caller]
-    fn misuse(&self, problem: fmt::Arguments<'_>) -> ! {
-        let path = self.oracles.netlist.path(self.component);
-        panic!("the oracle of `{path}`, in cycle {}: {problem}", self.oracles.cycle)
-    }
+// These take nothing of the caller's by reference, which would keep it out of registers.
+#[cold]
+#[track_caller]
+fn misuse(oracles: &Oracles, component: ComponentId, problem: &str) -> ! {
+    panic!(
+        "the oracle of `{}`, in cycle {}: {problem}",
+        oracles.netlist.path(component),
+        oracles.cycle
+    )
+}
+
+#[cold]
+#[track_caller]
+fn improbable(oracles: &Oracles, component: ComponentId, probability: f64) -> ! {
+    misuse(oracles, component, &format!("the probability {probability} is outside 0..=1"))
+}
+
+#[cold]
+#[inline(never)]
+#[track_caller]
+fn no_limit(oracles: &Oracles, component: ComponentId, limit: impl fmt::Display) -> ! {
+    misuse(oracles, component, &format!("`below({limit})` needs a limit from 1 to 2^64 - 1"))
 }
 
 impl fmt::Debug for Oracle<'_> {

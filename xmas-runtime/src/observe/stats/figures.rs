@@ -145,7 +145,7 @@ impl Report {
             SourceFigures {
                 path: netlist.path(id),
                 patient: source.options.patient,
-                offered: ratio(origin.demand, cycles - held),
+                offered: ratio(origin.offers.saturating_add_signed(origin.surplus), cycles - held),
                 accepted: ratio(transfers, cycles),
                 delivered: ratio(origin.delivered, cycles),
             }

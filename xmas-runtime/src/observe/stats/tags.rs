@@ -75,10 +75,10 @@ impl fmt::Debug for LastFlit {
 /// What is known about a source or input port.
 #[derive(Clone)]
 pub struct Origin {
-    /// How many packets it has offered, and how many it would have created if never blocked.
+    /// How many packets it has offered, and how many more it would have created if never blocked.
     pub offers: u64,
-    pub demand: u64,
-    /// `demand` is over all cycles, and not only those in which it was free.
+    pub surplus: i64,
+    /// That is over all cycles, and not only those in which it was free.
     pub is_always_asked: bool,
     pub delivered: u64,
     /// The tag of the packet on offer.
@@ -105,7 +105,7 @@ impl Tags {
         let places = netlist.all_components().map(|(id, it)| {
             origins.extend(it.kind.is_source().then(|| Origin {
                 offers: 0,
-                demand: 0,
+                surplus: 0,
                 is_always_asked: view.is_always_asked(id),
                 delivered: 0,
                 offered: UNKNOWN,
@@ -120,7 +120,7 @@ impl Tags {
     }
 
     pub fn reset(&mut self) {
-        self.origins.iter_mut().for_each(|it| (it.offers, it.demand, it.delivered) = (0, 0, 0));
+        self.origins.iter_mut().for_each(|it| (it.offers, it.surplus, it.delivered) = (0, 0, 0));
     }
 
     /// The network has run unwatched, so the packets in it are strangers.
@@ -150,18 +150,19 @@ impl Tags {
     }
 
     #[inline]
-    fn begin(&mut self, view: View<'_>, source: ComponentId, packet: PacketId) {
+    fn begin(&mut self, view: View<'_>, source: ComponentId, packet: PacketId) -> Tag {
         let is_last = self.last.as_ref().and_then(|last| last.of(view, packet)).unwrap_or(true);
         let (origin, now) = (self.origin(source), view.cycle() as u32);
         origin.offers += 1;
-        if !origin.is_patient && packet.handle != 0 {
-            let (before, created) =
-                (origin.offered, if origin.is_open { view.birth(source) } else { now });
-            let made = if origin.is_port { now } else { created };
-            let began =
-                if before.source == source && !before.is_last { before.began } else { created };
-            origin.offered = Tag { source, created, made, entered: now, began, is_last };
+        if origin.is_patient || packet.handle == 0 {
+            return origin.offered;
         }
+        let (before, created) =
+            (origin.offered, if origin.is_open { view.birth(source) } else { now });
+        let made = if origin.is_port { now } else { created };
+        let began = if before.source == source && !before.is_last { before.began } else { created };
+        origin.offered = Tag { source, created, made, entered: now, began, is_last };
+        origin.offered
     }
 
     /// Tags this cycle's new packets, and shows `arrive` each sink with what it takes.
@@ -171,13 +172,11 @@ impl Tags {
                 self.origin(id).is_always_asked = view.is_always_asked(id);
             }
         }
-        view.each_demand(|source, count| self.origin(source).demand += count);
+        view.each_surplus(|source, count| self.origin(source).surplus += count);
         view.each_start(|source, packet, is_new| {
-            if is_new {
-                self.begin(view, source, packet);
-            }
-            let tag = Tag { entered: view.cycle() as u32, ..self.origin(source).offered };
-            self.set(view, packet, tag);
+            let tag =
+                if is_new { self.begin(view, source, packet) } else { self.origin(source).offered };
+            self.set(view, packet, Tag { entered: view.cycle() as u32, ..tag });
         });
         view.each_derived(|from, made| self.set(view, made, *self.get(from).unwrap_or(&UNKNOWN)));
         view.each_arrival(|sink, packet| {
