@@ -22,6 +22,7 @@ mod primitives;
 mod proofs;
 mod queues;
 mod routing;
+mod sources;
 mod state;
 mod statistics;
 mod sweeps;

@@ -208,3 +208,24 @@ fn the_table_leads_with_the_bottleneck_and_the_data_can_be_read_back() {
     assert_eq!(cell("flow", "src", "max_latency"), report.latency().max().unwrap().to_string());
     assert!(report.write_csv(&mut [0; 10][..]).is_err());
 }
+
+#[test]
+fn short_and_long_latencies_are_counted_exactly_however_many_there_are() {
+    xmas_network! {
+        network Delays {
+            for n in 0..4 {
+                let latency = if n == 0 { 1 } else { 253 + n };
+                source::<u8>(|_| Some(0)) -> queue(300, latency = latency) -> sink();
+            }
+        }
+    }
+    let report = measure(Delays::new(), 0, 70_000);
+    let latencies = [1, 254, 255, 256];
+    assert_eq!(report.flows().len(), latencies.len());
+    for (flow, latency) in report.flows().iter().zip(latencies) {
+        let seen = flow.latency();
+        assert_eq!((seen.packets(), seen.mean()), (70_000 - latency, Some(latency as f64)));
+        assert_eq!([seen.min(), seen.max(), seen.percentile(50.0)], [Some(latency); 3]);
+    }
+    assert_eq!(report.latency().packets(), 4 * 70_000 - latencies.iter().sum::<u64>());
+}

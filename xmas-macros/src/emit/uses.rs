@@ -128,14 +128,15 @@ fn place_values(all: &[(Values, usize)], uses: &mut Uses) -> Vec<TokenStream> {
         stored.extend((place == Some(stored.len())).then_some(at));
         places.push(place);
     }
-    let is_narrow = |&at: &usize| all.iter().all(|it| u32::try_from(it.0[at]).is_ok());
-    let fits = stored.len() <= 3 && stored.iter().all(is_narrow);
+
     // Each is stored as its distance from the least, so one comparison bounds all that follow it.
     let range = |&at: &usize| {
         all.iter()
             .fold([u64::MAX, 0], |[least, most], it| [least.min(it.0[at]), most.max(it.0[at])])
     };
     let ranges: Vec<_> = stored.iter().map(range).collect();
+    let fits =
+        stored.len() <= 3 && ranges.iter().all(|[least, most]| u32::try_from(most - least).is_ok());
     for (values, closure) in all {
         let room = &mut uses.closures[*closure].values;
         let distances = stored.iter().zip(&ranges).map(|(&at, [least, _])| values[at] - least);

@@ -83,8 +83,11 @@ impl Op {
                 }
                 (Self::Copy(row), Self::Copy(more)) => row.append(more),
                 (Self::Call(row), Self::Call(more)) => {
-                    row.append(more);
-                    row.dedup_by(|later, earlier| earlier.absorb(later));
+                    for mut later in more.drain(..) {
+                        if !row.last_mut().is_some_and(|earlier| earlier.absorb(&mut later)) {
+                            row.push(later);
+                        }
+                    }
                 }
                 (Self::Split(row), Self::Split(more)) => row.append(more),
                 (Self::Arbitrate(row), Self::Arbitrate(more)) => row.append(more),

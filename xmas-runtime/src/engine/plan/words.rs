@@ -3,6 +3,8 @@
 //! A word that is a sum of terms, or an output of switches, is only computed once something
 //! [`need`](Planner::need)s it.
 
+use hashbrown::hash_map::Entry;
+
 use super::{Planner, map, mask, split};
 use crate::{
     engine::{
@@ -80,12 +82,11 @@ impl Planner<'_> {
 
     fn sum(&mut self, live: u64, mut terms: Vec<Term>) -> Word {
         if let [Term { a, b, distance: 0, flip, .. }] = terms[..] {
-            let key = if flip == 0 { (a.min(b), a.max(b), flip, live) } else { (a, b, flip, live) };
-            let next = Word(self.sums.len() as u32);
-            let known = *self.gates.entry(key).or_insert(next);
-            if known != next {
-                return known;
-            }
+            let (a, b) = if flip == 0 { (a.min(b), a.max(b)) } else { (a, b) };
+            match self.gates.entry((a, b, flip, live)) {
+                Entry::Occupied(same) => return *same.get(),
+                Entry::Vacant(place) => place.insert(Word(self.sums.len() as u32)),
+            };
         }
         let word = self.new_word(live);
         for (index, term) in terms.iter_mut().enumerate() {
