@@ -16,8 +16,8 @@ impl<T: Copy> Clone for Fifo<T> {
     }
 }
 
-/// How many handles a cycle takes or gives in one go.
-pub(super) const AT_ONCE: usize = 4;
+/// A cycle takes and gives handles in rounds of this many.
+const AT_ONCE: usize = 4;
 
 /// The free handles of one pool. Handle 0 is never among them: all tokens share it.
 #[derive(Clone, Debug)]
@@ -59,30 +59,30 @@ impl Handles {
         self.count = count;
     }
 
-    /// The places for `count` handles that are given back, and then some whose contents do not matter.
+    /// The places for `count` handles that are given back. The rest of the last round is ignored.
     #[inline(always)]
-    pub fn give_some(&mut self, count: usize) -> &mut [u32] {
+    pub fn give_some(&mut self, count: usize) -> &mut [[u32; AT_ONCE]] {
         self.count += count;
-        &mut self.free[self.count - count..][..AT_ONCE]
+        self.free[self.count - count..self.count + AT_ONCE - 1].as_chunks_mut().0
     }
 
-    /// Takes `count` handles, which are followed by some that are not taken. `pool` is only needed
-    /// if there are too few.
+    /// Takes `count` handles. The rest of the last round is not taken. `pool` is only needed if there
+    /// are too few.
     #[inline(always)]
     pub fn take_some<'p>(
         &mut self,
         count: usize,
         pool: impl FnOnce() -> &'p mut dyn AnyPool,
-    ) -> &[u32] {
+    ) -> &[[u32; AT_ONCE]] {
         if self.count < count {
             self.grow(count + self.all() / 2, pool());
         }
         self.count -= count;
-        &self.free[self.count..][..AT_ONCE]
+        self.free[self.count..][..count + AT_ONCE - 1].as_chunks().0
     }
 
     #[inline(always)]
     pub fn take<'p>(&mut self, pool: impl FnOnce() -> &'p mut dyn AnyPool) -> u32 {
-        self.take_some(1, pool)[0]
+        self.take_some(1, pool)[0][0]
     }
 }

@@ -4,7 +4,7 @@ use crate::engine::{
     Model,
     lanes::Guard,
     memory::{Cells, Words},
-    room::{AT_ONCE, Handles},
+    room::Handles,
 };
 
 /// Cells, by lane, whose packets leave or end in the lanes of `when`.
@@ -37,9 +37,11 @@ impl Ends {
     #[inline(always)]
     pub fn free(&self, words: &Words<'_>, cells: &Cells<'_>, handles: &mut [Handles]) {
         let mut lanes = self.when.read(words);
-        while lanes != 0 {
-            let count = AT_ONCE.min(lanes.count_ones() as usize);
-            for place in handles[self.pool as usize].give_some(count) {
+        if lanes == 0 {
+            return;
+        }
+        for round in handles[self.pool as usize].give_some(lanes.count_ones() as usize) {
+            for place in round {
                 *place = cells.get(self.next(&mut lanes));
             }
         }
@@ -54,9 +56,11 @@ impl Ends {
         model: &mut dyn Model,
     ) {
         let (mut lanes, pool) = (self.when.read(words), self.pool as usize);
-        while lanes != 0 {
-            let count = AT_ONCE.min(lanes.count_ones() as usize);
-            for &handle in handles[pool].take_some(count, || model.pool_mut(pool)) {
+        if lanes == 0 {
+            return;
+        }
+        for round in handles[pool].take_some(lanes.count_ones() as usize, || model.pool_mut(pool)) {
+            for &handle in round {
                 *cells.at(self.next(&mut lanes)) = handle;
             }
         }
