@@ -197,6 +197,8 @@ struct Planner<'a> {
 
     /// For each word.
     sums: Vec<Sum>,
+    /// The last of `ops` that has terms.
+    last_terms: Option<usize>,
     constants: HashMap<u64, Word>,
     /// The words that are one gate, by its operands, whether it inverts the second, and its lanes.
     gates: HashMap<(Word, Word, i8, u64), Word>,
@@ -232,6 +234,7 @@ impl Plan {
             ops: Vec::new(),
             update: Vec::new(),
             sums: Vec::new(),
+            last_terms: None,
             constants: HashMap::new(),
             gates: HashMap::new(),
             scatters: HashMap::new(),
@@ -324,6 +327,7 @@ impl Planner<'_> {
         self.new_cells(64, false);
         let mut evaluation = vec![Op::Clear(take(&mut self.targets))];
         evaluation.append(&mut self.ops);
+        self.last_terms = None;
         let phases = [evaluation, reading, take(&mut self.update)].map(Op::join);
         (self.plan.update, self.plan.ending) = (phases[0].len(), phases[0].len() + phases[1].len());
         self.plan.cycle = phases.into_iter().flatten().collect();

@@ -26,6 +26,8 @@ pub struct Sum {
     pub live: u64,
     /// Its terms, unless they are among the steps already.
     terms: Vec<Term>,
+    /// Terms in the step with this number, or in a later one, can read it.
+    since: Option<usize>,
     /// Itself, or if the update changes it, the copy that has been made for that.
     settled: Option<Word>,
     /// It is this way of these switches.
@@ -47,13 +49,20 @@ impl Planner<'_> {
     pub fn new_word(&mut self, live: u64) -> Word {
         self.plan.words.push(0);
         let word = Word(self.sums.len() as u32);
-        self.sums.push(Sum { live, terms: Vec::new(), settled: Some(word), outlet: None });
+        self.sums.push(Sum {
+            live,
+            terms: Vec::new(),
+            since: None,
+            settled: Some(word),
+            outlet: None,
+        });
         word
     }
 
     pub fn new_state(&mut self, live: u64) -> Word {
         let word = self.new_word(live);
-        self.sums[word.index()].settled = None;
+        let sum = &mut self.sums[word.index()];
+        (sum.settled, sum.since) = (None, Some(0));
         word
     }
 
@@ -62,7 +71,7 @@ impl Planner<'_> {
             return word;
         }
         let word = self.new_word(value);
-        self.plan.words[word.index()] = value;
+        (self.plan.words[word.index()], self.sums[word.index()].since) = (value, Some(0));
         self.constants.insert(value, word);
         word
     }
@@ -125,16 +134,39 @@ impl Planner<'_> {
             let before = open.len();
             open.extend(operands.filter(|&it| self.is_pending(it)));
             if open.len() == before {
-                let split = self.first_output(word).and_then(|first| self.splits.remove(&first));
-                self.ops.extend(split.map(|split| Op::Split(vec![split])));
-                let terms = std::mem::take(&mut self.sums[word.index()].terms);
-                if !terms.is_empty() {
-                    self.ops.push(as_a_row(&terms).map_or(Op::Terms(terms), Op::Sums));
-                }
+                self.emit(word);
                 open.pop();
             }
         }
         word
+    }
+
+    /// Adds the step for `word`, if it still lacks one. Its operands have theirs.
+    fn emit(&mut self, word: Word) {
+        let split = self.first_output(word).and_then(|first| self.splits.remove(&first));
+        self.ops.extend(split.map(|split| Op::Split(vec![split])));
+        let terms = std::mem::take(&mut self.sums[word.index()].terms);
+        if let Some(sums) = as_a_row(&terms) {
+            self.ops.push(Op::Sums(sums));
+        } else if !terms.is_empty() {
+            // They join the last terms if they can, so that like steps after those stay in a row.
+            let operands = terms.iter().flat_map(|term| [term.a, term.b]);
+            let since = operands.map(|it| self.since(it)).max();
+            if self.last_terms < since {
+                self.last_terms = Some(self.ops.len());
+                self.ops.push(Op::Terms(Vec::new()));
+            }
+            if let Some(Op::Terms(row)) = self.last_terms.map(|step| &mut self.ops[step]) {
+                row.extend(terms);
+            }
+            self.sums[word.index()].since = self.last_terms;
+        }
+        self.since(word);
+    }
+
+    /// A step from which on terms can read `word`, which the steps so far compute.
+    fn since(&mut self, word: Word) -> usize {
+        *self.sums[word.index()].since.get_or_insert(self.ops.len())
     }
 
     /// `word` as the update can read it at any point.
