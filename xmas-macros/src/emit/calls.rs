@@ -25,7 +25,7 @@ impl Emitter<'_> {
     pub fn calls(&self, uses: &Uses) -> (TokenStream, TokenStream) {
         let entries = || (0_u32..).zip(&uses.entries);
         let loops = entries().filter(|(_, entry)| entry.count >= USES_FOR_A_LOOP);
-        let loops = loops.map(|(number, entry)| self.each_lane(number, entry, uses));
+        let loops = loops.map(|(number, entry)| self.own_arm(number, entry, uses));
         let all: Vec<_> = entries().collect();
         let parts: Vec<_> =
             all.chunks(MOST_IN_A_FUNCTION as usize).map(|part| self.any_of(part, uses)).collect();
@@ -56,16 +56,19 @@ impl Emitter<'_> {
         (functions, body)
     }
 
-    /// The arm that runs one closure in a loop of its own.
-    fn each_lane(&self, number: u32, entry: &Entry, uses: &Uses) -> TokenStream {
+    /// The arm for a closure with many uses, which gets code of its own.
+    fn own_arm(&self, number: u32, entry: &Entry, uses: &Uses) -> TokenStream {
         let (answer, head) =
             (self.answer(entry, uses), quote!(#[inline(always)] |__m, __site, __frame|));
         if let (Role::Make, (_, Some(ty))) = (entry.role, self.types_of(entry)) {
             let (limit, pool) = (entry.limit, self.pool(ty, true));
             return quote!(::core::option::Option::Some(#number) => __call.each_source::<#limit, _, _>(self, __closures, |__m| #pool, #head #answer),);
         }
-        let body = self.around(entry, &answer);
-        quote!(::core::option::Option::Some(#number) => __call.each_lane(self, __closures, #head { #body }),)
+        let (body, how) = (
+            self.around(entry, &answer),
+            if entry.role == Role::Step { quote!(machine) } else { quote!(each_lane) },
+        );
+        quote!(::core::option::Option::Some(#number) => __call.#how(self, __closures, #head { #body }),)
     }
 
     /// Runs the one of `entries` numbered `__code`. Those with the same types share the code around

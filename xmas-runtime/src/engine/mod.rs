@@ -10,6 +10,7 @@
 //! - A *cell* holds a handle, and a *column* is a cell for each lane of a bank.
 //!
 //! [`plan`] turns a netlist into a list of [`ops`] on words and columns, once for each network type.
+//! Those that run closures go through [`calls`].
 //! The floors above read a network through a [`View`] and know none of these addresses.
 
 pub(crate) mod calls;

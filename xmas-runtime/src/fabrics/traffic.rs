@@ -110,7 +110,7 @@ impl Traffic {
     }
 
     /// The target and the length of the packet that `node` begins in this cycle, if any.
-    #[inline]
+    #[inline(always)]
     pub(super) fn next(
         &self,
         node: usize,

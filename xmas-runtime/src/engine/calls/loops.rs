@@ -75,6 +75,20 @@ impl Call<'_> {
         }
     }
 
+    /// Runs the closure of one machine.
+    #[inline(never)]
+    pub fn machine<M>(
+        &mut self,
+        model: &mut M,
+        closures: &Closures,
+        run: impl Fn(&mut M, InTable<'_>, &mut Frame<'_>) -> Answer,
+    ) {
+        let Banks::Machine(entry) = &closures.0 else {
+            unreachable!("the model has asked for `code`")
+        };
+        run(model, InTable { entry, cells: &self.cells, way: self.way }, &mut self.frame);
+    }
+
     /// Runs each lane's own closures, by their numbers.
     #[inline(never)]
     pub fn each_use<M>(

@@ -33,6 +33,18 @@ pub(super) struct Use {
     pub values: [u32; 3],
 }
 
+impl Use {
+    fn loose(netlist: &Netlist, component: ComponentId, role: Role) -> Option<Self> {
+        let closure = netlist.closure(netlist.component(component), role)?;
+        Some(Self {
+            code: closure.code,
+            component,
+            cells: [LOOSE, LOOSE + 1, LOOSE + 2],
+            values: closure.values,
+        })
+    }
+}
+
 /// Closures to run, for one bank after another.
 #[derive(Debug)]
 pub struct Closures(pub(super) Banks);
@@ -42,6 +54,8 @@ pub(super) enum Banks {
     /// All lanes have the closure with this number.
     Alike(u32, Vec<(Bank, Alike)>),
     Mixed(Vec<(Bank, Table)>),
+    /// One machine, whose closure others have too.
+    Machine(Use),
 }
 
 /// Lane `n` runs use `n`. With each comes the place of the next one to run, or 0.
@@ -71,18 +85,22 @@ pub(super) struct Alike {
 impl Closures {
     /// One closure in lane 0, which finds its handles at [`LOOSE`] and says yes in [`Word::WASTE`].
     pub(super) fn alone(netlist: &Netlist, component: ComponentId, role: Role) -> Option<Self> {
-        let closure = netlist.closure(netlist.component(component), role)?;
-        let (cells, when) = ([LOOSE, LOOSE + 1, LOOSE + 2], Guard::both(1, Word::ONES, Word::ONES));
-        let site = Use { code: closure.code, component, cells, values: closure.values };
+        let (site, when) =
+            (Use::loose(netlist, component, role)?, Guard::both(1, Word::ONES, Word::ONES));
         let bank = Bank { when, answers: Word::WASTE, ways: SCRATCH, way: 0 };
         Some(Self(Banks::Mixed(vec![(bank, [(site, 0)].into())])))
     }
 
-    /// The closure of all lanes, if it has a loop of its own.
+    /// The same for a machine whose closure has code of its own.
+    pub(super) fn of_machine(netlist: &Netlist, machine: ComponentId) -> Option<Self> {
+        Some(Self(Banks::Machine(Use::loose(netlist, machine, Role::Step)?)))
+    }
+
+    /// The closure of all lanes, if it has code of its own.
     #[inline(always)]
     pub fn code(&self) -> Option<u32> {
         match self.0 {
-            Banks::Alike(code, _) => Some(code),
+            Banks::Alike(code, _) | Banks::Machine(Use { code, .. }) => Some(code),
             Banks::Mixed(_) => None,
         }
     }
@@ -103,7 +121,7 @@ impl Closures {
     fn alike(&self) -> &[(Bank, Alike)] {
         match &self.0 {
             Banks::Alike(_, banks) => banks,
-            Banks::Mixed(_) => unreachable!("the model has asked for `code`"),
+            _ => unreachable!("the model has asked for `code`"),
         }
     }
 }

@@ -47,6 +47,14 @@ impl Planner<'_> {
     /// The middle of the update. A cell is read by all that use its packet before it gets a new
     /// handle, so this goes from downstream to upstream.
     pub fn end_packets(&mut self, banks: &[ByLane<ComponentId>]) {
+        // The sinks' closures run in a row.
+        for bank in banks {
+            let sites = self.sites(bank, Role::Take, |id| self.input(id, 0));
+            if !sites.is_empty() {
+                let when = self.fires(&map(bank, |&id| self.input(id, 0)));
+                self.update.extend(Self::calls(&sites, when, Word::WASTE));
+            }
+        }
         for bank in banks {
             match self.sample(bank).kind {
                 kind if kind.is_sink() || kind.is_machine() => {
@@ -70,8 +78,6 @@ impl Planner<'_> {
     fn take(&mut self, bank: &[(u8, ComponentId)], port: usize) {
         let (kind, wires) = (self.sample(bank).kind, map(bank, |&id| self.input(id, port)));
         let when = self.fires(&wires);
-        let sites = self.sites(bank, Role::Take, |id| self.input(id, 0));
-        self.update.extend(Self::calls(&sites, when, Word::WASTE));
         self.release(&wires, when);
         if kind == Kind::Output {
             // The host looks at each port's own signal.

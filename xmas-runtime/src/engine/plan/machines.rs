@@ -8,7 +8,7 @@ use crate::{
         ops::{BLOCK, Controller, Machines, Op, Pin},
     },
     netlist::{
-        Kind, Role,
+        ComponentId, Kind, Role, USES_FOR_A_LOOP,
         equations::{Node, Rule, Wire},
     },
 };
@@ -30,7 +30,9 @@ impl Planner<'_> {
             self.makings.push(Making { wires: wires.clone(), column });
         }
         let cells = self.new_cells((3 * lanes.len()).next_multiple_of(BLOCK), false);
-        let mut offers = Vec::new();
+        let (netlist, mut offers) = (self.netlist, Vec::new());
+        let code =
+            |id: ComponentId| netlist.closure(netlist.component(id), Role::Step).map(|it| it.code);
         for (&(lane, node), cells) in lanes.iter().zip((cells..).step_by(3)) {
             let (id, (inputs, outputs)) = (self.owner(node), wires(self, node));
             let Kind::Machine { policy } = self.netlist.component(id).kind else {
@@ -50,7 +52,13 @@ impl Planner<'_> {
                 cell: self.cell(wire).index,
             });
             let outputs = outputs.collect();
-            let closure = Closures::alone(self.netlist, id, Role::Step).expect("it has a closure");
+            let twins = lanes.iter().filter(|it| code(self.owner(it.1)) == code(id)).count();
+            let closure = if twins >= USES_FOR_A_LOOP {
+                Closures::of_machine(netlist, id)
+            } else {
+                Closures::alone(netlist, id, Role::Step)
+            };
+            let closure = closure.expect("it has a closure");
             self.plan.places[id.index()] = Place { bank: self.plan.machines.len() as u32, lane };
             self.plan.machines.push(Controller {
                 id,

@@ -49,8 +49,8 @@ pub(super) fn room_for(queue: &Component) -> u32 {
 #[derive(Debug)]
 pub(super) struct Plan {
     pub level: Level,
-    /// The steps of a cycle: the evaluation, and from `update` on the update. From `ending` on they
-    /// no longer read the packets that output ports take.
+    /// The steps of a cycle. Those before `update` ask the oracles and compute the signals that the
+    /// others need. From `ending` on, they no longer read the packets that output ports take.
     pub cycle: Vec<Op>,
     pub update: usize,
     pub ending: usize,
