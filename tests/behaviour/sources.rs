@@ -19,7 +19,7 @@ xmas_network! {
             if n < 5 {
                 src[n] = source::<T>(state: u32 = n as u32, |random, _| draw(random).map(pack));
             } else {
-                src[n] = source::<T>(state: u32 = n as u32, |random, _| Some(pack(draw(random)?)));
+                src[n] = source::<T>(state: u32 = n as u32, |random, _| draw(random).map(pack));
             }
             seen[n] = sink(
                 state: Vec<T> = Vec::new(),

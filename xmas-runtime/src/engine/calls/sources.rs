@@ -45,7 +45,6 @@ impl Call<'_> {
 #[inline(never)]
 fn ask_each<M, T: 'static>(
     lanes: u64,
-
     site: InColumns<'_>,
     model: &mut M,
     frame: &mut Frame<'_>,

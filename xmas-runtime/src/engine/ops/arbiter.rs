@@ -8,7 +8,6 @@ use std::slice::ChunksExactMut;
 use fearless_simd::{Simd, u64x8};
 
 use super::row::{CROSSBAR, Row};
-
 use crate::{
     engine::{
         lanes::{Lanes, Word},
