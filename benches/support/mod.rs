@@ -6,7 +6,7 @@ pub mod irregular;
 #[path = "../../tests/support/scratch.rs"]
 pub mod scratch;
 
-use std::{process::Command, time::Instant};
+use std::{process::Command, thread, time::Instant};
 
 use scratch::{Scratch, output};
 
@@ -46,8 +46,15 @@ pub struct Run {
     pub ns_per_cycle: f64,
 }
 
+/// Runs a benchmark program, always on the same core. A core that has been idle is slow at first,
+/// which would count against whichever program follows the longest one.
 pub fn run(command: &mut Command) -> Run {
-    let printed = output(command);
+    let pinned = || {
+        let core = core_affinity::get_core_ids().and_then(|mut cores| cores.pop());
+        core.map(core_affinity::set_for_current);
+        output(command)
+    };
+    let printed = thread::scope(|scope| scope.spawn(pinned).join().unwrap());
     let fields: Vec<_> = printed.split_whitespace().collect();
     Run {
         delivered: fields[0].parse().unwrap(),
