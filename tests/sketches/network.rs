@@ -31,9 +31,9 @@ impl Sketched {
             (&self.parts[id], &mut self.states[id], &mut self.pool, site.way() as u8);
         match self.roles[code as usize] {
             Role::Make => {
-                Answer::Yes(pool.put(site.result(), part.make(state, &mut frame.oracle(site))))
+                Answer::yes_if(pool.put(site.result(), part.make(state, &mut frame.oracle(site))))
             }
-            Role::Ready => Answer::Yes(part.is_ready(state, &mut frame.oracle(site))),
+            Role::Ready => Answer::yes_if(part.is_ready(state, &mut frame.oracle(site))),
             role => {
                 let packet = *pool.get(site.first());
                 match role {
@@ -47,8 +47,8 @@ impl Sketched {
                         pool.put(site.result(), Some(part.compute(packet, other)));
                     }
                     Role::Choose => return Answer::Way(part.way(*state, packet).into()),
-                    Role::Permit => return Answer::Yes(part.permits(*state, packet, way)),
-                    Role::Last => return Answer::Yes(part.is_last(packet)),
+                    Role::Permit => return Answer::yes_if(part.permits(*state, packet, way)),
+                    Role::Last => return Answer::yes_if(part.is_last(packet)),
                     Role::Step => {
                         *state =
                             frame.step(site, part.step(*state, way, packet), pool).unwrap_or(*state)

@@ -146,14 +146,14 @@ impl Emitter<'_> {
         let finish = match entry.role {
             Role::Make => {
                 let put = put(quote!(__answer));
-                quote!(__xmas::Answer::Yes(#put))
+                quote!(__xmas::Answer::yes_if(#put))
             }
             Role::Compute | Role::Copy => {
                 let put = put(quote!(::core::option::Option::Some(__answer.0)));
                 quote!(#put; __xmas::Answer::Way(__answer.1))
             }
             Role::Test | Role::Choose => quote!(__xmas::Answer::Way(__answer)),
-            Role::Ready | Role::Permit | Role::Last => quote!(__xmas::Answer::Yes(__answer)),
+            Role::Ready | Role::Permit | Role::Last => quote!(__xmas::Answer::yes_if(__answer)),
             _ => quote!(__xmas::Answer::Nothing),
         };
         quote!(#(#fetch)* let __answer = #answer; #finish)

@@ -13,13 +13,20 @@ use crate::engine::{
 pub enum Answer {
     /// It has only had an effect.
     Nothing,
-    /// Whether a source has made a packet, or a condition holds.
-    Yes(bool),
+    /// 1 if a source has made a packet or a condition holds, and else 0. The optimiser would branch
+    /// on a `bool` here.
+    Yes(u32),
     /// The output that a switch has chosen.
     Way(u32),
 }
 
 impl Answer {
+    /// Yes or no.
+    #[inline(always)]
+    pub fn yes_if(is_so: bool) -> Self {
+        Self::Yes(is_so.into())
+    }
+
     #[inline(always)]
     fn note(self, lane: usize, yes: &mut u64, ways: &mut Ways) {
         match self {
