@@ -18,6 +18,9 @@ use crate::{
     },
 };
 
+/// Fewer sources than fill a vector are quicker to ask one by one.
+const SHORTEST_ROW: u32 = 8;
+
 /// A closure that runs for each packet on a wire.
 #[derive(Clone, Copy)]
 pub struct Offer {
@@ -73,12 +76,12 @@ fn has_a_loop(uses: &[(u8, Use)]) -> bool {
     is_alike && mask(uses).count_ones() as usize == uses.len() && uses.len() >= USES_FOR_A_LOOP
 }
 
-/// Whether `uses` are neighbours whose first values count up.
+/// Whether `uses` are enough neighbours whose first values count up.
 fn is_a_row(uses: &[(u8, Use)]) -> bool {
     let offset = |(lane, site): &(u8, Use)| i64::from(site.values[0]) - i64::from(*lane);
     let (first, count) = (mask(uses).trailing_zeros(), uses.len() as u32);
     let has_no_gap = first + count + mask(uses).leading_zeros() == 64;
-    has_no_gap && uses.iter().all(|it| offset(it) == offset(&uses[0]))
+    count >= SHORTEST_ROW && has_no_gap && uses.iter().all(|it| offset(it) == offset(&uses[0]))
 }
 
 /// The step that runs `uses`.
