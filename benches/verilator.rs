@@ -18,8 +18,8 @@ use support::{
 
 /// Many short runs, so that all of a round meet the same load from the rest of the machine.
 const ROUNDS: usize = 31;
-const NETWORKS: [&str; 9] =
-    ["4", "8", "11", "16", "wormhole", "layers", "crossbars", "tangled", "forked"];
+const SIDES: [&str; 6] = ["2", "4", "8", "9", "11", "16"];
+const NETWORKS: [&str; 5] = ["wormhole", "layers", "crossbars", "tangled", "forked"];
 
 /// One network in both languages.
 struct Pair {
@@ -64,7 +64,7 @@ impl Pair {
             ("crossbars", _) => irregular(Wiring::Crossbars),
             ("tangled", _) => irregular(Wiring::Tangled),
             ("forked", _) => irregular(Wiring::Forked),
-            _ => panic!("expected a side of the mesh or one of {:?}, not `{name}`", &NETWORKS[4..]),
+            _ => panic!("expected a side of the mesh or one of {NETWORKS:?}, not `{name}`"),
         }
     }
 
@@ -142,7 +142,7 @@ fn main() {
     let arguments = std::env::args().skip(1).filter(|argument| !argument.starts_with("--"));
     let mut pairs: Vec<_> = arguments.map(|name| Pair::named(&name)).collect();
     if pairs.is_empty() {
-        pairs = NETWORKS.map(Pair::named).into();
+        pairs = SIDES.into_iter().chain(NETWORKS).map(Pair::named).collect();
     }
     let scratch = prepared("verilator");
     println!("the sources of both sides are in {}", scratch.folder.display());
