@@ -18,7 +18,7 @@ use support::{
 
 /// Many short runs, so that all of a round meet the same load from the rest of the machine.
 const ROUNDS: usize = 31;
-const SIDES: [&str; 6] = ["2", "4", "8", "9", "11", "16"];
+const SIDES: [&str; 5] = ["2", "4", "8", "11", "16"];
 const NETWORKS: [&str; 5] = ["wormhole", "layers", "crossbars", "tangled", "forked"];
 
 /// One network in both languages.
