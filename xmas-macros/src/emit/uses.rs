@@ -85,7 +85,8 @@ impl Emitter<'_> {
             uses.ranges.push(first..uses.closures.len() as u32);
         }
         for (number, values) in values_of.iter().enumerate() {
-            uses.entries[number].values = place_values(values, &mut uses);
+            let fetches_last = self.fetches_its_row(&uses.entries[number]);
+            uses.entries[number].values = place_values(values, fetches_last, &mut uses);
             uses.entries[number].count = values.len();
             let firsts = values.iter().map(|&(_, closure)| uses.closures[closure].values[0]);
             uses.entries[number].limit = firsts.max().map_or(0, u64::from) + 1;
@@ -96,6 +97,13 @@ impl Emitter<'_> {
         }
         self.sort_by_class(&mut uses);
         uses
+    }
+
+    /// A source or sink fetches the row of its state even if it has no twin. Then closures that are
+    /// written out alike compile to the same code, and the processor predicts the jump to that.
+    fn fetches_its_row(&self, entry: &Entry) -> bool {
+        matches!(entry.role, Role::Make | Role::Ready | Role::Take)
+            && matches!(entry.work, Work::Code(id) if self.netlist.codes.code(id).setting.store.is_some())
     }
 
     /// A function with no twin, and a switch with none behind it, run as one. That spares a jump
@@ -116,14 +124,15 @@ impl Emitter<'_> {
 /// Notes the values of each use where the runtime finds them, and returns expressions that fetch
 /// them. One that all uses share becomes a literal, which lets rustc fold the user's closure, and
 /// one that always differs from another by the same amount is not stored.
-fn place_values(all: &[(Values, usize)], uses: &mut Uses) -> Vec<TokenStream> {
+fn place_values(all: &[(Values, usize)], fetches_last: bool, uses: &mut Uses) -> Vec<TokenStream> {
     let (first, mut stored, mut places) = (&all[0].0, Vec::<usize>::new(), Vec::new());
     for (at, value) in first.iter().enumerate() {
         let follows = |&other: &usize| {
             let offset = value.wrapping_sub(first[other]);
             all.iter().all(|it| it.0[at].wrapping_sub(it.0[other]) == offset)
         };
-        let varies = all.iter().any(|it| it.0[at] != *value);
+        let varies = all.iter().any(|it| it.0[at] != *value)
+            || fetches_last && all.len() == 1 && at + 1 == first.len();
         let place = varies.then(|| stored.iter().position(follows).unwrap_or(stored.len()));
         stored.extend((place == Some(stored.len())).then_some(at));
         places.push(place);
@@ -131,8 +140,8 @@ fn place_values(all: &[(Values, usize)], uses: &mut Uses) -> Vec<TokenStream> {
 
     // Each is stored as its distance from the least, so one comparison bounds all that follow it.
     let range = |&at: &usize| {
-        all.iter()
-            .fold([u64::MAX, 0], |[least, most], it| [least.min(it.0[at]), most.max(it.0[at])])
+        let least = if all.len() == 1 { 0 } else { u64::MAX };
+        all.iter().fold([least, 0], |[least, most], it| [least.min(it.0[at]), most.max(it.0[at])])
     };
     let ranges: Vec<_> = stored.iter().map(range).collect();
     let fits =
