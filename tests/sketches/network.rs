@@ -76,7 +76,9 @@ impl Sketched {
 
 impl Model for Sketched {
     fn call(&mut self, call: &mut Call<'_>, closures: &Closures) {
-        call.each_use(self, closures, Self::run);
+        call.each_use(self, closures, |model, due, frame| {
+            due.run(0..u32::MAX, |code, site| model.run(code, site, frame));
+        });
     }
     fn pool(&self, _: usize) -> &dyn AnyPool {
         &self.pool

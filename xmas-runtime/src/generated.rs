@@ -9,7 +9,7 @@ pub use crate::{
     analyse::verify::{Codecs, Verifiable},
     engine::{
         Machine, Model, Parts, Program, Setup,
-        calls::{Answer, Call, Closures, Frame, InTable, Site},
+        calls::{Answer, Call, Closures, Due, Frame, InTable, Site},
         ports::{AnyPort, Ports, port_array},
         step::{Event, Step, sealed},
         store::{AnyPool, Kept, Opaque, Packet, Peek, Pool, Printable, Seal, State, Store, packet},

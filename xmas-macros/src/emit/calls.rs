@@ -38,12 +38,12 @@ impl Emitter<'_> {
                 let numbers = 0..parts.len() as u32;
                 let functions = quote! {#(
                     #[inline(never)]
-                    fn #names(__m: &mut __XmasModel, __code: ::core::primitive::u32, __site: __xmas::InTable<'_>, __frame: &mut __xmas::Frame<'_>) -> __xmas::Answer {
+                    fn #names(__m: &mut __XmasModel, __due: &mut __xmas::Due<'_>, __frame: &mut __xmas::Frame<'_>) {
                         #parts
                     }
                 )*};
-                let any = quote!(match __code / #MOST_IN_A_FUNCTION {
-                    #(#numbers => #names(__m, __code, __site, __frame),)*
+                let any = quote!(match __due.code() / #MOST_IN_A_FUNCTION {
+                    #(#numbers => #names(__m, __due, __frame),)*
                     _ => __xmas::no_such_store(),
                 });
                 (functions, any)
@@ -51,7 +51,7 @@ impl Emitter<'_> {
         };
         let body = quote!(match __closures.code() {
             #(#loops)*
-            _ => __call.each_use(self, __closures, #[inline(always)] |__m, __code, __site, __frame| #any),
+            _ => __call.each_use(self, __closures, #[inline(always)] |__m, __due, __frame| #any),
         });
         (functions, body)
     }
@@ -71,7 +71,7 @@ impl Emitter<'_> {
         quote!(::core::option::Option::Some(#number) => __call.#how(self, __closures, #head { #body }),)
     }
 
-    /// Runs the one of `entries` numbered `__code`. Those with the same types share the code around
+    /// Runs those of `entries` that are due. Those with the same types share the code around
     /// them, so that hundreds of closures fit in the processor's cache.
     fn any_of(&self, entries: &[(u32, &Entry)], uses: &Uses) -> TokenStream {
         let classes = Vec::from_iter(entries.chunk_by(|a, b| self.class(a.1) == self.class(b.1)));
@@ -86,11 +86,13 @@ impl Emitter<'_> {
             let answers = class.iter().map(|(_, entry)| self.answer(entry, uses));
             let any =
                 quote!(match __code { #(#numbers => #answers,)* _ => __xmas::no_such_store() });
-            return self.around(class[0].1, &any);
+            let (first, body) = (class[0].0, self.around(class[0].1, &any));
+            let end = first + class.len() as u32;
+            return quote!(__due.run(#first..#end, #[inline(always)] |__code, __site| { #body }));
         }
         let (low, high) = classes.split_at(classes.len() / 2);
         let (middle, low, high) = (high[0][0].0, self.tree(low, uses), self.tree(high, uses));
-        quote!(if __code < #middle { #low } else { #high })
+        quote!(if __due.code() < #middle { #low } else { #high })
     }
 
     /// Equal for the closures that have the same code around them.

@@ -28,7 +28,7 @@ impl Answer {
     }
 
     #[inline(always)]
-    fn note(self, lane: usize, yes: &mut u64, ways: &mut Ways) {
+    pub(super) fn note(self, lane: usize, yes: &mut u64, ways: &mut Ways) {
         match self {
             Self::Nothing => {}
             Self::Yes(is_so) => *yes |= u64::from(is_so) << lane,
@@ -94,38 +94,5 @@ impl Call<'_> {
             unreachable!("the model has asked for `code`")
         };
         run(model, InTable { entry, cells: &self.cells, way: self.way }, &mut self.frame);
-    }
-
-    /// Runs each lane's own closures, by their numbers.
-    #[inline(never)]
-    pub fn each_use<M>(
-        &mut self,
-        model: &mut M,
-        closures: &Closures,
-        run: impl Fn(&mut M, u32, InTable<'_>, &mut Frame<'_>) -> Answer,
-    ) {
-        let Banks::Mixed(banks) = &closures.0 else {
-            unreachable!("the model has asked for `code`")
-        };
-        for (bank, uses) in banks {
-            bank.run(&mut self.words, |lanes| {
-                let (uses, cells, way) = (&**uses, &self.cells, bank.way + self.way);
-                let (ways, mut yes) = (&mut self.ways[bank.ways as usize], 0);
-                // Each jump is mispredicted, so the next closure's number is fetched before it.
-                let mut lanes = Lanes(lanes);
-                let fetch =
-                    |lane: usize, place: usize| uses.get(place).map(|it| (lane, it, it.0.code));
-                let mut coming = lanes.next().and_then(|lane| fetch(lane, lane));
-                while let Some((lane, (entry, next), code)) = coming {
-                    coming = match *next {
-                        0 => lanes.next().and_then(|lane| fetch(lane, lane)),
-                        next => fetch(lane, next as usize),
-                    };
-                    let answer = run(model, code, InTable { entry, cells, way }, &mut self.frame);
-                    answer.note(lane % 64, &mut yes, ways);
-                }
-                yes
-            });
-        }
     }
 }

@@ -1,16 +1,19 @@
 //! How the engine calls the user's closures.
 //!
 //! For each closure the macro generates code that runs it at one [`Site`]. The plan lists those sites
-//! as [`Closures`], and [`loops`] and [`sources`] go through them. They are compiled in the user's
+//! as [`Closures`], and [`loops`], [`sources`] and [`table`] go through them. They are compiled in the user's
 //! crate, so that the closures are inlined into them.
 
 mod loops;
 mod site;
 mod sources;
+mod table;
 
+pub(super) use self::table::Table;
 pub use self::{
     loops::{Answer, Call},
     site::{Frame, InTable, Site},
+    table::Due,
 };
 use super::lanes::{Guard, Word};
 use crate::netlist::{ComponentId, Netlist, Role};
@@ -58,9 +61,6 @@ pub(super) enum Banks {
     Machine(Use),
 }
 
-/// Lane `n` runs use `n`. With each comes the place of the next one to run, or 0.
-pub(super) type Table = Box<[(Use, u32)]>;
-
 /// Which lanes of a bank run, and where their answers go.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Bank {
@@ -88,7 +88,7 @@ impl Closures {
         let (site, when) =
             (Use::loose(netlist, component, role)?, Guard::both(1, Word::ONES, Word::ONES));
         let bank = Bank { when, answers: Word::WASTE, ways: SCRATCH, way: 0 };
-        Some(Self(Banks::Mixed(vec![(bank, [(site, 0)].into())])))
+        Some(Self(Banks::Mixed(vec![(bank, Table::new(&[(0, site)]))])))
     }
 
     /// The same for a machine whose closure has code of its own.

@@ -4,8 +4,12 @@ use std::mem::needs_drop;
 
 use fearless_simd::Level;
 
-use super::{Call, Closures, Frame, Site, site::InColumns};
-use crate::engine::{lanes::Lanes, memory::Batch, store::Pool};
+use super::{Alike, Call, Closures, Frame, Site, site::InColumns};
+use crate::engine::{
+    lanes::Lanes,
+    memory::{Batch, Cells},
+    store::Pool,
+};
 
 /// A larger packet is not worth the second copy that a [`Batch`] takes.
 const LARGEST_BATCHED: usize = 32;
@@ -22,20 +26,28 @@ impl Call<'_> {
     ) {
         for (bank, alike) in closures.alike() {
             bank.run(&mut self.words, |lanes| {
-                let (site, frame) = (InColumns::new(alike, &self.cells, 0), &mut self.frame);
-
+                let (cells, frame) = (&self.cells, &mut self.frame);
                 if const { !needs_drop::<T>() && size_of::<T>() <= LARGEST_BATCHED }
                     && alike.is_a_row
                     && lanes == bank.when.lanes
                     && let Some(made) = with_vectors(
                         self.level,
                         #[inline(always)]
-                        || ask_row::<LIMIT, M, T>(lanes, site, model, frame, &pool, &make),
+                        || {
+                            ask_row::<LIMIT, M, T>(
+                                lanes,
+                                (alike, cells),
+                                model,
+                                frame,
+                                &pool,
+                                &make,
+                            )
+                        },
                     )
                 {
                     return made;
                 }
-                ask_each(lanes, site, model, frame, &pool, &make)
+                ask_each(lanes, (alike, cells), model, frame, &pool, &make)
             });
         }
     }
@@ -45,12 +57,13 @@ impl Call<'_> {
 #[inline(never)]
 fn ask_each<M, T: 'static>(
     lanes: u64,
-    site: InColumns<'_>,
+    (alike, cells): (&Alike, &Cells<'_>),
     model: &mut M,
     frame: &mut Frame<'_>,
     pool: &impl Fn(&mut M) -> &mut Pool<T>,
     make: &impl Fn(&mut M, InColumns<'_>, &mut Frame<'_>) -> Option<T>,
 ) -> u64 {
+    let site = InColumns::new(alike, cells, 0);
     // A branch on the packet pays if that is large, or if the load is too light to block a source.
     let (stores_none, mut made) = (size_of::<T>() <= size_of::<u64>() && lanes != u64::MAX, 0);
     for lane in Lanes(lanes) {
@@ -68,14 +81,14 @@ fn ask_each<M, T: 'static>(
 #[inline]
 fn ask_row<const LIMIT: u64, M, T: 'static>(
     lanes: u64,
-    site: InColumns<'_>,
+    (alike, cells): (&Alike, &Cells<'_>),
     model: &mut M,
     frame: &mut Frame<'_>,
     pool: &impl Fn(&mut M) -> &mut Pool<T>,
     make: &impl Fn(&mut M, InColumns<'_>, &mut Frame<'_>) -> Option<T>,
 ) -> u64 {
     let (first, count) = (lanes.trailing_zeros() as usize % 64, lanes.count_ones() as usize);
-    let (site, mut batch) = (site.at(first), Batch::new());
+    let (site, mut batch) = (InColumns::new(alike, cells, 0).at(first), Batch::new());
     assert!(first + count <= 64 && site.value(0) + count as u64 <= LIMIT);
     for nth in 0..count {
         batch.set(nth, make(model, site.plus(nth), frame));

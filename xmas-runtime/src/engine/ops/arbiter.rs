@@ -49,6 +49,19 @@ pub struct Outcome {
     pub last: [Word; CROSSBAR],
 }
 
+/// Gives the commonest numbers of `ways` a copy of `work` each, in which the loops are unrolled.
+macro_rules! unrolled {
+    ($ways:ident in [$($common:literal),*] => $work:expr) => {
+        match $ways {
+            $($common => {
+                let $ways = $common;
+                $work
+            })*
+            _ => $work,
+        }
+    };
+}
+
 const GRANT: usize = 0;
 const FAVOUR: usize = 1;
 const LOCK: usize = 2;
@@ -103,12 +116,13 @@ impl Arbiter {
 
     #[inline(always)]
     pub fn grant<S: Simd>(&self, simd: S, words: &mut Words<'_>, oracles: &mut Oracles) {
-        // The loops are unrolled for the commonest sizes.
         match (self.width, self.requests.len()) {
-            (1, 2) => self.grant_in::<S, u64>(simd, 2, words, oracles),
-            (1, ways) => self.grant_in::<S, u64>(simd, ways, words, oracles),
-            (_, 5) => self.grant_in::<S, u64x8<S>>(simd, 5, words, oracles),
-            (_, ways) => self.grant_in::<S, u64x8<S>>(simd, ways, words, oracles),
+            (1, ways) => {
+                unrolled!(ways in [2, 3, 4, 5, 6] => self.grant_in::<S, u64>(simd, ways, words, oracles))
+            }
+            (_, ways) => {
+                unrolled!(ways in [5] => self.grant_in::<S, u64x8<S>>(simd, ways, words, oracles))
+            }
         }
     }
 
@@ -183,10 +197,12 @@ impl Arbiter {
     #[inline(always)]
     pub fn pass_turn<S: Simd>(&self, simd: S, words: &mut Words<'_>, outcome: &Outcome) {
         match (self.width, self.requests.len()) {
-            (1, 2) => self.pass_turn_in::<S, u64>(simd, 2, words, outcome),
-            (1, ways) => self.pass_turn_in::<S, u64>(simd, ways, words, outcome),
-            (_, 5) => self.pass_turn_in::<S, u64x8<S>>(simd, 5, words, outcome),
-            (_, ways) => self.pass_turn_in::<S, u64x8<S>>(simd, ways, words, outcome),
+            (1, ways) => {
+                unrolled!(ways in [2, 3, 4, 5, 6] => self.pass_turn_in::<S, u64>(simd, ways, words, outcome))
+            }
+            (_, ways) => {
+                unrolled!(ways in [5] => self.pass_turn_in::<S, u64x8<S>>(simd, ways, words, outcome))
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 
 use fearless_simd::{Simd, f32x16, i16x16, i32x16, mask32x16, prelude::*, u32x16};
 
+use super::CROSSBAR;
 use crate::engine::{
     calls::Ways,
     lanes::{Lanes, Word},
@@ -42,24 +43,7 @@ fn column<S: Simd, const BLOCKS: usize>(
     column
 }
 
-/// Replaces the handles in `chosen` by those of each of `others`, in the lanes of its word.
-#[inline(always)]
-fn overlay<S: Simd>(
-    simd: S,
-    words: &Words<'_>,
-    cells: &Cells<'_>,
-    others: &[(Word, u32)],
-    chosen: &mut [u32x16<S>],
-) {
-    for &(lanes, column) in others {
-        let (lanes, column) = (words.get(lanes), cells.run::<64>(column));
-        for (block, chosen) in chosen.iter_mut().enumerate() {
-            *chosen = pick(simd, lanes, block, load(simd, column, block), *chosen);
-        }
-    }
-}
-
-/// Fills the column `to` from others: the data of a merge, or of a link with several distances.
+/// Fills a column from others: the data of a merge, or of a link with several distances.
 #[derive(Debug)]
 pub struct Choice {
     /// It is skipped while this is 0.
@@ -70,17 +54,47 @@ pub struct Choice {
     /// The column for the lanes that none of `others` takes.
     pub first: u32,
     pub others: Box<[(Word, u32)]>,
+    /// How many columns it fills. The outputs of a crossbar choose from the same columns, and each
+    /// has the words and the column after those of the one before.
+    pub count: u8,
 }
 
 impl Choice {
+    /// Takes over `later`, if that is the next output of a crossbar.
+    pub fn absorb(&mut self, later: &Self) -> bool {
+        let count = usize::from(self.count);
+        let others = self.others.iter().map(|&(lanes, column)| (lanes.plus(count), column));
+        let is_next = count < CROSSBAR
+            && (later.when, later.first) == (self.when.plus(count), self.first)
+            && (later.blocks, later.count) == (self.blocks, 1)
+            && later.to as usize == self.to as usize + count * BLOCK * usize::from(self.blocks)
+            && others.eq(later.others.iter().copied());
+        self.count += u8::from(is_next);
+        is_next
+    }
+
     #[inline(always)]
     pub fn run<S: Simd>(&self, simd: S, words: &Words<'_>, cells: &mut Cells<'_>) {
         match self.blocks {
-            1 => self.blend::<S, 1>(simd, words, cells),
-            _ if words.get(self.when) == 0 => {}
-            4 => self.blend::<S, 4>(simd, words, cells),
-            3 => self.blend::<S, 3>(simd, words, cells),
-            _ => self.blend::<S, 2>(simd, words, cells),
+            1 => self.unroll::<S, 1>(simd, words, cells),
+            4 => self.unroll::<S, 4>(simd, words, cells),
+            3 => self.unroll::<S, 3>(simd, words, cells),
+            _ => self.unroll::<S, 2>(simd, words, cells),
+        }
+    }
+
+    /// The loop is unrolled for the commonest sizes.
+    #[inline(always)]
+    fn unroll<S: Simd, const BLOCKS: usize>(
+        &self,
+        simd: S,
+        words: &Words<'_>,
+        cells: &mut Cells<'_>,
+    ) {
+        match *self.others {
+            [only] => self.blend::<S, BLOCKS>(simd, words, cells, &[only]),
+            [a, b, c, d] => self.blend::<S, BLOCKS>(simd, words, cells, &[a, b, c, d]),
+            _ => self.blend::<S, BLOCKS>(simd, words, cells, &self.others),
         }
     }
 
@@ -90,17 +104,25 @@ impl Choice {
         simd: S,
         words: &Words<'_>,
         cells: &mut Cells<'_>,
+        others: &[(Word, u32)],
     ) {
-        let mut chosen = column::<S, BLOCKS>(simd, cells, self.first);
-        // The loop is unrolled for the commonest sizes.
-        match *self.others {
-            [only] => overlay(simd, words, cells, &[only], &mut chosen),
-            [a, b, c, d] => overlay(simd, words, cells, &[a, b, c, d], &mut chosen),
-            _ => overlay(simd, words, cells, &self.others, &mut chosen),
-        }
-        let to = cells.run_mut::<64>(self.to);
-        for (block, chosen) in chosen.iter().enumerate() {
-            chosen.store_slice(&mut to[BLOCK * block..][..BLOCK]);
+        let Self { when, to, first, count, .. } = *self;
+        for output in 0..usize::from(count).min(CROSSBAR) {
+            let word = |first: Word| words.run::<CROSSBAR>(first)[output];
+            if BLOCKS > 1 && word(when) == 0 {
+                continue;
+            }
+            let mut chosen = column::<S, BLOCKS>(simd, cells, first);
+            for &(lanes, column) in others {
+                let (lanes, column) = (word(lanes), cells.run::<64>(column));
+                for (block, chosen) in chosen.iter_mut().enumerate() {
+                    *chosen = pick(simd, lanes, block, load(simd, column, block), *chosen);
+                }
+            }
+            let to = &mut cells.run_mut::<{ 64 * CROSSBAR }>(to)[BLOCK * BLOCKS * output..];
+            for (block, chosen) in chosen.iter().enumerate() {
+                chosen.store_slice(&mut to[BLOCK * block..][..BLOCK]);
+            }
         }
     }
 }
@@ -146,40 +168,57 @@ pub struct Split {
 }
 
 impl Split {
+    /// Its number of outputs, and whether it has lanes beyond the first 32.
     #[inline(always)]
-    pub fn run<S: Simd>(&self, simd: S, words: &mut Words<'_>, ways: &[Ways]) {
-        let (offered, ways) = (words.get(self.offered) & self.lanes, &ways[self.ways as usize]);
-        match self.count {
-            5 => self.sort(simd, ways, offered, words.run_mut::<5>(self.outputs)),
-            2 => self.sort(simd, ways, offered, words.run_mut::<2>(self.outputs)),
-            count @ ..=32 => self.sort(
-                simd,
-                ways,
-                offered,
-                &mut words.run_mut::<32>(self.outputs)[..count as usize],
-            ),
-            count => {
-                let outputs = &mut words.all()[self.outputs.index()..][..count as usize];
-                outputs.fill(0);
-                Lanes(offered).for_each(|lane| outputs[ways[lane] as usize] |= 1 << lane);
+    pub fn shape(&self) -> (u32, bool) {
+        (self.count, self.lanes >> 32 != 0)
+    }
+
+    /// Runs a `row` of one shape.
+    #[inline(always)]
+    pub fn run<S: Simd>(row: &[Self], simd: S, words: &mut Words<'_>, ways: &[Ways]) {
+        // The loop is unrolled for the commonest sizes.
+        match row[0].shape() {
+            (5, false) => Self::sort(row, simd, words, ways, (5, false)),
+            (5, true) => Self::sort(row, simd, words, ways, (5, true)),
+            (2, is_wide) => Self::sort(row, simd, words, ways, (2, is_wide)),
+            shape @ (..=32, _) => Self::sort(row, simd, words, ways, shape),
+            _ => row.iter().for_each(|split| split.one_by_one(words, ways)),
+        }
+    }
+
+    #[inline(always)]
+    fn sort<S: Simd>(
+        row: &[Self],
+        simd: S,
+        words: &mut Words<'_>,
+        ways: &[Ways],
+        (count, is_wide): (u32, bool),
+    ) {
+        for split in row {
+            let (offered, ways) =
+                (words.get(split.offered) & split.lanes, &ways[split.ways as usize]);
+            let outputs = words.run_mut::<32>(split.outputs)[..count as usize].iter_mut().zip(0..);
+            let block = |block: usize| i16x16::from_slice(simd, &ways[BLOCK * block..][..BLOCK]);
+            let low = block(0).saturating_narrow(block(1));
+            if is_wide {
+                let all = low.combine(block(2).saturating_narrow(block(3)));
+                for (output, way) in outputs {
+                    *output = all.simd_eq(way).to_bitmask() & offered;
+                }
+            } else {
+                for (output, way) in outputs {
+                    *output = low.simd_eq(way).to_bitmask() & offered;
+                }
             }
         }
     }
 
-    /// Gives each of `outputs` those of `lanes` that have chosen it.
     #[inline(always)]
-    fn sort<S: Simd>(&self, simd: S, ways: &Ways, lanes: u64, outputs: &mut [u64]) {
-        let block = |block: usize| i16x16::from_slice(simd, &ways[BLOCK * block..][..BLOCK]);
-        let low = block(0).saturating_narrow(block(1));
-        if self.lanes >> 32 == 0 {
-            for (output, way) in outputs.iter_mut().zip(0..) {
-                *output = low.simd_eq(way).to_bitmask() & lanes;
-            }
-            return;
-        }
-        let all = low.combine(block(2).saturating_narrow(block(3)));
-        for (output, way) in outputs.iter_mut().zip(0..) {
-            *output = all.simd_eq(way).to_bitmask() & lanes;
-        }
+    fn one_by_one(&self, words: &mut Words<'_>, ways: &[Ways]) {
+        let (offered, ways) = (words.get(self.offered) & self.lanes, &ways[self.ways as usize]);
+        let outputs = &mut words.all()[self.outputs.index()..][..self.count as usize];
+        outputs.fill(0);
+        Lanes(offered).for_each(|lane| outputs[ways[lane] as usize] |= 1 << lane);
     }
 }

@@ -24,7 +24,7 @@ pub(super) use self::{
     queues::{MOST_SHIFTED, Queues, Ring, Storage},
     row::CROSSBAR,
     sources::{Backlog, Sources},
-    wiring::{Fetch, Lead, Outlets, Scatter, Sums, Term},
+    wiring::{Fetch, Lead, Link, Outlets, Scatter, Sums, Term},
 };
 use super::{
     Engine, Model,
@@ -89,9 +89,17 @@ impl Op {
                         }
                     }
                 }
-                (Self::Split(row), Self::Split(more)) => row.append(more),
+                (Self::Split(row), Self::Split(more)) if row[0].shape() == more[0].shape() => {
+                    row.append(more)
+                }
                 (Self::Arbitrate(row), Self::Arbitrate(more)) => row.append(more),
-                (Self::Choose(row), Self::Choose(more)) => row.append(more),
+                (Self::Choose(row), Self::Choose(more)) => {
+                    for later in more.drain(..) {
+                        if !row.last_mut().is_some_and(|earlier| earlier.absorb(&later)) {
+                            row.push(later);
+                        }
+                    }
+                }
                 (Self::PassTurn(row), Self::PassTurn(more)) => row.append(more),
                 (Self::Queues(row), Self::Queues(more)) => row.append(more),
                 (Self::Free(row), Self::Free(more)) => row.append(more),
@@ -135,7 +143,7 @@ impl Engine {
             oracles.cycle += u64::from(time > 0);
             for op in ops {
                 match op {
-                    Op::Terms(terms) => wiring::add_up(terms, words),
+                    Op::Terms(terms) => terms.iter().for_each(|term| term.run(words)),
                     Op::Sums(sums) => sums.run(words),
                     Op::Clear(targets) => targets.iter().for_each(|&word| *words.at(word) = 0),
                     Op::Scatter(scatter) => scatter.run(words.reborrow(), cells.reborrow(), ways),
@@ -154,11 +162,7 @@ impl Engine {
                             (&plan.sources[*bank as usize], (words.all(), cells.all()));
                         sources.line_up(state, backlogs, handles, model, oracles);
                     }
-                    Op::Split(row) => {
-                        for split in row {
-                            split.run(simd, words, ways);
-                        }
-                    }
+                    Op::Split(row) => Split::run(row, simd, words, ways),
                     Op::Arbitrate(row) => {
                         for arbiter in row {
                             arbiter.grant(simd, words, oracles);

@@ -2,7 +2,7 @@
 
 use fearless_simd::Simd;
 
-use super::columns;
+use super::{Link, columns};
 use crate::engine::{
     lanes::{Lanes, Word},
     memory::{Cells, Words},
@@ -16,13 +16,15 @@ pub const MOST_SHIFTED: u32 = 16;
 pub struct Queues {
     pub lanes: u64,
     /// The `irdy` of their inputs, and the `trdy` of their outputs.
-    pub offered: Word,
+    pub offered: Link,
     pub taken: Word,
     /// Their own handshakes.
     pub irdy: Word,
     pub trdy: Word,
     /// The lanes that hold a packet. That is `irdy`, unless a [`Delay`](super::Delay) writes that.
     pub filled: Word,
+    /// The lanes whose offer was refused in the last cycle.
+    pub stays: Word,
     pub delay: Option<u32>,
     /// The columns of the handles at their inputs and at their heads, unless they hold tokens.
     pub columns: Option<[u32; 2]>,
@@ -56,8 +58,9 @@ impl Queues {
         cells: &mut Cells<'_>,
         rings: &mut [Ring],
     ) -> [u64; 2] {
-        let pushed = words.get(self.offered) & words.get(self.trdy) & self.lanes;
+        let pushed = self.offered.read(words) & words.get(self.trdy);
         let popped = words.get(self.taken) & words.get(self.irdy);
+        *words.at(self.stays) = words.get(self.irdy) ^ popped;
         let moved = [pushed, popped];
         // Only the slots up to the first that no lane uses can change.
         let is_unused = |slot: usize| words.run::<16>(self.filled)[2 * slot] == 0;

@@ -18,30 +18,41 @@ pub struct Term {
     pub to: Word,
     pub a: Word,
     pub b: Word,
+    /// The word that it is added to. After the first term of a sum that is `to`.
+    pub or: Word,
     pub distance: u8,
     /// All ones to invert `b`.
     pub flip: i8,
-    /// All ones to go on with the sum of the term before.
-    pub adds: i8,
 }
 
 impl Term {
     pub fn both(to: Word, a: Word, b: Word) -> Self {
-        Self { to, a, b, distance: 0, flip: 0, adds: 0 }
+        Self { to, a, b, or: Word::ZERO, distance: 0, flip: 0 }
     }
 
     pub fn unless(to: Word, a: Word, b: Word) -> Self {
         Self { flip: -1, ..Self::both(to, a, b) }
     }
+
+    #[inline(always)]
+    pub fn run(&self, words: &mut Words<'_>) {
+        let a = words.get(self.a).rotate_left(self.distance.into());
+        *words.at(self.to) = a & (words.get(self.b) ^ self.flip as u64) | words.get(self.or);
+    }
 }
 
-#[inline(always)]
-pub fn add_up(terms: &[Term], words: &mut Words<'_>) {
-    let mut sum = 0;
-    for term in terms {
-        let a = words.get(term.a).rotate_left(term.distance.into());
-        sum = sum & term.adds as u64 | a & (words.get(term.b) ^ term.flip as u64);
-        *words.at(term.to) = sum;
+/// Some lanes of a word that has been rotated.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Link {
+    pub word: Word,
+    pub distance: u8,
+    pub lanes: u64,
+}
+
+impl Link {
+    #[inline(always)]
+    pub fn read(&self, words: &Words<'_>) -> u64 {
+        words.get(self.word).rotate_left(self.distance.into()) & self.lanes
     }
 }
 

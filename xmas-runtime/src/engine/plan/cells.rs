@@ -83,7 +83,14 @@ impl Planner<'_> {
         if !columns.is_empty() {
             let first = if is_scattered { to } else { columns.remove(0).1 };
             let others = columns.into();
-            self.ops.push(Op::Choose(vec![Choice { when: Word::ONES, to, blocks, first, others }]));
+            self.ops.push(Op::Choose(vec![Choice {
+                when: Word::ONES,
+                to,
+                blocks,
+                first,
+                others,
+                count: 1,
+            }]));
         }
         if !copies.is_empty() {
             self.ops.push(Op::Copy(copies));

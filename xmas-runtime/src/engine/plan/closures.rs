@@ -8,7 +8,7 @@
 use super::{ByLane, Planner, map, mask, split};
 use crate::{
     engine::{
-        calls::{Alike, Bank, Banks, Closures, SCRATCH, Use},
+        calls::{Alike, Bank, Banks, Closures, SCRATCH, Table, Use},
         lanes::{Guard, Word},
         ops::{Op, Term},
     },
@@ -100,17 +100,7 @@ fn call(bank: Bank, uses: ByLane<Use>) -> Op {
         }
         return Op::Call(vec![Closures(Banks::Alike(code, vec![(bank, alike)]))]);
     }
-    let mut table = vec![(Use::default(), 0); 64 - mask(&uses).leading_zeros() as usize];
-    let mut latest = [None::<usize>; 64];
-    for (lane, site) in uses.into_iter().map(|(lane, site)| (usize::from(lane), site)) {
-        let place = latest[lane].map_or(lane, |_| table.len());
-        if let Some(earlier) = latest[lane].replace(place) {
-            table[earlier].1 = place as u32;
-            table.push(Default::default());
-        }
-        table[place].0 = site;
-    }
-    Op::Call(vec![Closures(Banks::Mixed(vec![(bank, table.into())]))])
+    Op::Call(vec![Closures(Banks::Mixed(vec![(bank, Table::new(&uses))]))])
 }
 
 impl Planner<'_> {
@@ -210,8 +200,11 @@ impl Planner<'_> {
             if !steady.is_empty() {
                 let (trdy, these) = (self.signal(&steady, 0), self.constant(mask(&steady)));
                 let offered = if mask(&steady) == lanes { irdy } else { self.both(irdy, these) };
-                kept = self.new_word(0);
-                notes.push(Term::unless(kept, self.need(offered), self.need(trdy)));
+                kept = self.stays.get(&[offered, trdy]).copied().unwrap_or_else(|| {
+                    let kept = self.new_word(0);
+                    notes.push(Term::unless(kept, self.need(offered), self.need(trdy)));
+                    kept
+                });
                 self.plan.caches.push(kept);
             }
             let when = Guard::unless(lanes, irdy, kept);

@@ -161,6 +161,7 @@ impl Planner<'_> {
                 blocks: lanes,
                 first: *column,
                 others,
+                count: 1,
             }]));
         }
         if used_up > 0 {

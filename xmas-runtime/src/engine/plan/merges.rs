@@ -136,7 +136,7 @@ impl Planner<'_> {
     fn choose(&mut self, lanes: &[(u8, Node)], when: Word, columns: &[(Word, u32)]) {
         let blocks = blocks(mask(lanes));
         let (to, first, others) = (self.new_column(blocks), columns[0].1, columns[1..].into());
-        self.ops.push(Op::Choose(vec![Choice { when, to, blocks, first, others }]));
+        self.ops.push(Op::Choose(vec![Choice { when, to, blocks, first, others, count: 1 }]));
         for &(lane, node) in lanes {
             let known = &mut self.nodes[node.index()];
             (known.at, known.since) = (to + u32::from(lane), self.ops.len() as u32);

@@ -210,6 +210,8 @@ struct Planner<'a> {
     targets: Vec<Word>,
     /// For each cell, whether the update changes it before the last queue has read it.
     volatile: Vec<bool>,
+    /// The words in which queues note their refused offers, by their `irdy` and their outputs' `trdy`.
+    stays: HashMap<[Word; 2], Word>,
     chains: Vec<Chain>,
     chain_of_offers: HashMap<Word, usize>,
     makings: Vec<Making>,
@@ -241,6 +243,7 @@ impl Plan {
             splits: HashMap::new(),
             targets: Vec::new(),
             volatile: Vec::new(),
+            stays: HashMap::new(),
             chains: Vec::new(),
             chain_of_offers: HashMap::new(),
             makings: Vec::new(),

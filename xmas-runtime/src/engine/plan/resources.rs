@@ -5,7 +5,7 @@ use crate::{
     engine::{
         calls::{LOOSE, Use},
         lanes::{Guard, Word},
-        ops::{BLOCK, MOST_SHIFTED, Op, Queues, Sources, Storage, Term},
+        ops::{BLOCK, Link, MOST_SHIFTED, Op, Queues, Sources, Storage, Term},
     },
     netlist::{
         ChannelId, Component, ComponentId, Kind, Role,
@@ -105,6 +105,7 @@ impl<'a> Planner<'a> {
     fn place_queues(&mut self, bank: &Bank) {
         let (lanes, sample) = (mask(bank), self.sample(bank));
         let depth = bank.iter().map(|&(_, id)| self.netlist.component(id).depth).max().unwrap_or(1);
+        let stays = self.new_word(lanes);
         let (trdy, filled) = (self.new_state(lanes), self.new_state(lanes));
         let (storage, slots) = if depth > MOST_SHIFTED {
             let first = self.plan.rings;
@@ -141,7 +142,7 @@ impl<'a> Planner<'a> {
             [0, heads]
         });
         self.note_places(bank, self.plan.queues.len());
-        let (offered, taken, blocks) = (Word::ZERO, Word::ZERO, blocks(lanes));
+        let (offered, taken, blocks) = (Link::default(), Word::ZERO, blocks(lanes));
         self.plan.queues.push(Queues {
             lanes,
             offered,
@@ -149,6 +150,7 @@ impl<'a> Planner<'a> {
             irdy,
             trdy,
             filled,
+            stays,
             delay,
             columns,
             blocks,
@@ -230,13 +232,14 @@ impl<'a> Planner<'a> {
         let (inputs, outputs) =
             (map(bank, |&id| self.input(id, 0)), map(bank, |&id| self.output(id)));
         let mut queues = self.plan.queues[number].clone();
-        queues.offered = self.settled_signal(&inputs, Wire::irdy);
+        let mut offered = self.signal(&map(&inputs, |wire| wire.irdy()), 0);
         queues.taken = self.settled_signal(&outputs, Wire::trdy);
         if self.sample(bank).options.bypass {
             let passes = self.unless(queues.taken, queues.filled);
-            let stored = self.unless(queues.offered, passes);
-            queues.offered = self.need(stored);
+            offered = self.unless(offered, passes);
         }
+        queues.offered = self.link(offered, queues.lanes);
+        self.stays.insert([queues.irdy, queues.taken], queues.stays);
         if let Some([arriving, heads]) = &mut queues.columns {
             self.volatile[*heads as usize..][..64].fill(true);
             *arriving = self.column(&inputs, queues.blocks, true);

@@ -9,7 +9,7 @@ use super::{Planner, map, mask, split};
 use crate::{
     engine::{
         lanes::{Bit, Guard, Word},
-        ops::{CROSSBAR, Fetch, Lead, Op, Outlets, Scatter, Sums, Term},
+        ops::{CROSSBAR, Fetch, Lead, Link, Op, Outlets, Scatter, Sums, Term},
     },
     netlist::equations::{Node, Wire},
 };
@@ -76,6 +76,10 @@ impl Planner<'_> {
         word
     }
 
+    fn is_constant(&self, word: Word) -> bool {
+        self.constants.get(&self.live(word)) == Some(&word)
+    }
+
     /// Whether `wire` is not known to be idle for ever, as it is behind a silent source.
     pub fn can_offer(&self, wire: Wire) -> bool {
         self.can_be_set(Bit(self.known(wire.irdy()).at))
@@ -98,9 +102,7 @@ impl Planner<'_> {
             };
         }
         let word = self.new_word(live);
-        for (index, term) in terms.iter_mut().enumerate() {
-            (term.to, term.adds) = (word, -i8::from(index > 0));
-        }
+        terms.iter_mut().for_each(|term| term.to = word);
         self.sums[word.index()].terms = terms;
         word
     }
@@ -146,7 +148,7 @@ impl Planner<'_> {
         let split = self.first_output(word).and_then(|first| self.splits.remove(&first));
         self.ops.extend(split.map(|split| Op::Split(vec![split])));
         let terms = std::mem::take(&mut self.sums[word.index()].terms);
-        if let Some(sums) = as_a_row(&terms) {
+        if let Some(sums) = as_a_row(&terms).filter(|sums| !self.is_constant(sums.rows[0][1])) {
             self.ops.push(Op::Sums(sums));
         } else if !terms.is_empty() {
             // They join the last terms if they can, so that like steps after those stay in a row.
@@ -156,12 +158,30 @@ impl Planner<'_> {
                 self.last_terms = Some(self.ops.len());
                 self.ops.push(Op::Terms(Vec::new()));
             }
+            let terms = self.chained(terms);
             if let Some(Op::Terms(row)) = self.last_terms.map(|step| &mut self.ops[step]) {
                 row.extend(terms);
             }
             self.sums[word.index()].since = self.last_terms;
         }
         self.since(word);
+    }
+
+    /// Has each of `terms` add to the one before. One that is only a word gives the start instead.
+    fn chained(&self, mut terms: Vec<Term>) -> Vec<Term> {
+        let as_a_word = |&Term { a, b, distance, flip, .. }: &Term| match a {
+            _ if distance != 0 || flip != 0 || !self.is_constant(b) => None,
+            Word::ONES => Some(b),
+            _ => (self.live(a) & !self.live(b) == 0).then_some(a),
+        };
+        let start = terms.iter().enumerate().find_map(|(place, it)| Some((place, as_a_word(it)?)));
+        let mut sum = Word::ZERO;
+        if let Some((place, word)) = start.filter(|_| terms.len() > 1) {
+            terms.remove(place);
+            sum = word;
+        }
+        terms.iter_mut().for_each(|term| term.or = std::mem::replace(&mut sum, term.to));
+        terms
     }
 
     /// A step from which on terms can read `word`, which the steps so far compute.
@@ -176,6 +196,24 @@ impl Planner<'_> {
         });
         self.sums[word.index()].settled = Some(settled);
         self.need(settled)
+    }
+
+    /// Where queues find `lanes` of `word`. They can follow one link themselves, and they run
+    /// before the sources change.
+    pub fn link(&mut self, word: Word, lanes: u64) -> Link {
+        let is_settled = |word: Word| {
+            self.sums[word.index()].settled == Some(word)
+                || self.plan.sources.iter().any(|sources| sources.irdy == word)
+        };
+        let link = match self.sums[word.index()].terms[..] {
+            [Term { a, b, distance, flip: 0, .. }] if is_settled(a) && self.is_constant(b) => {
+                Link { word: a, distance, lanes: lanes & self.live(b) }
+            }
+            _ if is_settled(word) => Link { word, distance: 0, lanes },
+            _ => Link { word: self.settled(word), distance: 0, lanes },
+        };
+        self.need(link.word);
+        link
     }
 
     /// A word with each of `nodes` in its lane, and 0 in the other lanes of `within`.
