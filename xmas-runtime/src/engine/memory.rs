@@ -48,6 +48,17 @@ impl<T: Copy + Default> Memory<T> {
     }
 }
 
+impl<T: Copy> Memory<T> {
+    /// Reads at masked addresses, which need no bounds checks.
+    #[cfg(feature = "stats")]
+    #[inline(always)]
+    pub fn reader<A: Into<u32>>(&self) -> impl Fn(A) -> T {
+        let mask = (self.used.next_power_of_two() - 1) as u32;
+        let values = &self.padded[self.start..][..=mask as usize];
+        move |address| values[(address.into() & mask) as usize]
+    }
+}
+
 impl<T: Copy + Default> Clone for Memory<T> {
     fn clone(&self) -> Self {
         Self::new(self)

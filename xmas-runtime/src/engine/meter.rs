@@ -79,14 +79,14 @@ impl Meter {
         if self.rows == RECENT {
             dispatch!(self.plan.level, _ => self.add_up());
         }
-        let words = &*view.engine.words;
+        let word = view.engine.words.reader();
         let row = &mut self.recent[self.rows * self.width..][..self.width];
         let (pairs, levels) = row.split_at_mut(2 * self.plan.handshakes.len());
         for (pair, handshake) in pairs.as_chunks_mut().0.iter_mut().zip(&self.plan.handshakes) {
-            *pair = [words[handshake.irdy.index()], handshake.fired(words)];
+            *pair = [word(handshake.irdy), handshake.fired(&word)];
         }
-        for (level, word) in levels.iter_mut().zip(&self.levels) {
-            *level = words[word.index()];
+        for (level, &slot) in levels.iter_mut().zip(&self.levels) {
+            *level = word(slot);
         }
         self.rows += 1;
         for (seen, ring) in self.rings.iter_mut().zip(&view.engine.rings) {

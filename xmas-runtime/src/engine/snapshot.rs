@@ -83,7 +83,7 @@ impl Snapshot {
     /// Says whether a sink with a `ready` closure is ready.
     pub fn set_ready(&mut self, sink: ComponentId, is_ready: bool) {
         let Engine { netlist, plan, words, .. } = &mut self.engine;
-        plan.wire(netlist.inputs(netlist.component(sink))[0]).ready.set(words, is_ready);
+        plan.wire(netlist.inputs(netlist.component(sink))[0]).ready[0].set(words, is_ready);
     }
 
     pub fn set_turn(&mut self, id: ComponentId, turn: Turn) {

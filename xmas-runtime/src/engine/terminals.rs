@@ -28,7 +28,7 @@ impl Engine {
         let id = self.netlist.ports[index];
         let component = self.netlist.component(id);
         if component.kind == Kind::Output {
-            let trdy = self.plan.wire(self.netlist.inputs(component)[0]).ready;
+            let trdy = self.plan.wire(self.netlist.inputs(component)[0]).ready[0];
             let stalled = self.oracles.host_stalls(id).unwrap_or(port.is_stalled());
             if stalled && trdy.get(&self.words) {
                 self.forget_results();
@@ -107,8 +107,7 @@ impl Engine {
         let &channel =
             self.netlist.inputs(self.netlist.component(self.netlist.ports[index])).first()?;
         let wire = self.plan.wire(channel);
-        (wire.offer.get(&self.words) && wire.ready.get(&self.words))
-            .then(|| self.packet_on(channel))
+        (wire.offer.get(&self.words) && wire.is_ready(&self.words)).then(|| self.packet_on(channel))
     }
 
     pub(super) fn set_capacity(

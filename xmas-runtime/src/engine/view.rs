@@ -59,7 +59,7 @@ impl<'a> View<'a> {
 
     /// On the channel into a queue or sink it has a value at any time.
     pub fn trdy(self, channel: ChannelId) -> bool {
-        self.engine.plan.wire(channel).ready.get(&self.engine.words)
+        self.engine.plan.wire(channel).is_ready(&self.engine.words)
     }
 
     pub fn fires(self, channel: ChannelId) -> bool {
@@ -67,7 +67,11 @@ impl<'a> View<'a> {
     }
 
     pub fn anything_fires(self) -> bool {
-        self.engine.plan.handshakes.iter().any(|it| it.fired(&self.engine.words) != 0)
+        self.engine
+            .plan
+            .handshakes
+            .iter()
+            .any(|it| it.fired(|word| self.engine.words[word.index()]) != 0)
     }
 
     /// The packet that `channel` offers.

@@ -95,9 +95,17 @@ pub(super) struct Supply {
 #[derive(Debug)]
 pub(super) struct Signals {
     pub offer: Bit,
-    pub ready: Bit,
+    /// Both of these must be set. Often the second is a constant.
+    pub ready: [Bit; 2],
     pub cell: u32,
     pub handshake: Place,
+}
+
+impl Signals {
+    #[inline]
+    pub fn is_ready(&self, words: &[u64]) -> bool {
+        self.ready.iter().all(|bit| bit.get(words))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -106,20 +114,20 @@ pub(super) struct Place {
     pub lane: u8,
 }
 
-/// The channels whose signals are in the same two words, at the same distance.
+/// The channels whose signals are in the same words, at the same distance.
 #[derive(Debug)]
 pub(super) struct Handshake {
     pub irdy: Word,
-    trdy: Word,
+    trdy: [Word; 2],
     distance: u8,
     lanes: u64,
 }
 
 impl Handshake {
     #[inline(always)]
-    pub fn fired(&self, words: &[u64]) -> u64 {
-        let trdy = words[self.trdy.index()].rotate_left(self.distance.into());
-        words[self.irdy.index()] & trdy & self.lanes
+    pub fn fired(&self, word: impl Fn(Word) -> u64) -> u64 {
+        let trdy = word(self.trdy[0]) & word(self.trdy[1]);
+        word(self.irdy) & trdy.rotate_left(self.distance.into()) & self.lanes
     }
 }
 
@@ -339,22 +347,23 @@ impl Planner<'_> {
         for wire in self.netlist.all_channels().map(|channel| Wire(channel.0)) {
             let [irdy, trdy] = [wire.irdy(), wire.trdy()].map(|node| *self.known(node));
             let (offer, ready) = (Bit(irdy.at), Bit(trdy.at));
+            self.need(offer.word());
+            let (factors, own) = (self.factors(ready.word()), ready.lane());
             // Signals in the same lane make the fewest handshakes.
-            let pairs =
-                [(Some(offer), trdy.copy), (Some(offer), Some(ready)), (irdy.copy, Some(ready))];
-            let mut pairs = pairs.into_iter().filter_map(|(irdy, trdy)| irdy.zip(trdy));
-            let (irdy, trdy) = pairs.find(|(a, b)| a.lane() == b.lane()).unwrap_or((offer, ready));
-            for bit in [offer, ready, irdy, trdy] {
-                self.need(bit.word());
-            }
-            let (lane, handshakes) = (irdy.lane(), &mut self.plan.handshakes);
-            let key = (irdy.word(), trdy.word(), lane.wrapping_sub(trdy.lane()) % 64);
+            let (trdy, from) = match trdy.copy.filter(|copy| copy.lane() == offer.lane()) {
+                _ if offer.word() == Word::ZERO => ([Word::ZERO; 2], offer.lane()),
+                Some(copy) => (self.factors(copy.word()), copy.lane()),
+                None => (factors, own),
+            };
+            let (lane, handshakes) = (offer.lane(), &mut self.plan.handshakes);
+            let key = (offer.word(), trdy, lane.wrapping_sub(from) % 64);
             let bank = *numbers.entry(key).or_insert_with(|| {
                 handshakes.push(Handshake { irdy: key.0, trdy: key.1, distance: key.2, lanes: 0 });
                 handshakes.len() as u32 - 1
             });
             handshakes[bank as usize].lanes |= 1 << lane;
             let (cell, handshake) = (self.cell(wire).index, Place { bank, lane });
+            let ready = factors.map(|word| word.bit(own));
             self.plan.wires.push(Signals { offer, ready, cell, handshake });
         }
 

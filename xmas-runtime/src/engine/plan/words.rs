@@ -216,6 +216,14 @@ impl Planner<'_> {
         link
     }
 
+    /// Two words, computed by now, whose product is `word`. That spares a step for one gate.
+    pub fn factors(&mut self, word: Word) -> [Word; 2] {
+        match self.sums[word.index()].terms[..] {
+            [Term { a, b, distance: 0, flip: 0, .. }] => [a, b].map(|it| self.need(it)),
+            _ => [self.need(word), Word::ONES],
+        }
+    }
+
     /// A word with each of `nodes` in its lane, and 0 in the other lanes of `within`.
     pub fn signal(&mut self, nodes: &[(u8, Node)], within: u64) -> Word {
         if let Some(word) = self.whole(&map(nodes, |&node| Bit(self.known(node).at)), within) {

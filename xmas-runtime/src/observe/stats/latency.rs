@@ -132,16 +132,19 @@ impl Default for Tally {
 impl Tally {
     #[inline]
     fn record(&mut self, latency: u32) {
-        match self.short.get_mut(latency as usize) {
-            Some(count) if *count < u16::MAX => *count += 1,
-            _ => self.record_elsewhere(latency),
+        let Some(count) = self.short.get_mut(latency as usize) else {
+            return self.record_elsewhere(latency, 1);
+        };
+        *count = count.wrapping_add(1);
+        if *count == 0 {
+            self.record_elsewhere(latency, 1 << u16::BITS);
         }
     }
 
+    #[cold]
     #[inline(never)]
-    fn record_elsewhere(&mut self, latency: u32) {
-        let earlier = self.short.get_mut(latency as usize).map_or(0, std::mem::take);
-        self.others.get_or_insert_default().record(latency, 1 + u64::from(earlier));
+    fn record_elsewhere(&mut self, latency: u32, times: u64) {
+        self.others.get_or_insert_default().record(latency, times);
     }
 
     fn samples(&self) -> Samples {
@@ -168,12 +171,12 @@ pub struct Latencies {
 
 impl Latencies {
     #[inline]
-    pub fn record(&mut self, sink: ComponentId, tag: Tag, now: u32) {
+    pub fn record(&mut self, sink: ComponentId, tag: &Tag, is_last: bool, now: u32) {
         self.flows.record((tag.source, sink), now.wrapping_sub(tag.made));
         self.total.record(now.wrapping_sub(tag.created));
         self.wait.record(tag.entered.wrapping_sub(tag.created));
         self.network.record(now.wrapping_sub(tag.entered));
-        if tag.is_last {
+        if is_last {
             self.head_to_tail.record(now.wrapping_sub(tag.began));
         }
     }

@@ -125,13 +125,13 @@ impl Probe for Statistics {
         #[cfg(feature = "rayon")]
         if let Some(window) = &mut self.window {
             let has_flits = self.tags.last.is_some();
-            return self.tags.follow(view, |_, tag| {
-                if tag.is_last || !has_flits {
+            return self.tags.follow(view, |_, tag, is_last| {
+                if is_last || !has_flits {
                     window.record(tag.began, now.wrapping_sub(tag.began));
                 }
             });
         }
-        self.tags.follow(view, |sink, tag| self.latencies.record(sink, tag, now));
+        self.tags.follow(view, |sink, tag, is_last| self.latencies.record(sink, tag, is_last, now));
     }
 }
 

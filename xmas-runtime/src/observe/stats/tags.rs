@@ -81,8 +81,8 @@ pub struct Origin {
     /// That is over all cycles, and not only those in which it was free.
     pub is_always_asked: bool,
     pub delivered: u64,
-    /// The tag of the packet on offer.
-    offered: Tag,
+    /// When the first flit was created, of a packet whose last one is yet to come.
+    worm: Option<u32>,
     is_patient: bool,
     is_port: bool,
     is_open: bool,
@@ -108,7 +108,7 @@ impl Tags {
                 surplus: 0,
                 is_always_asked: view.is_always_asked(id),
                 delivered: 0,
-                offered: UNKNOWN,
+                worm: None,
                 is_patient: it.options.patient,
                 is_port: it.kind == Kind::Input,
                 is_open: it.kind == Kind::Input || it.options.backlog,
@@ -126,7 +126,7 @@ impl Tags {
     /// The network has run unwatched, so the packets in it are strangers.
     pub fn lose_track(&mut self) {
         self.tags.iter_mut().for_each(|tags| tags.fill(UNKNOWN));
-        self.origins.iter_mut().for_each(|origin| origin.offered = UNKNOWN);
+        self.origins.iter_mut().for_each(|origin| origin.worm = None);
     }
 
     #[inline]
@@ -149,24 +149,25 @@ impl Tags {
         &mut self.origins[self.places[source.index()] as usize]
     }
 
-    #[inline]
-    fn begin(&mut self, view: View<'_>, source: ComponentId, packet: PacketId) -> Tag {
+    /// Tags a packet that `source` offers for the first time.
+    #[inline(always)]
+    fn begin(&mut self, view: View<'_>, source: ComponentId, packet: PacketId) {
         let is_last = self.last.as_ref().and_then(|last| last.of(view, packet)).unwrap_or(true);
         let (origin, now) = (self.origin(source), view.cycle() as u32);
         origin.offers += 1;
         if origin.is_patient || packet.handle == 0 {
-            return origin.offered;
+            return self.set(view, packet, UNKNOWN);
         }
-        let (before, created) =
-            (origin.offered, if origin.is_open { view.birth(source) } else { now });
+        let created = if origin.is_open { view.birth(source) } else { now };
         let made = if origin.is_port { now } else { created };
-        let began = if before.source == source && !before.is_last { before.began } else { created };
-        origin.offered = Tag { source, created, made, entered: now, began, is_last };
-        origin.offered
+        let began = origin.worm.unwrap_or(created);
+        origin.worm = (!is_last).then_some(began);
+        self.set(view, packet, Tag { source, created, made, entered: now, began, is_last });
     }
 
-    /// Tags this cycle's new packets, and shows `arrive` each sink with what it takes.
-    pub fn follow(&mut self, view: View<'_>, mut arrive: impl FnMut(ComponentId, Tag)) {
+    /// Tags this cycle's new packets. Shows `arrive` each sink with what it takes, and whether that
+    /// is known to be a last flit.
+    pub fn follow(&mut self, view: View<'_>, mut arrive: impl FnMut(ComponentId, &Tag, bool)) {
         if std::mem::replace(&mut self.clock_readers, view.clock_readers()) != self.clock_readers {
             for (id, _) in view.netlist().all_components().filter(|(_, it)| it.kind.is_source()) {
                 self.origin(id).is_always_asked = view.is_always_asked(id);
@@ -174,16 +175,25 @@ impl Tags {
         }
         view.each_surplus(|source, count| self.origin(source).surplus += count);
         view.each_start(|source, packet, is_new| {
-            let tag =
-                if is_new { self.begin(view, source, packet) } else { self.origin(source).offered };
-            self.set(view, packet, Tag { entered: view.cycle() as u32, ..tag });
+            if is_new {
+                self.begin(view, source, packet);
+            } else if let Some(tag) =
+                self.tags[packet.pool as usize].get_mut(packet.handle as usize)
+            {
+                tag.entered = view.cycle() as u32;
+            }
         });
         view.each_derived(|from, made| self.set(view, made, *self.get(from).unwrap_or(&UNKNOWN)));
+        let Self { tags, places, origins, last, .. } = self;
         view.each_arrival(|sink, packet| {
-            let Some(&tag) = self.get(packet) else { return };
-            self.origin(tag.source).delivered += 1;
-            let is_last = self.last.as_ref().map(|it| it.of(view, packet).unwrap_or(tag.is_last));
-            arrive(sink, Tag { is_last: is_last == Some(true), ..tag });
+            let Some(tag) = tags[packet.pool as usize].get(packet.handle as usize) else { return };
+            let Some(&place) = places.get(tag.source.index()) else { return };
+            origins[place as usize].delivered += 1;
+            arrive(
+                sink,
+                tag,
+                last.as_ref().is_some_and(|it| it.of(view, packet).unwrap_or(tag.is_last)),
+            );
         });
     }
 }
