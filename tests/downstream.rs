@@ -3,7 +3,7 @@
 #[path = "support/scratch.rs"]
 mod scratch;
 
-use scratch::{ROOT, Scratch, output, yardstick};
+use scratch::{FAST_RUNTIME, ROOT, Scratch, output, yardstick};
 
 /// After 100,000 cycles, as Verilator gives them: the side, the threshold, and what is printed.
 const RIGHT_ANSWERS: [(usize, u32, &str); 9] = [
@@ -27,20 +27,20 @@ const OTHER_ANSWERS: [(&str, u32, &str); 4] = [
 
 #[test]
 fn the_yardsticks_give_verilators_answers() {
-    let scratch = Scratch::new("answers", "");
+    let scratch = Scratch::new("answers", &format!("{FAST_RUNTIME}answers.opt-level = 3\n"));
     for side in [4, 8, 16] {
         scratch.write(&format!("src/bin/answers{side}.rs"), &yardstick(side));
     }
     scratch.write("src/bin/answers_wormhole.rs", include_str!("../benches/yardstick/wormhole.rs"));
     scratch.write("src/bin/answers_layers.rs", include_str!("../benches/yardstick/layers.rs"));
-    output(&mut scratch.cargo("build --release"));
+    output(&mut scratch.cargo("build"));
     let meshes = RIGHT_ANSWERS
         .map(|(side, threshold, answer)| (format!("answers{side}"), threshold, answer));
     let others = OTHER_ANSWERS
         .map(|(name, threshold, answer)| (format!("answers_{name}"), threshold, answer));
     for (name, threshold, answer) in meshes.into_iter().chain(others) {
         let printed =
-            output(scratch.binary("release", &name).args([&threshold.to_string(), "100000"]));
+            output(scratch.binary("debug", &name).args([&threshold.to_string(), "100000"]));
         assert_eq!(printed.rsplit_once(' ').unwrap().0, answer, "{name} at {threshold}");
     }
 }

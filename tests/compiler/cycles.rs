@@ -1,24 +1,41 @@
 //! The macro's cycle check against the reference's.
 
+use proc_macro2::TokenStream;
+use quote::quote;
 use rayon::prelude::*;
 
 use crate::{
-    errors, expand,
+    elaborate, errors,
     harness::{
         generate::{self, Purpose},
         print,
         reference::{Reference, Signal},
     },
+    parse::{self, Parsed},
+    report::Report,
 };
 
 const NETWORKS: u64 = 10_000;
+
+/// Runs the stages up to the check, and emits nothing.
+fn errors_of_the_check(source: &str) -> Vec<String> {
+    let (items, mut report): (TokenStream, _) = (source.parse().unwrap(), Report::default());
+    let parsed = parse::invocation(quote!({ xmas_runtime } {} #items), &mut report);
+    let Parsed::Program(program) = parsed else { panic!("it imports a block:\n{source}") };
+    for (id, _) in program.own_blocks().filter(|(_, block)| block.is_network) {
+        if let Some(netlist) = elaborate::netlist(&program, id, &mut report) {
+            crate::check::cycles(&netlist, &mut report);
+        }
+    }
+    errors(report.into_errors().collect())
+}
 
 /// Returns whether the network of `seed` has a cycle.
 fn check(seed: u64) -> bool {
     let design = generate::design(seed, Purpose::CycleCheck);
     let (source, reference) = (print::items(&design), Reference::new(design.flatten()));
     let (has_cycle, reads) = reference.dependencies();
-    let errors = errors(expand(source.parse().unwrap()));
+    let errors = errors_of_the_check(&source);
     assert_eq!(!errors.is_empty(), has_cycle, "{errors:?} for\n{source}");
 
     let signal = |name: &str| {

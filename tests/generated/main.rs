@@ -16,7 +16,7 @@ use harness::{
     print,
 };
 use rayon::prelude::*;
-use scratch::{ROOT, Scratch, output};
+use scratch::{FAST_RUNTIME, ROOT, Scratch, output};
 
 /// Several programs compile on several cores, and keep rustc's memory small.
 const NETWORKS_PER_PROGRAM: usize = 20;
@@ -51,9 +51,7 @@ fn program(seeds: Range<u64>) -> String {
 static PROGRAMS: LazyLock<(Scratch, Vec<String>)> = LazyLock::new(|| {
     let scratch = Scratch::new(
         "generated",
-        "harness = { path = \"harness\" }\n\
-         [profile.dev]\ndebug = false\nincremental = false\n\
-         [profile.dev.package]\nharness.opt-level = 2\nxmas-runtime.opt-level = 2\n",
+        &format!("harness = {{ path = \"harness\" }}\n{FAST_RUNTIME}harness.opt-level = 2\n"),
     );
     let [library, runtime] =
         ["tests/harness/lib.rs", "xmas-runtime"].map(|path| Path::new(ROOT).join(path));

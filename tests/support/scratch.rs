@@ -8,6 +8,10 @@ use std::{
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
+/// Ends a manifest. Crates that run for long share this one build, which keeps its assertions.
+#[allow(dead_code, reason = "the benchmarks have the release profile")]
+pub const FAST_RUNTIME: &str = "[profile.dev.package]\nxmas-runtime.opt-level = 2\n";
+
 pub struct Scratch {
     pub folder: PathBuf,
 }
@@ -43,6 +47,7 @@ impl Scratch {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(arguments.split(' ')).current_dir(&self.folder);
         cargo.env("CARGO_TARGET_DIR", self.target()).env("CARGO_NET_OFFLINE", "true");
+        cargo.env("CARGO_PROFILE_DEV_DEBUG", "false").env("CARGO_INCREMENTAL", "0");
         cargo
     }
 
