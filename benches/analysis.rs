@@ -17,7 +17,7 @@ use std::time::Duration;
 
 use mesh::Mesh;
 use support::{
-    alternate, build, run,
+    LOADS, alternate, build, run,
     scratch::{Scratch, output, yardstick},
     seconds,
 };
@@ -102,7 +102,7 @@ fn statistics() {
         || seconds(|| watched.watch(20_000, &mut statistics)),
         || seconds(|| plain.run(20_000)),
     );
-    println!("full statistics on the busy mesh: {ratio:.2}× the time");
+    println!("full statistics on the example's busy mesh: {ratio:.2}× the time");
 
     let [.., ratio] = alternate(
         21,
@@ -110,6 +110,22 @@ fn statistics() {
         || seconds(|| plain.run(1_000)),
     );
     println!("one `deadlock()` on the busy mesh: the time of {:.0} cycles", ratio * 1e3);
+}
+
+/// The yardstick's closures are cheaper than the example's, so statistics weigh more.
+fn statistics_on_the_yardstick() {
+    let scratch = Scratch::new("statistics", "[features]\ndefault = [\"xmas-runtime/stats\"]\n");
+    let watch = "let mut all = xmas_runtime::Statistics::new(&net); net.watch(cycles, &mut all);";
+    let watched = yardstick(8).replace("net.run(cycles);", watch);
+    assert!(watched.contains(watch));
+    build(&scratch, "plain", &yardstick(8));
+    build(&scratch, "watched", &watched);
+    for (load, threshold) in LOADS {
+        let arguments = [threshold, 300_000].map(|it| it.to_string());
+        let time = |name| run(scratch.binary("release", name).args(&arguments)).ns_per_cycle;
+        let [.., ratio] = alternate(11, || time("watched"), || time("plain"));
+        println!("full statistics on the yardstick's {load} mesh: {ratio:.2}× the time");
+    }
 }
 
 /// The same program, with the runtime's features all off and all on.
@@ -148,10 +164,11 @@ fn sweeps() {
 
 fn main() {
     let chosen: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with("--")).collect();
-    let parts: [(&str, fn()); 5] = [
+    let parts: [(&str, fn()); 6] = [
         ("proofs", proofs),
         ("verification", verification),
         ("statistics", statistics),
+        ("statistics", statistics_on_the_yardstick),
         ("features", unused_features),
         ("sweeps", sweeps),
     ];

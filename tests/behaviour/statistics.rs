@@ -229,3 +229,58 @@ fn short_and_long_latencies_are_counted_exactly_however_many_there_are() {
     }
     assert_eq!(report.latency().packets(), 4 * 70_000 - latencies.iter().sum::<u64>());
 }
+
+#[test]
+fn each_flow_has_the_latencies_that_its_sink_saw() {
+    type Seen = Vec<(usize, u64)>;
+    xmas_network! {
+        network Crossing(load: f64) {
+            all = merge(3);
+            route = switch(3, |packet: &(usize, usize, u64)| packet.1);
+            all -> queue(60) -> route;
+            for n in 0..3 {
+                src[n] = source(|oracle| {
+                    let is_rare = oracle.chance(0.002);
+                    let to = if is_rare { 2 } else { usize::from(oracle.chance(0.3)) };
+                    oracle.chance(load).then_some((n, to, oracle.cycle()))
+                });
+                end[n] = sink(state: Seen = Vec::new(), ready = |_, oracle| oracle.chance(0.3),
+                    take = |seen, (from, _, made), event| seen.push((from, event.cycle() - made)));
+                src[n] -> all.i[n];
+                route.o[n] -> end[n];
+            }
+        }
+    }
+    for (load, cycles) in [(0.05, 300), (0.05, 60_000), (0.13, 60_000), (1.0, 60_000)] {
+        let mut net = Crossing::new(load);
+        let mut statistics = Statistics::new(&net);
+        net.watch(cycles, &mut statistics);
+        let report = statistics.report();
+        let mut flows = report.flows().iter();
+        for (from, to) in (0..3).flat_map(|from| (0..3).map(move |to| (from, to))) {
+            let (source, sink) = (format!("src[{from}]"), format!("end[{to}]"));
+            let seen = net.state::<Seen>(&sink).unwrap().iter();
+            let mut seen = Vec::from_iter(seen.filter(|it| it.0 == from).map(|it| it.1));
+            if seen.is_empty() {
+                continue;
+            }
+            seen.sort();
+            let flow = flows.next().unwrap();
+            let latency = flow.latency();
+            assert_eq!((flow.source(), flow.sink()), (&*source, &*sink));
+            assert_eq!(latency.packets(), seen.len() as u64);
+            assert_eq!(
+                (latency.min(), latency.max()),
+                (seen.first().copied(), seen.last().copied())
+            );
+            assert_near(latency.mean(), seen.iter().sum::<u64>() as f64 / seen.len() as f64, 1e-9);
+            for percent in 1..=100 {
+                let exact = seen[(percent * seen.len()).div_ceil(100) - 1];
+                let tolerance = if exact < 256 { 0.0 } else { exact as f64 / 100.0 };
+                let found = latency.percentile(percent as f64).map(|it| it as f64);
+                assert_near(found, exact as f64, tolerance);
+            }
+        }
+        assert!(flows.next().is_none() && report.flows().len() >= 6);
+    }
+}

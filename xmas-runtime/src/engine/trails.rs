@@ -1,6 +1,6 @@
 //! Where packets begin, are made from others, and end: all that it takes to follow them.
 
-use super::{PacketId, View, lanes::Lanes, plan::Place};
+use super::{PacketId, View, lanes::Lanes, ops::Sources, plan::Place};
 use crate::netlist::ComponentId;
 
 impl View<'_> {
@@ -9,17 +9,33 @@ impl View<'_> {
         self.engine.handles[pool as usize].all()
     }
 
-    /// Visits the packets that sources and input ports offer for the first time, or that leave them,
-    /// each with whether it is new.
-    #[inline]
-    pub fn each_start(self, mut visit: impl FnMut(ComponentId, PacketId, bool)) {
+    /// Visits the packets that sources and input ports offer for the first time.
+    #[inline(always)]
+    pub fn each_first_offer(self, visit: impl FnMut(ComponentId, PacketId)) {
+        self.each_offer(|sources, words| !words[sources.old.index()], visit);
+    }
+
+    /// Visits the packets that leave sources and input ports after a wait.
+    #[inline(always)]
+    pub fn each_late_start(self, mut visit: impl FnMut(PacketId)) {
+        self.each_offer(
+            |it, words| words[it.old.index()] & words[it.taken.index()],
+            |_, packet| visit(packet),
+        );
+    }
+
+    #[inline(always)]
+    fn each_offer(
+        self,
+        lanes: impl Fn(&Sources, &[u64]) -> u64,
+        mut visit: impl FnMut(ComponentId, PacketId),
+    ) {
         let (words, cells) = (&*self.engine.words, &*self.engine.cells);
         for sources in &self.engine.plan.sources {
-            let offers = words[sources.irdy.index()] & sources.lanes;
-            let (new, taken) = (!words[sources.old.index()], words[sources.taken.index()]);
-            for lane in Lanes(offers & (new | taken)) {
-                let (id, cell) = sources.members[lane];
-                visit(id, cell.packet(cells), new >> lane & 1 == 1);
+            let members = &*sources.members;
+            for lane in Lanes(words[sources.irdy.index()] & sources.lanes & lanes(sources, words)) {
+                let (id, cell) = members[lane];
+                visit(id, cell.packet(cells));
             }
         }
     }

@@ -155,8 +155,8 @@ impl Report {
             kind: netlist.component(id).kind.word(),
             stalls,
         });
-        let (latency, flows) = latencies.flows.summaries();
-        let flows = flows.into_iter().map(|((from, to), latency)| FlowFigures {
+        let (latency, flows) = latencies.flows.summaries(netlist);
+        let flows = flows.into_iter().map(|([from, to], latency)| FlowFigures {
             source: netlist.path(from),
             sink: netlist.path(to),
             latency,

@@ -2,6 +2,7 @@
 
 mod bottlenecks;
 mod figures;
+mod flows;
 mod latency;
 mod output;
 mod tags;
@@ -86,7 +87,7 @@ impl Statistics {
             next_cycle: view.cycle(),
             meter: Meter::new(view),
             tags: Tags::new(view, last),
-            latencies: Box::default(),
+            latencies: Box::new(Latencies::new(view.netlist())),
             #[cfg(feature = "rayon")]
             window: None,
         }
@@ -97,7 +98,7 @@ impl Statistics {
         self.cycles = 0;
         self.meter.reset();
         self.tags.reset();
-        *self.latencies = Latencies::default();
+        *self.latencies = Latencies::new(self.netlist);
     }
 
     /// The figures since the start or the last [`reset`](Self::reset).
@@ -121,17 +122,21 @@ impl Probe for Statistics {
         }
         self.cycles += 1;
         self.meter.count(view);
+        self.tags.follow(view);
         let now = view.cycle() as u32;
         #[cfg(feature = "rayon")]
         if let Some(window) = &mut self.window {
             let has_flits = self.tags.last.is_some();
-            return self.tags.follow(view, |_, tag, is_last| {
+            return self.tags.each_arrival(view, |_, tag, is_last| {
                 if is_last || !has_flits {
                     window.record(tag.began, now.wrapping_sub(tag.began));
                 }
             });
         }
-        self.tags.follow(view, |sink, tag, is_last| self.latencies.record(sink, tag, is_last, now));
+        let latencies = &mut *self.latencies;
+        self.tags.each_arrival(view, move |sink, tag, is_last| {
+            latencies.record(sink, tag, is_last, now)
+        });
     }
 }
 

@@ -15,7 +15,8 @@ use crate::{
 /// Its times are the low bits of cycles.
 #[derive(Clone, Copy)]
 pub struct Tag {
-    pub source: ComponentId,
+    /// Its source's place among all sources.
+    pub origin: u32,
     pub created: u32,
     /// The same, but for an input port the cycle of the first offer.
     pub made: u32,
@@ -27,14 +28,8 @@ pub struct Tag {
 }
 
 /// For a packet from a `patient` source, or one that was under way before the watching began.
-const UNKNOWN: Tag = Tag {
-    source: ComponentId(u32::MAX),
-    created: 0,
-    made: 0,
-    entered: 0,
-    began: 0,
-    is_last: false,
-};
+const UNKNOWN: Tag =
+    Tag { origin: u32::MAX, created: 0, made: 0, entered: 0, began: 0, is_last: false };
 
 type Test = dyn Fn(&dyn Any) -> Option<bool> + Send + Sync;
 
@@ -86,6 +81,31 @@ pub struct Origin {
     is_patient: bool,
     is_port: bool,
     is_open: bool,
+    /// Its packets are whole, and created when they are first offered.
+    is_plain: bool,
+}
+
+impl Origin {
+    /// Corrects the `tag` that a new packet would have if its source were plain.
+    #[inline(never)]
+    fn amend(
+        &mut self,
+        tag: &mut Tag,
+        view: View<'_>,
+        (source, packet): (ComponentId, PacketId),
+        last: &Option<LastFlit>,
+    ) {
+        if self.is_patient || packet.handle == 0 {
+            *tag = UNKNOWN;
+            return;
+        }
+        let is_last = last.as_ref().and_then(|last| last.of(view, packet)).unwrap_or(true);
+        let created = if self.is_open { view.birth(source) } else { tag.created };
+        let (made, began) =
+            (if self.is_port { tag.made } else { created }, self.worm.unwrap_or(created));
+        self.worm = (!is_last).then_some(began);
+        *tag = Tag { created, made, began, is_last, ..*tag };
+    }
 }
 
 #[derive(Clone)]
@@ -103,6 +123,7 @@ impl Tags {
     pub fn new(view: View<'_>, last: Option<LastFlit>) -> Self {
         let (netlist, mut origins) = (view.netlist(), Vec::new());
         let places = netlist.all_components().map(|(id, it)| {
+            let is_open = it.kind == Kind::Input || it.options.backlog;
             origins.extend(it.kind.is_source().then(|| Origin {
                 offers: 0,
                 surplus: 0,
@@ -111,7 +132,8 @@ impl Tags {
                 worm: None,
                 is_patient: it.options.patient,
                 is_port: it.kind == Kind::Input,
-                is_open: it.kind == Kind::Input || it.options.backlog,
+                is_open,
+                is_plain: !is_open && !it.options.patient && last.is_none(),
             }));
             origins.len().saturating_sub(1) as u32
         });
@@ -129,19 +151,10 @@ impl Tags {
         self.origins.iter_mut().for_each(|origin| origin.worm = None);
     }
 
-    #[inline]
+    #[cfg(feature = "rayon")]
     pub fn get(&self, packet: PacketId) -> Option<&Tag> {
         let tag = self.tags[packet.pool as usize].get(packet.handle as usize);
-        tag.filter(|tag| tag.source != UNKNOWN.source)
-    }
-
-    #[inline]
-    fn set(&mut self, view: View<'_>, packet: PacketId, tag: Tag) {
-        let tags = &mut self.tags[packet.pool as usize];
-        if tags.len() <= packet.handle as usize {
-            tags.resize(view.handles(packet.pool), UNKNOWN);
-        }
-        tags[packet.handle as usize] = tag;
+        tag.filter(|tag| tag.origin != UNKNOWN.origin)
     }
 
     #[inline]
@@ -149,51 +162,58 @@ impl Tags {
         &mut self.origins[self.places[source.index()] as usize]
     }
 
-    /// Tags a packet that `source` offers for the first time.
-    #[inline(always)]
-    fn begin(&mut self, view: View<'_>, source: ComponentId, packet: PacketId) {
-        let is_last = self.last.as_ref().and_then(|last| last.of(view, packet)).unwrap_or(true);
-        let (origin, now) = (self.origin(source), view.cycle() as u32);
-        origin.offers += 1;
-        if origin.is_patient || packet.handle == 0 {
-            return self.set(view, packet, UNKNOWN);
-        }
-        let created = if origin.is_open { view.birth(source) } else { now };
-        let made = if origin.is_port { now } else { created };
-        let began = origin.worm.unwrap_or(created);
-        origin.worm = (!is_last).then_some(began);
-        self.set(view, packet, Tag { source, created, made, entered: now, began, is_last });
-    }
-
-    /// Tags this cycle's new packets. Shows `arrive` each sink with what it takes, and whether that
-    /// is known to be a last flit.
-    pub fn follow(&mut self, view: View<'_>, mut arrive: impl FnMut(ComponentId, &Tag, bool)) {
+    /// Tags this cycle's new packets.
+    #[inline(never)]
+    pub fn follow(&mut self, view: View<'_>) {
         if std::mem::replace(&mut self.clock_readers, view.clock_readers()) != self.clock_readers {
             for (id, _) in view.netlist().all_components().filter(|(_, it)| it.kind.is_source()) {
                 self.origin(id).is_always_asked = view.is_always_asked(id);
             }
         }
         view.each_surplus(|source, count| self.origin(source).surplus += count);
-        view.each_start(|source, packet, is_new| {
-            if is_new {
-                self.begin(view, source, packet);
-            } else if let Some(tag) =
-                self.tags[packet.pool as usize].get_mut(packet.handle as usize)
-            {
-                tag.entered = view.cycle() as u32;
+        let (tags, origins, places) = (&mut *self.tags, &mut *self.origins, &*self.places);
+        let (now, last) = (view.cycle() as u32, &self.last);
+        view.each_first_offer(|source, packet| {
+            let place = places[source.index()];
+            let origin = &mut origins[place as usize];
+            origin.offers += 1;
+            let ([created, made, entered, began], tag) = ([now; 4], slot(tags, view, packet));
+            *tag = Tag { origin: place, created, made, entered, began, is_last: true };
+            if !origin.is_plain || packet.handle == 0 {
+                origin.amend(tag, view, (source, packet), last);
             }
         });
-        view.each_derived(|from, made| self.set(view, made, *self.get(from).unwrap_or(&UNKNOWN)));
-        let Self { tags, places, origins, last, .. } = self;
+        view.each_late_start(|packet| slot(tags, view, packet).entered = now);
+        view.each_derived(|from, made| *slot(tags, view, made) = *slot(tags, view, from));
+    }
+
+    /// Shows `arrive` each sink with what it takes, and whether that is known to be a last flit.
+    #[inline(never)]
+    pub fn each_arrival(
+        &mut self,
+        view: View<'_>,
+        mut arrive: impl FnMut(ComponentId, &Tag, bool),
+    ) {
+        let (tags, origins, last) = (&*self.tags, &mut *self.origins, &self.last);
         view.each_arrival(|sink, packet| {
             let Some(tag) = tags[packet.pool as usize].get(packet.handle as usize) else { return };
-            let Some(&place) = places.get(tag.source.index()) else { return };
-            origins[place as usize].delivered += 1;
-            arrive(
-                sink,
-                tag,
-                last.as_ref().is_some_and(|it| it.of(view, packet).unwrap_or(tag.is_last)),
-            );
+            let Some(origin) = origins.get_mut(tag.origin as usize) else { return };
+            origin.delivered += 1;
+            let is_last =
+                last.as_ref().is_some_and(|it| it.of(view, packet).unwrap_or(tag.is_last));
+            arrive(sink, tag, is_last);
         });
     }
+}
+
+#[inline(always)]
+fn slot<'a>(tags: &'a mut [Vec<Tag>], view: View<'_>, packet: PacketId) -> &'a mut Tag {
+    let (tags, handle) = (&mut tags[packet.pool as usize], packet.handle as usize);
+    if handle < tags.len() { &mut tags[handle] } else { grow(tags, view, packet) }
+}
+
+#[cold]
+fn grow<'a>(tags: &'a mut Vec<Tag>, view: View<'_>, packet: PacketId) -> &'a mut Tag {
+    tags.resize(view.handles(packet.pool), UNKNOWN);
+    &mut tags[packet.handle as usize]
 }
