@@ -4,18 +4,18 @@
 
 mod support;
 
-use std::{path::Path, process::Command};
+use std::process::Command;
 
 use support::{
     alternate, build,
     irregular::{Irregular, Wiring},
     prepared, run,
-    scratch::{ROOT, Scratch, output, yardstick},
+    scratch::{Scratch, in_workspace, output, yardstick},
 };
 
 /// The yardstick, also printing the bytes that it has on the heap.
 fn weighed_mesh(side: usize) -> String {
-    let heap = Path::new(ROOT).join("tests/support/heap.rs");
+    let heap = in_workspace("tests/support/heap.rs");
     let source = yardstick(side).replace(
         "    let (mut delivered,",
         "    let bytes = heap::bytes();\n    let (mut delivered,",

@@ -3,7 +3,7 @@
 #[path = "support/scratch.rs"]
 mod scratch;
 
-use scratch::{FAST_RUNTIME, ROOT, Scratch, output, yardstick};
+use scratch::{FAST_RUNTIME, Scratch, in_workspace, output, yardstick};
 
 /// After 100,000 cycles, as Verilator gives them: the side, the threshold, and what is printed.
 const RIGHT_ANSWERS: [(usize, u32, &str); 9] = [
@@ -43,6 +43,27 @@ fn the_yardsticks_give_verilators_answers() {
             output(scratch.binary("debug", &name).args([&threshold.to_string(), "100000"]));
         assert_eq!(printed.rsplit_once(' ').unwrap().0, answer, "{name} at {threshold}");
     }
+}
+
+/// Optimised, since it has over a quarter of a million states.
+#[test]
+fn two_agents_with_deeper_queues_bear_three_credits() {
+    let scratch = Scratch::new("agents", &format!("{FAST_RUNTIME}agents.opt-level = 2\n"));
+    let program = "mod network;
+        use xmas_runtime::{Network, Search, xmas_network};
+        xmas_network! {
+            use network::Fabric;
+            network Agents { net = Fabric::<2, 3, true>(); }
+        }
+        fn main() {
+            let verdict = Agents::new().verify_with(Search::new().max_time(std::time::Duration::MAX));
+            verdict.assert_live();
+            print!(\"{}\", verdict.states());
+        }";
+    scratch.write("src/network.rs", include_str!("../examples/two_agents/network.rs"));
+    scratch.write("src/main.rs", program);
+    let states: u32 = output(&mut scratch.cargo("run")).parse().unwrap();
+    assert!((270_000..290_000).contains(&states), "{states}");
 }
 
 #[test]
@@ -96,7 +117,7 @@ fn blocks_cross_crates_and_generated_code_raises_no_lint() {
     let lints = "[lints.rust]\nmissing_docs = \"deny\"\nunsafe_code = \"forbid\"\nunused_qualifications = \"deny\"\n\
                  missing_debug_implementations = \"deny\"\nunreachable_pub = \"deny\"\nrust_2018_idioms = { level = \"deny\", priority = -1 }\n\
                  [lints.clippy]\npedantic = { level = \"deny\", priority = -1 }\n";
-    let runtime = std::path::Path::new(ROOT).join("xmas-runtime");
+    let runtime = in_workspace("xmas-runtime");
     let library = format!(
         "[package]\nname = \"parts\"\nedition = \"2021\"\n[dependencies]\nnoc = {{ package = \"xmas-runtime\", path = {runtime:?} }}\n{lints}"
     );

@@ -67,7 +67,6 @@ xmas_network! {
     network AwaitedWay { net = Series::<true>(); }
 
     network Agents12 { net = Fabric::<1, 2, true>(); }
-    network Agents23 { net = Fabric::<2, 3, true>(); }
     network Agents13 { net = Fabric::<1, 3, true>(); }
     network Hasty13 { net = Fabric::<1, 3, false>(); }
 
@@ -142,13 +141,6 @@ fn two_agents_deadlock_with_too_many_credits() {
     verify(&Agents12::new()).assert_live();
     verify(&Hasty13::new()).assert_live();
     assert_eq!(counterexample(Agents13::new()).ring().len(), 4);
-}
-
-#[test]
-fn two_agents_with_deeper_queues_bear_three_credits() {
-    let verdict = verify(&Agents23::new());
-    verdict.assert_live();
-    assert!((270_000..290_000).contains(&verdict.states()), "{verdict}");
 }
 
 #[test]

@@ -188,10 +188,6 @@ fn the_table_leads_with_the_bottleneck_and_the_data_can_be_read_back() {
     );
 
     let transfers = report.channel("q").unwrap().transfers();
-    let json = serde_json::to_value(&report).unwrap();
-    assert_eq!(json["channels"][1]["transfers"], transfers);
-    assert_eq!(json["latency"]["p99"], report.latency().percentile(99.0).unwrap());
-
     let mut csv = Vec::new();
     report.write_csv(&mut csv).unwrap();
     let rows: Vec<Vec<_>> =

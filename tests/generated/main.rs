@@ -9,14 +9,14 @@ mod harness;
 #[path = "../support/scratch.rs"]
 mod scratch;
 
-use std::{fmt::Write, ops::Range, path::Path, sync::LazyLock};
+use std::{fmt::Write, ops::Range, sync::LazyLock};
 
 use harness::{
     generate::{self, Purpose},
     print,
 };
 use rayon::prelude::*;
-use scratch::{FAST_RUNTIME, ROOT, Scratch, output};
+use scratch::{FAST_RUNTIME, Scratch, in_workspace, output};
 
 /// Several programs compile on several cores, and keep rustc's memory small.
 const NETWORKS_PER_PROGRAM: usize = 20;
@@ -53,8 +53,7 @@ static PROGRAMS: LazyLock<(Scratch, Vec<String>)> = LazyLock::new(|| {
         "generated",
         &format!("harness = {{ path = \"harness\" }}\n{FAST_RUNTIME}harness.opt-level = 2\n"),
     );
-    let [library, runtime] =
-        ["tests/harness/lib.rs", "xmas-runtime"].map(|path| Path::new(ROOT).join(path));
+    let [library, runtime] = ["tests/harness/lib.rs", "xmas-runtime"].map(in_workspace);
     let manifest = format!(
         "[package]\nname = \"harness\"\nedition = \"2024\"\n[lib]\npath = {library:?}\n\
          [dependencies]\nxmas-runtime = {{ path = {runtime:?} }}\n"
@@ -70,15 +69,9 @@ static PROGRAMS: LazyLock<(Scratch, Vec<String>)> = LazyLock::new(|| {
     (scratch, names)
 });
 
-/// Each way of seating the components, with each instruction set that this machine has.
-const ENGINES: [[&str; 2]; 6] = [
-    ["tiles", "best"],
-    ["tiles", "avx2"],
-    ["tiles", "baseline"],
-    ["strands", "best"],
-    ["strands", "avx2"],
-    ["strands", "baseline"],
-];
+const SEATINGS: [&str; 2] = ["tiles", "strands"];
+/// A machine that lacks one of these instruction sets runs its best.
+const VECTORS: [&str; 4] = ["best", "avx2", "sse4.2", "baseline"];
 
 /// The figures that `check` prints for each network.
 fn run(check: &str) -> Vec<Vec<usize>> {
@@ -117,7 +110,7 @@ fn every_signal_agrees_with_the_reference() {
 fn every_engine_gives_the_same_signals() {
     let digests = run("digest");
     assert_eq!(digests.len(), seeds().count());
-    for engine in ENGINES {
+    for engine in SEATINGS.into_iter().flat_map(|it| VECTORS.map(|vectors| [it, vectors])) {
         let differs = run_on(engine, "digest").iter().zip(&digests).position(|(a, b)| a != b);
         assert_eq!(differs, None, "a network differs on {engine:?}");
     }

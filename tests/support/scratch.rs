@@ -6,7 +6,11 @@ use std::{
     process::Command,
 };
 
-pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+/// Where a `path` from the workspace's root is.
+pub fn in_workspace(path: &str) -> PathBuf {
+    let mut folders = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors();
+    folders.find(|it| it.join("Cargo.lock").exists()).expect("there is a lock file").join(path)
+}
 
 /// Ends a manifest. Crates that run for long share this one build, which keeps its assertions.
 #[allow(dead_code, reason = "the benchmarks have the release profile")]
@@ -20,15 +24,14 @@ impl Scratch {
     /// A crate that depends on `xmas-runtime`. `more` continues its manifest.
     pub fn new(name: &str, more: &str) -> Self {
         let scratch = Self { folder: Path::new(env!("CARGO_TARGET_TMPDIR")).join(name) };
-        let runtime = Path::new(ROOT).join("xmas-runtime");
+        let runtime = in_workspace("xmas-runtime");
         let manifest = format!(
             "[workspace]\n[package]\nname = \"{name}\"\nedition = \"2024\"\n\
              [dependencies]\nxmas-runtime = {{ path = {runtime:?} }}\n{more}"
         );
         let _ = fs::remove_dir_all(scratch.folder.join("src"));
         scratch.write("Cargo.toml", &manifest);
-        scratch
-            .write("Cargo.lock", &fs::read_to_string(Path::new(ROOT).join("Cargo.lock")).unwrap());
+        scratch.write("Cargo.lock", &fs::read_to_string(in_workspace("Cargo.lock")).unwrap());
         scratch
     }
 

@@ -310,6 +310,8 @@ fn level() -> Level {
     match env::var("XMAS_VECTORS").as_deref() {
         Ok("baseline") => Level::baseline(),
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        Ok("sse4.2") => best.as_sse4_2().map_or(best, Level::Sse4_2),
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         Ok("avx2") => best.as_avx2().map_or(best, Level::Avx2),
         _ => best,
     }
