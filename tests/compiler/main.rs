@@ -12,8 +12,6 @@ mod emit;
 mod parse;
 #[path = "../../xmas-macros/src/report.rs"]
 mod report;
-#[path = "../../xmas-macros/src/shared/mod.rs"]
-mod shared;
 
 mod cycles;
 #[allow(dead_code, reason = "shared with the generated networks")]

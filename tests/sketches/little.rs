@@ -1,11 +1,11 @@
 //! Little's law: the packets in a network are its throughput times their time in it.
 
+use xmas_ir::primitive::Kind;
 use xmas_runtime::{Network, Statistics};
 
 use crate::{
     network,
     parts::Part,
-    shared::primitive::Kind,
     sketch::{Family, Sketch},
 };
 

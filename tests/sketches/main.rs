@@ -7,6 +7,4 @@ mod little;
 mod network;
 mod parts;
 mod proofs;
-#[path = "../../xmas-macros/src/shared/mod.rs"]
-mod shared;
 mod sketch;

@@ -1,17 +1,16 @@
 //! Makes a sketch a network at run time, as the macro's code would, so that thousands need no rustc.
 
+use xmas_ir::{
+    description::{
+        ChannelId, Closure, Component, ComponentId, Description, Expression, Link, Scope, ScopeId,
+    },
+    format::Field,
+    primitive::{Kind, Role},
+};
 use xmas_runtime::{__private::*, Network};
 
 use crate::{
     parts::{Part, Style},
-    shared::{
-        description::{
-            ChannelId, Closure, Component, ComponentId, Description, Expression, Link, Scope,
-            ScopeId,
-        },
-        format::Field,
-        primitive::{Kind, Role},
-    },
     sketch::Sketch,
 };
 

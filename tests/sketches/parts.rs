@@ -1,11 +1,9 @@
 //! Components whose closures are data. A packet has a colour in bit 0, and bit 1 if it is last.
 
+use xmas_ir::{description::Options, primitive::Kind};
 use xmas_runtime::{Oracle, Step};
 
-use crate::{
-    design::mix,
-    shared::{description::Options, primitive::Kind},
-};
+use crate::design::mix;
 
 pub const LAST: u8 = 2;
 

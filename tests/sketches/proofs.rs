@@ -3,12 +3,12 @@
 //! `XMAS_NETWORKS=30000` makes the run longer, and `XMAS_SEED=5000` starts it elsewhere.
 
 use rayon::prelude::*;
+use xmas_ir::primitive::Kind;
 use xmas_runtime::{Network, Search};
 
 use crate::{
     network::{self, Port},
     parts::LAST,
-    shared::primitive::Kind,
     sketch::{Family, Sketch},
 };
 

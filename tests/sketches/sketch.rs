@@ -1,13 +1,14 @@
 //! Small random networks, rich in forks, joins, loops and worms.
 
+use xmas_ir::{
+    description::Options,
+    equations::{Circuit, Wire},
+    primitive::{Kind, Policy},
+};
+
 use crate::{
     design::mix,
     parts::{Part, Style},
-    shared::{
-        description::Options,
-        equations::{Circuit, Wire},
-        primitive::{Kind, Policy},
-    },
 };
 
 /// A part, and one of its ports.
@@ -281,7 +282,7 @@ impl Sketch {
             circuit.add(0, kind, &Vec::from_iter(inputs.into_iter().map(Wire)), &outputs);
         }
         let mut open = Vec::from_iter(circuit.equations.iter().map(|it| Some(it.rule.reads())));
-        let is_ready = |open: &[Option<_>], reads: &crate::shared::equations::Nodes| {
+        let is_ready = |open: &[Option<_>], reads: &xmas_ir::equations::Nodes| {
             reads.iter().all(|it| open[it.index()].is_none())
         };
         while let Some(node) =

@@ -14,7 +14,8 @@ pub fn in_workspace(path: &str) -> PathBuf {
 
 /// Ends a manifest. Crates that run for long share this one build, which keeps its assertions.
 #[allow(dead_code, reason = "the benchmarks have the release profile")]
-pub const FAST_RUNTIME: &str = "[profile.dev.package]\nxmas-runtime.opt-level = 2\n";
+pub const FAST_RUNTIME: &str =
+    "[profile.dev.package]\nxmas-ir.opt-level = 2\nxmas-runtime.opt-level = 2\n";
 
 pub struct Scratch {
     pub folder: PathBuf,

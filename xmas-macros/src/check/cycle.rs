@@ -2,14 +2,15 @@
 
 use std::collections::HashSet;
 
+use xmas_ir::{
+    equations::{Circuit, Node, Wire},
+    primitive::Kind,
+};
+
 use super::Island;
 use crate::{
     elaborate::Netlist,
     report::{Mistake, Report, listing},
-    shared::{
-        equations::{Circuit, Node, Wire},
-        primitive::Kind,
-    },
 };
 
 /// A handshake signal on a cycle, and the member whose equation gives it.

@@ -3,12 +3,10 @@
 use std::collections::HashSet;
 
 use smallvec::SmallVec;
+use xmas_ir::{equations::Wire, format::Field, primitive::Kind};
 
 use super::{Island, Member};
-use crate::{
-    elaborate::{ChannelId, ComponentId, Netlist},
-    shared::{equations::Wire, format::Field, primitive::Kind},
-};
+use crate::elaborate::{ChannelId, ComponentId, Netlist};
 
 /// A component, or the side of a resource that an island touches.
 #[derive(Clone, Copy)]

@@ -6,17 +6,16 @@
 
 mod cycle;
 mod islands;
-mod search;
 
 use smallvec::SmallVec;
+use xmas_ir::{
+    equations::{Circuit, Wire},
+    primitive::Kind,
+};
 
 use crate::{
     elaborate::{ChannelId, ComponentId, Netlist},
     report::Report,
-    shared::{
-        equations::{Circuit, Wire},
-        primitive::Kind,
-    },
 };
 
 /// The first island of its shape.
@@ -41,7 +40,7 @@ pub fn cycles(netlist: &Netlist<'_>, report: &mut Report) {
         for (index, member) in (0..).zip(&island.members) {
             circuit.add(index, member.kind, &member.inputs, &member.outputs);
         }
-        let cycles = search::cycles(&circuit, island.wires.len());
+        let cycles = xmas_ir::cycles::cycles(&circuit, island.wires.len());
         cycle::report(netlist, &island, &circuit, &cycles, report);
     }
 }

@@ -5,6 +5,7 @@ use std::{collections::HashMap, rc::Rc};
 use proc_macro2::Span;
 use smallvec::SmallVec;
 use syn::ext::IdentExt;
+use xmas_ir::primitive::Kind;
 
 use super::{
     Arrow, Channel, ChannelId, Component, ComponentId, Netlist, Scope,
@@ -17,7 +18,6 @@ use super::{
 use crate::{
     parse::ast::{Block, Instance, Primitive, Program, Side},
     report::{Mistake, Place, Report},
-    shared::primitive::Kind,
 };
 
 /// The instance that is being stamped out.

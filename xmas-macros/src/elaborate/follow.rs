@@ -2,16 +2,15 @@
 
 use std::collections::HashMap;
 
+use xmas_ir::primitive::Kind;
+
 use super::{
     Arrow, ChannelId, Component, ComponentId,
     flatten::Flattener,
     hops::{Hop, Next},
     types::TypeId,
 };
-use crate::{
-    report::{Mistake, Report},
-    shared::primitive::Kind,
-};
+use crate::report::{Mistake, Report};
 
 impl Flattener<'_, '_> {
     pub fn follow_channels(&mut self) {

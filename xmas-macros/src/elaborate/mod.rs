@@ -18,18 +18,18 @@ mod walk;
 use std::ops::Range;
 
 use smallvec::SmallVec;
+use xmas_ir::{description::Options, primitive::Kind};
 
 use self::{
     code::{Codes, StoreId, Use},
     types::{TypeId, Types},
 };
-pub use crate::shared::description::{ChannelId, ComponentId};
 use crate::{
     parse::ast::{BlockId, Port, Program},
     report::{Identity, Place, Report},
-    shared::description::Options,
-    shared::primitive::Kind,
 };
+
+pub use xmas_ir::description::{ChannelId, ComponentId};
 
 /// The netlist of `root`, as far as it has no errors. Open ports lead to stand-in resources, so
 /// that the rest can still be checked for cycles.

@@ -1,5 +1,7 @@
 //! The numbers and flags of a primitive, for one declaration of it.
 
+use xmas_ir::description::Options;
+
 use super::{
     measure::MOST_WAYS,
     template::{Builder, MOST_DEPTH, Part},
@@ -11,7 +13,6 @@ use crate::{
         expression::Expression,
     },
     report::Mistake,
-    shared::description::Options,
 };
 
 impl<'a> Builder<'a, '_> {

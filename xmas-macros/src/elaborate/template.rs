@@ -6,6 +6,7 @@ use std::{
 };
 
 use smallvec::SmallVec;
+use xmas_ir::description::Options;
 
 use super::{
     Arrow,
@@ -20,7 +21,6 @@ use crate::{
         expression::{Trap, Value},
     },
     report::{Identity, Mistake, Place, Report},
-    shared::description::Options,
 };
 
 /// The deepest queue. The generated code checks a depth from outside the macro against it too.

@@ -7,6 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
+use xmas_ir::primitive::Kind;
 
 use super::template::{Member, Part, Template};
 use crate::{
@@ -15,7 +16,6 @@ use crate::{
         tokens::{digest, replace_names},
     },
     report::{Identity, Place},
-    shared::primitive::Kind,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -7,15 +7,13 @@ use std::collections::HashMap;
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
+use xmas_ir::{description::USES_FOR_A_LOOP, primitive::Role};
 
 use super::{
     Emitter,
     uses::{Entry, Uses, Work},
 };
-use crate::{
-    elaborate::types::TypeId,
-    shared::{description::USES_FOR_A_LOOP, primitive::Role},
-};
+use crate::elaborate::types::TypeId;
 
 /// The optimiser's time grows faster than a function does, so none gets more closures than this.
 const MOST_IN_A_FUNCTION: u32 = 256;

@@ -1,7 +1,8 @@
 //! Turns the macro's netlist into the description that the runtime reads.
 
+use xmas_ir::description::{Alias, Component, Description, Expression, Link, Scope, ScopeId};
+
 use super::{Emitter, uses::Uses};
-use crate::shared::description::{Alias, Component, Description, Expression, Link, Scope, ScopeId};
 
 impl Emitter<'_> {
     pub fn describe(

@@ -5,10 +5,9 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use crate::{
-    parse::ast::{Block, Callee, Instance, Name, Program, Side, Statement, Step, Type},
-    shared::primitive::Kind,
-};
+use xmas_ir::primitive::Kind;
+
+use crate::parse::ast::{Block, Callee, Instance, Name, Program, Side, Statement, Step, Type};
 
 /// The ports of a primitive that may differ in type.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

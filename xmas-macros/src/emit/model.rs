@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
+use xmas_ir::{description::Expression, format::Field};
 
 use super::{Emitter, number, pool_field, seal::shown, store_field, uses::Uses};
 use crate::{
@@ -12,7 +13,6 @@ use crate::{
         template::MOST_DEPTH,
     },
     parse::ast::{Block, Role},
-    shared::{description::Expression, format::Field},
 };
 
 impl Emitter<'_> {

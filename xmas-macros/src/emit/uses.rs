@@ -5,15 +5,13 @@ use std::ops::Range;
 use proc_macro2::TokenStream;
 use quote::quote;
 use smallvec::SmallVec;
+use xmas_ir::{
+    description::{ChannelId, Closure, ComponentId},
+    primitive::{Kind, Role},
+};
 
 use super::Emitter;
-use crate::{
-    elaborate::code::{CodeId, Use},
-    shared::{
-        description::{ChannelId, Closure, ComponentId},
-        primitive::{Kind, Role},
-    },
-};
+use crate::elaborate::code::{CodeId, Use};
 
 type Values = SmallVec<[u64; 4]>;
 

@@ -3,13 +3,15 @@
 
 use proc_macro2::{Ident, TokenStream};
 use syn::{Attribute, Visibility, ext::IdentExt};
+use xmas_ir::primitive::Kind;
 
 use super::{
     expression::{Expression, IntType, Pattern, Sequence, Ty, Value},
     fragment::{Associated, mentions},
 };
-pub use crate::shared::primitive::Role;
-use crate::{report::Place, shared::primitive::Kind};
+use crate::report::Place;
+
+pub use xmas_ir::primitive::Role;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct BlockId(pub usize);

@@ -2,6 +2,7 @@
 
 use proc_macro2::Ident;
 use syn::{Expr, ext::IdentExt};
+use xmas_ir::primitive::{Kind, Policy};
 
 use super::{
     ast::{Call, Callee, Fragment, Primitive, Role, Variable},
@@ -11,10 +12,7 @@ use super::{
     statement::BodyParser,
     wiring::{Argument, CallSyntax},
 };
-use crate::{
-    report::{Fault, did_you_mean, fail, listing},
-    shared::primitive::{Kind, Policy},
-};
+use crate::report::{Fault, did_you_mean, fail, listing};
 
 impl BodyParser<'_> {
     /// Adds a call to the body, and returns its index.

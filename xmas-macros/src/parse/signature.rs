@@ -1,6 +1,6 @@
 //! How each primitive is written.
 
-use crate::shared::primitive::{Kind, Policy};
+use xmas_ir::primitive::{Kind, Policy};
 
 pub struct Signature {
     pub word: &'static str,

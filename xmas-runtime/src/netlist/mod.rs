@@ -5,15 +5,9 @@
 
 mod paths;
 
-/// The modules of the macro's `shared/`.
-#[allow(dead_code, reason = "the macro uses the rest")]
-mod shared {
-    xmas_macros::shared!();
-}
-
 use std::{collections::HashMap, ops::Deref, sync::OnceLock};
 
-pub(crate) use self::shared::{
+pub(crate) use xmas_ir::{
     description::{
         ChannelId, Closure, Component, ComponentId, Description, Link, ScopeId, USES_FOR_A_LOOP,
     },

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::shared::equations::{Circuit, Node, Nodes, Wire};
+use crate::equations::{Circuit, Node, Nodes, Wire};
 
 /// After this many, further cycles of one island wait until those are mended.
 const MOST_CYCLES: usize = 16;
