@@ -69,26 +69,18 @@ static PROGRAMS: LazyLock<(Scratch, Vec<String>)> = LazyLock::new(|| {
     (scratch, names)
 });
 
-const SEATINGS: [&str; 2] = ["tiles", "strands"];
+const GROUPINGS: [&str; 2] = ["tiles", "strands"];
 /// A machine that lacks one of these instruction sets runs its best.
-const VECTORS: [&str; 4] = ["best", "avx2", "sse4.2", "baseline"];
+const VECTORS: [&str; 4] = ["", "avx2", "sse4.2", "baseline"];
 
 /// The figures that `check` prints for each network.
 fn run(check: &str) -> Vec<Vec<usize>> {
-    run_on(["any", "best"], check)
+    run_with("", check)
 }
 
-fn run_on([seating, vectors]: [&str; 2], check: &str) -> Vec<Vec<usize>> {
+fn run_with(overrides: &str, check: &str) -> Vec<Vec<usize>> {
     let (scratch, names) = &*PROGRAMS;
-    let run = |name: &String| {
-        output(
-            scratch
-                .binary("debug", name)
-                .arg(check)
-                .env("XMAS_SEATING", seating)
-                .env("XMAS_VECTORS", vectors),
-        )
-    };
+    let run = |name: &String| output(scratch.binary("debug", name).args([check, overrides]));
     let printed: String = names.par_iter().map(run).collect();
     printed
         .lines()
@@ -110,8 +102,11 @@ fn every_signal_agrees_with_the_reference() {
 fn every_engine_gives_the_same_signals() {
     let digests = run("digest");
     assert_eq!(digests.len(), seeds().count());
-    for engine in SEATINGS.into_iter().flat_map(|it| VECTORS.map(|vectors| [it, vectors])) {
-        let differs = run_on(engine, "digest").iter().zip(&digests).position(|(a, b)| a != b);
+    for engine in GROUPINGS
+        .into_iter()
+        .flat_map(|grouping| VECTORS.map(|vectors| format!("{grouping} {vectors}")))
+    {
+        let differs = run_with(&engine, "digest").iter().zip(&digests).position(|(a, b)| a != b);
         assert_eq!(differs, None, "a network differs on {engine:?}");
     }
 }

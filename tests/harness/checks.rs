@@ -122,6 +122,9 @@ pub fn subject<N: Network + Verifiable + 'static, P: Packet>(
 /// Runs the check named on the command line, and prints a line of figures for each network.
 pub fn main(subjects: Vec<(u64, Purpose, Box<dyn Subject>)>) {
     let check = std::env::args().nth(1).unwrap();
+    let overrides: xmas_runtime::__private::Overrides =
+        std::env::args().nth(2).unwrap().parse().unwrap();
+    overrides.apply();
     for (seed, purpose, subject) in subjects {
         let design = generate::design(seed, purpose);
         let figures = panic::catch_unwind(AssertUnwindSafe(|| {

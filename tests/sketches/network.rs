@@ -3,6 +3,7 @@
 use xmas_ir::{
     description::{
         ChannelId, Closure, Component, ComponentId, Description, Expression, Link, Scope, ScopeId,
+        StateRow,
     },
     format::Field,
     primitive::{Kind, Role},
@@ -24,15 +25,15 @@ pub struct Sketched {
 }
 
 impl Sketched {
-    fn run(&mut self, code: u32, site: InTable, frame: &mut Frame) -> Answer {
+    fn run(&mut self, code: u32, site: InTable, frame: &mut Frame) -> Reply {
         let id = site.component() as usize;
         let (part, state, pool, way) =
             (&self.parts[id], &mut self.states[id], &mut self.pool, site.way() as u8);
         match self.roles[code as usize] {
-            Role::Make => {
-                Answer::yes_if(pool.put(site.result(), part.make(state, &mut frame.oracle(site))))
-            }
-            Role::Ready => Answer::yes_if(part.is_ready(state, &mut frame.oracle(site))),
+            Role::Make => Reply::yes_if(
+                pool.put(site.result(), part.make(state, &mut frame.oracle(site.component()))),
+            ),
+            Role::Ready => Reply::yes_if(part.is_ready(state, &mut frame.oracle(site.component()))),
             role => {
                 let packet = *pool.get(site.first());
                 match role {
@@ -45,16 +46,16 @@ impl Sketched {
                         };
                         pool.put(site.result(), Some(part.compute(packet, other)));
                     }
-                    Role::Choose => return Answer::Way(part.way(*state, packet).into()),
-                    Role::Permit => return Answer::yes_if(part.permits(*state, packet, way)),
-                    Role::Last => return Answer::yes_if(part.is_last(packet)),
+                    Role::Choose => return Reply::Way(part.way(*state, packet).into()),
+                    Role::Permit => return Reply::yes_if(part.permits(*state, packet, way)),
+                    Role::Last => return Reply::yes_if(part.is_last(packet)),
                     Role::Step => {
                         *state =
                             frame.step(site, part.step(*state, way, packet), pool).unwrap_or(*state)
                     }
                     _ => *state = part.update(*state, packet, way),
                 }
-                Answer::Nothing
+                Reply::Nothing
             }
         }
     }
@@ -74,7 +75,7 @@ impl Sketched {
 }
 
 impl Model for Sketched {
-    fn call(&mut self, call: &mut Call<'_>, closures: &Closures) {
+    fn call(&mut self, call: &mut Caller<'_>, closures: &Closures) {
         call.each_use(self, closures, |model, due, frame| {
             due.run(0..u32::MAX, |code, site| model.run(code, site, frame));
         });
@@ -122,16 +123,16 @@ impl Ports for Port {
 }
 
 #[derive(Clone)]
-pub struct Net(Machine<Sketched>, pub Box<[Port]>);
+pub struct Net(Simulation<Sketched>, pub Box<[Port]>);
 
 impl Parts for Net {
     type Model = Sketched;
     type Ports = Box<[Port]>;
 
-    fn __parts(&self) -> (&Machine<Sketched>, &Box<[Port]>) {
+    fn __parts(&self) -> (&Simulation<Sketched>, &Box<[Port]>) {
         (&self.0, &self.1)
     }
-    fn __parts_mut(&mut self) -> (&mut Machine<Sketched>, &mut Box<[Port]>) {
+    fn __parts_mut(&mut self) -> (&mut Simulation<Sketched>, &mut Box<[Port]>) {
         (&mut self.0, &mut self.1)
     }
 }
@@ -203,7 +204,7 @@ pub fn build(sketch: &Sketch) -> Net {
         }));
         let [inputs, outputs, closures] = [0, 1, 2].map(|which| first[which]..lengths(&it)[which]);
         let (Part { kind, options, .. }, state) =
-            (part.clone(), (part.states > 1).then_some([0, id]));
+            (part.clone(), (part.states > 1).then_some(StateRow { store: 0, row: id }));
         let depth = if kind == Kind::Queue { part.sizes[0] as u32 } else { 0 };
         it.components.push(Component {
             scope: ScopeId(0),

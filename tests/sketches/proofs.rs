@@ -129,7 +129,7 @@ fn whole_and_broken_worms_agree() {
 
 #[test]
 fn offers_that_come_and_go_agree() {
-    assert!(hold(Family::Restless) >= 0.8);
+    assert!(hold(Family::Unsteady) >= 0.8);
 }
 
 /// Each of these gets a false proof if one rarely needed condition is left out.

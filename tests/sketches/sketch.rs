@@ -21,7 +21,7 @@ pub enum Family {
     Everything,
     Worms,
     /// Mostly `adaptive`s, forks and joins, whose offers come and go.
-    Restless,
+    Unsteady,
 }
 
 #[derive(Debug)]
@@ -139,7 +139,7 @@ impl Sketch {
             Family::Basic => b"nffjjssmm",
             Family::Everything => b"nffjjssmmmiabxx",
             Family::Worms => b"nfjsssmmmmmmiabx",
-            Family::Restless => b"aaaaffjjjsmmbx",
+            Family::Unsteady => b"aaaaffjjjsmmbx",
         };
         let policy = self.policy();
         match self.pick(choices) {
@@ -182,7 +182,7 @@ impl Sketch {
     }
 
     fn link(&mut self, mut from: End, to: End) {
-        if self.below(100) < if self.family == Family::Restless { 25 } else { 45 } {
+        if self.below(100) < if self.family == Family::Unsteady { 25 } else { 45 } {
             from = (self.then(from, Kind::Queue, [1, 1]), 0);
         }
         self.join(from, to);
@@ -277,19 +277,15 @@ impl Sketch {
         let (mut circuit, mut outputs) =
             (Circuit::new(self.targets.concat().len() as u32), (0..).map(Wire));
         for (part, inputs) in self.parts.iter().zip(self.inputs()) {
-            let kind = if part.options.bypass { Kind::Bypass } else { part.kind };
             let outputs = Vec::from_iter(outputs.by_ref().take(part.ports[1]));
-            circuit.add(0, kind, &Vec::from_iter(inputs.into_iter().map(Wire)), &outputs);
+            circuit.add(
+                0,
+                part.kind,
+                part.options,
+                &Vec::from_iter(inputs.into_iter().map(Wire)),
+                &outputs,
+            );
         }
-        let mut open = Vec::from_iter(circuit.equations.iter().map(|it| Some(it.rule.reads())));
-        let is_ready = |open: &[Option<_>], reads: &xmas_ir::equations::Nodes| {
-            reads.iter().all(|it| open[it.index()].is_none())
-        };
-        while let Some(node) =
-            open.iter().position(|it| it.as_ref().is_some_and(|it| is_ready(&open, it)))
-        {
-            open[node] = None;
-        }
-        open.iter().any(Option::is_some)
+        xmas_ir::schedule::sort(&circuit).is_err()
     }
 }

@@ -1,4 +1,4 @@
-//! Searches the equations, depth first, for a signal that reads itself.
+//! Traces equations that cannot be sorted back to the signals that read themselves.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -8,38 +8,38 @@ use crate::equations::{Circuit, Node, Nodes, Wire};
 const MOST_CYCLES: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Mark {
+enum Visit {
     New,
     Open,
     Done,
 }
 
 /// The cycles of `circuit`. In a cycle each node reads the next.
-pub fn cycles(circuit: &Circuit, wires: usize) -> Vec<Vec<Node>> {
+pub fn find(circuit: &Circuit) -> Vec<Vec<Node>> {
     let reads: Vec<Nodes> = circuit.equations.iter().map(|it| it.rule.reads()).collect();
     let mut cycles = Vec::new();
-    let (mut marks, mut stack) = (vec![Mark::New; reads.len()], Vec::new());
-    let wires = || (0..wires as u32).map(Wire);
+    let (mut marks, mut stack) = (vec![Visit::New; reads.len()], Vec::new());
+    let wires = || circuit.wires();
     for root in
         wires().map(Wire::irdy).chain(wires().map(Wire::trdy)).chain(wires().map(Wire::data))
     {
-        if marks[root.index()] == Mark::New {
-            marks[root.index()] = Mark::Open;
+        if marks[root.index()] == Visit::New {
+            marks[root.index()] = Visit::Open;
             stack.push((root, 0));
         }
         while let Some((node, next)) = stack.last_mut() {
             let Some(&read) = reads[node.index()].get(*next) else {
-                marks[node.index()] = Mark::Done;
+                marks[node.index()] = Visit::Done;
                 stack.pop();
                 continue;
             };
             *next += 1;
             match marks[read.index()] {
-                Mark::New => {
-                    marks[read.index()] = Mark::Open;
+                Visit::New => {
+                    marks[read.index()] = Visit::Open;
                     stack.push((read, 0));
                 }
-                Mark::Open if cycles.len() < MOST_CYCLES => {
+                Visit::Open if cycles.len() < MOST_CYCLES => {
                     cycles.extend(shortest_cycle(circuit, &reads, read));
                 }
                 _ => {}

@@ -45,6 +45,7 @@ ids! {
 }
 
 records! {
+    #[derive(Default)]
     Description {
         labels: Vec<String>,
         /// The network, and each instance after its parent.
@@ -81,13 +82,19 @@ records! {
         inputs: Range<u32>,
         outputs: Range<u32>,
         closures: Range<u32>,
-        /// The store and row of its state.
-        state: Option<[u32; 2]>,
-        /// A queue's depth.
+        state: Option<StateRow>,
+        /// A queue's depth. In the macro it is 0 if only rustc can evaluate it.
         depth: u32,
     }
 
-    #[derive(Copy, Default, PartialEq, Eq, Hash)]
+    /// Where a state is: each *store* is a vector of the states of one type.
+    #[derive(Copy)]
+    StateRow {
+        store: u32,
+        row: u32,
+    }
+
+    #[derive(Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
     Options {
         patient: bool,
         /// A source whose closure is `|_| None`, or a function whose closure is `|_| ()`.
@@ -138,22 +145,107 @@ records! {
     }
 }
 
+impl Description {
+    pub fn name(&self) -> &str {
+        self.label(self.scopes[0].block)
+    }
+
+    #[inline]
+    pub fn label(&self, label: u32) -> &str {
+        &self.labels[label as usize]
+    }
+
+    #[inline]
+    pub fn component(&self, id: ComponentId) -> &Component {
+        &self.components[id.index()]
+    }
+
+    #[inline]
+    pub fn link(&self, id: ChannelId) -> &Link {
+        &self.channels[id.index()]
+    }
+
+    #[inline]
+    pub fn initiator(&self, id: ChannelId) -> &Component {
+        self.component(self.link(id).initiator)
+    }
+
+    #[inline]
+    pub fn target(&self, id: ChannelId) -> &Component {
+        self.component(self.link(id).target)
+    }
+
+    #[inline]
+    pub fn inputs(&self, component: &Component) -> &[ChannelId] {
+        &self.inputs[component.inputs.start as usize..component.inputs.end as usize]
+    }
+
+    #[inline]
+    pub fn closure(&self, component: &Component, role: Role) -> Option<&Closure> {
+        let range = component.closures.start as usize..component.closures.end as usize;
+        self.closures[range].iter().find(|closure| closure.role == role)
+    }
+
+    pub fn all_components(&self) -> impl Iterator<Item = (ComponentId, &Component)> + Clone {
+        (0..).map(ComponentId).zip(&self.components)
+    }
+
+    pub fn all_of(&self, kind: Kind) -> impl Iterator<Item = (ComponentId, &Component)> + Clone {
+        self.all_components().filter(move |(_, component)| component.kind == kind)
+    }
+
+    pub fn all_channels(&self) -> impl ExactSizeIterator<Item = ChannelId> + use<> {
+        (0..self.channels.len() as u32).map(ChannelId)
+    }
+
+    /// For each channel, whether it is one of `start` or `next` leads to it from there.
+    pub fn reach<I: IntoIterator<Item = ChannelId>>(
+        &self,
+        start: impl IntoIterator<Item = ChannelId>,
+        next: impl Fn(ChannelId) -> I,
+    ) -> Vec<bool> {
+        let mut reached = vec![false; self.channels.len()];
+        let mut open = Vec::from_iter(start);
+        while let Some(channel) = open.pop() {
+            if !std::mem::replace(&mut reached[channel.index()], true) {
+                open.extend(next(channel));
+            }
+        }
+        reached
+    }
+}
+
 impl Component {
     pub fn outputs(&self) -> impl ExactSizeIterator<Item = ChannelId> + Clone + use<> {
         self.outputs.clone().map(ChannelId)
     }
 
     /// Whether packets arrive here: it is a sink, or a machine without outputs.
+    #[inline]
     pub fn is_an_end(&self) -> bool {
         self.outputs.is_empty()
     }
 
     /// Whether it holds packets that have to leave: it is a source or a queue, and not `patient`.
+    #[inline]
     pub fn must_drain(&self) -> bool {
         self.kind.holds_packets() && !self.options.patient
     }
 
+    /// How many inputs or outputs it chooses among.
+    #[inline]
+    pub fn ways(&self) -> usize {
+        self.inputs.len().max(self.outputs.len())
+    }
+
+    /// Its first output.
+    #[inline]
     pub fn output(&self) -> ChannelId {
         ChannelId(self.outputs.start)
+    }
+
+    #[inline]
+    pub fn nth_output(&self, way: usize) -> ChannelId {
+        ChannelId(self.outputs.start + way as u32)
     }
 }

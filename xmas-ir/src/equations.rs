@@ -1,13 +1,16 @@
 //! What each primitive does in a cycle, as data.
 //!
-//! The macro sorts the equations by what they read, to find combinatorial cycles. The runtime
-//! turns the same equations into the steps that it runs.
+//! The macro sorts the equations to find combinatorial cycles, and whatever runs a cycle is made
+//! from the same ones.
 
 use std::mem::{Discriminant, discriminant};
 
 use smallvec::{SmallVec, smallvec};
 
-use super::primitive::Kind;
+use crate::{
+    description::{ChannelId, Description, Options},
+    primitive::Kind,
+};
 
 /// A signal of a channel, or a value inside a primitive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,6 +39,19 @@ impl Wire {
 
     pub fn data(self) -> Node {
         Node(self.0 * Self::SIGNALS + 2)
+    }
+}
+
+/// In the circuit of a whole network, wires are numbered as its channels are.
+impl From<ChannelId> for Wire {
+    fn from(channel: ChannelId) -> Self {
+        Self(channel.0)
+    }
+}
+
+impl From<Wire> for ChannelId {
+    fn from(wire: Wire) -> Self {
+        Self(wire.0)
     }
 }
 
@@ -152,6 +168,41 @@ impl Circuit {
         Self { equations, wires, member: 0, ordinals: SmallVec::new() }
     }
 
+    /// The equations of a whole network. Its members are its components.
+    pub fn of(network: &Description) -> Self {
+        let mut circuit = Self::new(network.channels.len() as u32);
+        for (id, component) in network.all_components() {
+            let inputs = network.inputs(component).iter().copied().map(Wire::from);
+            let inputs: SmallVec<[_; 8]> = inputs.collect();
+            let outputs: SmallVec<[_; 8]> = component.outputs().map(Wire::from).collect();
+            circuit.add(id.0, component.kind, component.options, &inputs, &outputs);
+        }
+        circuit
+    }
+
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = Node> + use<> {
+        (0..self.equations.len() as u32).map(Node)
+    }
+
+    pub fn wires(&self) -> impl ExactSizeIterator<Item = Wire> + use<> {
+        (0..self.wires).map(Wire)
+    }
+
+    #[inline]
+    pub fn rule(&self, node: Node) -> &Rule {
+        &self.equations[node.index()].rule
+    }
+
+    /// The `irdy` and the `data` that the state of a resource gives on its `output`. Only with a
+    /// bypass are they not those of the wire.
+    pub fn own_offer(&self, output: Wire) -> (Node, Node) {
+        let irdy = self.rule(output.irdy()).operand(0).unwrap_or(output.irdy());
+        match *self.rule(output.data()) {
+            Rule::Bypass { head, .. } => (irdy, head),
+            _ => (irdy, output.data()),
+        }
+    }
+
     /// The wire that `node` is a signal of.
     pub fn wire(&self, node: Node) -> Option<Wire> {
         Some(Wire(node.0 / Wire::SIGNALS)).filter(|wire| wire.0 < self.wires)
@@ -159,12 +210,14 @@ impl Circuit {
 
     fn equation(&mut self, rule: Rule) -> Equation {
         let sort = discriminant(&rule);
-        let place = self.ordinals.iter().position(|it| it.0 == sort).unwrap_or_else(|| {
+        let known = self.ordinals.iter().position(|&(other, _)| other == sort);
+        let place = known.unwrap_or_else(|| {
             self.ordinals.push((sort, 0));
             self.ordinals.len() - 1
         });
-        self.ordinals[place].1 += 1;
-        Equation { rule, member: self.member, ordinal: self.ordinals[place].1 - 1 }
+        let (_, count) = &mut self.ordinals[place];
+        *count += 1;
+        Equation { rule, member: self.member, ordinal: *count - 1 }
     }
 
     fn set(&mut self, node: Node, rule: Rule) {
@@ -178,7 +231,14 @@ impl Circuit {
     }
 
     /// Adds the equations of `member`. A resource may come with only one of its sides.
-    pub fn add(&mut self, member: u32, kind: Kind, inputs: &[Wire], outputs: &[Wire]) {
+    pub fn add(
+        &mut self,
+        member: u32,
+        kind: Kind,
+        options: Options,
+        inputs: &[Wire],
+        outputs: &[Wire],
+    ) {
         self.member = member;
         self.ordinals.clear();
         match kind {
@@ -189,9 +249,14 @@ impl Circuit {
             Kind::Adaptive { .. } if kind.balances() => self.balance(inputs[0], outputs),
             Kind::Adaptive { .. } => self.adaptive(inputs[0], outputs),
             Kind::Machine { .. } => self.machine(inputs, outputs),
-            Kind::Bypass => self.bypass(inputs[0], outputs[0]),
+            Kind::Queue if options.bypass => self.bypass(inputs[0], outputs[0]),
             Kind::Merge { .. } => self.merge(inputs, outputs[0]),
-            _ => self.resource(inputs, outputs),
+            Kind::Source
+            | Kind::Input
+            | Kind::Queue
+            | Kind::Sink { .. }
+            | Kind::Output
+            | Kind::Bin => self.resource(inputs, outputs),
         }
     }
 

@@ -14,6 +14,7 @@ pub trait Field {
 }
 
 impl Field for u64 {
+    #[inline]
     fn write(&self, output: &mut Vec<u8>) {
         let mut value = *self;
         while value >= 0x80 {
@@ -23,6 +24,7 @@ impl Field for u64 {
         output.push(value as u8);
     }
 
+    #[inline]
     fn read(input: &mut &[u8]) -> Self {
         let length = input.iter().position(|byte| byte & 0x80 == 0).expect("a whole number") + 1;
         let (number, rest) = input.split_at(length);
@@ -32,10 +34,12 @@ impl Field for u64 {
 }
 
 impl Field for u32 {
+    #[inline]
     fn write(&self, output: &mut Vec<u8>) {
         u64::from(*self).write(output);
     }
 
+    #[inline]
     fn read(input: &mut &[u8]) -> Self {
         u64::read(input) as u32
     }
@@ -134,24 +138,24 @@ macro_rules! records {
 }
 pub(super) use records;
 
-/// Writes a variant as its place in the list, and then its fields.
+/// Writes a variant as its number in the list, and then its fields.
 macro_rules! variants {
     ($($name:ident: $($variant:ident $({ $($field:ident),* })?),*;)*) => {$(
         impl Field for $name {
             fn write(&self, output: &mut Vec<u8>) {
-                enum Place { $($variant),* }
+                enum Tag { $($variant),* }
                 match self {$(
                     Self::$variant $({ $($field),* })? => {
-                        output.push(Place::$variant as u8);
+                        output.push(Tag::$variant as u8);
                         $($($field.write(output);)*)?
                     }
                 )*}
             }
 
             fn read(input: &mut &[u8]) -> Self {
-                enum Place { $($variant),* }
-                let place = u64::read(input);
-                $(if place == Place::$variant as u64 {
+                enum Tag { $($variant),* }
+                let tag = u64::read(input);
+                $(if tag == Tag::$variant as u64 {
                     return Self::$variant $({ $($field: Field::read(input)),* })?;
                 })*
                 unreachable!("the runtime pins the macro's version")
@@ -163,7 +167,24 @@ macro_rules! variants {
 variants! {
     Policy: RoundRobin, Priority, Oracle;
     Kind: Source, Input, Queue, Sink { gated }, Output, Bin, Function, Fork, Join { combines },
-        Switch, Filter, Adaptive { policy }, Machine { policy }, Bypass, Merge { policy, locks };
+        Switch, Filter, Adaptive { policy }, Machine { policy }, Merge { policy, locks };
     Role: Make, Ready, Take, Compute, Test, Choose, Permit, Update, Last, Step, Copy, Argument, State,
         Depth, Capacity, Initial, Latency, Weights, Callback;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{description::Description, sample};
+
+    #[test]
+    fn a_description_reads_back() {
+        let mut network = sample::red_and_blue();
+        network.spilled = vec![0, 127, 128, u64::MAX];
+        let mut bytes = Vec::new();
+        network.write(&mut bytes);
+        let mut input = &bytes[..];
+        assert_eq!(format!("{:?}", Description::read(&mut input)), format!("{network:?}"));
+        assert!(input.is_empty());
+    }
 }

@@ -1,8 +1,23 @@
-//! What a network is.
-#![allow(missing_docs)]
+//! What an xMAS network is, for the macro that checks one and the runtime that runs one. Depend on
+//! `xmas-runtime`, not on this crate: it makes no promise from one version to the next.
+//!
+//! | module | |
+//! |---|---|
+//! | [`primitive`] | The kinds of component, and the roles of the user's code in them |
+//! | [`description`] | A network without blocks: components, channels and their paths |
+//! | [`format`](mod@format) | That description as bytes |
+//! | [`equations`] | What each kind does in a cycle |
+//! | [`ownership`] | Which legs of a fork need a clone |
+//! | [`schedule`] | An order in which the equations can be evaluated, or their cycles |
+#![allow(missing_docs, reason = "most fields are what their names say")]
 
-pub mod cycles;
+mod cycles;
 pub mod description;
 pub mod equations;
 pub mod format;
+pub mod ownership;
+mod paths;
 pub mod primitive;
+#[doc(hidden)]
+pub mod sample;
+pub mod schedule;

@@ -8,6 +8,8 @@ pub enum Policy {
     Oracle,
 }
 
+/// A primitive. Whatever has to know each kind matches on it without a `_`, so that the compiler
+/// lists what a new one needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Kind {
     Source,
@@ -38,8 +40,6 @@ pub enum Kind {
     Machine {
         policy: Policy,
     },
-    /// Stands for a queue with `bypass` in the equations. No component is of this kind.
-    Bypass,
     /// With `last` it `locks`.
     Merge {
         policy: Policy,
@@ -47,22 +47,72 @@ pub enum Kind {
     },
 }
 
+/// What a kind does with packets from one cycle to the next.
+#[derive(Clone, Copy, PartialEq)]
+enum Class {
+    Source,
+    Queue,
+    Sink,
+    Combinatorial,
+}
+
 impl Kind {
-    pub fn is_source(self) -> bool {
-        matches!(self, Self::Source | Self::Input)
+    #[inline]
+    fn class(self) -> Class {
+        match self {
+            Self::Source | Self::Input => Class::Source,
+            Self::Queue => Class::Queue,
+            Self::Sink { .. } | Self::Output | Self::Bin => Class::Sink,
+            Self::Function
+            | Self::Fork
+            | Self::Join { .. }
+            | Self::Switch
+            | Self::Filter
+            | Self::Adaptive { .. }
+            | Self::Machine { .. }
+            | Self::Merge { .. } => Class::Combinatorial,
+        }
     }
 
+    #[inline]
+    pub fn is_source(self) -> bool {
+        self.class() == Class::Source
+    }
+
+    #[inline]
     pub fn is_sink(self) -> bool {
-        matches!(self, Self::Sink { .. } | Self::Output | Self::Bin)
+        self.class() == Class::Sink
     }
 
     /// Whether packets wait here from one cycle to the next.
+    #[inline]
     pub fn holds_packets(self) -> bool {
-        self.is_source() || self == Self::Queue
+        matches!(self.class(), Class::Source | Class::Queue)
     }
 
+    #[inline]
     pub fn is_resource(self) -> bool {
-        self.holds_packets() || self.is_sink()
+        self.class() != Class::Combinatorial
+    }
+
+    /// How it picks a winner, if it has an arbiter.
+    #[inline]
+    pub fn policy(self) -> Option<Policy> {
+        match self {
+            Self::Merge { policy, .. } | Self::Machine { policy } => Some(policy),
+            Self::Adaptive { policy } => self.balances().then_some(policy),
+            Self::Source
+            | Self::Input
+            | Self::Queue
+            | Self::Sink { .. }
+            | Self::Output
+            | Self::Bin
+            | Self::Function
+            | Self::Fork
+            | Self::Join { .. }
+            | Self::Switch
+            | Self::Filter => None,
+        }
     }
 
     /// The word for it in the language.
@@ -70,7 +120,7 @@ impl Kind {
         match self {
             Self::Source => "source",
             Self::Input => "input",
-            Self::Queue | Self::Bypass => "queue",
+            Self::Queue => "queue",
             Self::Sink { .. } | Self::Bin => "sink",
             Self::Output => "output",
             Self::Function => "function",
@@ -89,7 +139,7 @@ impl Kind {
         match self {
             Self::Source | Self::Input => [0, 1],
             Self::Sink { .. } | Self::Output | Self::Bin => [1, 0],
-            Self::Queue | Self::Bypass | Self::Function | Self::Filter => [1, 1],
+            Self::Queue | Self::Function | Self::Filter => [1, 1],
             Self::Fork | Self::Switch | Self::Adaptive { .. } => [1, ways],
             Self::Machine { .. } => [ways, 0],
             Self::Join { .. } => [2, 1],

@@ -8,11 +8,15 @@ pub use crate::{
     Input, Oracle, Output,
     analyse::verify::{Codecs, Verifiable},
     engine::{
-        Machine, Model, Parts, Program, Setup,
-        calls::{Answer, Call, Closures, Due, Frame, InTable, Site},
+        Model, Parts, Program, Setup, Simulation,
+        banks::calls::{Caller, Closures, Due, InTable},
+        overrides::Overrides,
         ports::{AnyPort, Ports, port_array},
+        site::{Frame, Reply, Site},
         step::{Event, Step, sealed},
-        store::{AnyPool, Kept, Opaque, Packet, Peek, Pool, Printable, Seal, State, Store, packet},
+        store::{
+            AnyPool, Kept, Packet, Peek, Pool, Printable, Seal, State, Store, Unprintable, packet,
+        },
     },
 };
 
@@ -123,7 +127,7 @@ pub fn unbuilt<T>() -> T {
 }
 
 impl Model for Unbuilt {
-    fn call(&mut self, _: &mut Call<'_>, _: &Closures) {
+    fn call(&mut self, _: &mut Caller<'_>, _: &Closures) {
         match *self {}
     }
 

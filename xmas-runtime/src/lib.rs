@@ -40,12 +40,13 @@ mod analyse;
 pub mod blocks;
 mod engine;
 mod error;
+mod experiment;
+mod export;
 #[cfg(feature = "fabrics")]
 pub mod fabrics;
 mod netlist;
 mod network;
 mod observe;
-mod run;
 
 #[doc(hidden)]
 #[path = "generated.rs"]
@@ -53,17 +54,17 @@ pub mod __private;
 
 #[cfg(feature = "prove")]
 pub use self::analyse::prove::Proof;
+#[cfg(feature = "plot")]
+pub use self::experiment::sweep::Plot;
+#[cfg(feature = "rayon")]
+pub use self::experiment::sweep::Sweep;
+#[cfg(all(feature = "rayon", feature = "stats"))]
+pub use self::experiment::sweep::{Curve, Point};
 #[cfg(feature = "stats")]
 pub use self::observe::stats::{
     Bottleneck, ChannelFigures, FlowFigures, Latency, QueueFigures, Report, SourceFigures,
     Statistics,
 };
-#[cfg(feature = "plot")]
-pub use self::observe::sweep::Plot;
-#[cfg(feature = "rayon")]
-pub use self::observe::sweep::Sweep;
-#[cfg(all(feature = "rayon", feature = "stats"))]
-pub use self::observe::sweep::{Curve, Point};
 #[cfg(feature = "vcd")]
 pub use self::observe::waveform::Waveform;
 pub use self::{
@@ -73,11 +74,11 @@ pub use self::{
     engine::ports::{Input, Output},
     engine::step::{Event, Step},
     error::Error,
+    experiment::run::Outcome,
+    export::diagram::Diagram,
     network::Network,
-    observe::diagram::Diagram,
     observe::routing::{Route, Routing, Target, Transfer},
     observe::wires::{Channel, Probe, Wires},
-    run::Outcome,
 };
 
 /// Declares networks, and the blocks and constants that they are built from.

@@ -9,20 +9,20 @@ use xmas_ir::{
 
 use super::Island;
 use crate::{
-    elaborate::Netlist,
+    elaborate::Elaborated,
     report::{Mistake, Report, listing},
 };
 
 /// A handshake signal on a cycle, and the member whose equation gives it.
 #[derive(Clone, Copy)]
-struct Signal {
+struct Handshake {
     wire: Wire,
     is_irdy: bool,
     member: usize,
 }
 
 pub fn report(
-    netlist: &Netlist<'_>,
+    netlist: &Elaborated<'_>,
     island: &Island,
     circuit: &Circuit,
     cycles: &[Vec<Node>],
@@ -30,7 +30,7 @@ pub fn report(
 ) {
     let signal = |&node: &Node| {
         let wire = circuit.wire(node)?;
-        Some(Signal {
+        Some(Handshake {
             wire,
             is_irdy: wire.irdy() == node,
             member: circuit.equations[node.index()].member as usize,
@@ -51,13 +51,13 @@ pub fn report(
 }
 
 /// Whether the signal `at` is an `irdy` that reads a `trdy`, or the other way round.
-fn turns(signals: &[Signal], at: usize) -> bool {
+fn turns(signals: &[Handshake], at: usize) -> bool {
     signals[at].is_irdy != signals[(at + 1) % signals.len()].is_irdy
 }
 
-fn describe(netlist: &Netlist<'_>, island: &Island, signals: &[Signal], report: &mut Report) {
-    let channel = |signal: &Signal| island.wires[signal.wire.0 as usize];
-    let name = |signal: &Signal| {
+fn describe(netlist: &Elaborated<'_>, island: &Island, signals: &[Handshake], report: &mut Report) {
+    let channel = |signal: &Handshake| island.wires[signal.wire.0 as usize];
+    let name = |signal: &Handshake| {
         format!(
             "{}.{}",
             netlist.channel_path(channel(signal)),
@@ -90,10 +90,12 @@ fn describe(netlist: &Netlist<'_>, island: &Island, signals: &[Signal], report: 
             Kind::Merge { .. } => {
                 format!("merge `{path}` is ready only for the winner among the inputs that offer")
             }
-            Kind::Filter => {
-                format!("filter `{path}` is ready only for a packet that it is offered")
+            Kind::Switch | Kind::Filter => {
+                format!("{} `{path}` is ready only for a packet that it is offered", kind.word())
             }
-            _ => format!("switch `{path}` is ready only for a packet that it is offered"),
+            Kind::Source | Kind::Input | Kind::Queue | Kind::Sink { .. } | Kind::Output | Kind::Bin | Kind::Function => {
+                unreachable!("its `irdy` and its `trdy` do not read each other")
+            }
         });
         let reads_trdy =
             |at: usize| signals[at].member == member && signals[at].is_irdy && turns(signals, at);
@@ -105,7 +107,7 @@ fn describe(netlist: &Netlist<'_>, island: &Island, signals: &[Signal], report: 
     }
     let members = signals.iter().map(|signal| signal.member);
     let bypasses =
-        Vec::from_iter(members.filter(|&it| island.members[it].kind == Kind::Bypass).map(path));
+        Vec::from_iter(members.filter(|&it| island.members[it].kind == Kind::Queue).map(path));
     lines.extend(
         bypasses
             .iter()
@@ -123,7 +125,7 @@ fn describe(netlist: &Netlist<'_>, island: &Island, signals: &[Signal], report: 
     });
 
     // The same statement makes the same mistake in every shape that it is part of.
-    let arrows = signals.iter().filter_map(|signal| netlist.channel(channel(signal)).arrow);
+    let arrows = signals.iter().filter_map(|signal| netlist.arrows[channel(signal).index()]);
     if let Some(arrow) = arrows.min_by_key(|arrow| arrow.level) {
         report.once(Mistake::at(arrow.identity, "cycle"), arrow.place, || lines.join("\n"));
     }

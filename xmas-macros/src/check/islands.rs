@@ -5,12 +5,12 @@ use std::collections::HashSet;
 use smallvec::SmallVec;
 use xmas_ir::{equations::Wire, format::Field, primitive::Kind};
 
-use super::{Island, Member};
-use crate::elaborate::{ChannelId, ComponentId, Netlist};
+use super::{Island, Resident};
+use crate::elaborate::{ChannelId, ComponentId, Elaborated};
 
 /// A component, or the side of a resource that an island touches.
 #[derive(Clone, Copy)]
-struct Part {
+struct Piece {
     id: ComponentId,
     kind: Kind,
 }
@@ -18,15 +18,15 @@ struct Part {
 const UNSEEN: u32 = u32::MAX;
 
 struct Cutter<'n> {
-    netlist: &'n Netlist<'n>,
+    netlist: &'n Elaborated<'n>,
     /// For each component, its place in the island on its input side, and on its output side.
     places: Vec<[u32; 2]>,
-    island: Vec<Part>,
+    island: Vec<Piece>,
     /// Equal for islands of the same shape.
     key: Vec<u8>,
 }
 
-pub fn one_of_each_shape(netlist: &Netlist<'_>) -> Vec<Island> {
+pub fn one_of_each_shape(netlist: &Elaborated<'_>) -> Vec<Island> {
     let places = vec![[UNSEEN; 2]; netlist.components.len()];
     let mut cutter = Cutter { netlist, places, island: Vec::new(), key: Vec::new() };
     let (mut islands, mut keys) = (Vec::new(), HashSet::new());
@@ -48,30 +48,29 @@ impl<'n> Cutter<'n> {
     fn reach(&mut self, id: ComponentId, side: usize) -> u32 {
         let places = &mut self.places[id.0 as usize];
         if places[side] == UNSEEN {
-            let (mut kind, place) = (self.netlist.component(id).kind, self.island.len() as u32);
-            if self.netlist.component(id).options.bypass {
-                kind = Kind::Bypass;
-            }
-            if kind.is_resource() {
+            let component = self.netlist.component(id);
+            let place = self.island.len() as u32;
+            let mut kind = component.kind;
+            if kind.is_resource() && !component.options.bypass {
                 kind = [Kind::Bin, Kind::Source][side];
                 places[side] = place;
             } else {
                 *places = [place; 2];
             }
-            self.island.push(Part { id, kind });
+            self.island.push(Piece { id, kind });
         }
         places[side]
     }
 
-    fn inputs(&self, part: Part) -> &'n [ChannelId] {
+    fn inputs(&self, part: Piece) -> &'n [ChannelId] {
         if part.kind == Kind::Source {
             &[]
         } else {
-            self.netlist.inputs_of(self.netlist.component(part.id))
+            self.netlist.inputs(self.netlist.component(part.id))
         }
     }
 
-    fn outputs(&self, part: Part) -> std::ops::Range<u32> {
+    fn outputs(&self, part: Piece) -> std::ops::Range<u32> {
         if part.kind == Kind::Bin { 0..0 } else { self.netlist.component(part.id).outputs.clone() }
     }
 
@@ -87,10 +86,10 @@ impl<'n> Cutter<'n> {
             part.kind.write(&mut self.key);
             [inputs.len() as u32, outputs.len() as u32].write(&mut self.key);
             for &input in inputs {
-                self.reach(self.netlist.channel(input).initiator, 1);
+                self.reach(self.netlist.link(input).initiator, 1);
             }
             for output in outputs {
-                let channel = self.netlist.channel(ChannelId(output));
+                let channel = self.netlist.link(ChannelId(output));
                 let target = self.reach(channel.target, 0);
                 [target, channel.target_port].write(&mut self.key);
             }
@@ -99,7 +98,7 @@ impl<'n> Cutter<'n> {
 
     /// The island that was cut last. Wires are numbered by their initiators.
     fn island(&self) -> Island {
-        let empty = |part: &Part| Member {
+        let empty = |part: &Piece| Resident {
             kind: part.kind,
             inputs: SmallVec::from_elem(Wire(0), self.inputs(*part).len()),
             outputs: SmallVec::new(),
@@ -109,7 +108,7 @@ impl<'n> Cutter<'n> {
         let mut wires = Vec::new();
         for (index, &part) in self.island.iter().enumerate() {
             for output in self.outputs(part) {
-                let channel = self.netlist.channel(ChannelId(output));
+                let channel = self.netlist.link(ChannelId(output));
                 let wire = Wire(wires.len() as u32);
                 members[index].outputs.push(wire);
                 members[self.places[channel.target.0 as usize][0] as usize].inputs

@@ -1,6 +1,7 @@
 //! Binds closures and arguments to what they capture in one instance.
 
 use smallvec::SmallVec;
+use xmas_ir::description::StateRow;
 
 use super::{
     ComponentId,
@@ -68,8 +69,9 @@ impl<'a> Flattener<'a, '_> {
             let ty = sealed.unwrap_or_else(|| netlist.types.resolve(stamp.context, ty));
             netlist.codes.take_row(Store { holds: Holds::States, ty, is_sealed: sealed.is_some() })
         });
-        let output = netlist.component(id).ty;
-        netlist.components[id.0 as usize].state = state;
+        let output = netlist.binding(id).ty;
+        netlist.description.components[id.index()].state =
+            state.map(|(store, row)| StateRow { store: store.0, row });
         for fragment in &primitive.fragments {
             let (context, store) = (stamp.context, state.map(|(store, _)| store));
             let setting = Setting {
@@ -82,9 +84,9 @@ impl<'a> Flattener<'a, '_> {
             let mut bound = self.bind(fragment, member, stamp, setting);
             if fragment.role.is_closure() {
                 bound.values.extend(state.map(|(_, row)| row.into()));
-                self.netlist.components[id.0 as usize].closures.push(bound);
+                self.netlist.bindings[id.index()].closures.push(bound);
             } else {
-                self.netlist.setup.push((id, bound));
+                self.netlist.initialisers.push((id, bound));
             }
         }
     }
@@ -119,7 +121,7 @@ impl<'a> Flattener<'a, '_> {
         }
         let (id, row) = self.netlist.codes.take_row(store);
         let bound = self.bind(argument, member, outer, Setting { store: Some(id), ..setting });
-        self.netlist.setup.push((ComponentId(0), bound));
+        self.netlist.initialisers.push((ComponentId(0), bound));
         Argument::Stored(id, row)
     }
 

@@ -5,10 +5,13 @@ use std::{collections::HashMap, rc::Rc};
 use proc_macro2::Span;
 use smallvec::SmallVec;
 use syn::ext::IdentExt;
-use xmas_ir::primitive::Kind;
+use xmas_ir::{
+    description::{Component, Description, Link, Scope, ScopeId},
+    primitive::Kind,
+};
 
 use super::{
-    Arrow, Channel, ChannelId, Component, ComponentId, Netlist, Scope,
+    Arrow, Binding, ChannelId, ComponentId, Elaborated,
     binding::Argument,
     code::Codes,
     hops::{Hop, NEW_HOP, Next},
@@ -23,7 +26,7 @@ use crate::{
 /// The instance that is being stamped out.
 pub struct Stamp<'a> {
     pub block: &'a Block,
-    scope: u32,
+    scope: ScopeId,
     level: u32,
     pub context: ContextId,
     pub parameters: Vec<Argument>,
@@ -34,12 +37,12 @@ pub struct Stamp<'a> {
 pub struct Flattener<'a, 't> {
     program: &'a Program,
     templates: &'t [Template<'a>],
-    pub netlist: Netlist<'a>,
+    pub netlist: Elaborated<'a>,
     pub hops: Vec<Hop>,
     /// For each channel, its first hop.
     pub starts: Vec<u32>,
     /// The scope and label of each instance's port, and the hop after it.
-    pub ports: Vec<(u32, u32, u32)>,
+    pub ports: Vec<(ScopeId, u32, u32)>,
     /// For each template, the label of its first member. Its block's name comes just before.
     labels: Vec<u32>,
     typings: HashMap<(usize, ContextId), Rc<[TypeId]>>,
@@ -50,26 +53,28 @@ pub fn flatten<'a>(
     program: &'a Program,
     templates: &[Template<'a>],
     report: &mut Report,
-) -> Netlist<'a> {
-    let (labels, scopes, components, channels, inputs, aliases, ports, parameters, setup) =
-        Default::default();
-    let (types, codes) = (Types::new(program), Codes::default());
-    let netlist = Netlist {
-        labels,
-        scopes,
-        components,
-        channels,
-        inputs,
-        aliases,
-        ports,
-        parameters,
-        setup,
-        types,
-        codes,
+) -> Elaborated<'a> {
+    let netlist = Elaborated {
+        description: Description::default(),
+        bindings: Vec::new(),
+        arrows: Vec::new(),
+        ports: Vec::new(),
+        parameters: Vec::new(),
+        initialisers: Vec::new(),
+        types: Types::new(program),
+        codes: Codes::default(),
     };
-    let (hops, starts, ports, labels, typings, untyped) = Default::default();
-    let mut flattener =
-        Flattener { program, templates, netlist, hops, starts, ports, labels, typings, untyped };
+    let mut flattener = Flattener {
+        program,
+        templates,
+        netlist,
+        hops: Vec::new(),
+        starts: Vec::new(),
+        ports: Vec::new(),
+        labels: Vec::new(),
+        typings: HashMap::new(),
+        untyped: Vec::new(),
+    };
     flattener.root();
     flattener.follow_channels();
     flattener.report_port_loops(report);
@@ -90,15 +95,21 @@ impl<'a> Flattener<'a, '_> {
         let netlist = &mut self.netlist;
         netlist.types.intern(quote::quote!(()), Span::call_site());
         for template in self.templates {
-            netlist.labels.push(self.program.block(template.block).name.unraw().to_string());
+            netlist
+                .description
+                .labels
+                .push(self.program.block(template.block).name.unraw().to_string());
             self.labels.push(netlist.labels.len() as u32);
-            netlist.labels.extend(template.members.iter().map(|member| member.label.clone()));
+            netlist
+                .description
+                .labels
+                .extend(template.members.iter().map(|member| member.label.clone()));
         }
         let root = self.templates.len() - 1;
         let (template, name) = (&self.templates[root], self.labels[root] - 1);
         let block = self.program.block(template.block);
         let context = netlist.types.context(template, Vec::new());
-        netlist.scopes.push(Scope { parent: 0, label: name, block: name });
+        netlist.description.scopes.push(Scope { parent: ScopeId(0), label: name, block: name });
         for array in &template.ports {
             netlist.ports.push((
                 array.port,
@@ -117,7 +128,10 @@ impl<'a> Flattener<'a, '_> {
         self.netlist.parameters = parameters.iter().map(|&(store, _)| store).collect();
         let parameters =
             parameters.into_iter().map(|(store, row)| Argument::Stored(store, row)).collect();
-        self.stamp(root, &Stamp { block, scope: 0, level: 0, context, parameters, exit: None });
+        self.stamp(
+            root,
+            &Stamp { block, scope: ScopeId(0), level: 0, context, parameters, exit: None },
+        );
     }
 
     fn typing(&mut self, index: usize, stamp: &Stamp<'a>) -> Rc<[TypeId]> {
@@ -133,7 +147,7 @@ impl<'a> Flattener<'a, '_> {
                 self.untyped.push((
                     primitive,
                     place,
-                    self.netlist.path_in(stamp.scope, self.labels[index] + member),
+                    self.netlist.description.path_in(stamp.scope, self.labels[index] + member),
                 ));
             }
             types.into()
@@ -183,7 +197,7 @@ impl<'a> Flattener<'a, '_> {
                         input_count,
                         hop..hop + output_count,
                     );
-                    let component = &mut self.netlist.components[id.0 as usize];
+                    let component = &mut self.netlist.description.components[id.index()];
                     (component.depth, component.options) = (depth, options);
                     self.bind_fragments(id, primitive, member, inputs, stamp);
                     if primitive.kind == Kind::Filter {
@@ -198,7 +212,7 @@ impl<'a> Flattener<'a, '_> {
                 }
                 (Part::Port { port, .. }, None) => {
                     let kind = if port.side == Side::Input { Kind::Input } else { Kind::Output };
-                    self.add(0, label, kind, ty, input_count, hop..hop + output_count);
+                    self.add(ScopeId(0), label, kind, ty, input_count, hop..hop + output_count);
                 }
                 (Part::Port { port, index }, Some(exit)) => {
                     let after = if port.side == Side::Input { hop } else { exit + index };
@@ -226,44 +240,45 @@ impl<'a> Flattener<'a, '_> {
         first_hop
     }
 
+    /// Adds a component with so many `inputs`, and with an output for each of `hops`.
     pub fn add(
         &mut self,
-        scope: u32,
+        scope: ScopeId,
         label: u32,
         kind: Kind,
         ty: TypeId,
         inputs: u32,
         hops: std::ops::Range<u32>,
     ) -> ComponentId {
-        let netlist = &mut self.netlist;
-        let id = ComponentId(netlist.components.len() as u32);
-        let (first_input, first_output) =
-            (netlist.inputs.len() as u32, netlist.channels.len() as u32);
-        netlist.inputs.resize((first_input + inputs) as usize, ChannelId(u32::MAX));
-        for hop in hops {
-            netlist.channels.push(Channel {
-                initiator: id,
-                target: id,
-                target_port: 0,
-                arrow: None,
-            });
-            self.starts.push(hop);
-        }
-        let (inputs, outputs) =
-            (first_input..first_input + inputs, first_output..netlist.channels.len() as u32);
-        netlist.components.push(Component {
+        let description = &mut self.netlist.description;
+        let id = ComponentId(description.components.len() as u32);
+        let first_input = description.inputs.len() as u32;
+        let first_output = description.channels.len() as u32;
+        description.inputs.resize((first_input + inputs) as usize, ChannelId(u32::MAX));
+        description.components.push(Component {
             scope,
             label,
             kind,
             options: Default::default(),
-            depth: 0,
-            inputs,
-            outputs,
-            ty,
+            inputs: first_input..first_input + inputs,
+            outputs: first_output..first_output,
+            closures: 0..0,
             state: None,
-            closures: SmallVec::new(),
+            depth: 0,
         });
+        self.netlist.bindings.push(Binding { ty, closures: SmallVec::new() });
+        hops.for_each(|hop| self.add_output(id, hop));
         id
+    }
+
+    /// Gives the component that was added last a channel that begins with `hop`. Its target is
+    /// found later.
+    fn add_output(&mut self, id: ComponentId, hop: u32) {
+        let description = &mut self.netlist.description;
+        description.channels.push(Link { initiator: id, target: id, target_port: 0, pool: 0 });
+        description.components[id.index()].outputs.end += 1;
+        self.netlist.arrows.push(None);
+        self.starts.push(hop);
     }
 
     pub fn new_hop(&mut self, next: Next) -> u32 {
@@ -274,18 +289,11 @@ impl<'a> Flattener<'a, '_> {
     /// Gives the filter that was added last a second output, to a sink of its own.
     fn add_bin(&mut self, filter: ComponentId, member: &Member<'_>) {
         let hop = self.new_hop(Next::Input(ComponentId(filter.0 + 1), 0));
-        let netlist = &mut self.netlist;
-        self.starts.push(hop);
-        netlist.channels.push(Channel {
-            initiator: filter,
-            target: filter,
-            target_port: 0,
-            arrow: None,
-        });
-        netlist.labels.push(format!("{}.dropped", member.label));
-        let Component { scope, ty, ref mut outputs, .. } = netlist.components[filter.0 as usize];
-        outputs.end += 1;
-        self.add(scope, self.netlist.labels.len() as u32 - 1, Kind::Bin, ty, 1, 0..0);
+        self.add_output(filter, hop);
+        let label = self.netlist.labels.len() as u32;
+        self.netlist.description.labels.push(format!("{}.dropped", member.label));
+        let scope = self.netlist.component(filter).scope;
+        self.add(scope, label, Kind::Bin, self.netlist.binding(filter).ty, 1, 0..0);
     }
 
     fn instance(
@@ -308,12 +316,12 @@ impl<'a> Flattener<'a, '_> {
             self.argument(argument, (parameter, context), member, outer)
         });
         let parameters = parameters.collect();
-        self.netlist.scopes.push(Scope {
+        self.netlist.description.scopes.push(Scope {
             parent: outer.scope,
             label,
             block: self.labels[template] - 1,
         });
-        let scope = self.netlist.scopes.len() as u32 - 1;
+        let scope = ScopeId(self.netlist.scopes.len() as u32 - 1);
         self.stamp(
             template,
             &Stamp { block, scope, level: outer.level + 1, context, parameters, exit: Some(exit) },

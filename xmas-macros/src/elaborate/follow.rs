@@ -2,10 +2,13 @@
 
 use std::collections::HashMap;
 
-use xmas_ir::primitive::Kind;
+use xmas_ir::{
+    description::{Alias, Component, ScopeId},
+    primitive::Kind,
+};
 
 use super::{
-    Arrow, ChannelId, Component, ComponentId,
+    Arrow, ChannelId, ComponentId,
     flatten::Flattener,
     hops::{Hop, Next},
     types::TypeId,
@@ -27,10 +30,10 @@ impl Flattener<'_, '_> {
                 }
             }
         }
-        let named = |&(scope, label, hop): &(u32, u32, u32)| {
-            Some((scope, label, self.hops[hop as usize].channel?))
+        let named = |&(scope, label, hop): &(ScopeId, u32, u32)| {
+            Some(Alias { scope, label, channel: self.hops[hop as usize].channel? })
         };
-        self.netlist.aliases = self.ports.iter().filter_map(named).collect();
+        self.netlist.description.aliases = self.ports.iter().filter_map(named).collect();
     }
 
     fn follow(&mut self, id: ChannelId) {
@@ -42,13 +45,15 @@ impl Flattener<'_, '_> {
             match hop.next {
                 Next::Hop(next) => at = next,
                 Next::Input(target, port) => break (target, port),
-                Next::Open => break (self.add(0, 0, Kind::Bin, TypeId(0), 1, 0..0), 0),
+                Next::Open => break (self.add(ScopeId(0), 0, Kind::Bin, TypeId(0), 1, 0..0), 0),
             }
         };
-        let channel = &mut self.netlist.channels[id.0 as usize];
-        (channel.target, channel.target_port, channel.arrow) = (target, target_port, arrow);
+        let link = &mut self.netlist.description.channels[id.index()];
+        link.target = target;
+        link.target_port = target_port;
+        self.netlist.arrows[id.index()] = arrow;
         let input = self.netlist.component(target).inputs.start + target_port;
-        self.netlist.inputs[input as usize] = id;
+        self.netlist.description.inputs[input as usize] = id;
     }
 
     /// Finds loops that run through ports alone, and so have no channel for the cycle check.

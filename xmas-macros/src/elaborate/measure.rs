@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::walk::{Event, Slots, evaluate_all, walk};
+use super::walk::{Encounter, Slots, evaluate_all, walk};
 use crate::{
     parse::ast::{Block, BlockId, Call, Callee, Program, Statement, Step},
     report::Place,
@@ -52,15 +52,15 @@ impl Measure<'_> {
         let (block, mut size) = (self.program.block(key.0), Size::default());
         self.open.push(key.clone());
         walk(block, &key.1, &mut |event, slots| match event {
-            Event::Reached(statement) => self.statement(block, statement, slots, &mut size),
-            Event::Loop(steps, end) => {
+            Encounter::Reached(statement) => self.statement(block, statement, slots, &mut size),
+            Encounter::Loop(steps, end) => {
                 self.loop_steps += steps;
                 if self.loop_steps > MOST_LOOP_STEPS {
                     return self.refuse(end.place, "the loops of this network take more than 4,000,000 steps\nhelp: a block runs its loops only once for all instances with the same generics");
                 }
                 Ok(())
             }
-            Event::Trapped(..) => Ok(()),
+            Encounter::Trapped(..) => Ok(()),
         })?;
         self.open.pop();
         self.sizes.insert(key, size);

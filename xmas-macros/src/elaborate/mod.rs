@@ -1,4 +1,4 @@
-//! Stage 2: one network of a [`Program`] to a flat [`Netlist`].
+//! Stage 2: one network of a [`Program`] to a flat [`Elaborated`].
 //!
 //! [`measure`] refuses what is too large before anything is built. [`template`] then runs each
 //! block once for each set of const arguments, and [`flatten`] stamps out its instances.
@@ -15,10 +15,10 @@ pub mod template;
 pub mod types;
 mod walk;
 
-use std::ops::Range;
+use std::ops::Deref;
 
 use smallvec::SmallVec;
-use xmas_ir::{description::Options, primitive::Kind};
+use xmas_ir::description::Description;
 
 use self::{
     code::{Codes, StoreId, Use},
@@ -37,7 +37,7 @@ pub fn netlist<'a>(
     program: &'a Program,
     root: BlockId,
     report: &mut Report,
-) -> Option<Netlist<'a>> {
+) -> Option<Elaborated<'a>> {
     if program.block(root).broken {
         return None;
     }
@@ -47,57 +47,30 @@ pub fn netlist<'a>(
     Some(flatten::flatten(program, &templates, report))
 }
 
-/// A network without blocks.
-pub struct Netlist<'a> {
-    pub labels: Vec<String>,
-    /// The network, and each instance after its parent.
-    pub scopes: Vec<Scope>,
-    pub components: Vec<Component>,
-    /// The outputs of every component, in a row.
-    pub channels: Vec<Channel>,
-    /// The inputs of every component, in a row.
-    pub inputs: Vec<ChannelId>,
-    /// The scope and label of each instance's port, and the channel through it.
-    pub aliases: Vec<(u32, u32, ChannelId)>,
+/// A network without blocks, and all that only the macro knows about it.
+pub struct Elaborated<'a> {
+    /// It still lacks its closures, pools and expressions, which are numbered as they are emitted.
+    pub description: Description,
+    /// For each component.
+    pub bindings: Vec<Binding>,
+    /// For each channel, the outermost of the arrows that make it up.
+    pub arrows: Vec<Option<Arrow>>,
     /// The network's ports, with the lengths of their arrays.
     pub ports: Vec<(&'a Port, Vec<u32>, TypeId)>,
     /// Where `new` puts each of its parameters.
     pub parameters: Vec<StoreId>,
     /// What `new` evaluates, in order, and the component that each is for.
-    pub setup: Vec<(ComponentId, Use)>,
+    pub initialisers: Vec<(ComponentId, Use)>,
     pub types: Types<'a>,
     pub codes: Codes<'a>,
 }
 
-pub struct Scope {
-    pub parent: u32,
-    pub label: u32,
-    /// The label of its block's name.
-    pub block: u32,
-}
-
-pub struct Component {
-    pub scope: u32,
-    pub label: u32,
-    pub kind: Kind,
-    pub options: Options,
-    /// A queue's depth, or 0 if only rustc can evaluate it.
-    pub depth: u32,
-    pub inputs: Range<u32>,
-    pub outputs: Range<u32>,
+/// The Rust of one component.
+pub struct Binding {
     /// The type of its outputs, or else of its input.
     pub ty: TypeId,
-    pub state: Option<(StoreId, u32)>,
     /// In the order of their roles.
     pub closures: SmallVec<[Use; 1]>,
-}
-
-pub struct Channel {
-    pub initiator: ComponentId,
-    pub target: ComponentId,
-    pub target_port: u32,
-    /// The outermost of the arrows that make it up.
-    pub arrow: Option<Arrow>,
 }
 
 /// One `->` in the source.
@@ -109,39 +82,16 @@ pub struct Arrow {
     pub level: u32,
 }
 
-impl Netlist<'_> {
-    pub fn component(&self, id: ComponentId) -> &Component {
-        &self.components[id.0 as usize]
+impl Elaborated<'_> {
+    pub fn binding(&self, id: ComponentId) -> &Binding {
+        &self.bindings[id.index()]
     }
+}
 
-    pub fn channel(&self, id: ChannelId) -> &Channel {
-        &self.channels[id.0 as usize]
-    }
+impl Deref for Elaborated<'_> {
+    type Target = Description;
 
-    pub fn inputs_of(&self, component: &Component) -> &[ChannelId] {
-        &self.inputs[component.inputs.start as usize..component.inputs.end as usize]
-    }
-
-    fn path_in(&self, mut scope: u32, label: u32) -> String {
-        let mut path = self.labels[label as usize].clone();
-        while scope != 0 {
-            let Scope { parent, label, .. } = self.scopes[scope as usize];
-            (scope, path) = (parent, format!("{}.{path}", self.labels[label as usize]));
-        }
-        path
-    }
-
-    pub fn path(&self, id: ComponentId) -> String {
-        self.path_in(self.component(id).scope, self.component(id).label)
-    }
-
-    /// A channel goes by the name of its initiator's port.
-    pub fn channel_path(&self, id: ChannelId) -> String {
-        let initiator = self.channel(id).initiator;
-        let Component { outputs, kind, .. } = self.component(initiator);
-        match kind.output_name(outputs.len() as u32, id.0 - outputs.start) {
-            Some(port) => format!("{}.{port}", self.path(initiator)),
-            None => self.path(initiator),
-        }
+    fn deref(&self) -> &Description {
+        &self.description
     }
 }

@@ -10,7 +10,7 @@ use xmas_ir::description::Options;
 
 use super::{
     Arrow,
-    walk::{Event, Slots, evaluate_all, walk},
+    walk::{Encounter, Slots, evaluate_all, walk},
 };
 use crate::{
     parse::{
@@ -179,10 +179,10 @@ impl<'a, 'b> Builder<'a, 'b> {
         for declaring in [true, false] {
             let whole = walk(block, &constants, &mut |event, slots| {
                 match event {
-                    Event::Reached(Statement::Chain(_)) if declaring => {}
-                    Event::Reached(Statement::Chain(chain)) => builder.connect(chain, slots),
-                    Event::Reached(statement) if declaring => builder.declare(statement, slots),
-                    Event::Trapped(statement, trap) if declaring => {
+                    Encounter::Reached(Statement::Chain(_)) if declaring => {}
+                    Encounter::Reached(Statement::Chain(chain)) => builder.connect(chain, slots),
+                    Encounter::Reached(statement) if declaring => builder.declare(statement, slots),
+                    Encounter::Trapped(statement, trap) if declaring => {
                         builder.trap::<()>(Err(trap));
                         builder.doubt(statement);
                     }

@@ -200,7 +200,7 @@ impl<'a> Types<'a> {
             })
             .collect()
         });
-        let mut flow = Flow {
+        let mut flow = TypeFlow {
             template,
             open: (0..outputs.len() as u32).filter(|&pin| types[pin as usize].is_some()).collect(),
             types,
@@ -284,14 +284,14 @@ fn kept_inputs(member: &Member<'_>) -> std::ops::Range<u32> {
     }
 }
 
-struct Flow<'t> {
+struct TypeFlow<'t> {
     template: &'t Template<'t>,
     types: Vec<Option<TypeId>>,
     /// The output pins whose type has not been passed on yet.
     open: std::collections::VecDeque<u32>,
 }
 
-impl Flow<'_> {
+impl TypeFlow<'_> {
     fn assign(&mut self, output: u32, ty: TypeId) {
         if self.types[output as usize].is_none() {
             self.types[output as usize] = Some(ty);

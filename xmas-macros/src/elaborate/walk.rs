@@ -6,7 +6,7 @@ use crate::parse::{
     expression::{Expression, Pattern, Trap, Value},
 };
 
-pub enum Event<'a> {
+pub enum Encounter<'a> {
     /// A declaration, a port, a chain or a broken statement.
     Reached(&'a Statement),
     /// A loop is about to take this many steps, as the expression says.
@@ -15,7 +15,7 @@ pub enum Event<'a> {
     Trapped(&'a Statement, Trap<'a>),
 }
 
-pub type Visitor<'a, 'v, E> = dyn FnMut(Event<'a>, &Slots) -> Result<(), E> + 'v;
+pub type Visitor<'a, 'v, E> = dyn FnMut(Encounter<'a>, &Slots) -> Result<(), E> + 'v;
 
 pub fn walk<'a, E>(
     block: &'a Block,
@@ -58,7 +58,7 @@ fn run<'a, E>(
 ) -> Result<(), E> {
     for statement in statements {
         if let Err(trap) = run_one(statement, slots, visit)? {
-            visit(Event::Trapped(statement, trap), slots)?;
+            visit(Encounter::Trapped(statement, trap), slots)?;
         }
     }
     Ok(())
@@ -75,7 +75,7 @@ fn run_one<'a, E>(
                 Ok(items) => items,
                 Err(trap) => return Ok(Err(trap)),
             };
-            visit(Event::Loop(items.length, sequence.extent()), slots)?;
+            visit(Encounter::Loop(items.length, sequence.extent()), slots)?;
             for step in 0..items.length {
                 let item = (items.get)(step);
                 slots[*slot] =
@@ -96,7 +96,7 @@ fn run_one<'a, E>(
                 .value(slots)
                 .and_then(|it| bind(pattern, it, value, &mut slots[own.clone()])));
         }
-        _ => visit(Event::Reached(statement), slots)?,
+        _ => visit(Encounter::Reached(statement), slots)?,
     }
     Ok(Ok(()))
 }

@@ -36,7 +36,7 @@ impl Emitter<'_> {
                 let numbers = 0..parts.len() as u32;
                 let functions = quote! {#(
                     #[inline(never)]
-                    fn #names(__m: &mut __XmasModel, __due: &mut __xmas::Due<'_>, __frame: &mut __xmas::Frame<'_>) {
+                    fn #names(__m: &mut __XmasModel, __due: &mut __xmas::Due<'_>, __frame: &mut __xmas::Frame) {
                         #parts
                     }
                 )*};
@@ -146,15 +146,15 @@ impl Emitter<'_> {
         let finish = match entry.role {
             Role::Make => {
                 let put = put(quote!(__answer));
-                quote!(__xmas::Answer::yes_if(#put))
+                quote!(__xmas::Reply::yes_if(#put))
             }
             Role::Compute | Role::Copy => {
                 let put = put(quote!(::core::option::Option::Some(__answer.0)));
-                quote!(#put; __xmas::Answer::Way(__answer.1))
+                quote!(#put; __xmas::Reply::Way(__answer.1))
             }
-            Role::Test | Role::Choose => quote!(__xmas::Answer::Way(__answer)),
-            Role::Ready | Role::Permit | Role::Last => quote!(__xmas::Answer::yes_if(__answer)),
-            _ => quote!(__xmas::Answer::Nothing),
+            Role::Test | Role::Choose => quote!(__xmas::Reply::Way(__answer)),
+            Role::Ready | Role::Permit | Role::Last => quote!(__xmas::Reply::yes_if(__answer)),
+            _ => quote!(__xmas::Reply::Nothing),
         };
         quote!(#(#fetch)* let __answer = #answer; #finish)
     }
@@ -170,7 +170,7 @@ impl Emitter<'_> {
             }
         };
         let call = |arguments: TokenStream| self.call(id, &entry.values, &arguments);
-        let oracle = quote!(&mut __frame.oracle(__site));
+        let oracle = quote!(&mut __frame.oracle(__xmas::Site::component(__site)));
         match entry.role {
             Role::Make => call(oracle),
             Role::Compute => {
@@ -194,11 +194,12 @@ impl Emitter<'_> {
                 if !self.netlist.codes.code(id).fragment.has_event {
                     return call(quote!(__first));
                 }
-                let effect = call(quote!(__first, __frame.event(__site, &__read)));
+                let effect =
+                    call(quote!(__first, __frame.event(__xmas::Site::way(__site), &__read)));
                 quote!({
                     let __read = ::core::cell::Cell::new(false);
                     #effect;
-                    __frame.end_event(__site, __read)
+                    __frame.end_event(__xmas::Site::component(__site), __read)
                 })
             }
             Role::Step => {

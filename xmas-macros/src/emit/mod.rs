@@ -1,4 +1,4 @@
-//! Stage 4: a [`Netlist`] to Rust.
+//! Stage 4: a [`Elaborated`] to Rust.
 //!
 //! Everything but the network's struct goes into an anonymous constant, which works inside a
 //! function too. There the runtime is called `__xmas`, and every other name begins with two
@@ -21,7 +21,7 @@ use quote::{format_ident, quote};
 pub use self::{export::export, shell::stub};
 use crate::{
     elaborate::{
-        Netlist,
+        Elaborated,
         code::{Holds, StoreId},
         types::TypeId,
     },
@@ -50,7 +50,7 @@ pub fn constants(program: &Program) -> TokenStream {
     program.constants.iter().filter_map(constant).collect()
 }
 
-pub fn network(program: &Program, block: &Block, netlist: &Netlist<'_>) -> TokenStream {
+pub fn network(program: &Program, block: &Block, netlist: &Elaborated<'_>) -> TokenStream {
     let emitter = Emitter::new(program, netlist);
     let (types, functions, uses) = (emitter.types(), emitter.functions(), emitter.uses());
     let (model, construct) = (emitter.model(block, &uses), emitter.construct(block, &uses));
@@ -75,7 +75,7 @@ pub fn network(program: &Program, block: &Block, netlist: &Netlist<'_>) -> Token
 
 struct Emitter<'a> {
     program: &'a Program,
-    netlist: &'a Netlist<'a>,
+    netlist: &'a Elaborated<'a>,
     /// The type of each pool.
     pools: Vec<TypeId>,
     /// For each type that packets have, its pool.
@@ -95,11 +95,11 @@ fn store_field(store: StoreId) -> Ident {
 }
 
 impl<'a> Emitter<'a> {
-    fn new(program: &'a Program, netlist: &'a Netlist<'a>) -> Self {
+    fn new(program: &'a Program, netlist: &'a Elaborated<'a>) -> Self {
         let (types, mut pools) = (&netlist.types, Vec::new());
         let mut pool_of_type = vec![u32::MAX; types.spellings.len()];
-        for component in &netlist.components {
-            let ty = types.representative(component.ty);
+        for binding in &netlist.bindings {
+            let ty = types.representative(binding.ty);
             if pool_of_type[ty.0 as usize] == u32::MAX {
                 pool_of_type[ty.0 as usize] = pools.len() as u32;
                 pools.push(ty);

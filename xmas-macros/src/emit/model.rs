@@ -37,7 +37,7 @@ impl Emitter<'_> {
             #storage #codecs #calls
 
             impl __xmas::Model for __XmasModel {
-                fn call(&mut self, __call: &mut __xmas::Call<'_>, __closures: &__xmas::Closures) {
+                fn call(&mut self, __call: &mut __xmas::Caller<'_>, __closures: &__xmas::Closures) {
                     #dispatch
                 }
                 fn pool(&self, #index) -> &dyn __xmas::AnyPool {
@@ -121,7 +121,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// The body of `new`, up to an expression for the machine.
+    /// The body of `new`, up to an expression for the simulation.
     pub fn construct(&self, block: &Block, uses: &Uses) -> TokenStream {
         let parameters =
             block.parameters.iter().zip(&self.netlist.parameters).map(|(parameter, &store)| {
@@ -155,7 +155,7 @@ impl Emitter<'_> {
     fn expressions(&self, phases: &[&[Role]]) -> (Vec<TokenStream>, Vec<Expression>) {
         let (mut numbers, mut functions, mut calls) = (HashMap::new(), Vec::new(), Vec::new());
         for roles in phases {
-            for (component, step) in &self.netlist.setup {
+            for (component, step) in &self.netlist.initialisers {
                 if !roles.contains(&self.netlist.codes.code(step.code).fragment.role) {
                     continue;
                 }
@@ -194,7 +194,7 @@ impl Emitter<'_> {
     /// Has rustc check each depth that the macro could not evaluate.
     fn depth_checks(&self) -> TokenStream {
         let mut seen: HashSet<(CodeId, &[u64])> = HashSet::new();
-        let checks = self.netlist.setup.iter().filter_map(|(queue, step)| {
+        let checks = self.netlist.initialisers.iter().filter_map(|(queue, step)| {
             let fragment = self.netlist.codes.code(step.code).fragment;
             if fragment.role != Role::Depth || !seen.insert((step.code, &step.values)) {
                 return None;

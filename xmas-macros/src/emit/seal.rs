@@ -20,7 +20,7 @@ fn name(block: &Block, state: &Type) -> Ident {
 pub fn shown(place: &TokenStream) -> TokenStream {
     quote!({
         #[allow(unused_imports)]
-        use __xmas::{Opaque as _, Printable as _};
+        use __xmas::{Unprintable as _, Printable as _};
         (&__xmas::Peek(&#place)).__state()
     })
 }

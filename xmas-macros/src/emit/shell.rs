@@ -27,7 +27,7 @@ pub fn port_type(port: &Port) -> TokenStream {
     if port.side == Side::Input { quote!(__xmas::Input) } else { quote!(__xmas::Output) }
 }
 
-/// Each of `ports` comes with its packet type and its first value. `construct` makes the machine,
+/// Each of `ports` comes with its packet type and its first value. `construct` makes the simulation,
 /// and `items` define `__XmasModel`.
 pub fn shell(
     program: &Program,
@@ -69,7 +69,7 @@ pub fn shell(
         #visibility struct #name {
             /// The network's `input` and `output` ports, by name.
             pub ports: #parts::Ports,
-            __machine: #runtime::__private::Machine<#parts::Model>,
+            __simulation: #runtime::__private::Simulation<#parts::Model>,
         }
 
         #shared
@@ -96,7 +96,7 @@ pub fn shell(
                 #[must_use]
                 #[allow(clippy::too_many_arguments, clippy::new_without_default)]
                 #visibility fn new(#(#parameters: #types),*) -> Self {
-                    Self { __machine: { #construct }, ports: __XmasPorts { #(#names: #values,)* } }
+                    Self { __simulation: { #construct }, ports: __XmasPorts { #(#names: #values,)* } }
                 }
             }
 
@@ -104,11 +104,11 @@ pub fn shell(
                 type Model = __XmasModel;
                 type Ports = __XmasPorts;
 
-                fn __parts(&self) -> (&__xmas::Machine<__XmasModel>, &__XmasPorts) {
-                    (&self.__machine, &self.ports)
+                fn __parts(&self) -> (&__xmas::Simulation<__XmasModel>, &__XmasPorts) {
+                    (&self.__simulation, &self.ports)
                 }
-                fn __parts_mut(&mut self) -> (&mut __xmas::Machine<__XmasModel>, &mut __XmasPorts) {
-                    (&mut self.__machine, &mut self.ports)
+                fn __parts_mut(&mut self) -> (&mut __xmas::Simulation<__XmasModel>, &mut __XmasPorts) {
+                    (&mut self.__simulation, &mut self.ports)
                 }
             }
 

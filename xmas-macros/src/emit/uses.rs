@@ -6,14 +6,15 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use smallvec::SmallVec;
 use xmas_ir::{
-    description::{ChannelId, Closure, ComponentId},
+    description::{Closure, ComponentId},
     primitive::{Kind, Role},
 };
 
 use super::Emitter;
 use crate::elaborate::code::{CodeId, Use};
 
-type Values = SmallVec<[u64; 4]>;
+/// How many values a [`Closure`] has room for.
+const ROOM: usize = 3;
 
 #[derive(Default)]
 pub struct Uses {
@@ -46,55 +47,80 @@ pub struct Entry {
     pub switch: Option<usize>,
 }
 
+/// One component's use of an entry.
+struct Captures {
+    values: SmallVec<[u64; 4]>,
+    /// Its place in [`Uses::closures`].
+    closure: usize,
+}
+
 impl Emitter<'_> {
     pub fn uses(&self) -> Uses {
+        let mut uses = Uses::default();
+        let captures_by_entry = self.number_closures(&mut uses);
+        for (number, captures) in captures_by_entry.iter().enumerate() {
+            let fetches_last = self.fetches_its_row(&uses.entries[number]);
+            let values = place_values(captures, fetches_last, &mut uses);
+            let firsts = captures.iter().map(|captures| uses.closures[captures.closure].values[0]);
+            let entry = &mut uses.entries[number];
+            entry.limit = firsts.max().map_or(0, u64::from) + 1;
+            entry.count = captures.len();
+            entry.values = values;
+        }
+        for (number, captures) in captures_by_entry.iter().enumerate() {
+            let switch = self.switch_behind(&uses.entries[number], &uses);
+            uses.entries[number].switch = switch;
+            uses.closures[captures[0].closure].chooses = switch.is_some();
+        }
+        self.sort_by_class(&mut uses);
+        uses
+    }
+
+    /// Makes an entry for each different closure, and returns the uses of each.
+    fn number_closures(&self, uses: &mut Uses) -> Vec<Vec<Captures>> {
         let codes = &self.netlist.codes;
-        // For each entry: the values of each use, and its place among the closures.
-        let (mut uses, mut values_of) = (Uses::default(), Vec::<Vec<_>>::new());
+        let mut captures_by_entry = Vec::<Vec<Captures>>::new();
         let mut numbers = vec![None; codes.codes.len() + self.pools.len()];
-        for (user, component) in (0..).map(ComponentId).zip(&self.netlist.components) {
+        for (user, component) in self.netlist.all_components() {
+            let binding = self.netlist.binding(user);
             let first = uses.closures.len() as u32;
-            let mut add = |key: usize, work: Work, role: Role, values: Values| {
+            let mut add = |work: Work, role: Role, values: SmallVec<[u64; 4]>| {
+                let key = match work {
+                    Work::Code(code) => code.0 as usize,
+                    Work::Copy(pool) => codes.codes.len() + pool,
+                };
                 let code = *numbers[key].get_or_insert_with(|| {
+                    let values = Vec::new();
                     uses.entries.push(Entry {
                         work,
                         role,
                         count: 0,
                         user,
-                        values: Vec::new(),
+                        values,
                         limit: 0,
                         switch: None,
                     });
-                    values_of.push(Vec::new());
-                    values_of.len() as u32 - 1
+                    captures_by_entry.push(Vec::new());
+                    captures_by_entry.len() as u32 - 1
                 });
-                values_of[code as usize].push((values, uses.closures.len()));
-                uses.closures.push(Closure { role, code, values: [0; 3], chooses: false });
+                captures_by_entry[code as usize]
+                    .push(Captures { values, closure: uses.closures.len() });
+                uses.closures.push(Closure { role, code, values: [0; ROOM], chooses: false });
             };
-            for Use { code, values } in &component.closures {
-                let (role, mut values) = (codes.code(*code).fragment.role, values.clone());
-                values.extend((role == Role::Choose).then_some(component.outputs.len() as u64));
-                add(code.0 as usize, Work::Code(*code), role, values);
+            for Use { code, values } in &binding.closures {
+                let role = codes.code(*code).fragment.role;
+                let mut values = values.clone();
+                if role == Role::Choose {
+                    values.push(component.outputs.len() as u64);
+                }
+                add(Work::Code(*code), role, values);
             }
             if component.kind == Kind::Fork {
-                let pool = self.pool_number(component.ty) as usize;
-                add(codes.codes.len() + pool, Work::Copy(pool), Role::Copy, Values::new());
+                add(Work::Copy(self.pool_number(binding.ty) as usize), Role::Copy, SmallVec::new());
             }
             uses.ranges.push(first..uses.closures.len() as u32);
         }
-        for (number, values) in values_of.iter().enumerate() {
-            let fetches_last = self.fetches_its_row(&uses.entries[number]);
-            uses.entries[number].values = place_values(values, fetches_last, &mut uses);
-            uses.entries[number].count = values.len();
-            let firsts = values.iter().map(|&(_, closure)| uses.closures[closure].values[0]);
-            uses.entries[number].limit = firsts.max().map_or(0, u64::from) + 1;
-        }
-        for (number, values) in values_of.iter().enumerate() {
-            uses.entries[number].switch = self.switch_behind(&uses.entries[number], &uses);
-            uses.closures[values[0].1].chooses = uses.entries[number].switch.is_some();
-        }
-        self.sort_by_class(&mut uses);
-        uses
+        captures_by_entry
     }
 
     /// A source or sink fetches the row of its state even if it has no twin. Then closures that are
@@ -106,47 +132,69 @@ impl Emitter<'_> {
 
     /// A function with no twin, and a switch with none behind it, run as one. That spares a jump
     /// which the processor cannot predict.
-    fn switch_behind(&self, entry: &Entry, uses: &Uses) -> Option<usize> {
-        let function =
-            Some(self.netlist.component(entry.user)).filter(|_| entry.role == Role::Compute)?;
-        let target = self.netlist.channel(ChannelId(function.outputs.start)).target;
-        let number =
-            uses.closures[uses.ranges[target.index()].clone().next()? as usize].code as usize;
+    fn switch_behind(&self, function: &Entry, uses: &Uses) -> Option<usize> {
+        if function.role != Role::Compute || function.count > 1 {
+            return None;
+        }
+        let netlist = self.netlist;
+        let target = netlist.link(netlist.component(function.user).output()).target;
+        let first_closure = uses.ranges[target.index()].clone().next()?;
+        let number = uses.closures[first_closure as usize].code as usize;
         let switch = &uses.entries[number];
         let fits = matches!(switch.role, Role::Test | Role::Choose)
-            && self.netlist.component(target).ty == function.ty;
-        (fits && entry.count == 1 && switch.count == 1).then_some(number)
+            && switch.count == 1
+            && netlist.binding(target).ty == netlist.binding(function.user).ty;
+        fits.then_some(number)
+    }
+}
+
+/// A captured value that the runtime keeps for each use, as its distance from the least. So one
+/// comparison bounds all the values that follow from it.
+struct Stored {
+    /// Its place among the captures.
+    capture: usize,
+    least: u64,
+    /// The greatest distance.
+    span: u64,
+}
+
+impl Stored {
+    fn new(all: &[Captures], capture: usize) -> Self {
+        let values = || all.iter().map(|captures| captures.values[capture]);
+        let least = if all.len() == 1 { 0 } else { values().min().unwrap_or(0) };
+        Self { capture, least, span: values().max().unwrap_or(0) - least }
     }
 }
 
 /// Notes the values of each use where the runtime finds them, and returns expressions that fetch
 /// them. One that all uses share becomes a literal, which lets rustc fold the user's closure, and
 /// one that always differs from another by the same amount is not stored.
-fn place_values(all: &[(Values, usize)], fetches_last: bool, uses: &mut Uses) -> Vec<TokenStream> {
-    let (first, mut stored, mut places) = (&all[0].0, Vec::<usize>::new(), Vec::new());
-    for (at, value) in first.iter().enumerate() {
-        let follows = |&other: &usize| {
-            let offset = value.wrapping_sub(first[other]);
-            all.iter().all(|it| it.0[at].wrapping_sub(it.0[other]) == offset)
+fn place_values(all: &[Captures], fetches_last: bool, uses: &mut Uses) -> Vec<TokenStream> {
+    let first = &all[0].values;
+    let mut stored = Vec::<Stored>::new();
+    // For each capture, the place in `stored` that it follows from.
+    let mut places = Vec::new();
+    for (capture, &value) in first.iter().enumerate() {
+        let is_own_row = fetches_last && all.len() == 1 && capture + 1 == first.len();
+        if !is_own_row && all.iter().all(|captures| captures.values[capture] == value) {
+            places.push(None);
+            continue;
+        }
+        let follows = |other: &Stored| {
+            let offset = |values: &[u64]| values[capture].wrapping_sub(values[other.capture]);
+            all.iter().all(|captures| offset(&captures.values) == offset(first))
         };
-        let varies = all.iter().any(|it| it.0[at] != *value)
-            || fetches_last && all.len() == 1 && at + 1 == first.len();
-        let place = varies.then(|| stored.iter().position(follows).unwrap_or(stored.len()));
-        stored.extend((place == Some(stored.len())).then_some(at));
-        places.push(place);
+        let place = stored.iter().position(follows).unwrap_or_else(|| {
+            stored.push(Stored::new(all, capture));
+            stored.len() - 1
+        });
+        places.push(Some(place));
     }
 
-    // Each is stored as its distance from the least, so one comparison bounds all that follow it.
-    let range = |&at: &usize| {
-        let least = if all.len() == 1 { 0 } else { u64::MAX };
-        all.iter().fold([least, 0], |[least, most], it| [least.min(it.0[at]), most.max(it.0[at])])
-    };
-    let ranges: Vec<_> = stored.iter().map(range).collect();
-    let fits =
-        stored.len() <= 3 && ranges.iter().all(|[least, most]| u32::try_from(most - least).is_ok());
-    for (values, closure) in all {
+    let fits = stored.len() <= ROOM && stored.iter().all(|value| u32::try_from(value.span).is_ok());
+    for Captures { values, closure } in all {
         let room = &mut uses.closures[*closure].values;
-        let distances = stored.iter().zip(&ranges).map(|(&at, [least, _])| values[at] - least);
+        let distances = stored.iter().map(|value| values[value.capture] - value.least);
         if fits {
             room.iter_mut().zip(distances).for_each(|(place, distance)| *place = distance as u32);
         } else {
@@ -154,17 +202,21 @@ fn place_values(all: &[(Values, usize)], fetches_last: bool, uses: &mut Uses) ->
             uses.spilled.extend(distances);
         }
     }
-    let fetch = |(value, place): (&u64, Option<usize>)| {
-        let Some(place) = place else { return quote!(#value) };
-        let [least, most] = ranges[place];
-        let (offset, most) = (value.wrapping_sub(first[stored[place]] - least), most - least);
+
+    let fetch = |(value, place): (&u64, &Option<usize>)| {
+        let Some(place) = *place else { return quote!(#value) };
+        let Stored { capture, least, span } = stored[place];
+        let offset = value.wrapping_sub(first[capture] - least);
         let offset = (offset > 0).then(|| quote!(.wrapping_add(#offset)));
-        let value = quote!(__xmas::Site::value(__site, #place));
-        match places.iter().filter(|&&it| it == Some(place)).count() {
-            _ if !fits => quote!(__frame.spilled(__site, #place) #offset),
-            1 => quote!(#value #offset),
-            _ => quote!(__xmas::at_most(#value, #most) #offset),
+        let distance = quote!(__xmas::Site::value(__site, #place));
+        let followers = places.iter().filter(|&&other| other == Some(place)).count();
+        if !fits {
+            quote!(__frame.spilled(__site, #place) #offset)
+        } else if followers == 1 {
+            quote!(#distance #offset)
+        } else {
+            quote!(__xmas::at_most(#distance, #span) #offset)
         }
     };
-    first.iter().zip(places.iter().copied()).map(fetch).collect()
+    first.iter().zip(&places).map(fetch).collect()
 }

@@ -10,7 +10,7 @@ use super::{
     fragment::{mentions, peel_type},
     signature::{POLICIES, SIGNATURES, Signature},
     statement::BodyParser,
-    wiring::{Argument, CallSyntax},
+    wiring::{CallSyntax, WrittenArgument},
 };
 use crate::report::{Fault, did_you_mean, fail, listing};
 
@@ -184,7 +184,7 @@ impl BodyParser<'_> {
         primitive: &mut Primitive,
         signature: &Signature,
         name: &Ident,
-        argument: &Argument,
+        argument: &WrittenArgument,
     ) -> Result<(), Fault> {
         let (option, value) = (name.to_string(), &argument.value);
         if !signature.options.contains(&option.as_str()) {

@@ -139,7 +139,7 @@ fn unit(
     }
     let ids = Vec::from_iter(bodies.iter().map(|(id, _)| *id));
     for (id, tokens) in bodies {
-        let around = statement::Around { program, blocks: &names, constants: &values };
+        let around = statement::Enclosing { program, blocks: &names, constants: &values };
         program.blocks[id.0].body = statement::body(around, id, tokens, report);
     }
     while ids.iter().any(|&id| fix_passed_generic(program, id)) {}

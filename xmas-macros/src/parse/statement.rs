@@ -23,14 +23,14 @@ use crate::report::{Fault, Report, fail};
 
 /// What a body can refer to outside itself.
 #[derive(Clone, Copy)]
-pub struct Around<'a> {
+pub struct Enclosing<'a> {
     pub program: &'a Program,
     pub blocks: &'a HashMap<String, BlockId>,
     pub constants: &'a Values,
 }
 
 pub struct BodyParser<'a> {
-    pub around: Around<'a>,
+    pub around: Enclosing<'a>,
     pub body: Body,
     pub block: &'a Block,
     symbols: HashMap<String, Symbol>,
@@ -44,7 +44,7 @@ pub struct BodyParser<'a> {
     pub in_constants: HashSet<String>,
 }
 
-pub fn body(around: Around<'_>, id: BlockId, tokens: TokenStream, report: &mut Report) -> Body {
+pub fn body(around: Enclosing<'_>, id: BlockId, tokens: TokenStream, report: &mut Report) -> Body {
     let block = around.program.block(id);
     if block.broken {
         return Body::default();

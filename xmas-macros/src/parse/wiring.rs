@@ -84,12 +84,12 @@ impl Parse for WiringSyntax {
 pub struct CallSyntax {
     pub word: Ident,
     pub generics: Vec<Vec<TokenTree>>,
-    pub arguments: Vec<Argument>,
+    pub arguments: Vec<WrittenArgument>,
     pub parentheses: Span,
 }
 
 /// `value`, `name = value` or `name: ty = value`.
-pub struct Argument {
+pub struct WrittenArgument {
     pub name: Option<Ident>,
     pub ty: Option<syn::Type>,
     pub value: Expr,
@@ -119,12 +119,13 @@ impl Parse for CallSyntax {
         }
         let inside;
         let parentheses = syn::parenthesized!(inside in input).span.join();
-        let arguments = inside.parse_terminated(Argument::parse, Token![,])?.into_iter().collect();
+        let arguments =
+            inside.parse_terminated(WrittenArgument::parse, Token![,])?.into_iter().collect();
         Ok(Self { word, generics, arguments, parentheses })
     }
 }
 
-impl Parse for Argument {
+impl Parse for WrittenArgument {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let is_typed = input.peek2(Token![:]) && !input.peek2(Token![::]);
         let is_named = input.peek2(Token![=]) && !input.peek2(Token![==]);

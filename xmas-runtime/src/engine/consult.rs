@@ -1,80 +1,116 @@
-//! Runs one closure of a copy of a network, on packets of the caller's choice.
+//! Runs one closure of a copy of a network, on packets of the caller's choice. A packet is given
+//! by its handle.
 
 use super::{
-    Engine, Snapshot,
-    calls::{Call, Closures, Frame, SCRATCH},
-    ops::Caller,
+    Engine, Operands, Snapshot,
+    seam::{Consultation, Core, with_core},
+    site::Reply,
     step::{Slot, Task},
 };
 use crate::netlist::{ComponentId, Role};
 
 /// A step that a machine would take if its outputs were ready.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Wish {
+pub(crate) struct Intent {
     pub outputs: Vec<usize>,
     pub keeps: bool,
 }
 
 impl Snapshot {
-    fn caller(&mut self) -> Caller<'_> {
-        let Engine { plan, words, cells, ways, oracles, desk, .. } = &mut self.engine;
-        let (words, cells, frame) = (words.masked(), cells.masked(), Frame { oracles, desk });
-        Caller {
-            model: &mut *self.model,
-            call: Call { words, cells, ways, frame, level: plan.level, way: 0 },
-        }
-    }
-
-    /// A handle that nothing else uses.
-    #[cfg(feature = "prove")]
-    pub fn spare(&mut self, pool: u32) -> u32 {
-        self.engine.handles[pool as usize].take(|| self.model.pool_mut(pool as usize))
-    }
-
-    #[inline]
-    pub fn pool_mut(&mut self, pool: u32) -> &mut dyn super::store::AnyPool {
-        self.model.pool_mut(pool as usize)
-    }
-
-    /// The answer of a component's closure, if it has one with this role. `handles` are those of
-    /// the packets that it reads, and of the one that it makes.
-    pub fn consult(
+    fn call(
         &mut self,
-        id: ComponentId,
+        component: ComponentId,
         role: Role,
-        handles: [u32; 3],
+        handles: Operands,
         way: usize,
-    ) -> Option<usize> {
-        let closure = Closures::alone(self.engine.netlist, id, role)?;
-        self.engine.ways[SCRATCH as usize][0] = 0;
-        let says_yes = self.caller().call(&closure, handles, way);
-        Some(usize::from(says_yes) + self.engine.ways[SCRATCH as usize][0] as usize)
+    ) -> Option<Reply> {
+        let Engine { core, frame, .. } = &mut self.engine;
+        let request = Consultation { component, role, handles, way };
+        with_core!(core, core => core.call(request, frame, &mut *self.model))
     }
 
-    /// What a machine would do with the packet that has `handle`, or `None` if it would wait. Given
-    /// a handle for each of its outputs, it also takes that step.
-    pub fn wish(
+    fn says_yes(&mut self, id: ComponentId, role: Role, handles: Operands, way: usize) -> bool {
+        matches!(self.call(id, role, handles, way), Some(Reply::Yes(1)))
+    }
+
+    /// Whether an `adaptive` allows its output `way` to `packet`.
+    pub fn permits(&mut self, adaptive: ComponentId, packet: u32, way: usize) -> bool {
+        self.says_yes(adaptive, Role::Permit, Operands::reading(packet), way)
+    }
+
+    /// What a machine would do with `packet` at `input`, or `None` if it would wait. Given a handle
+    /// for each of its outputs, it also takes that step.
+    pub fn intent(
         &mut self,
-        id: ComponentId,
+        machine: ComponentId,
         input: usize,
-        handle: u32,
+        packet: u32,
         sent: Option<&[u32]>,
-    ) -> Option<Wish> {
-        let machine = &self.engine.plan.machines[self.engine.plan.places[id.index()].bank as usize];
-        let mut caller = self.caller();
-        caller.desk().outputs = machine.outputs.len();
-        for (output, slot) in caller.desk().slots[..machine.outputs.len()].iter_mut().enumerate() {
-            *slot =
-                Slot { handle: sent.map_or(0, |it| it[output]), is_ready: true, is_used: false };
+    ) -> Option<Intent> {
+        let outputs = self.engine.netlist.component(machine).outputs.len();
+        let stepping = &mut self.engine.frame.stepping;
+        stepping.task = if sent.is_some() { Task::Send } else { Task::Try };
+        stepping.outputs = outputs;
+        for (output, slot) in stepping.slots[..outputs].iter_mut().enumerate() {
+            let handle = sent.map_or(0, |handles| handles[output]);
+            *slot = Slot { handle, is_ready: true, is_used: false };
         }
-        let task = if sent.is_some() { Task::Send } else { Task::Try };
-        caller.step(&machine.closure, task, input, handle).then_some(())?;
-        let desk = caller.desk();
-        let outputs = (0..machine.outputs.len()).filter(|&it| desk.slots[it].is_used);
-        let wish = Wish { outputs: outputs.collect(), keeps: desk.keeps };
+        self.call(machine, Role::Step, Operands::reading(packet), input);
+
+        let stepping = &mut self.engine.frame.stepping;
+        if !stepping.is_enabled {
+            return None;
+        }
+        let used = (0..outputs).filter(|&output| stepping.slots[output].is_used);
+        let intent = Intent { outputs: used.collect(), keeps: stepping.keeps };
         if sent.is_some() {
-            caller.step(&machine.closure, Task::Commit, input, handle);
+            stepping.task = Task::Commit;
+            self.call(machine, Role::Step, Operands::reading(packet), input);
         }
-        Some(wish)
+        Some(intent)
+    }
+}
+
+#[cfg(feature = "prove")]
+impl Snapshot {
+    /// A handle that nothing else uses.
+    pub fn spare(&mut self, pool: u32) -> u32 {
+        with_core!(&mut self.engine.core, core => core.spare(pool, &mut *self.model))
+    }
+
+    /// Whether a source makes a packet, which then has the handle `result`.
+    pub fn makes(&mut self, source: ComponentId, result: u32) -> bool {
+        self.says_yes(source, Role::Make, Operands { result, ..Operands::default() }, 0)
+    }
+
+    pub fn becomes_ready(&mut self, sink: ComponentId) -> bool {
+        self.says_yes(sink, Role::Ready, Operands::default(), 0)
+    }
+
+    pub fn take(&mut self, sink: ComponentId, packet: u32) {
+        self.call(sink, Role::Take, Operands::reading(packet), 0);
+    }
+
+    pub fn is_last(&mut self, merge: ComponentId, packet: u32) -> bool {
+        self.says_yes(merge, Role::Last, Operands::reading(packet), 0)
+    }
+
+    /// Runs the closure of a function or a join.
+    pub fn compute(&mut self, id: ComponentId, handles: Operands) {
+        self.call(id, Role::Compute, handles, 0);
+    }
+
+    /// The output that a switch or filter sends `packet` to.
+    pub fn choose(&mut self, switch: ComponentId, packet: u32) -> usize {
+        let ask = |role| self.call(switch, role, Operands::reading(packet), 0);
+        match [Role::Test, Role::Choose].into_iter().find_map(ask) {
+            Some(Reply::Way(way)) => way as usize,
+            _ => unreachable!("a switch has a closure that gives a way"),
+        }
+    }
+
+    /// Runs a component's `update`, if it has one, for `packet` leaving by `way`.
+    pub fn update_state(&mut self, id: ComponentId, packet: u32, way: usize) {
+        self.call(id, Role::Update, Operands::reading(packet), way);
     }
 }

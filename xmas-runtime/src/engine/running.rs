@@ -1,139 +1,94 @@
 //! The cycle: oracles, evaluation, update.
 
-use std::{any::Any, fmt};
-
 use super::{
-    Engine, View,
-    calls::{Call, Closures},
+    Engine, Model, Parts, Simulation, View,
+    model::Unblocked,
     oracle::Oracles,
     ports::{AnyPort, Ports},
-    store::{AnyPool, State, Store},
+    seam::{Core, with_core},
 };
-use crate::{Error, netlist::ComponentId};
-
-/// The generated half of a network.
-pub trait Model: Any {
-    /// Runs closures.
-    fn call(&mut self, call: &mut Call<'_>, closures: &Closures);
-    /// One pool.
-    fn pool(&self, index: usize) -> &dyn AnyPool;
-    /// One pool.
-    fn pool_mut(&mut self, index: usize) -> &mut dyn AnyPool;
-    /// One vector of states.
-    fn states(&self, index: usize) -> &dyn Store;
-    /// One vector of states.
-    fn states_mut(&mut self, index: usize) -> &mut dyn Store;
-    /// One state.
-    fn state(&self, store: usize, row: usize) -> State<'_>;
-    /// A clone.
-    fn duplicate(&self) -> Box<dyn Model>;
-}
-
-/// A network without its ports.
-#[derive(Clone)]
-pub struct Machine<M> {
-    pub(super) engine: Box<Engine>,
-    pub(super) model: Box<M>,
-    /// A copy whose sources are never blocked, if the statistics need one.
-    pub(super) unblocked: Option<Box<Self>>,
-}
-
-/// The place for a copy of a network of any type.
-pub(super) trait Spare {
-    /// The copy, which is made of `original` if that is given.
-    #[cfg(feature = "stats")]
-    fn copy(&mut self, original: Option<View<'_>>) -> Option<(&mut Engine, &mut dyn Model)>;
-}
-
-impl<M: Model> Spare for Option<Box<Machine<M>>> {
-    #[cfg(feature = "stats")]
-    fn copy(&mut self, original: Option<View<'_>>) -> Option<(&mut Engine, &mut dyn Model)> {
-        if let Some(View { engine, model }) = original {
-            let model = (model.duplicate() as Box<dyn Any>).downcast().ok()?;
-            *self =
-                Some(Box::new(Machine { engine: engine.clone().into(), model, unblocked: None }));
-        }
-        self.as_mut().map(|it| (&mut *it.engine, &mut *it.model as &mut dyn Model))
-    }
-}
-
-impl<M> fmt::Debug for Machine<M> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Machine").field("cycle", &self.engine.oracles.cycle).finish_non_exhaustive()
-    }
-}
-
-/// Takes a generated network struct apart.
-pub trait Parts {
-    /// Its generated half.
-    type Model: Model;
-    /// The type of its field `ports`.
-    type Ports: Ports;
-
-    /// Its two fields.
-    fn __parts(&self) -> (&Machine<Self::Model>, &Self::Ports);
-    /// Its two fields.
-    fn __parts_mut(&mut self) -> (&mut Machine<Self::Model>, &mut Self::Ports);
-}
+use crate::{error::Error, netlist::ComponentId};
 
 /// A network of any type, to run.
 pub(crate) struct Running<'a> {
     pub(super) engine: &'a mut Engine,
     pub(super) model: &'a mut dyn Model,
     #[cfg_attr(not(feature = "stats"), allow(dead_code, reason = "only the statistics need it"))]
-    pub(super) unblocked: &'a mut dyn Spare,
+    pub(super) unblocked: &'a mut dyn Unblocked,
     pub ports: &'a mut dyn Ports,
 }
 
 impl Engine {
+    #[inline]
+    pub(super) fn cycle(&self) -> u64 {
+        self.frame.oracles.cycle
+    }
+
+    #[inline]
     #[track_caller]
     pub(super) fn assert_whole(&self) {
-        assert!(
-            !self.is_unfinished,
+        if self.is_unfinished {
+            self.refuse();
+        }
+    }
+
+    #[cold]
+    #[track_caller]
+    fn refuse(&self) -> ! {
+        panic!(
             "`{}` cannot go on: a panic left its cycle {} half done. Make a new network, or go back \
              to a clone from before",
             self.netlist.name(),
-            self.oracles.cycle
+            self.cycle()
         );
     }
 }
 
 impl<'a> Running<'a> {
+    #[inline]
     #[track_caller]
     pub fn of(network: &'a mut impl Parts) -> Self {
-        let (machine, ports) = network.__parts_mut();
-        let Machine { engine, model, unblocked } = machine;
+        let (Simulation { engine, model, unblocked }, ports) = network.__parts_mut();
         engine.assert_whole();
         Self { engine, model: &mut **model, unblocked, ports }
     }
 
+    #[inline]
     pub fn view(&self) -> View<'_> {
         View { engine: self.engine, model: self.model }
     }
 
     pub fn oracles(&mut self) -> &mut Oracles {
-        &mut self.engine.oracles
+        &mut self.engine.frame.oracles
     }
 
     pub fn set_capacity(&mut self, queue: ComponentId, capacity: usize) -> Result<(), Error> {
-        self.engine.set_capacity(queue, capacity)
+        if self.engine.set_capacity(queue, capacity)? {
+            with_core!(&mut self.engine.core, core => core.forget_results(self.model));
+        }
+        Ok(())
     }
 
+    #[inline]
     pub fn run(&mut self, cycles: u64) {
-        (self.engine.is_unfinished, self.engine.desk.is_unwatched) = (true, true);
-        if cycles > 0
-            && self.engine.netlist.ports.is_empty()
-            && self.engine.oracles.script.is_none()
-        {
-            self.engine.repeat(&self.engine.plan.cycle, cycles, self.model);
-            self.engine.oracles.next_cycle();
+        let Engine { core, frame, ports, is_unfinished, .. } = &mut *self.engine;
+        *is_unfinished = true;
+        frame.stepping.is_unwatched = true;
+        if cycles > 0 && ports.is_empty() && frame.oracles.script.is_none() {
+            with_core!(core, core => core.run(cycles, frame, self.model));
+            frame.oracles.cycle += 1;
         } else {
-            for _ in 0..cycles {
-                self.evaluate();
-                self.update();
-            }
+            self.run_one_by_one(cycles);
         }
-        (self.engine.is_unfinished, self.engine.desk.is_unwatched) = (false, false);
+        self.engine.frame.stepping.is_unwatched = false;
+        self.engine.is_unfinished = false;
+    }
+
+    fn run_one_by_one(&mut self, cycles: u64) {
+        for _ in 0..cycles {
+            self.evaluate();
+            self.update();
+        }
     }
 
     /// Runs one cycle, and calls `look` when all its wires have their values.
@@ -142,7 +97,8 @@ impl<'a> Running<'a> {
         #[cfg(feature = "stats")]
         self.ask_unblocked();
         self.evaluate();
-        self.engine.run(&self.engine.plan.revelation, self.model);
+        let Engine { core, frame, .. } = &mut *self.engine;
+        with_core!(core, core => core.complete_signals(frame, self.model));
         // A probe that panics loses nothing.
         self.engine.is_unfinished = false;
         let seen = look(self.view(), self.ports);
@@ -155,8 +111,8 @@ impl<'a> Running<'a> {
     #[inline]
     fn evaluate(&mut self) {
         self.each_port(|engine, model, index, port| {
-            engine.arrivals[index].count = port.ripen(engine.oracles.cycle);
-            if let Some(packet) = engine.poll(index, port, 0) {
+            engine.ports[index].newly_due = port.ripen(engine.cycle());
+            if let Some(packet) = engine.poll(index, port, 0, model) {
                 port.exchange(model.pool_mut(packet.pool as usize), packet.handle);
             }
         });
@@ -165,27 +121,21 @@ impl<'a> Running<'a> {
 
     #[inline]
     fn update(&mut self) {
-        let (plan, has_ports) = (self.engine.plan, !self.engine.netlist.ports.is_empty());
-        let (readers, others) = plan.cycle[plan.update..].split_at(if has_ports {
-            plan.ending - plan.update
-        } else {
-            0
-        });
-        if !readers.is_empty() {
-            self.engine.run(readers, self.model);
-        }
+        let Engine { core, frame, .. } = &mut *self.engine;
+        with_core!(core, core => core.begin_update(frame, self.model));
         self.each_port(|engine, model, index, port| {
-            if let Some(packet) = engine.collect(index) {
+            if let Some(packet) = engine.delivered(index) {
                 port.exchange(model.pool_mut(packet.pool as usize), packet.handle);
             }
         });
-        self.engine.run(others, self.model);
-        self.engine.oracles.next_cycle();
+        let Engine { core, frame, .. } = &mut *self.engine;
+        with_core!(core, core => core.end_update(frame, self.model));
+        frame.oracles.next_cycle();
     }
 
     #[inline]
     fn each_port(&mut self, visit: impl Fn(&mut Engine, &mut dyn Model, usize, &mut dyn AnyPort)) {
-        if self.engine.netlist.ports.is_empty() {
+        if self.engine.ports.is_empty() {
             return;
         }
         let mut index = 0;

@@ -1,19 +1,16 @@
 //! Builds a network's first state.
 
-use std::{collections::VecDeque, sync::OnceLock};
+use std::sync::OnceLock;
 
 use super::{
-    Engine, Machine, Model,
-    memory::Memory,
-    ops::{Backlog, Delay, Ring, Storage},
-    oracle::Oracles,
-    plan::{Place, Plan, room_for},
-    room::{Fifo, Handles},
-    step::{Desk, Slot},
+    Engine, Model, Simulation,
+    banks::{Banks, Plan},
+    boundary::PortState,
+    seam::{AnyCore, Core, with_core},
+    site::Frame,
     store::Pool,
-    terminals::Arrivals,
 };
-use crate::netlist::{ComponentId, Description, Field, Kind, Netlist};
+use crate::netlist::{ComponentId, Description, Field, Netlist};
 
 /// A generated function that evaluates one expression of the user's, given the values it captures.
 type SetupFn<M> = fn(&mut M, Setup<'_>, &[u64]);
@@ -39,7 +36,7 @@ impl<M: Model> Program<M> {
     }
 
     /// Makes a network. `model` holds its parameters.
-    pub fn start(&'static self, mut model: Box<M>) -> Machine<M> {
+    pub fn start(&'static self, mut model: Box<M>) -> Simulation<M> {
         let (netlist, plan) =
             self.planned.get_or_init(|| plan(self.description, self.depths, &*model));
         let mut engine = Engine::new(netlist, plan, &mut *model);
@@ -47,7 +44,7 @@ impl<M: Model> Program<M> {
             let setup = Setup { engine: &mut engine, id: step.component };
             self.setup[step.function as usize](&mut model, setup, &step.values);
         }
-        Machine { engine, model, unblocked: None }
+        Simulation { engine, model, unblocked: None }
     }
 }
 
@@ -58,43 +55,22 @@ fn plan(mut description: &[u8], depths: &[DepthFn], model: &dyn Model) -> (Netli
             depths[depth.function as usize](&depth.values) as u32;
     }
     let netlist = Netlist::new(description);
-    let plan = Plan::new(&netlist, model);
+    let pools = Vec::from_iter((0..netlist.pools as usize).map(|pool| model.pool(pool).traits()));
+    let plan = Plan::new(&netlist, &pools);
     (netlist, plan)
 }
 
 impl Engine {
     fn new(netlist: &'static Netlist, plan: &'static Plan, model: &mut dyn Model) -> Box<Self> {
-        let handles = plan.handles.iter().enumerate();
-        let handles =
-            handles.map(|(pool, it)| Handles::new(it.taken, it.free, model.pool_mut(pool)));
-        let most_outputs = plan.machines.iter().map(|it| it.outputs.len()).max().unwrap_or(0);
-        let mut engine = Box::new(Self {
+        Box::new(Self {
             netlist,
-            plan,
-            words: Memory::new(&plan.words),
-            cells: Memory::new(&plan.cells),
-            ways: vec![[0; 64]; plan.ways as usize].into(),
-            rings: vec![Ring::default(); plan.rings as usize].into(),
-            delays: plan.delays.iter().map(|&(irdy, depth)| Delay::new(irdy, depth)).collect(),
-            backlogs: vec![Backlog::default(); plan.backlogs as usize].into(),
-            arrivals: vec![Arrivals::default(); netlist.ports.len()].into(),
+            core: AnyCore::Banks(Banks::new(netlist, plan, model)),
+            frame: Frame::new(netlist),
+            ports: vec![PortState::default(); netlist.ports.len()].into(),
             is_unfinished: false,
             #[cfg(feature = "stats")]
-            demand: super::demand::Demand::new(plan.sources.len()),
-            handles: handles.collect(),
-            oracles: Oracles::new(netlist),
-            desk: Desk { slots: vec![Slot::default(); most_outputs].into(), ..Desk::default() },
-        });
-        for (id, queue) in netlist.all_components().filter(|(_, it)| it.kind == Kind::Queue) {
-            let Place { bank, lane } = plan.places[id.index()];
-            let queues = &plan.queues[bank as usize];
-            if let Storage::Rings { first } = queues.storage {
-                engine.rings[first as usize + usize::from(lane)].handles =
-                    Fifo(VecDeque::with_capacity(room_for(queue) as usize));
-            }
-            queues.set_capacity(&mut engine.words, &mut engine.rings, lane, queue.depth as usize);
-        }
-        engine
+            demand: super::demand::Demand::default(),
+        })
     }
 }
 
@@ -125,7 +101,8 @@ impl Setup<'_> {
                 "queue `{}` has more initial packets than its depth of {depth}",
                 netlist.path(self.id)
             );
-            let handle = self.engine.push(self.engine.seat(self.id), None, || &mut *pool).handle;
+            let handle =
+                with_core!(&mut self.engine.core, core => core.push(self.id, None, 0, pool));
             pool.put(handle, Some(packet));
         }
     }
@@ -133,34 +110,36 @@ impl Setup<'_> {
     /// Applies the option `weights`.
     #[track_caller]
     pub fn weights(self, weights: impl IntoIterator<Item: Weight>) {
-        let Engine { netlist, plan, cells, .. } = self.engine;
-        let (path, ways) = (netlist.path(self.id), netlist.component(self.id).inputs.len());
-        let weights: Vec<_> = weights.into_iter().take(ways + 1).map(|it| it.number()).collect();
+        let netlist = self.engine.netlist;
+        let path = netlist.path(self.id);
+        let ways = netlist.component(self.id).inputs.len();
+        let weights =
+            Vec::from_iter(weights.into_iter().take(ways + 1).map(|weight| weight.number()));
         let count = if weights.len() > ways { "more".into() } else { weights.len().to_string() };
         assert!(
             weights.len() == ways,
             "merge `{path}` needs {ways} weights, one for each input, but has {count}"
         );
-        let Place { bank, lane } = plan.places[self.id.index()];
-        let first = plan.arbiters[bank as usize].share(lane).expect("the merge has the option") + 2;
-        for (way, weight) in weights.into_iter().enumerate() {
-            let Some(weight) = weight.filter(|&it| it > 0) else {
-                panic!("the weight of input {way} of merge `{path}` must be from 1 to 2^32 - 1");
-            };
-            cells[first + way] = weight;
+        let checked = weights
+            .into_iter()
+            .enumerate()
+            .map(|(way, weight)| weight.filter(|&weight| weight > 0).ok_or(way));
+        match checked.collect::<Result<Vec<_>, _>>() {
+            Ok(weights) => {
+                with_core!(&mut self.engine.core, core => core.set_weights(self.id, &weights))
+            }
+            Err(way) => {
+                panic!("the weight of input {way} of merge `{path}` must be from 1 to 2^32 - 1")
+            }
         }
     }
 
     /// Applies the option `latency`.
     #[track_caller]
     pub fn latency(self, latency: usize) {
-        let Engine { netlist, plan, delays, .. } = self.engine;
-        let path = || netlist.path(self.id);
+        let path = || self.engine.netlist.path(self.id);
         assert!(latency > 0, "the latency of queue `{}` must be at least 1", path());
-        let Place { bank, lane } = plan.places[self.id.index()];
-        let delay = plan.queues[bank as usize].delay.expect("the queue has the option");
-        let room = room_for(netlist.component(self.id));
-        delays[delay as usize].set_latency(lane, latency as u64, room as usize);
+        with_core!(&mut self.engine.core, core => core.set_latency(self.id, latency as u64));
     }
 }
 

@@ -1,6 +1,12 @@
 //! A copy of a network: to look ahead in, and to put into other states.
 
-use super::{Engine, Model, Turn, View, oracle::Oracles, plan::Place, ports::Ports, store::Store};
+use super::{
+    Engine, Model, PacketId, Turn, View,
+    oracle::Oracles,
+    ports::Ports,
+    seam::{Core, with_core},
+    store::{AnyPool, Store},
+};
 use crate::netlist::ComponentId;
 
 pub(crate) struct Snapshot {
@@ -23,56 +29,74 @@ impl View<'_> {
 }
 
 impl Snapshot {
+    #[inline]
     pub fn view(&self) -> View<'_> {
         View { engine: &self.engine, model: &*self.model }
     }
 
     pub fn oracles(&self) -> &Oracles {
-        &self.engine.oracles
+        &self.engine.frame.oracles
     }
 
     pub fn oracles_mut(&mut self) -> &mut Oracles {
-        &mut self.engine.oracles
+        &mut self.engine.frame.oracles
+    }
+
+    #[inline]
+    pub fn pool_mut(&mut self, pool: u32) -> &mut dyn AnyPool {
+        self.model.pool_mut(pool as usize)
+    }
+
+    pub fn states_mut(&mut self, store: u32) -> &mut dyn Store {
+        self.model.states_mut(store as usize)
     }
 
     /// Runs the first two phases of a cycle, leaving `ports` as they are. `fed` counts, for each
     /// port, the pending packets that this copy has taken already.
     pub fn evaluate(&mut self, ports: &dyn Ports, fed: &mut [usize]) {
-        let (engine, model) = (&mut self.engine, &mut *self.model);
+        let Self { engine, model } = self;
+        let model = &mut **model;
         let mut index = 0;
         ports.each(&mut |port| {
-            if let Some(packet) = engine.poll(index, port, fed[index]) {
+            if let Some(packet) = engine.poll(index, port, fed[index], model) {
                 port.copy_to(fed[index], model.pool_mut(packet.pool as usize), packet.handle);
                 fed[index] += 1;
             }
             index += 1;
         });
         engine.evaluate(model);
-        engine.run(&engine.plan.revelation, model);
+        with_core!(&mut engine.core, core => core.complete_signals(&mut engine.frame, model));
     }
 
     /// Ends the cycle. What the output ports take is dropped.
     pub fn update(&mut self) {
-        let plan = self.engine.plan;
-        self.engine.run(&plan.cycle[plan.update..], &mut *self.model);
-        self.engine.oracles.next_cycle();
+        let Engine { core, frame, .. } = &mut self.engine;
+        with_core!(core, core => {
+            core.begin_update(frame, &mut *self.model);
+            core.end_update(frame, &mut *self.model);
+        });
+        frame.oracles.next_cycle();
     }
 
     /// Empties every queue and source.
     pub fn clear(&mut self) {
-        let Engine { netlist, plan, words, cells, rings, delays, backlogs, handles, .. } =
-            &mut self.engine;
-        for &id in &plan.queues_with_handles {
-            let Place { bank, lane } = plan.places[id.index()];
-            let queues = &plan.queues[bank as usize];
-            let held = (0..queues.len(words, rings, lane))
-                .map(|nth| queues.handle(cells, rings, lane, nth));
-            handles[netlist.link(netlist.component(id).output()).pool as usize].give(held);
-        }
-        plan.queues.iter().for_each(|queues| queues.clear(words, rings));
-        delays.iter_mut().for_each(|delay| delay.clear(words));
-        plan.sources.iter().for_each(|sources| sources.clear(words, backlogs, handles));
-        self.engine.forget_results();
+        with_core!(&mut self.engine.core, core => {
+            core.clear();
+            core.forget_results(&mut *self.model);
+        });
+    }
+
+    /// Makes room at the back of a queue or source, for a packet that is offered after `wait`
+    /// cycles. The caller puts the packet into its pool.
+    #[inline]
+    pub fn push(&mut self, holder: ComponentId, wait: u64) -> PacketId {
+        let now = self.engine.cycle();
+        let due = (wait > 0).then(|| now.saturating_add(wait));
+        let pool = self.engine.pool_of(holder);
+        let packets = self.model.pool_mut(pool as usize);
+        let handle =
+            with_core!(&mut self.engine.core, core => core.push(holder, due, now, packets));
+        PacketId { pool, handle }
     }
 
     /// Runs a source's closure as if in `cycle`, and returns whether it makes a packet.
@@ -81,22 +105,13 @@ impl Snapshot {
     }
 
     /// Says whether a sink with a `ready` closure is ready.
+    #[inline]
     pub fn set_ready(&mut self, sink: ComponentId, is_ready: bool) {
-        let Engine { netlist, plan, words, .. } = &mut self.engine;
-        plan.wire(netlist.inputs(netlist.component(sink))[0]).ready[0].set(words, is_ready);
+        with_core!(&mut self.engine.core, core => core.set_ready(sink, is_ready));
     }
 
-    pub fn set_turn(&mut self, id: ComponentId, turn: Turn) {
-        let Engine { netlist, plan, words, cells, .. } = &mut self.engine;
-        let Place { bank, lane } = plan.places[id.index()];
-        if netlist.component(id).kind.is_machine() {
-            cells[plan.machines[bank as usize].turn()] = turn.favourite.unwrap_or(0) as u32;
-        } else {
-            plan.arbiters[bank as usize].set_turn(words, cells, lane, turn);
-        }
-    }
-
-    pub fn states_mut(&mut self, store: u32) -> &mut dyn Store {
-        self.model.states_mut(store as usize)
+    #[inline]
+    pub fn set_turn(&mut self, arbiter: ComponentId, turn: Turn) {
+        with_core!(&mut self.engine.core, core => core.set_turn(arbiter, turn));
     }
 }

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 
 use super::{
-    calls::{Frame, Site},
     oracle::{Oracles, Refusal},
+    site::{Frame, Site},
     store::Pool,
 };
 use crate::netlist::ComponentId;
@@ -135,7 +135,7 @@ pub(super) struct Slot {
 
 /// What the engine and a machine's closure tell each other.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Desk {
+pub(super) struct Stepping {
     pub task: Task,
     pub is_unwatched: bool,
     /// The first `outputs` of these count.
@@ -145,7 +145,7 @@ pub(super) struct Desk {
     pub keeps: bool,
 }
 
-impl Desk {
+impl Stepping {
     #[inline(always)]
     fn send<O: 'static>(&self, sent: Option<(usize, O)>, pool: &mut Pool<O>) {
         if let Some((output, packet)) = sent {
@@ -176,7 +176,7 @@ fn misstep(oracles: &Oracles, machine: u32, problem: String) -> ! {
     panic!("a step of machine `{path}` in cycle {} {problem}", oracles.cycle)
 }
 
-impl Frame<'_> {
+impl Frame {
     /// Carries out a machine's step as far as the engine has asked. Returns the state to change to.
     #[inline(always)]
     pub fn step<S, O: 'static>(
@@ -185,49 +185,49 @@ impl Frame<'_> {
         step: Step<S, O>,
         pool: &mut Pool<O>,
     ) -> Option<S> {
-        let (Step { next, first, more, keeps }, desk) = (step, &mut *self.desk);
-        if desk.task == Task::Commit {
+        let (Step { next, first, more, keeps }, stepping) = (step, &mut self.stepping);
+        if stepping.task == Task::Commit {
             return next;
         }
         if next.is_none() && first[0].is_some() {
             let problem = "both waits and sends; to send and leave the packet at its input, write \
                            `Step::to(state).send(…).keep()`";
-            misstep(self.oracles, site.component(), problem.into());
+            misstep(&self.oracles, site.component(), problem.into());
         }
-        (desk.is_enabled, desk.keeps) = (next.is_some(), keeps);
+        (stepping.is_enabled, stepping.keeps) = (next.is_some(), keeps);
         let [a, b, c, d] = first;
         let way = |sent: &Option<(usize, O)>| sent.as_ref().map(|it| it.0);
         for output in [way(&a), way(&b), way(&c), way(&d)] {
             let Some(output) = output else { break };
-            desk.use_output(output, self.oracles, site.component());
+            stepping.use_output(output, &self.oracles, site.component());
         }
         for (output, _) in &more {
-            desk.use_output(*output, self.oracles, site.component());
+            stepping.use_output(*output, &self.oracles, site.component());
         }
-        if !desk.is_enabled || desk.task == Task::Try {
+        if !stepping.is_enabled || stepping.task == Task::Try {
             return None;
         }
-        desk.send(a, pool);
-        desk.send(b, pool);
-        desk.send(c, pool);
-        desk.send(d, pool);
+        stepping.send(a, pool);
+        stepping.send(b, pool);
+        stepping.send(c, pool);
+        stepping.send(d, pool);
         for sent in more {
-            desk.send(Some(sent), pool);
+            stepping.send(Some(sent), pool);
         }
-        next.filter(|_| desk.task == Task::Finish)
+        next.filter(|_| stepping.task == Task::Finish)
     }
 
-    /// The event at `site`. It sets `is_read` if it is asked for the cycle.
+    /// The event of a packet that leaves by `way`. It sets `is_read` if it is asked for the cycle.
     #[inline(always)]
-    pub fn event<'a>(&self, site: impl Site, is_read: &'a Cell<bool>) -> Event<'a> {
-        Event { cycle: self.oracles.cycle, way: site.way(), is_read }
+    pub fn event<'a>(&self, way: usize, is_read: &'a Cell<bool>) -> Event<'a> {
+        Event { cycle: self.oracles.cycle, way, is_read }
     }
 
     /// Tells a search if the closure has read the cycle.
     #[inline(always)]
-    pub fn end_event(&mut self, site: impl Site, is_read: Cell<bool>) {
+    pub fn end_event(&mut self, component: u32, is_read: Cell<bool>) {
         if let Some(script) = self.oracles.script.as_mut().filter(|_| is_read.get()) {
-            script.refusal = Some(Refusal::ReadsCycle(ComponentId(site.component())));
+            script.refusal = Some(Refusal::ReadsCycle(ComponentId(component)));
         }
     }
 }

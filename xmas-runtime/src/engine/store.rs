@@ -133,10 +133,16 @@ pub trait AnyPool: Store {
     fn discard(&mut self, handle: u32);
     /// Makes room for this many handles.
     fn allocate(&mut self, handles: usize);
-    /// Whether dropping a packet does anything.
-    fn needs_drop(&self) -> bool;
-    /// Whether its packets are all alike, and need no dropping.
-    fn holds_tokens(&self) -> bool;
+    /// What its type is like.
+    fn traits(&self) -> PoolTraits;
+}
+
+/// What an engine can make use of in a type of packets.
+#[derive(Clone, Copy, Debug)]
+pub struct PoolTraits {
+    /// They have no size, and need no dropping.
+    pub(super) are_all_alike: bool,
+    pub(super) need_drop: bool,
 }
 
 impl<T: 'static> Store for Pool<T> {
@@ -161,12 +167,8 @@ impl<T: 'static> AnyPool for Pool<T> {
         }
     }
 
-    fn needs_drop(&self) -> bool {
-        std::mem::needs_drop::<T>()
-    }
-
-    fn holds_tokens(&self) -> bool {
-        Self::IS_TOKEN
+    fn traits(&self) -> PoolTraits {
+        PoolTraits { are_all_alike: Self::IS_TOKEN, need_drop: std::mem::needs_drop::<T>() }
     }
 }
 
@@ -184,7 +186,7 @@ pub struct State<'a> {
     pub(crate) debug: Option<&'a dyn Debug>,
 }
 
-/// `(&Peek(&state)).__state()` is that of [`Printable`] if it can be, and else that of [`Opaque`].
+/// `(&Peek(&state)).__state()` is that of [`Printable`] if it can be, and else that of [`Unprintable`].
 #[derive(Debug)]
 pub struct Peek<'a, S>(pub &'a S);
 
@@ -196,17 +198,17 @@ pub trait Printable<'a> {
 
 impl<'a, S: Debug + 'static> Printable<'a> for Peek<'a, S> {
     fn __state(&self) -> State<'a> {
-        State { debug: Some(self.0), ..Opaque::__state(&self) }
+        State { debug: Some(self.0), ..Unprintable::__state(&self) }
     }
 }
 
 /// Any state.
-pub trait Opaque<'a> {
+pub trait Unprintable<'a> {
     /// Forgets its type.
     fn __state(&self) -> State<'a>;
 }
 
-impl<'a, S: 'static> Opaque<'a> for &Peek<'a, S> {
+impl<'a, S: 'static> Unprintable<'a> for &Peek<'a, S> {
     fn __state(&self) -> State<'a> {
         State { value: self.0, type_name: type_name::<S>(), debug: None }
     }

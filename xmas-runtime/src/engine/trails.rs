@@ -1,84 +1,142 @@
-//! Where packets begin, are made from others, and end: all that it takes to follow them.
+//! The seam for the statistics: where packets begin, are made from others, and end, and how often
+//! each channel and queue is in use.
 
-use super::{PacketId, View, lanes::Lanes, ops::Sources, plan::Place};
-use crate::netlist::ComponentId;
+use super::{
+    PacketId, View, banks,
+    seam::{AnyCore, with_core},
+};
+use crate::netlist::{ChannelId, ComponentId};
+
+/// What happens to packets in the present cycle. See the methods of [`View`] with these names.
+pub(super) trait Trails {
+    fn handles(&self, pool: u32) -> usize;
+    fn each_first_offer(&self, visit: impl FnMut(ComponentId, PacketId));
+    fn each_late_start(&self, visit: impl FnMut(PacketId));
+    fn each_derived(&self, visit: impl FnMut(PacketId, PacketId));
+    fn each_arrival(&self, visit: impl FnMut(ComponentId, PacketId));
+    /// Whether a source offers a packet that it did not offer before.
+    fn is_first_offer(&self, source: ComponentId) -> bool;
+    /// Visits the open-loop sources that make a packet but begin no offer, with 1, and those that
+    /// begin an offer but make no packet, with -1.
+    fn each_backlog_change(&self, visit: impl FnMut(ComponentId, i64));
+    /// The low bits of the cycle in which the next packet of an open-loop source was made.
+    fn birth(&self, source: ComponentId) -> u32;
+    #[cfg(feature = "rayon")]
+    fn all_waiting(&self) -> usize;
+}
 
 impl View<'_> {
     /// How many handles a pool has.
     pub fn handles(self, pool: u32) -> usize {
-        self.engine.handles[pool as usize].all()
+        with_core!(&self.engine.core, core => core.handles(pool))
     }
 
     /// Visits the packets that sources and input ports offer for the first time.
     #[inline(always)]
     pub fn each_first_offer(self, visit: impl FnMut(ComponentId, PacketId)) {
-        self.each_offer(|sources, words| !words[sources.old.index()], visit);
+        with_core!(&self.engine.core, core => core.each_first_offer(visit));
     }
 
     /// Visits the packets that leave sources and input ports after a wait.
     #[inline(always)]
-    pub fn each_late_start(self, mut visit: impl FnMut(PacketId)) {
-        self.each_offer(
-            |it, words| words[it.old.index()] & words[it.taken.index()],
-            |_, packet| visit(packet),
-        );
+    pub fn each_late_start(self, visit: impl FnMut(PacketId)) {
+        with_core!(&self.engine.core, core => core.each_late_start(visit));
     }
 
-    #[inline(always)]
-    fn each_offer(
-        self,
-        lanes: impl Fn(&Sources, &[u64]) -> u64,
-        mut visit: impl FnMut(ComponentId, PacketId),
-    ) {
-        let (words, cells) = (&*self.engine.words, &*self.engine.cells);
-        for sources in &self.engine.plan.sources {
-            let members = &*sources.members;
-            for lane in Lanes(words[sources.irdy.index()] & sources.lanes & lanes(sources, words)) {
-                let (id, cell) = members[lane];
-                visit(id, cell.packet(cells));
-            }
-        }
+    /// Visits the packets that pass on under a new handle, each after the packet that it is made
+    /// from, from upstream to downstream.
+    #[inline]
+    pub fn each_derived(self, visit: impl FnMut(PacketId, PacketId)) {
+        with_core!(&self.engine.core, core => core.each_derived(visit));
+    }
+
+    /// Visits the packets that sinks and output ports take. What a filter drops is left out.
+    #[inline]
+    pub fn each_arrival(self, visit: impl FnMut(ComponentId, PacketId)) {
+        with_core!(&self.engine.core, core => core.each_arrival(visit));
     }
 
     /// The low bits of the cycle in which the next packet of an open-loop source or an input port
     /// was created.
     pub fn birth(self, source: ComponentId) -> u32 {
-        let Place { bank, lane } = self.engine.plan.places[source.index()];
-        let sources = &self.engine.plan.sources[bank as usize];
-        let Some(backlog) = sources.backlog else {
-            let port = self.netlist().ports.binary_search(&source);
-            return port.map_or(self.cycle(), |port| self.engine.arrivals[port].birth) as u32;
-        };
-        let (backlog, offers) = (
-            &self.engine.backlogs[backlog as usize],
-            sources.irdy.bit(lane).get(&self.engine.words),
-        );
-        let next = backlog.lines[usize::from(lane)].front().filter(|_| !offers);
-        next.map_or(backlog.births[usize::from(lane)], |&(_, birth)| birth)
-    }
-
-    /// Visits the packets that functions, joins and forks make and pass on, from upstream to
-    /// downstream, each after the packet that it is made from.
-    #[inline]
-    pub fn each_derived(self, mut visit: impl FnMut(PacketId, PacketId)) {
-        let (words, cells) = (&*self.engine.words, &*self.engine.cells);
-        for trail in &self.engine.plan.derivers {
-            for lane in Lanes(trail.when.peek(words)) {
-                let (from, made) = trail.lanes[lane];
-                visit(from.packet(cells), made.packet(cells));
-            }
+        match self.netlist().ports.binary_search(&source) {
+            Ok(port) => self.engine.ports[port].birth as u32,
+            Err(_) => with_core!(&self.engine.core, core => core.birth(source)),
         }
     }
 
-    /// Visits the packets that sinks and output ports take. What a filter drops is left out.
+    /// How many packets wait behind the offers of all open-loop sources.
+    #[cfg(feature = "rayon")]
+    pub fn all_waiting(self) -> usize {
+        with_core!(&self.engine.core, core => core.all_waiting())
+    }
+}
+
+/// In how many cycles a channel fired, and in how many it offered in vain.
+#[derive(Clone, Copy)]
+pub(crate) struct ChannelCounts {
+    pub transfers: u64,
+    pub stalls: u64,
+}
+
+/// What a queue has held at the starts of the cycles, and what it holds after the last.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Occupancy {
+    pub sum: u64,
+    pub peak: usize,
+    pub last: usize,
+}
+
+impl Occupancy {
     #[inline]
-    pub fn each_arrival(self, mut visit: impl FnMut(ComponentId, PacketId)) {
-        let (words, cells) = (&*self.engine.words, &*self.engine.cells);
-        for trail in &self.engine.plan.takers {
-            for lane in Lanes(trail.when.peek(words)) {
-                let (id, taken) = trail.lanes[lane];
-                visit(id, taken.packet(cells));
-            }
+    pub(super) fn record(&mut self, held: usize) {
+        *self = Self { sum: self.sum + held as u64, peak: self.peak.max(held), last: held };
+    }
+
+    /// Forgets all but the last.
+    pub(super) fn reset(&mut self) {
+        *self = Self { last: self.last, ..Self::default() };
+    }
+}
+
+/// Counts, for every channel and queue at once, what happens in the cycles that it is shown.
+#[derive(Clone)]
+pub(crate) struct Meter(AnyMeter);
+
+#[derive(Clone)]
+enum AnyMeter {
+    Banks(banks::meter::WordMeter),
+}
+
+impl Meter {
+    pub fn new(view: View<'_>) -> Self {
+        Self(match &view.engine.core {
+            AnyCore::Banks(core) => AnyMeter::Banks(banks::meter::WordMeter::new(core)),
+        })
+    }
+
+    #[inline]
+    pub fn count(&mut self, view: View<'_>) {
+        match (&mut self.0, &view.engine.core) {
+            (AnyMeter::Banks(meter), AnyCore::Banks(core)) => meter.count(core),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        match &mut self.0 {
+            AnyMeter::Banks(meter) => meter.reset(),
+        }
+    }
+
+    pub fn channel(&self, channel: ChannelId) -> ChannelCounts {
+        match &self.0 {
+            AnyMeter::Banks(meter) => meter.channel(channel),
+        }
+    }
+
+    pub fn queue(&self, queue: ComponentId) -> Occupancy {
+        match &self.0 {
+            AnyMeter::Banks(meter) => meter.queue(queue),
         }
     }
 }

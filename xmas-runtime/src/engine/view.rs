@@ -2,13 +2,12 @@
 
 use super::{
     Engine, Model, Parts, Turn,
-    ops::{Arbiter, Controller},
     oracle::Oracles,
-    plan::Place,
-    store::{AnyPacket, Store},
+    seam::{Core, MOST_WAITING, with_core},
+    store::{AnyPacket, State, Store},
 };
 use crate::{
-    Error,
+    error::Error,
     netlist::{ChannelId, ComponentId, Kind, Netlist},
 };
 
@@ -26,57 +25,51 @@ pub(crate) struct View<'a> {
     pub(super) model: &'a dyn Model,
 }
 
-impl Engine {
-    /// The packet on `channel`, if that offers one.
-    #[inline]
-    pub(super) fn packet_on(&self, channel: ChannelId) -> PacketId {
-        let handle = self.cells[self.plan.wire(channel).cell as usize];
-        PacketId { pool: self.netlist.link(channel).pool, handle }
-    }
-}
-
 impl<'a> View<'a> {
     pub fn of(network: &'a impl Parts) -> Self {
-        let (machine, _) = network.__parts();
-        Self { engine: &machine.engine, model: &*machine.model }
+        let (simulation, _) = network.__parts();
+        Self { engine: &simulation.engine, model: &*simulation.model }
     }
 
+    #[inline]
     pub fn netlist(self) -> &'static Netlist {
         self.engine.netlist
     }
 
+    #[inline]
     pub fn cycle(self) -> u64 {
-        self.engine.oracles.cycle
+        self.engine.cycle()
     }
 
     pub fn oracles(self) -> &'a Oracles {
-        &self.engine.oracles
+        &self.engine.frame.oracles
     }
 
+    #[inline]
     pub fn irdy(self, channel: ChannelId) -> bool {
-        self.engine.plan.wire(channel).offer.get(&self.engine.words)
+        with_core!(&self.engine.core, core => core.irdy(channel))
     }
 
     /// On the channel into a queue or sink it has a value at any time.
+    #[inline]
     pub fn trdy(self, channel: ChannelId) -> bool {
-        self.engine.plan.wire(channel).is_ready(&self.engine.words)
+        with_core!(&self.engine.core, core => core.trdy(channel))
     }
 
+    #[inline]
     pub fn fires(self, channel: ChannelId) -> bool {
         self.irdy(channel) && self.trdy(channel)
     }
 
     pub fn anything_fires(self) -> bool {
-        self.engine
-            .plan
-            .handshakes
-            .iter()
-            .any(|it| it.fired(|word| self.engine.words[word.index()]) != 0)
+        with_core!(&self.engine.core, core => core.anything_fires())
     }
 
     /// The packet that `channel` offers.
     pub fn offered(self, channel: ChannelId) -> Option<PacketId> {
-        self.irdy(channel).then(|| self.engine.packet_on(channel))
+        let pool = self.netlist().link(channel).pool;
+        let handle = || with_core!(&self.engine.core, core => core.data(channel));
+        self.irdy(channel).then(|| PacketId { pool, handle: handle() })
     }
 
     pub fn data(self, channel: ChannelId) -> Option<&'a dyn AnyPacket> {
@@ -87,47 +80,73 @@ impl<'a> View<'a> {
         self.model.pool(id.pool as usize).packet(id.handle)
     }
 
-    /// The arbiter of a merge or a balancing `adaptive`, with its lane and its number of ways.
-    fn arbiter(
-        self,
-        id: ComponentId,
-    ) -> Result<(&'static Arbiter, u8, usize), &'static Controller> {
-        let (Place { bank, lane }, it) =
-            (self.engine.plan.places[id.index()], self.netlist().component(id));
-        if it.kind.is_machine() {
-            return Err(&self.engine.plan.machines[bank as usize]);
-        }
-        Ok((&self.engine.plan.arbiters[bank as usize], lane, it.inputs.len().max(it.outputs.len())))
-    }
-
     /// The input that wins a merge or a machine in this cycle.
-    pub fn winner(self, id: ComponentId) -> Option<usize> {
-        match self.arbiter(id) {
-            Ok((arbiter, lane, ways)) => arbiter.winner(&self.engine.words, lane, ways),
-            Err(machine) => machine.winner(&self.engine.words, &self.engine.cells),
+    pub fn winner(self, arbiter: ComponentId) -> Option<usize> {
+        with_core!(&self.engine.core, core => core.winner(arbiter))
+    }
+
+    #[inline]
+    pub fn turn(self, arbiter: ComponentId) -> Turn {
+        with_core!(&self.engine.core, core => core.turn(arbiter))
+    }
+
+    /// How many packets a queue or source holds.
+    #[inline]
+    pub fn held(self, holder: ComponentId) -> usize {
+        self.engine.held(holder)
+    }
+
+    /// The packets of a queue or source, the oldest first.
+    #[inline]
+    pub fn contents(self, holder: ComponentId) -> impl ExactSizeIterator<Item = PacketId> {
+        let pool = self.engine.pool_of(holder);
+        let handle = move |nth| with_core!(&self.engine.core, core => core.nth(holder, nth));
+        (0..self.held(holder)).map(move |nth| PacketId { pool, handle: handle(nth) })
+    }
+
+    /// Whether a queue or source only counts its packets, which are all alike.
+    pub fn only_counts(self, holder: ComponentId) -> bool {
+        with_core!(&self.engine.core, core => core.only_counts(holder))
+    }
+
+    /// How many packets make a queue or source full.
+    pub fn capacity(self, holder: ComponentId) -> usize {
+        let component = self.netlist().component(holder);
+        if component.kind == Kind::Queue {
+            with_core!(&self.engine.core, core => core.capacity(holder))
+        } else if component.options.backlog && !component.options.trivial {
+            MOST_WAITING
+        } else {
+            1
         }
     }
 
-    pub fn turn(self, id: ComponentId) -> Turn {
-        let Engine { words, cells, .. } = self.engine;
-        match self.arbiter(id) {
-            Ok((arbiter, lane, ways)) => arbiter.turn(words, cells, lane, ways),
-            Err(machine) => {
-                Turn { favourite: Some(cells[machine.turn()] as usize), ..Turn::default() }
-            }
+    /// For the last packets of a queue, which it may not offer yet, the cycles until it may.
+    pub fn waits(self, queue: ComponentId) -> impl ExactSizeIterator<Item = u64> {
+        let now = self.cycle();
+        let mut dues = Vec::new();
+        if self.netlist().component(queue).options.delayed {
+            dues = with_core!(&self.engine.core, core => core.dues(queue, now));
         }
+        dues.into_iter().map(move |due| due - now)
+    }
+
+    fn state_of(self, id: ComponentId) -> Option<State<'a>> {
+        let place = self.netlist().component(id).state?;
+        Some(self.model.state(place.store as usize, place.row as usize))
     }
 
     /// A component's state, if it has one that is `Debug`.
     pub fn debug_state(self, id: ComponentId) -> Option<&'a dyn std::fmt::Debug> {
-        let [store, row] = self.netlist().component(id).state?;
-        self.model.state(store as usize, row as usize).debug
+        self.state_of(id)?.debug
     }
 
+    #[inline]
     pub fn pool(self, pool: u32) -> &'a dyn Store {
         self.model.pool(pool as usize)
     }
 
+    #[inline]
     pub fn states(self, store: u32) -> &'a dyn Store {
         self.model.states(store as usize)
     }
@@ -145,11 +164,10 @@ impl<'a> View<'a> {
         let netlist = self.netlist();
         let has_state = |id| netlist.component(id).state.is_some();
         let id = netlist.find(path, "component with state", has_state)?;
-        let [store, row] = netlist.component(id).state.expect("only these fit");
-        let state = self.model.state(store as usize, row as usize);
+        let state = self.state_of(id).expect("only these fit");
         state.value.downcast_ref().ok_or_else(|| {
-            let (has, asked) = (state.type_name, std::any::type_name::<S>());
-            Error::new(format!("the state of `{path}` is a `{has}`, not a `{asked}`"))
+            let asked = std::any::type_name::<S>();
+            Error::new(format!("the state of `{path}` is a `{}`, not a `{asked}`", state.type_name))
         })
     }
 }

@@ -1,48 +1,11 @@
-//! The names of components and channels, in both directions.
+//! Finds components and channels by their paths.
 
 use std::collections::HashMap;
 
-use super::{ChannelId, ComponentId, Netlist, ScopeId};
+use super::{ChannelId, ComponentId, Netlist};
 use crate::Error;
 
 impl Netlist {
-    /// The labels of the instances around and including `scope`, the outermost first.
-    pub(crate) fn scope_labels(&self, mut scope: ScopeId) -> Vec<&str> {
-        let mut labels = Vec::new();
-        while scope != ScopeId(0) {
-            labels.push(self.label(self.scopes[scope.index()].label));
-            scope = self.scopes[scope.index()].parent;
-        }
-        labels.reverse();
-        labels
-    }
-
-    fn path_in(&self, scope: ScopeId, label: u32) -> String {
-        let mut labels = self.scope_labels(scope);
-        labels.push(self.label(label));
-        labels.join(".")
-    }
-
-    pub(crate) fn path(&self, id: ComponentId) -> String {
-        let component = self.component(id);
-        self.path_in(component.scope, component.label)
-    }
-
-    /// The name of the initiator's port, unless that is its only one.
-    pub(crate) fn port_name(&self, id: ChannelId) -> Option<String> {
-        let initiator = self.component(self.link(id).initiator);
-        let port = id.0 - initiator.output().0;
-        initiator.kind.output_name(initiator.outputs.len() as u32, port)
-    }
-
-    pub(crate) fn channel_path(&self, id: ChannelId) -> String {
-        let initiator = self.path(self.link(id).initiator);
-        match self.port_name(id) {
-            Some(port) => format!("{initiator}.{port}"),
-            None => initiator,
-        }
-    }
-
     fn by_path(&self) -> &HashMap<String, ComponentId> {
         self.by_path
             .get_or_init(|| self.all_components().map(|(id, _)| (self.path(id), id)).collect())

@@ -1,11 +1,8 @@
 //! What did happen in a network.
 
-pub(crate) mod diagram;
 pub(crate) mod routing;
 #[cfg(feature = "stats")]
 pub(crate) mod stats;
-#[cfg(feature = "rayon")]
-pub(crate) mod sweep;
 #[cfg(feature = "vcd")]
 pub(crate) mod waveform;
 pub(crate) mod wires;
@@ -31,4 +28,4 @@ macro_rules! getters {
 }
 
 #[cfg(feature = "stats")]
-use getters;
+pub(crate) use getters;

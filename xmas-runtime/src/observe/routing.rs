@@ -53,7 +53,7 @@ impl fmt::Display for Target<'_> {
 
 /// A point of the walk.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Step {
+struct Hop {
     channel: ChannelId,
     /// The packet that would come this way.
     packet: Option<PacketId>,
@@ -63,7 +63,7 @@ struct Step {
     ends: bool,
 }
 
-impl Step {
+impl Hop {
     fn at(view: View<'_>, channel: ChannelId) -> Self {
         Self { channel, packet: view.offered(channel), is_offered: view.irdy(channel), ends: false }
     }
@@ -89,7 +89,20 @@ impl Step {
                 packet: view.offered(netlist.inputs(component)[0]),
                 ..Self::at(view, channel)
             },
-            _ => Self { channel, is_offered: passes && view.irdy(channel), ..self },
+            Kind::Fork
+            | Kind::Join { .. }
+            | Kind::Switch
+            | Kind::Filter
+            | Kind::Adaptive { .. }
+            | Kind::Merge { .. } => {
+                Self { channel, is_offered: passes && view.irdy(channel), ..self }
+            }
+            Kind::Source
+            | Kind::Input
+            | Kind::Queue
+            | Kind::Sink { .. }
+            | Kind::Output
+            | Kind::Bin => unreachable!("the walk ends at a resource"),
         };
         let end = component.kind.is_machine().then_some(Self { ends: true, ..self });
         Err(component.outputs().map(next).chain(end).collect())
@@ -109,12 +122,12 @@ impl Step {
 pub struct Routing<'a> {
     view: View<'a>,
     /// Equal parts are shared, since ways that part and meet again would otherwise multiply.
-    terms: Rc<[Term]>,
+    terms: Rc<[Branch]>,
     root: usize,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Term {
+enum Branch {
     Target(ComponentId, Option<PacketId>),
     Several { all: bool, parts: Vec<usize> },
 }
@@ -134,11 +147,11 @@ pub enum Route<'a> {
 impl<'a> Routing<'a> {
     pub(crate) fn of(view: View<'a>, channel: ChannelId) -> Self {
         let (mut terms, mut numbers, mut done) = (Vec::new(), HashMap::new(), HashMap::new());
-        let start = Step::at(view, channel);
+        let start = Hop::at(view, channel);
         let mut open = vec![start];
         while let Some(&step) = open.last() {
             let term = match step.onward(view) {
-                Ok(target) => Term::Target(target.resource, target.packet),
+                Ok(target) => Branch::Target(target.resource, target.packet),
                 Err(next) if next.iter().all(|step| done.contains_key(step)) => {
                     let mut seen = HashSet::new();
                     let parts: Vec<usize> = next
@@ -147,8 +160,8 @@ impl<'a> Routing<'a> {
                         .filter(|&part| seen.insert(part))
                         .collect();
                     match parts[..] {
-                        [only] => Term::clone(&terms[only]),
-                        _ => Term::Several { all: step.target_kind(view) == Kind::Fork, parts },
+                        [only] => Branch::clone(&terms[only]),
+                        _ => Branch::Several { all: step.target_kind(view) == Kind::Fork, parts },
                     }
                 }
                 Err(next) => {
@@ -172,10 +185,10 @@ impl<'a> Routing<'a> {
         while let Some(term) = open.pop() {
             match self.terms[term] {
                 _ if !seen.insert(term) => {}
-                Term::Target(resource, packet) => {
+                Branch::Target(resource, packet) => {
                     targets.push(Target { view: self.view, resource, packet })
                 }
-                Term::Several { ref parts, .. } => open.extend(parts.iter().rev()),
+                Branch::Several { ref parts, .. } => open.extend(parts.iter().rev()),
             }
         }
         targets.into_iter()
@@ -184,10 +197,10 @@ impl<'a> Routing<'a> {
     /// The expression, one level at a time.
     pub fn route(&self) -> Route<'a> {
         match self.terms[self.root] {
-            Term::Target(resource, packet) => {
+            Branch::Target(resource, packet) => {
                 Route::Target(Target { view: self.view, resource, packet })
             }
-            Term::Several { all, ref parts } => {
+            Branch::Several { all, ref parts } => {
                 let parts = parts.iter().map(|&root| Self { root, ..self.clone() }).collect();
                 if all { Route::AllOf(parts) } else { Route::AnyOf(parts) }
             }
@@ -203,10 +216,10 @@ impl fmt::Display for Routing<'_> {
             f.write_str(text)?;
             match term.map(|term| &self.terms[term]) {
                 None => {}
-                Some(&Term::Target(resource, packet)) => {
+                Some(&Branch::Target(resource, packet)) => {
                     Target { view: self.view, resource, packet }.fmt(f)?
                 }
-                Some(Term::Several { all, parts }) => {
+                Some(Branch::Several { all, parts }) => {
                     f.write_str(if *all { "all of" } else { "any of" })?;
                     open.push((")", None));
                     let parts = parts.iter().enumerate().rev();
@@ -233,7 +246,7 @@ pub struct Transfer<'a> {
 impl<'a> Transfer<'a> {
     pub(crate) fn of(view: View<'a>, channel: ChannelId) -> Self {
         let mut targets = Vec::new();
-        let mut open = Vec::from_iter(view.trdy(channel).then(|| Step::at(view, channel)));
+        let mut open = Vec::from_iter(view.trdy(channel).then(|| Hop::at(view, channel)));
         while let Some(step) = open.pop() {
             let chooses = matches!(
                 step.target_kind(view),

@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::{
     facts,
-    logic::{Cause, Lack, Logic, Stop},
-    wishes::Wishes,
+    intents::Intents,
+    logic::{Cause, Derivation, Lack, Waypoint},
 };
 use crate::{
     engine::View,
@@ -16,7 +16,7 @@ use crate::{
 const STARTS: usize = 8;
 
 /// Resources that each wait for the next.
-pub struct Chain {
+pub struct WaitChain {
     pub links: Vec<(ComponentId, Cause)>,
     /// The link that the last one waits for.
     pub ring: Option<usize>,
@@ -28,18 +28,18 @@ pub struct Scene<'a> {
     pub now: View<'a>,
     /// One possible coming cycle.
     pub ahead: View<'a>,
-    pub wishes: &'a Wishes,
-    pub logic: &'a Logic,
+    pub intents: &'a Intents,
+    pub logic: &'a Derivation,
 }
 
 impl Scene<'_> {
     /// Whether a switch or guard would have its packet take `output`.
     pub fn takes(&self, output: ChannelId) -> bool {
-        self.ahead.irdy(output) || self.wishes.permits.contains(&output)
+        self.ahead.irdy(output) || self.intents.permits.contains(&output)
     }
 
     /// The first telling chain, or else the first.
-    pub fn chain(&self, stuck: &[ComponentId]) -> Option<Chain> {
+    pub fn chain(&self, stuck: &[ComponentId]) -> Option<WaitChain> {
         let (mut first, mut seen) = (None, HashSet::new());
         let mut chain = stuck
             .iter()
@@ -62,8 +62,8 @@ impl Scene<'_> {
         &self,
         start: ComponentId,
         seen: &mut HashSet<ComponentId>,
-        first: &mut Option<Chain>,
-    ) -> Option<Chain> {
+        first: &mut Option<WaitChain>,
+    ) -> Option<WaitChain> {
         let (mut links, mut places) = (Vec::new(), HashMap::from([(start, 0)]));
         let mut open =
             Vec::from_iter(seen.insert(start).then(|| (start, self.causes(start).into_iter())));
@@ -84,9 +84,9 @@ impl Scene<'_> {
                     open.push((next, self.causes(next).into_iter()));
                 }
             } else if self.is_telling(&links, ring) {
-                return Some(Chain { links, ring, is_telling: true });
+                return Some(WaitChain { links, ring, is_telling: true });
             } else {
-                first.get_or_insert_with(|| Chain {
+                first.get_or_insert_with(|| WaitChain {
                     links: links.clone(),
                     ring,
                     is_telling: false,
@@ -110,7 +110,7 @@ impl Scene<'_> {
             causes.iter_mut().filter(|it| matches!(it.lack, Lack::Departure(it) if it == id))
         {
             let refuser = cause.stops.iter().find_map(|stop| match stop {
-                Stop::Machine(input) if self.wishes.steps[input].is_none() => {
+                Waypoint::Machine(input) if self.intents.steps[input].is_none() => {
                     Some(netlist.link(*input).target)
                 }
                 _ => None,
@@ -123,7 +123,7 @@ impl Scene<'_> {
                 .stops
                 .iter()
                 .rev()
-                .find_map(|stop| if let Stop::Way(it) = *stop { Some(it) } else { None });
+                .find_map(|stop| if let Waypoint::Way(it) = *stop { Some(it) } else { None });
             let Some(way) = way else { continue };
             let is_refused = !netlist.initiator(way).outputs().any(|it| self.takes(it));
             cause.lack = if is_refused {
@@ -140,7 +140,7 @@ impl Scene<'_> {
         netlist
             .inputs(netlist.component(machine))
             .iter()
-            .all(|it| matches!(self.wishes.steps.get(it), Some(None)))
+            .all(|it| matches!(self.intents.steps.get(it), Some(None)))
     }
 
     fn is_telling(&self, links: &[(ComponentId, Cause)], ring: Option<usize>) -> bool {
@@ -148,10 +148,10 @@ impl Scene<'_> {
         // A packet that has lost a merge does not wait for what the winner waits for.
         let is_borrowed = |cause: &Cause| {
             cause.stops.iter().enumerate().any(|(place, &stop)| {
-                let Stop::Merge(input, true) = stop else { return false };
+                let Waypoint::Merge(input, true) = stop else { return false };
                 let link = netlist.link(input);
                 self.ahead.winner(link.target).is_some_and(|way| way != link.target_port as usize)
-                    && !matches!(cause.stops.get(place + 1), Some(Stop::Held(_)))
+                    && !matches!(cause.stops.get(place + 1), Some(Waypoint::Held(_)))
                     && !matches!(cause.lack, Lack::Readiness(it) if it == input)
             })
         };

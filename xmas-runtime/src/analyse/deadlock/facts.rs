@@ -5,8 +5,8 @@
 //! a merge keeps its grant for it.
 
 use super::{
-    logic::{Fact, Lack, Logic, Stop},
-    wishes::Wishes,
+    intents::Intents,
+    logic::{Derivation, Fact, Lack, Waypoint},
 };
 use crate::{
     engine::{Turn, View},
@@ -43,37 +43,60 @@ fn pauses(channel: ChannelId) -> Fact {
     fact(channel, 4)
 }
 
-/// What a complete search has seen on each channel: `irdy`, `trdy`, and both at once.
-pub(crate) struct Futures(pub Vec<[bool; 3]>);
+/// For each channel, what can ever happen there, as far as a search or the tables tell.
+pub(crate) struct Futures(pub Vec<Future>);
+
+/// Whether a channel's `irdy` can be high, its `trdy` can, and both can at once.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Future {
+    pub offers: bool,
+    pub accepts: bool,
+    pub fires: bool,
+}
+
+impl Future {
+    pub const ANYTHING: Self = Self { offers: true, accepts: true, fires: true };
+}
 
 struct Rules<'a> {
-    logic: Logic,
+    logic: Derivation,
     /// The present state, which is certain.
     now: View<'a>,
     /// One possible coming cycle, which shows what the closures make of the present packets.
     ahead: View<'a>,
-    wishes: &'a Wishes,
+    intents: &'a Intents,
 }
 
-pub fn derive(now: View<'_>, ahead: View<'_>, wishes: &Wishes, futures: Option<&Futures>) -> Logic {
+pub fn derive(
+    now: View<'_>,
+    ahead: View<'_>,
+    intents: &Intents,
+    futures: Option<&Futures>,
+) -> Derivation {
     let netlist = now.netlist();
     let mut rules = Rules {
-        logic: Logic::new(netlist.channels.len() as u32 * FACTS_PER_CHANNEL),
+        logic: Derivation::new(netlist.channels.len() as u32 * FACTS_PER_CHANNEL),
         now,
         ahead,
-        wishes,
+        intents,
     };
     for (id, component) in netlist.all_components() {
         let inputs = netlist.inputs(component);
         match component.kind {
-            kind if kind.is_sink() => rules.logic.all(accepts(inputs[0]), []),
-            kind if kind.holds_packets() => rules.holder(id, component, inputs.first().copied()),
+            Kind::Sink { .. } | Kind::Output | Kind::Bin => rules.logic.all(accepts(inputs[0]), []),
+            Kind::Source | Kind::Input | Kind::Queue => {
+                rules.holder(id, component, inputs.first().copied())
+            }
             Kind::Function | Kind::Fork => rules.fork(id, component, inputs[0]),
             Kind::Join { .. } => rules.join(inputs[0], inputs[1], component.output()),
             Kind::Merge { .. } => rules.merge(id, now.turn(id), inputs, component.output()),
             Kind::Machine { .. } => rules.machine(component, inputs),
-            kind if kind.balances() => rules.balancer(component, inputs[0]),
-            _ => rules.switch(component, inputs[0]),
+            Kind::Adaptive { .. } if component.kind.balances() => {
+                rules.balancer(component, inputs[0])
+            }
+            Kind::Switch | Kind::Filter | Kind::Adaptive { .. } => {
+                rules.switch(component, inputs[0])
+            }
         }
     }
 
@@ -84,12 +107,15 @@ pub fn derive(now: View<'_>, ahead: View<'_>, wishes: &Wishes, futures: Option<&
             logic.all(changes(channel), []);
             logic.all(pauses(channel), []);
         }
-        let seen = futures.map_or([true; 3], |futures| futures.0[channel.index()]);
-        let lacks = [Lack::Offer(channel), Lack::Readiness(channel), Lack::Transfer(channel)];
-        for ((fact, lack), _) in
-            [offers, accepts, fires].into_iter().zip(lacks).zip(seen).filter(|&(_, seen)| !seen)
-        {
-            logic.bar(fact(channel), lack);
+        let future = futures.map_or(Future::ANYTHING, |futures| futures.0[channel.index()]);
+        if !future.offers {
+            logic.bar(offers(channel), Lack::Offer(channel));
+        }
+        if !future.accepts {
+            logic.bar(accepts(channel), Lack::Readiness(channel));
+        }
+        if !future.fires {
+            logic.bar(fires(channel), Lack::Transfer(channel));
         }
     }
     logic.solve();
@@ -138,7 +164,7 @@ impl Rules<'_> {
         let logic = &mut self.logic;
         logic.all(accepts(i), legs.iter().copied().map(accepts));
         if legs.len() > 1 {
-            logic.place(accepts(i), Stop::Fork(id));
+            logic.place(accepts(i), Waypoint::Fork(id));
         }
         // "Every other leg" is those before and those after, which keeps a wide fork linear.
         let mut after = vec![Fact::ALWAYS; legs.len()];
@@ -161,7 +187,7 @@ impl Rules<'_> {
         let [has_a, has_b] = [a, b].map(|input| {
             let has = logic.fresh();
             logic.all(has, [offers(input)]);
-            logic.place(has, Stop::Join(input));
+            logic.place(has, Waypoint::Join(input));
             has
         });
         logic.all(offers(o), [has_a, has_b]);
@@ -183,7 +209,7 @@ impl Rules<'_> {
             logic.any(pauses(o), [pauses(i), changes(i), fires(i)]);
         }
         for o in others {
-            logic.place(offers(o), Stop::Way(o));
+            logic.place(offers(o), Waypoint::Way(o));
             // An `adaptive` hides a permitted way while an earlier one takes the packet.
             logic.all(
                 offers(o),
@@ -196,7 +222,7 @@ impl Rules<'_> {
     fn balancer(&mut self, adaptive: &Component, i: ChannelId) {
         let logic = &mut self.logic;
         let (permitted, others): (Vec<_>, Vec<_>) =
-            adaptive.outputs().partition(|o| self.wishes.permits.contains(o));
+            adaptive.outputs().partition(|o| self.intents.permits.contains(o));
         logic.any(accepts(i), permitted.iter().chain(&others).copied().map(fires));
         for &o in &permitted {
             logic.all(offers(o), [offers(i), accepts(o)]);
@@ -204,7 +230,7 @@ impl Rules<'_> {
             logic.all(pauses(o), []);
         }
         for o in others {
-            logic.place(offers(o), Stop::Way(o));
+            logic.place(offers(o), Waypoint::Way(o));
             logic.all(offers(o), [offers(i), changes(i), accepts(o)]);
         }
     }
@@ -217,20 +243,20 @@ impl Rules<'_> {
         let mut senders = vec![vec![unforeseen]; outputs.len()];
         for &i in inputs {
             let [present, differs, later] = [(); 3].map(|()| logic.fresh());
-            let step = self.wishes.steps.get(&i);
-            if let Some(Some(wish)) = step {
+            let step = self.intents.steps.get(&i);
+            if let Some(Some(intent)) = step {
                 logic.all(
                     present,
-                    wish.outputs.iter().map(|&o| accepts(outputs[o])).chain([offers(i)]),
+                    intent.outputs.iter().map(|&o| accepts(outputs[o])).chain([offers(i)]),
                 );
-                wish.outputs.iter().for_each(|&o| senders[o].insert(0, present));
+                intent.outputs.iter().for_each(|&o| senders[o].insert(0, present));
             }
             logic.any(differs, [steps, changes(i)]);
             logic.all(later, [offers(i), differs]);
             logic.any(accepts(i), [present, later]);
             // Where a step is only blocked, that is the reason to tell.
             if let Some(step) = step {
-                logic.place(if step.is_some() { present } else { later }, Stop::Machine(i));
+                logic.place(if step.is_some() { present } else { later }, Waypoint::Machine(i));
             }
             all_steps.extend([present, later]);
             all_unforeseen.push(later);
@@ -259,7 +285,7 @@ impl Rules<'_> {
         let (steers, logic, locked) = (self.steers(o), &mut self.logic, turn.locked);
         let holder = locked.or(turn.favourite).map(|way| inputs[way]);
         let released = logic.fresh();
-        logic.place(released, Stop::Held(id));
+        logic.place(released, Waypoint::Held(id));
         match holder {
             Some(holder) => logic.any(
                 released,
@@ -272,7 +298,7 @@ impl Rules<'_> {
             logic.all(wins, [offers(i)].into_iter().chain((Some(i) != holder).then_some(released)));
             // Where each packet goes its own way, one that loses does not wait for the same room.
             logic.all(accepts(i), if steers { [wins, accepts(o)] } else { [accepts(o), wins] });
-            logic.place(accepts(i), Stop::Merge(i, steers));
+            logic.place(accepts(i), Waypoint::Merge(i, steers));
         }
         logic.any(offers(o), wins);
         logic.any(changes(o), holder.map(changes).into_iter().chain([released]));

@@ -32,7 +32,7 @@ pub enum Lack {
 
 /// A component on the way from a missing fact to its reason.
 #[derive(Clone, Copy)]
-pub enum Stop {
+pub enum Waypoint {
     /// This input of a merge is not taken. Behind the merge the way divides, or not.
     Merge(ChannelId, bool),
     /// One input of this merge keeps the others out.
@@ -51,7 +51,7 @@ pub enum Stop {
 #[derive(Clone)]
 pub struct Cause {
     pub lack: Lack,
-    pub stops: Vec<Stop>,
+    pub stops: Vec<Waypoint>,
 }
 
 impl Cause {
@@ -66,15 +66,15 @@ impl Cause {
     /// The last join or merge that makes it wait.
     pub fn at(&self, netlist: &Netlist) -> Option<ComponentId> {
         self.stops.iter().rev().find_map(|stop| match *stop {
-            Stop::Held(merge) => Some(merge),
-            Stop::Join(input) => Some(netlist.link(input).target),
+            Waypoint::Held(merge) => Some(merge),
+            Waypoint::Join(input) => Some(netlist.link(input).target),
             _ => None,
         })
     }
 }
 
 #[derive(Clone, Default)]
-struct Rule {
+struct Implication {
     needs_all: bool,
     premises: std::ops::Range<u32>,
     holds: bool,
@@ -82,19 +82,19 @@ struct Rule {
     lack: Option<Lack>,
     /// It is known to be false, whatever its premises say.
     barred: Option<Lack>,
-    stop: Option<Stop>,
+    stop: Option<Waypoint>,
 }
 
-pub struct Logic {
-    rules: Vec<Rule>,
+pub struct Derivation {
+    rules: Vec<Implication>,
     premises: Vec<Fact>,
 }
 
-impl Logic {
+impl Derivation {
     /// Begins with this many facts that nothing implies yet.
     pub fn new(facts: u32) -> Self {
         let mut logic = Self {
-            rules: vec![Rule::default(); (Fact::RESERVED + facts) as usize],
+            rules: vec![Implication::default(); (Fact::RESERVED + facts) as usize],
             premises: Vec::new(),
         };
         logic.all(Fact::ALWAYS, []);
@@ -102,11 +102,11 @@ impl Logic {
     }
 
     pub fn fresh(&mut self) -> Fact {
-        self.rules.push(Rule::default());
+        self.rules.push(Implication::default());
         Fact(self.rules.len() as u32 - 1)
     }
 
-    fn rule(&mut self, fact: Fact) -> &mut Rule {
+    fn rule(&mut self, fact: Fact) -> &mut Implication {
         &mut self.rules[fact.0 as usize]
     }
 
@@ -136,7 +136,7 @@ impl Logic {
         self.rule(fact).barred = Some(lack);
     }
 
-    pub fn place(&mut self, fact: Fact, stop: Stop) {
+    pub fn place(&mut self, fact: Fact, stop: Waypoint) {
         self.rule(fact).stop = Some(stop);
     }
 
@@ -144,7 +144,7 @@ impl Logic {
         self.rules[fact.0 as usize].holds
     }
 
-    fn premises(&self, rule: &Rule) -> &[Fact] {
+    fn premises(&self, rule: &Implication) -> &[Fact] {
         &self.premises[rule.premises.start as usize..rule.premises.end as usize]
     }
 

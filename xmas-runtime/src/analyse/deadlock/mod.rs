@@ -5,20 +5,20 @@
 
 mod chain;
 mod facts;
+mod intents;
 mod logic;
 mod notes;
 mod report;
-mod wishes;
 
-pub(crate) use self::facts::Futures;
+pub(crate) use self::facts::{Future, Futures};
 pub use self::report::{Deadlock, Reason, Wait};
-use self::{chain::Scene, logic::Logic, wishes::Wishes};
+use self::{chain::Scene, intents::Intents, logic::Derivation};
 use crate::{
     engine::{View, ports::Ports},
     netlist::ComponentId,
 };
 
-fn stuck_under(now: View<'_>, logic: &Logic) -> Vec<ComponentId> {
+fn stuck_under(now: View<'_>, logic: &Derivation) -> Vec<ComponentId> {
     let stuck = now.netlist().all_components().filter(|&(id, it)| {
         it.must_drain() && now.held(id) > 0 && !logic.holds(facts::fires(it.output()))
     });
@@ -28,8 +28,8 @@ fn stuck_under(now: View<'_>, logic: &Logic) -> Vec<ComponentId> {
 /// The queues and sources whose heads are stuck, in order.
 pub(crate) fn stuck(now: View<'_>, ports: &dyn Ports) -> Vec<ComponentId> {
     let mut ahead = now.ahead(ports);
-    let wishes = Wishes::of(&mut ahead);
-    stuck_under(now, &facts::derive(now, ahead.view(), &wishes, None))
+    let intents = Intents::of(&mut ahead);
+    stuck_under(now, &facts::derive(now, ahead.view(), &intents, None))
 }
 
 /// `futures`, from a search, rules out more than can be derived.
@@ -39,9 +39,9 @@ pub(crate) fn find(
     futures: Option<&Futures>,
 ) -> Option<Deadlock> {
     let mut ahead = now.ahead(ports);
-    let wishes = &Wishes::of(&mut ahead);
-    let logic = facts::derive(now, ahead.view(), wishes, futures);
+    let intents = &Intents::of(&mut ahead);
+    let logic = facts::derive(now, ahead.view(), intents, futures);
     let (scene, stuck) =
-        (Scene { now, ahead: ahead.view(), wishes, logic: &logic }, stuck_under(now, &logic));
+        (Scene { now, ahead: ahead.view(), intents, logic: &logic }, stuck_under(now, &logic));
     Some(Deadlock::new(&scene, &stuck, &scene.chain(&stuck)?))
 }

@@ -3,7 +3,7 @@
 use super::{
     chain::Scene,
     facts,
-    logic::{Cause, Lack, Stop},
+    logic::{Cause, Lack, Waypoint},
 };
 use crate::{
     error::{LONGEST_PACKET, shortened},
@@ -50,22 +50,22 @@ impl Scene<'_> {
     pub fn notes(&self, cause: &Cause) -> Vec<String> {
         let netlist = self.now.netlist();
         let stops = cause.stops.iter().filter_map(|&stop| match stop {
-            Stop::Merge(input, _) if matches!(cause.lack, Lack::Readiness(it) if it == input) => {
+            Waypoint::Merge(input, _) if matches!(cause.lack, Lack::Readiness(it) if it == input) => {
                 None
             }
-            Stop::Merge(input, _) => self.holder(netlist.link(input).target, Some(input)),
-            Stop::Held(merge) => self.holder(merge, None),
-            Stop::Join(missing) if cause.at(netlist) == Some(netlist.link(missing).target) => None,
-            Stop::Join(missing) => Some(format!(
+            Waypoint::Merge(input, _) => self.holder(netlist.link(input).target, Some(input)),
+            Waypoint::Held(merge) => self.holder(merge, None),
+            Waypoint::Join(missing) if cause.at(netlist) == Some(netlist.link(missing).target) => None,
+            Waypoint::Join(missing) => Some(format!(
                 "join `{}` needs a packet from `{}` too",
                 self.path(netlist.link(missing).target),
                 netlist.channel_path(missing)
             )),
             // A full or empty queue behind it says all.
-            Stop::Fork(_) if matches!(cause.lack, Lack::Room(_) | Lack::Packet(_)) => None,
-            Stop::Fork(fork) => self.never(fork, netlist.component(fork).output()),
-            Stop::Way(output) => self.way(output),
-            Stop::Machine(input) => self.step(input),
+            Waypoint::Fork(_) if matches!(cause.lack, Lack::Room(_) | Lack::Packet(_)) => None,
+            Waypoint::Fork(fork) => self.never(fork, netlist.component(fork).output()),
+            Waypoint::Way(output) => self.way(output),
+            Waypoint::Machine(input) => self.step(input),
         });
         let end = match cause.lack {
             Lack::Readiness(channel) => self.never(netlist.link(channel).target, channel),
@@ -104,12 +104,12 @@ impl Scene<'_> {
             self.path(id),
             state.map(|it| format!(" in state {it}")).unwrap_or_default()
         );
-        let Some(wish) = self.wishes.steps.get(&input)? else {
+        let Some(intent) = self.intents.steps.get(&input)? else {
             return Some(format!("{machine} refuses {packet}"));
         };
         let outputs =
-            wish.outputs.iter().map(|&way| netlist.channel_path(ChannelId(first + way as u32)));
-        (!wish.outputs.is_empty())
+            intent.outputs.iter().map(|&way| netlist.channel_path(ChannelId(first + way as u32)));
+        (!intent.outputs.is_empty())
             .then(|| format!("{machine} must send on {} for {packet}", listing(outputs)))
     }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{
-    chain::{Chain, Scene},
+    chain::{Scene, WaitChain},
     logic::{Cause, Lack},
 };
 use crate::{
@@ -59,7 +59,7 @@ pub enum Reason {
 }
 
 impl Deadlock {
-    pub(super) fn new(scene: &Scene<'_>, stuck: &[ComponentId], chain: &Chain) -> Self {
+    pub(super) fn new(scene: &Scene<'_>, stuck: &[ComponentId], chain: &WaitChain) -> Self {
         Self {
             cycle: scene.now.cycle(),
             stuck: stuck.iter().map(|&id| scene.now.netlist().path(id)).collect(),

@@ -2,12 +2,12 @@
 
 use super::{
     formula::{FALSE, Formula, Lit, TRUE},
-    limit::{Fate, Limit, Part},
+    limit::{Fate, LimitRules, Subject},
     tables::{Mark, Move, Place},
 };
 use crate::netlist::{ChannelId, Kind, Policy};
 
-impl Limit<'_> {
+impl LimitRules<'_> {
     fn is_steady(&self, channel: ChannelId) -> bool {
         self.problem.persistence.is_steady(channel)
     }
@@ -21,56 +21,69 @@ impl Limit<'_> {
         self.fate(self.problem.net.channel(place)).refuses
     }
 
-    pub fn blocking(&self, part: &Part<'_>, f: &mut Formula) {
-        let Some(&input) = part.inputs.first() else { return };
-        let (kind, i) = (part.component.kind, self.fate(input));
-        let o = || self.fate(part.component.output());
+    pub fn blocking(&self, subject: &Subject<'_>, f: &mut Formula) {
+        let Some(&input) = subject.inputs.first() else { return };
+        let (kind, i) = (subject.component.kind, self.fate(input));
+        let o = || self.fate(subject.component.output());
         match kind {
             Kind::Queue => return f.rule([i.refuses], [o().stuck]),
             Kind::Function => {
                 f.rule([i.refuses], [o().refuses]);
                 f.rule([o().refuses], [i.refuses]);
-                self.cases(part, TRUE, f, |it| vec![self.stays[it.gives[0] as usize]]);
+                self.cases(subject, TRUE, f, |it| vec![self.stays[it.gives[0] as usize]]);
             }
-            Kind::Fork => self.fork(part, f),
-            Kind::Join { .. } => self.join(part, f),
-            Kind::Merge { policy, .. } => self.merge(part, policy, f),
-            Kind::Machine { .. } => self.machine(part, f),
-            _ if kind.balances() => self.cases(part, TRUE, f, |it| self.obstacles(it)),
-            _ => {
+            Kind::Fork => self.fork(subject, f),
+            Kind::Join { .. } => self.join(subject, f),
+            Kind::Merge { policy, .. } => self.merge(subject, policy, f),
+            Kind::Machine { .. } => self.machine(subject, f),
+            Kind::Source | Kind::Input | Kind::Sink { .. } | Kind::Output | Kind::Bin => {
+                unreachable!("it passes no packet on")
+            }
+            Kind::Adaptive { .. } if kind.balances() => {
+                self.cases(subject, TRUE, f, |it| self.obstacles(it))
+            }
+            Kind::Switch | Kind::Filter | Kind::Adaptive { .. } => {
                 let facts = if self.is_steady(input) { &self.stays } else { &self.offers };
-                self.cases(part, TRUE, f, |it| vec![facts[it.gives[0] as usize]]);
+                self.cases(subject, TRUE, f, |it| vec![facts[it.gives[0] as usize]]);
             }
         }
         if !matches!(kind, Kind::Function | Kind::Fork | Kind::Join { .. }) {
             // These are ready only when they take a packet.
-            part.inputs
+            subject
+                .inputs
                 .iter()
                 .map(|&it| self.fate(it))
                 .for_each(|i| f.rule([!i.moves], [i.refuses]));
         }
         if kind.is_machine() || kind.balances() {
             // These offer only when their packet is taken.
-            return part.component.outputs().for_each(|o| f.rule([], [!self.fate(o).stuck]));
+            return subject.component.outputs().for_each(|o| f.rule([], [!self.fate(o).stuck]));
         }
-        self.origins(part, &self.offers, f);
+        self.origins(subject, &self.offers, f);
         let passes_stays = match kind {
-            Kind::Merge { .. } => part.inputs.iter().all(|&it| self.is_steady(it)),
-            Kind::Adaptive { .. } => part.component.outputs.len() == 1,
-            _ => true,
+            Kind::Merge { .. } => subject.inputs.iter().all(|&it| self.is_steady(it)),
+            Kind::Adaptive { .. } => subject.component.outputs.len() == 1,
+            Kind::Function | Kind::Fork | Kind::Join { .. } | Kind::Switch | Kind::Filter => true,
+            Kind::Source
+            | Kind::Input
+            | Kind::Queue
+            | Kind::Sink { .. }
+            | Kind::Output
+            | Kind::Bin
+            | Kind::Machine { .. } => unreachable!("it has returned above"),
         };
         if passes_stays {
-            self.origins(part, &self.stays, f);
+            self.origins(subject, &self.stays, f);
         }
     }
 
     /// What holds of a packet on an output holds of some packets that it is made from.
-    fn origins(&self, part: &Part<'_>, facts: &[Lit], f: &mut Formula) {
-        for which in 0..if matches!(part.component.kind, Kind::Join { .. }) { 2 } else { 1 } {
-            let reasons = part.moves.iter().flat_map(|it| {
+    fn origins(&self, subject: &Subject<'_>, facts: &[Lit], f: &mut Formula) {
+        for which in 0..if matches!(subject.component.kind, Kind::Join { .. }) { 2 } else { 1 } {
+            let reasons = subject.moves.iter().flat_map(|it| {
                 it.gives.iter().map(move |&given| (given, facts[it.takes[which] as usize]))
             });
-            self.explain(part.component.outputs(), facts, &mut Vec::from_iter(reasons), f);
+            self.explain(subject.component.outputs(), facts, &mut Vec::from_iter(reasons), f);
         }
     }
 
@@ -78,7 +91,7 @@ impl Limit<'_> {
     /// `consequences` of a move for them. A move that panics is known never to be tried.
     fn cases(
         &self,
-        part: &Part<'_>,
+        subject: &Subject<'_>,
         premise: Lit,
         f: &mut Formula,
         consequences: impl Fn(&Move) -> Vec<Lit>,
@@ -86,19 +99,19 @@ impl Limit<'_> {
         // Where a class is one packet, its moves are the ways that an `adaptive` has all at once.
         let is_alike =
             |a: &Move, b: &Move| !self.problem.is_exact && (&a.takes, a.from) == (&b.takes, b.from);
-        for moves in part.moves.chunk_by(is_alike) {
+        for moves in subject.moves.chunk_by(is_alike) {
             let stay = moves[0].takes.iter().map(|&it| self.stays[it as usize]);
             let either = moves.iter().flat_map(|it| match it.mark {
                 Mark::Waits => vec![TRUE],
                 Mark::Panics | Mark::Never => Vec::new(),
                 _ => consequences(it),
             });
-            f.rule(stay.chain([premise, part.at[moves[0].from as usize]]), either);
+            f.rule(stay.chain([premise, subject.at[moves[0].from as usize]]), either);
         }
     }
 
-    fn fork(&self, part: &Part<'_>, f: &mut Formula) {
-        let (i, legs) = (self.fate(part.inputs[0]), Vec::from_iter(part.component.outputs()));
+    fn fork(&self, subject: &Subject<'_>, f: &mut Formula) {
+        let (i, legs) = (self.fate(subject.inputs[0]), Vec::from_iter(subject.component.outputs()));
         let refuses = Vec::from_iter(legs.iter().map(|&it| self.fate(it).refuses));
         refuses.iter().for_each(|&leg| f.rule([leg], [i.refuses]));
         f.rule([i.refuses, self.are_ready_together(legs.iter().copied()).into()], refuses.clone());
@@ -108,12 +121,12 @@ impl Limit<'_> {
             let stuck = self.fate(leg).stuck;
             [earlier, later].into_iter().for_each(|other| f.rule([stuck], [!other]));
             f.rule([i.stuck, loose.iter().all(|&&it| it == leg).into()], [stuck, earlier, later]);
-            self.cases(part, stuck, f, |it| vec![self.stays[it.gives[port] as usize]]);
+            self.cases(subject, stuck, f, |it| vec![self.stays[it.gives[port] as usize]]);
         }
     }
 
-    fn join(&self, part: &Part<'_>, f: &mut Formula) {
-        let (o, &[a, b]) = (self.fate(part.component.output()), part.inputs) else { return };
+    fn join(&self, subject: &Subject<'_>, f: &mut Formula) {
+        let (o, &[a, b]) = (self.fate(subject.component.output()), subject.inputs) else { return };
         for (own, other) in [(a, b), (b, a)] {
             let (refuses, partner) = (self.fate(own).refuses, self.fate(other));
             f.rule([refuses, partner.stuck], [o.refuses]);
@@ -123,43 +136,43 @@ impl Limit<'_> {
         f.rule([self.fate(a).stuck, self.fate(b).stuck], [o.stuck]);
         // If both change their offers, two packets that each come again and again may never meet.
         let do_meet = self.is_steady(a) || self.is_steady(b);
-        self.cases(part, do_meet.into(), f, |it| vec![self.stays[it.gives[0] as usize]]);
+        self.cases(subject, do_meet.into(), f, |it| vec![self.stays[it.gives[0] as usize]]);
     }
 
     /// Whether an input of a merge may be locked by a worm of which nothing is known.
-    pub fn is_doubtful(&self, part: &Part<'_>, input: ChannelId) -> bool {
-        matches!(part.component.kind, Kind::Merge { locks: true, .. })
+    pub fn is_doubtful(&self, subject: &Subject<'_>, input: ChannelId) -> bool {
+        matches!(subject.component.kind, Kind::Merge { locks: true, .. })
             && !self.problem.worms.are_whole(input)
     }
 
-    fn merge(&self, part: &Part<'_>, policy: Policy, f: &mut Formula) {
-        let (o, net) = (self.fate(part.component.output()), &self.problem.net);
+    fn merge(&self, subject: &Subject<'_>, policy: Policy, f: &mut Formula) {
+        let (o, net) = (self.fate(subject.component.output()), &self.problem.net);
         // For each input: it lets go of the merge again and again; it is locked to it, and idle.
         let (mut yields, mut holds) = (Vec::new(), Vec::new());
-        for &input in part.inputs {
+        for &input in subject.inputs {
             let Fate { moves, stuck, .. } = self.fate(input);
-            if self.is_doubtful(part, input) {
-                let own = part
+            if self.is_doubtful(subject, input) {
+                let own = subject
                     .moves
                     .iter()
-                    .zip(&part.fires)
+                    .zip(&subject.fires)
                     .filter(|(it, _)| net.channel(it.takes[0]) == input);
                 yields.push(
                     f.any(own.filter(|(it, _)| it.mark == Mark::Plain).map(|(_, &fires)| fires)),
                 );
                 holds.push(f.all([!stuck, !moves]));
             } else {
-                let locks = matches!(part.component.kind, Kind::Merge { locks: true, .. });
+                let locks = matches!(subject.component.kind, Kind::Merge { locks: true, .. });
                 yields.push(moves);
                 holds.push(f.any(
                     net.on(input).iter().filter(|_| locks).map(|&it| self.hangs[it as usize]),
                 ));
             }
         }
-        let is_fair =
-            policy != Policy::Priority && !part.inputs.iter().any(|&it| self.is_doubtful(part, it));
+        let is_fair = policy != Policy::Priority
+            && !subject.inputs.iter().any(|&it| self.is_doubtful(subject, it));
         let (yields, holds) = (f.others(&yields), f.others(&holds));
-        for ((&input, [earlier, later]), holders) in part.inputs.iter().zip(yields).zip(holds) {
+        for ((&input, [earlier, later]), holders) in subject.inputs.iter().zip(yields).zip(holds) {
             let stuck = self.fate(input).stuck;
             f.rule([stuck], [!later]);
             f.rule([stuck, (policy != Policy::Priority).into()], [!earlier]);
@@ -171,9 +184,9 @@ impl Limit<'_> {
     }
 
     /// While it takes steps, any input may starve. If it takes none, no input is enabled.
-    fn machine(&self, part: &Part<'_>, f: &mut Formula) {
-        let halted = !f.any(part.fires.iter().copied());
-        self.cases(part, halted, f, |it| self.obstacles(it));
+    fn machine(&self, subject: &Subject<'_>, f: &mut Formula) {
+        let halted = !f.any(subject.fires.iter().copied());
+        self.cases(subject, halted, f, |it| self.obstacles(it));
     }
 
     /// Why a move that only needs its outputs to be ready is never made.
@@ -187,30 +200,36 @@ impl Limit<'_> {
     }
 
     /// A sequel that never comes has been held up further upstream, or here. Sources make them all.
-    pub fn hanging(&self, part: &Part<'_>, f: &mut Formula) {
+    pub fn hanging(&self, subject: &Subject<'_>, f: &mut Formula) {
         let (net, mut reasons) = (&self.problem.net, Vec::new());
         let lets_go = |input: ChannelId| {
-            let mut own = part
+            let mut own = subject
                 .moves
                 .iter()
                 .filter(|it| it.mark == Mark::Plain && net.channel(it.takes[0]) == input);
-            self.is_doubtful(part, input)
+            self.is_doubtful(subject, input)
                 || own.any(|it| self.problem.is_open[it.takes[0] as usize])
         };
-        let waits_here = part.inputs.iter().map(|&input| match part.component.kind {
+        let waits_here = subject.inputs.iter().map(|&input| match subject.component.kind {
             Kind::Queue | Kind::Function | Kind::Machine { .. } => false,
             Kind::Merge { locks: true, .. } => lets_go(input),
             Kind::Switch | Kind::Filter | Kind::Adaptive { policy: Policy::Priority } => {
                 self.problem.worms.is_shared(input) || !self.is_steady(input)
             }
-            _ => true,
+            Kind::Fork
+            | Kind::Join { .. }
+            | Kind::Merge { locks: false, .. }
+            | Kind::Adaptive { .. } => true,
+            Kind::Source | Kind::Input | Kind::Sink { .. } | Kind::Output | Kind::Bin => {
+                unreachable!("it passes no packet on")
+            }
         });
         let waits_here = Vec::from_iter(waits_here);
-        for it in part.moves.iter().filter(|it| !it.takes.is_empty()) {
+        for it in subject.moves.iter().filter(|it| !it.takes.is_empty()) {
             let (taken, input) = (it.takes[0] as usize, net.channel(it.takes[0]));
             let waits = waits_here[self.problem.tables.netlist.link(input).target_port as usize];
             for &given in it.gives.iter().filter(|&&it| self.hangs[it as usize] != FALSE) {
-                if part.component.kind.is_machine() {
+                if subject.component.kind.is_machine() {
                     reasons.push((given, self.refuses(given)));
                 } else if self.hangs[taken] != FALSE {
                     reasons.push((given, self.hangs[taken]));
@@ -218,6 +237,6 @@ impl Limit<'_> {
                 }
             }
         }
-        self.explain(part.component.outputs(), &self.hangs, &mut reasons, f);
+        self.explain(subject.component.outputs(), &self.hangs, &mut reasons, f);
     }
 }

@@ -31,7 +31,7 @@ pub struct Hunt<'a> {
     pub seed: u64,
 }
 
-struct Run {
+struct Walk {
     network: Snapshot,
     fed: Vec<usize>,
     steps: Vec<Vec<Answer>>,
@@ -43,7 +43,7 @@ impl Hunt<'_> {
         let futures = self.tables.map(Tables::futures);
         let holders = netlist.all_components().filter(|(_, it)| it.must_drain());
         for number in 0..RUNS {
-            let mut run = Run {
+            let mut run = Walk {
                 network: self.start.snapshot(),
                 fed: vec![0; netlist.ports.len()],
                 steps: Vec::new(),
@@ -130,7 +130,7 @@ impl Hunt<'_> {
     }
 
     /// A small search from the end of `run`.
-    fn search(&self, run: &Run, clock: &Clock<'_, '_>) -> Option<(Deadlock, Trace)> {
+    fn search(&self, run: &Walk, clock: &Clock<'_, '_>) -> Option<(Deadlock, Trace)> {
         let time = clock.search.max_time.saturating_sub(clock.progress().elapsed);
         let mut search = Search::new().max_time(time).max_memory(clock.search.max_memory);
         search.max_transitions = SEARCHES[1];

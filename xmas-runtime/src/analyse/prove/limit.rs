@@ -14,7 +14,7 @@ use crate::netlist::{ChannelId, Component, ComponentId, Kind};
 
 /// How the sources behave in a run.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Sources {
+pub enum Offering {
     Random,
     /// Those that can fall silent do, which ends all starvation by them.
     Silent,
@@ -31,10 +31,10 @@ pub struct Fate {
     pub refuses: Lit,
 }
 
-pub struct Limit<'a> {
+pub struct LimitRules<'a> {
     pub problem: &'a Problem<'a>,
     pub moment: &'a Moment,
-    pub sources: Sources,
+    pub sources: Offering,
     pub fates: Vec<Fate>,
     /// For each class of packets: it crosses its channel again and again; it is offered again and
     /// again; the same, while the channel is stuck.
@@ -46,7 +46,7 @@ pub struct Limit<'a> {
 }
 
 /// One component, with its moves and that each of them happens again and again.
-pub struct Part<'a> {
+pub struct Subject<'a> {
     pub id: ComponentId,
     pub component: &'a Component,
     pub inputs: &'a [ChannelId],
@@ -56,11 +56,11 @@ pub struct Part<'a> {
     pub at: &'a [Lit],
 }
 
-impl<'a> Limit<'a> {
+impl<'a> LimitRules<'a> {
     pub fn new(
         problem: &'a Problem<'a>,
         moment: &'a Moment,
-        sources: Sources,
+        sources: Offering,
         f: &mut Formula,
     ) -> Self {
         let (net, persistence) = (&problem.net, problem.persistence);
@@ -102,18 +102,27 @@ impl<'a> Limit<'a> {
     pub fn add(&self, id: ComponentId, f: &mut Formula) {
         let (netlist, moves) = (self.problem.tables.netlist, self.problem.net.of(id));
         let (component, at) = (netlist.component(id), &self.moment.at[id.index()]);
-        let mut part =
-            Part { id, component, inputs: netlist.inputs(component), moves, fires: Vec::new(), at };
+        let mut subject = Subject {
+            id,
+            component,
+            inputs: netlist.inputs(component),
+            moves,
+            fires: Vec::new(),
+            at,
+        };
         if component.kind.is_sink() {
-            return self.sink(&part, f);
+            return self.sink(&subject, f);
         }
-        part.fires =
-            if component.kind.is_source() { self.source(&part, f) } else { self.fires(moves, f) };
-        self.balance(&part, f);
-        self.states(&part, f);
-        self.contents(&part, f);
-        self.hanging(&part, f);
-        self.blocking(&part, f);
+        subject.fires = if component.kind.is_source() {
+            self.source(&subject, f)
+        } else {
+            self.fires(moves, f)
+        };
+        self.balance(&subject, f);
+        self.states(&subject, f);
+        self.contents(&subject, f);
+        self.hanging(&subject, f);
+        self.blocking(&subject, f);
     }
 
     fn fires(&self, moves: &[Move], f: &mut Formula) -> Vec<Lit> {
@@ -128,9 +137,9 @@ impl<'a> Limit<'a> {
     }
 
     /// Each packet that flows is made by a move that fires, and used up by one.
-    fn balance(&self, part: &Part<'_>, f: &mut Formula) {
+    fn balance(&self, subject: &Subject<'_>, f: &mut Formula) {
         let mut reasons = Vec::new();
-        for (it, &fires) in part.moves.iter().zip(&part.fires) {
+        for (it, &fires) in subject.moves.iter().zip(&subject.fires) {
             for &place in it.uses_up().iter().chain(&it.gives) {
                 f.rule([fires], [self.flows[place as usize]]);
                 reasons.push((place, fires));
@@ -139,8 +148,8 @@ impl<'a> Limit<'a> {
                 f.rule([fires], [self.offers[it.takes[0] as usize]]);
             }
         }
-        self.explain(part.inputs.iter().copied(), &self.flows, &mut reasons, f);
-        self.explain(part.component.outputs(), &self.flows, &mut reasons, f);
+        self.explain(subject.inputs.iter().copied(), &self.flows, &mut reasons, f);
+        self.explain(subject.component.outputs(), &self.flows, &mut reasons, f);
     }
 
     /// For each class on `channels`: if its literal in `facts` holds, so does one of its `reasons`.
@@ -159,61 +168,62 @@ impl<'a> Limit<'a> {
     }
 
     /// A state is left again and again if it is entered again and again.
-    fn states(&self, part: &Part<'_>, f: &mut Formula) {
-        if part.at.len() == 1 {
+    fn states(&self, subject: &Subject<'_>, f: &mut Formula) {
+        if subject.at.len() == 1 {
             return;
         }
-        let moves = || part.moves.iter().zip(part.fires.iter().copied());
-        let mut ways = vec![[Vec::new(), Vec::new()]; part.at.len()];
+        let moves = || subject.moves.iter().zip(subject.fires.iter().copied());
+        let mut ways = vec![[Vec::new(), Vec::new()]; subject.at.len()];
         for (it, fires) in moves().filter(|(it, _)| it.from != it.to) {
             ways[it.from as usize][0].push(fires);
             ways[it.to as usize][1].push(fires);
         }
         let ways = Vec::from_iter(ways.into_iter().map(|both| both.map(|it| f.any(it))));
         let changes = f.any(ways.iter().map(|[leaves, _]| *leaves));
-        for (&[leaves, enters], &at) in ways.iter().zip(part.at) {
+        for (&[leaves, enters], &at) in ways.iter().zip(subject.at) {
             f.rule([leaves], [enters]);
             f.rule([enters], [leaves]);
             f.rule([at, changes], [leaves]);
         }
         for (it, fires) in moves() {
             f.rule([fires, changes], [ways[it.from as usize][0]]);
-            f.rule([fires, !changes], [part.at[it.from as usize]]);
+            f.rule([fires, !changes], [subject.at[it.from as usize]]);
         }
     }
 
     /// What a queue or source holds leaves in the end, unless its head never does.
-    fn contents(&self, part: &Part<'_>, f: &mut Formula) {
-        let Some(contents) = self.moment.contents.get(&part.id) else { return };
-        let stuck = self.fate(part.component.output()).stuck;
+    fn contents(&self, subject: &Subject<'_>, f: &mut Formula) {
+        let Some(contents) = self.moment.contents.get(&subject.id) else { return };
+        let stuck = self.fate(subject.component.output()).stuck;
         for (holds, places) in &contents.groups {
             places.iter().for_each(|&it| f.rule([self.stays[it as usize]], [*holds]));
             f.rule([*holds], places.iter().map(|&it| self.flows[it as usize]).chain([stuck]));
         }
-        if part.component.kind == Kind::Queue {
-            let refuses = self.fate(part.inputs[0]).refuses;
+        if subject.component.kind == Kind::Queue {
+            let refuses = self.fate(subject.inputs[0]).refuses;
             f.rule([refuses], [contents.is_full]);
             f.rule([contents.is_full, stuck], [refuses]);
         }
     }
 
     /// A source that is not stuck is asked again and again, and gives each answer of those states.
-    fn source(&self, part: &Part<'_>, f: &mut Formula) -> Vec<Lit> {
-        let output = part.component.output();
+    fn source(&self, subject: &Subject<'_>, f: &mut Formula) -> Vec<Lit> {
+        let output = subject.component.output();
         let (stuck, asked) =
-            (self.fate(output).stuck, Vec::from_iter(part.at.iter().map(|_| f.fresh())));
+            (self.fate(output).stuck, Vec::from_iter(subject.at.iter().map(|_| f.fresh())));
         let is_lasting = |it: &Move| it.mark == Mark::Plain;
         let is_silence = |it: &Move| is_lasting(it) && it.gives.is_empty() && it.from == it.to;
         let mut is_silent = vec![false; asked.len()];
-        if self.sources == Sources::Silent && !self.problem.begins_worms(output) {
-            part.moves
+        if self.sources == Offering::Silent && !self.problem.begins_worms(output) {
+            subject
+                .moves
                 .iter()
                 .filter(|it| is_silence(it))
                 .for_each(|it| is_silent[it.from as usize] = true);
         }
-        f.rule([part.moves.iter().any(is_lasting).into()], asked.iter().copied().chain([stuck]));
+        f.rule([subject.moves.iter().any(is_lasting).into()], asked.iter().copied().chain([stuck]));
         asked.iter().for_each(|&asked| f.rule([asked], [!stuck]));
-        let fires = part.moves.iter().map(|it| {
+        let fires = subject.moves.iter().map(|it| {
             let happens = is_lasting(it) && (is_silence(it) || !is_silent[it.from as usize]);
             let fires = if happens { asked[it.from as usize] } else { FALSE };
             f.rule([fires], [asked[it.to as usize]]);
@@ -222,9 +232,9 @@ impl<'a> Limit<'a> {
         fires.collect()
     }
 
-    fn sink(&self, part: &Part<'_>, f: &mut Formula) {
-        let Fate { moves, refuses, .. } = self.fate(part.inputs[0]);
-        match self.problem.tables.readiness[part.id.index()] {
+    fn sink(&self, subject: &Subject<'_>, f: &mut Formula) {
+        let Fate { moves, refuses, .. } = self.fate(subject.inputs[0]);
+        match self.problem.tables.readiness[subject.id.index()] {
             Readiness::Always => f.rule([], [!refuses]),
             Readiness::Once => f.rule([], [!moves]),
             Readiness::Never => f.rule([], [refuses]),

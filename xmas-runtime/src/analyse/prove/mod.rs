@@ -10,7 +10,7 @@
 //! (VMCAI 2011), and Verbeek and others (DATE 2016).
 
 mod blocking;
-mod desk;
+mod effects;
 mod formula;
 mod hunt;
 mod invariants;
@@ -20,6 +20,7 @@ mod persistence;
 mod problem;
 mod proof;
 mod refine;
+mod runner;
 mod sinks;
 mod tables;
 mod tabulate;

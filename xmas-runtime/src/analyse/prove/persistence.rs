@@ -32,10 +32,18 @@ impl Persistence {
             for output in component.outputs() {
                 let stays = match component.kind {
                     // These offer only what they hold, or only when it is taken.
-                    kind if kind.holds_packets() || kind.is_machine() || kind.balances() => true,
+                    Kind::Source | Kind::Input | Kind::Queue | Kind::Machine { .. } => true,
+                    Kind::Adaptive { .. } if component.kind.balances() => true,
                     Kind::Adaptive { .. } => is_steady && component.outputs.len() == 1,
                     Kind::Fork => is_steady && loose == usize::from(!this.is_firm(output)),
-                    _ => is_steady,
+                    Kind::Function
+                    | Kind::Join { .. }
+                    | Kind::Switch
+                    | Kind::Filter
+                    | Kind::Merge { .. } => is_steady,
+                    Kind::Sink { .. } | Kind::Output | Kind::Bin => {
+                        unreachable!("it has no output")
+                    }
                 };
                 if !stays && std::mem::replace(&mut this.steady[output.index()], false) {
                     open.push(netlist.target(output));
@@ -45,8 +53,15 @@ impl Persistence {
                 let stays = match component.kind {
                     Kind::Function | Kind::Fork => loose == 0,
                     Kind::Join { .. } => loose == 0 && this.is_steady(inputs[1 - port]),
-                    // The others are ready until they take a packet, or only when they take one.
-                    _ => true,
+                    // These are ready until they take a packet.
+                    Kind::Queue | Kind::Sink { .. } | Kind::Output | Kind::Bin => true,
+                    // These are ready only when they take one.
+                    Kind::Switch
+                    | Kind::Filter
+                    | Kind::Adaptive { .. }
+                    | Kind::Machine { .. }
+                    | Kind::Merge { .. } => true,
+                    Kind::Source | Kind::Input => unreachable!("it has no input"),
                 };
                 if !stays && std::mem::replace(&mut this.firm[input.index()], false) {
                     open.push(netlist.initiator(input));

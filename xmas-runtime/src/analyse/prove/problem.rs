@@ -3,7 +3,7 @@
 use super::{
     formula::Formula,
     invariants::Invariants,
-    limit::{self, Sources},
+    limit::{self, Offering},
     moment::Moment,
     persistence::Persistence,
     refine::refine,
@@ -146,18 +146,18 @@ impl<'a> Problem<'a> {
     fn deadlock(&self, clock: &mut Clock<'_, '_>) -> Result<Option<Candidate>, Limit> {
         let (netlist, mut formula) = (self.tables.netlist, Formula::new());
         let moment = Moment::new(self, &mut formula);
-        let mut limit = |sources: Sources, formula: &mut Formula| {
-            let limit = limit::Limit::new(self, &moment, sources, formula);
+        let mut limit = |sources: Offering, formula: &mut Formula| {
+            let limit = limit::LimitRules::new(self, &moment, sources, formula);
             for (id, _) in netlist.all_components() {
                 limit.add(id, formula);
                 clock.check(self.tables.bytes + formula.bytes())?;
             }
             Ok(limit)
         };
-        let random = limit(Sources::Random, &mut formula)?;
+        let random = limit(Offering::Random, &mut formula)?;
         // A backlog that grows for ever never returns to the states in which the sources fell silent.
         if self.is_exact && netlist.components.iter().all(|it| !it.options.backlog) {
-            let silent = limit(Sources::Silent, &mut formula)?;
+            let silent = limit(Offering::Silent, &mut formula)?;
             random.bound(&silent, &mut formula);
         }
         let holders = netlist.all_components().filter(|(_, it)| it.must_drain());

@@ -2,10 +2,10 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{desk::quietly, tables::Readiness, tabulate::Tabulator};
+use super::{runner::quietly, tables::Readiness, tabulate::Tabulator};
 use crate::{
     analyse::verify::{Limit, assumptions::matching},
-    netlist::{ComponentId, Kind, Role},
+    netlist::{ComponentId, Kind},
 };
 
 /// A sink whose closures take more calls than this to try is not known to be fair.
@@ -21,7 +21,7 @@ impl Tabulator<'_, '_, '_> {
             if sink.kind == (Kind::Sink { gated: true }) && !fair.contains(&id) {
                 let readiness = quietly(|| self.readiness(id)).flatten();
                 self.tables.readiness[id.index()] = readiness.unwrap_or(Readiness::Unknown);
-                *self.desk.script() = Default::default();
+                *self.runner.script() = Default::default();
                 self.check()?;
             }
         }
@@ -29,9 +29,9 @@ impl Tabulator<'_, '_, '_> {
     }
 
     fn readiness(&mut self, id: ComponentId) -> Option<Readiness> {
-        let (sink, desk) = (self.netlist.component(id), &mut self.desk);
+        let (sink, runner) = (self.netlist.component(id), &mut self.runner);
         let input = self.netlist.inputs(sink)[0];
-        let first = (desk.state(id), desk.network.view().trdy(input));
+        let first = (runner.state(id), runner.network.view().trdy(input));
         // A state, and whether it is ready. For each, those that lead to it by saying no.
         let (mut before, mut open) = (HashMap::<_, _>::from([(first, Vec::new())]), vec![first]);
         let (mut willing, mut calls) = (Vec::new(), 0);
@@ -40,21 +40,24 @@ impl Tabulator<'_, '_, '_> {
                 self.tables.net.on(input).iter().map(|&it| self.tables.packets[it as usize]);
             let mut has_more = true;
             while has_more {
-                desk.set_state(id, state);
+                runner.set_state(id, state);
                 let says_yes = if is_ready {
                     let Some(packet) = packets.next() else { break };
                     has_more = sink.state.is_some();
-                    let handle = desk.put(input, packet);
-                    has_more.then(|| desk.network.consult(id, Role::Take, [handle, 0, 0], 0));
+                    let handle = runner.put(input, packet);
+                    if has_more {
+                        runner.network.take(id, handle);
+                    }
                     false
                 } else {
-                    let answer = desk.network.consult(id, Role::Ready, [0; 3], 0);
-                    has_more = desk.script().advance();
-                    answer == Some(1)
+                    let answer = runner.network.becomes_ready(id);
+                    has_more = runner.script().advance();
+                    answer
                 };
                 calls += 1;
-                (desk.check().is_ok() && calls < MOST_CALLS && !self.clock.is_up()).then_some(())?;
-                let next = (desk.state(id), says_yes);
+                (runner.check().is_ok() && calls < MOST_CALLS && !self.clock.is_up())
+                    .then_some(())?;
+                let next = (runner.state(id), says_yes);
                 open.extend((!before.contains_key(&next)).then_some(next));
                 before.entry(next).or_default().extend((!is_ready).then_some((state, false)));
                 willing.extend(says_yes.then_some(next));

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use crate::{
-    analyse::deadlock::Futures,
+    analyse::deadlock::{Future, Futures},
     netlist::{ChannelId, ComponentId, Netlist},
 };
 
@@ -177,21 +177,20 @@ impl Tables {
 
     /// What can ever happen on each channel, as far as the tables tell.
     pub fn futures(&self) -> Futures {
-        let mut futures =
-            Vec::from_iter(self.net.places.iter().map(|it| [!it.is_empty(), true, true]));
-        for (id, component) in self.netlist.all_components() {
-            for &input in self.netlist.inputs(component) {
-                let mut moves = self.net.of(id).iter().filter(|it| it.mark != Mark::Waits);
-                futures[input.index()][1] = match component.kind {
-                    kind if kind.is_sink() => self.readiness[id.index()] != Readiness::Never,
-                    kind if kind.is_machine() => {
-                        moves.any(|it| self.net.channel(it.takes[0]) == input)
-                    }
-                    _ => true,
-                };
-            }
-        }
-        Futures(futures)
+        let future = |channel: ChannelId| {
+            let target = self.netlist.link(channel).target;
+            let kind = self.netlist.component(target).kind;
+            let accepts = if kind.is_sink() {
+                self.readiness[target.index()] != Readiness::Never
+            } else if kind.is_machine() {
+                let mut steps = self.net.of(target).iter().filter(|step| step.mark != Mark::Waits);
+                steps.any(|step| self.net.channel(step.takes[0]) == channel)
+            } else {
+                true
+            };
+            Future { offers: !self.net.on(channel).is_empty(), accepts, fires: true }
+        };
+        Futures(self.netlist.all_channels().map(future).collect())
     }
 }
 

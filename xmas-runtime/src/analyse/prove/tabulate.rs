@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
+use super::effects::Effect;
 use super::{
-    desk::{Desk, quietly},
+    runner::{Runner, quietly},
     tables::{Mark, Move, Net, Place, Readiness, Tables},
 };
 use crate::{
@@ -22,12 +23,9 @@ pub const MOST_VALUES: usize = 100_000;
 /// What a place and a move cost in all steps of a proof together, but for the solver.
 const BYTES: [usize; 2] = [120, 2 * size_of::<Move>()];
 
-/// What a closure has done: the number of the next state, and packets with their outputs.
-type Outcome = (u32, SmallVec<[(ChannelId, u32); 2]>, Mark);
-
 pub struct Tabulator<'a, 'b, 'c> {
     pub netlist: &'static Netlist,
-    pub desk: Desk,
+    pub runner: Runner,
     pub clock: &'a mut Clock<'b, 'c>,
     pub tables: Tables,
     places: HashMap<(ChannelId, u32), Place>,
@@ -70,7 +68,7 @@ pub fn tabulate(
     };
     let mut tabulator = Tabulator {
         netlist,
-        desk: Desk::new(start, codecs),
+        runner: Runner::new(start, codecs),
         clock,
         tables,
         places: HashMap::new(),
@@ -88,14 +86,18 @@ pub fn tabulate(
         tabulator.extend(id)?;
     }
     tabulator.examine_sinks()?;
-    let Tabulator { mut tables, mut desk, states, .. } = tabulator;
+    let Tabulator { mut tables, mut runner, states, .. } = tabulator;
     for ((id, _), states) in netlist.all_components().zip(&states) {
         let has_menu = start.oracles().menus.binary_search_by_key(&id, |it| it.source).is_ok();
         let texts =
             states.iter().enumerate().filter(|_| states.len() > 1).map(|(number, &state)| {
                 let text = (!has_menu).then(|| {
-                    desk.set_state(id, state);
-                    desk.network.view().debug_state(id).map(|it| shortened(&format!("{it:?}"), 60))
+                    runner.set_state(id, state);
+                    runner
+                        .network
+                        .view()
+                        .debug_state(id)
+                        .map(|it| shortened(&format!("{it:?}"), 60))
                 });
                 text.flatten().unwrap_or_else(|| format!("in state {number}"))
             });
@@ -107,8 +109,8 @@ pub fn tabulate(
         moves.shrink_to_fit();
     });
     tables.states = states.iter().map(|it| it.len() as u32).collect();
-    tables.texts = desk.codecs.pools.iter().map(|codec| codec.texts()).collect();
-    Ok(Tables { lookalikes: desk.codecs.lookalikes(), ..tables })
+    tables.texts = runner.codecs.pools.iter().map(|codec| codec.texts()).collect();
+    Ok(Tables { lookalikes: runner.codecs.lookalikes(), ..tables })
 }
 
 impl Tabulator<'_, '_, '_> {
@@ -119,12 +121,12 @@ impl Tabulator<'_, '_, '_> {
             menus.binary_search_by_key(&id, |it| it.source).ok().map(|it| &menus[it])
         };
         for (id, component) in netlist.all_components() {
-            let present = if menu(id).is_some() { 0 } else { self.desk.state(id) };
+            let present = if menu(id).is_some() { 0 } else { self.runner.state(id) };
             self.state(id, present);
             for packet in
                 component.kind.holds_packets().then(|| start.contents(id)).into_iter().flatten()
             {
-                let number = self.desk.number(packet);
+                let number = self.runner.number(packet);
                 let place = self.place(component.output(), number);
                 self.tables.held[id.index()].push(place);
             }
@@ -134,10 +136,10 @@ impl Tabulator<'_, '_, '_> {
             let id = *ids.next().expect("the netlist has the same ports");
             for nth in (0..).take_while(|&nth| port.due(nth).is_some()) {
                 let output = netlist.component(id).output();
-                let slot = self.desk.slot(output);
-                port.copy_to(nth, self.desk.network.pool_mut(slot.pool), slot.handle);
-                let made = [(output, self.desk.made(output))].into_iter().collect();
-                self.add(id, 0, &[], (0, made, Mark::Once));
+                let slot = self.runner.slot(output);
+                port.copy_to(nth, self.runner.network.pool_mut(slot.pool), slot.handle);
+                let made = [(output, self.runner.made(output))].into_iter().collect();
+                self.add(id, 0, &[], Effect { to: 0, gives: made, mark: Mark::Once });
             }
         });
         for (id, source) in netlist.all_components().filter(|(_, it)| it.kind.is_source()) {
@@ -151,33 +153,36 @@ impl Tabulator<'_, '_, '_> {
     /// Tries each state of a source under every combination of answers.
     fn enumerate(&mut self, id: ComponentId, menu: Option<&Menu>) -> Result<(), Limit> {
         let (output, mut seen) = (self.netlist.component(id).output(), HashSet::new());
-        let (slot, mut from) = (self.desk.slot(output), 0);
+        let (slot, mut from) = (self.runner.slot(output), 0);
         for _ in 0..MOST_VALUES + menu.map_or(0, |it| 3 * it.items.len()) {
             let Some(&state) = self.states[id.index()].get(from) else { return Ok(()) };
-            let desk = &mut self.desk;
+            let runner = &mut self.runner;
             let answer = quietly(|| {
                 let Some(menu) = menu else {
-                    desk.set_state(id, state);
-                    let makes =
-                        desk.network.consult(id, Role::Make, [0, 0, slot.handle], 0) == Some(1);
-                    return (desk.state(id), makes);
+                    runner.set_state(id, state);
+                    let makes = runner.network.makes(id, slot.handle);
+                    return (runner.state(id), makes);
                 };
                 let mut cursor = state as usize;
-                let item = menu.choose(&mut cursor, desk.script());
-                item.inspect(|item| item.put(desk.network.pool_mut(slot.pool), slot.handle));
+                let item = menu.choose(&mut cursor, runner.script());
+                item.inspect(|item| item.put(runner.network.pool_mut(slot.pool), slot.handle));
                 (cursor as u32, item.is_some())
             });
             self.check()?;
             let (to, made) = answer
-                .map_or((state, None), |(to, makes)| (to, makes.then(|| self.desk.made(output))));
-            let (answers, has_more) = self.desk.next_answers();
+                .map_or((state, None), |(to, makes)| (to, makes.then(|| self.runner.made(output))));
+            let (answers, has_more) = self.runner.next_answers();
             if seen.insert((from, to, made, answer.is_some())) {
                 let mark = if answer.is_some() { Mark::Plain } else { Mark::Panics };
                 self.add(
                     id,
                     from as u32,
                     &[],
-                    (to, made.map(|it| (output, it)).into_iter().collect(), mark),
+                    Effect {
+                        to,
+                        gives: made.map(|packet| (output, packet)).into_iter().collect(),
+                        mark,
+                    },
                 );
                 if let Some(place) = made.map(|it| self.place(output, it)) {
                     self.tables
@@ -192,10 +197,10 @@ impl Tabulator<'_, '_, '_> {
     }
 
     pub fn check(&mut self) -> Result<(), Limit> {
-        self.desk.check()?;
+        self.runner.check()?;
         self.tables.bytes =
             BYTES[0] * (self.places.len() + self.tables.recipes.len()) + BYTES[1] * self.moves;
-        match self.clock.check(self.tables.bytes + self.desk.codecs.bytes()) {
+        match self.clock.check(self.tables.bytes + self.runner.codecs.bytes()) {
             Err(Limit::Memory) if self.places.len() > MOST_VALUES => {
                 Err(self.too_large().unwrap_or(Limit::Memory))
             }
@@ -234,7 +239,13 @@ impl Tabulator<'_, '_, '_> {
         state
     }
 
-    fn add(&mut self, id: ComponentId, from: u32, takes: &[Place], (to, gives, mark): Outcome) {
+    fn add(
+        &mut self,
+        id: ComponentId,
+        from: u32,
+        takes: &[Place],
+        Effect { to, gives, mark }: Effect,
+    ) {
         let gives =
             gives.into_iter().map(|(channel, packet)| self.place(channel, packet)).collect();
         let to = self.state(id, to);
@@ -244,13 +255,16 @@ impl Tabulator<'_, '_, '_> {
 
     /// Tries a component on the pairs of row and packet that are new to it.
     fn extend(&mut self, id: ComponentId) -> Result<(), Limit> {
-        let (netlist, component) = (self.netlist, self.netlist.component(id));
-        let (mut inputs, mut partner) = (netlist.inputs(component), None);
-        match component.kind {
-            kind if kind.is_sink() || kind.is_source() => return Ok(()),
-            Kind::Join { .. } => (inputs, partner) = (&inputs[..1], Some(inputs[1])),
-            _ => {}
+        let component = self.netlist.component(id);
+        if component.kind.is_sink() || component.kind.is_source() {
+            return Ok(());
         }
+        let (inputs, partner) = match self.netlist.inputs(component) {
+            [a, b] if matches!(component.kind, Kind::Join { .. }) => {
+                (std::slice::from_ref(a), Some(*b))
+            }
+            inputs => (inputs, None),
+        };
         let rows = partner.map_or(self.states[id.index()].len(), |b| self.tables.net.on(b).len());
         let rows_done = std::mem::replace(&mut self.rows_done[id.index()], rows);
         for &input in inputs {
@@ -300,89 +314,18 @@ impl Tabulator<'_, '_, '_> {
     }
 
     fn try_on(&mut self, id: ComponentId, from: u32, takes: &[Place]) -> Result<(), Limit> {
-        let (netlist, state, tables) =
-            (self.netlist, self.states[id.index()][from as usize], &self.tables);
-        let packets = takes.iter().map(|&it| (tables.net.channel(it), tables.packets[it as usize]));
-        let packets: SmallVec<[_; 2]> = packets.collect();
-        let outcomes = quietly(|| outcomes(&mut self.desk, netlist, (id, state), &packets));
-        for outcome in outcomes.unwrap_or_else(|| [(state, SmallVec::new(), Mark::Panics)].into()) {
-            self.add(id, from, takes, outcome);
+        let state = self.states[id.index()][from as usize];
+        let offer =
+            |&place: &Place| (self.tables.net.channel(place), self.tables.packets[place as usize]);
+        let offers: SmallVec<[_; 2]> = takes.iter().map(offer).collect();
+        let effects = quietly(|| self.runner.effects(id, state, &offers));
+        for effect in effects.unwrap_or_else(|| [Effect::none(state, Mark::Panics)].into()) {
+            self.add(id, from, takes, effect);
         }
-        if self.moves.is_multiple_of(16) || netlist.component(id).state.is_some() {
+        if self.moves.is_multiple_of(16) || self.netlist.component(id).state.is_some() {
             self.check()
         } else {
             Ok(())
         }
     }
-}
-
-/// What a component in a state does with these packets. Only an `adaptive` has a choice.
-fn outcomes(
-    desk: &mut Desk,
-    netlist: &Netlist,
-    (id, state): (ComponentId, u32),
-    packets: &[(ChannelId, u32)],
-) -> SmallVec<[Outcome; 1]> {
-    let (component, (input, packet)) = (netlist.component(id), packets[0]);
-    let passed =
-        |mark: Mark| [(state, component.outputs().map(|it| (it, packet)).collect(), mark)].into();
-    let waits = || [(state, SmallVec::new(), Mark::Waits)].into();
-    match component.kind {
-        Kind::Queue
-        | Kind::Fork
-        | Kind::Join { combines: false }
-        | Kind::Merge { locks: false, .. } => return passed(Mark::Plain),
-        _ => desk.set_state(id, state),
-    }
-    let mut handles = [0; 3];
-    handles
-        .iter_mut()
-        .zip(packets)
-        .for_each(|(handle, &(channel, it))| *handle = desk.put(channel, it));
-    let ways: SmallVec<[_; 2]> = match component.kind {
-        Kind::Merge { .. } => {
-            let is_last = desk.network.consult(id, Role::Last, handles, 0) == Some(1);
-            return passed(if is_last { Mark::Plain } else { Mark::Locks });
-        }
-        Kind::Machine { .. } => {
-            let (port, sent) = (
-                netlist.link(input).target_port,
-                Vec::from_iter(component.outputs().map(|it| desk.slot(it).handle)),
-            );
-            let Some(wish) = desk.network.wish(id, port as usize, handles[0], Some(&sent)) else {
-                return waits();
-            };
-            let outputs =
-                wish.outputs.iter().map(|&way| ChannelId(component.outputs.start + way as u32));
-            let gives = outputs.map(|output| (output, desk.made(output))).collect();
-            return [(desk.state(id), gives, if wish.keeps { Mark::Keeps } else { Mark::Plain })]
-                .into();
-        }
-        Kind::Function | Kind::Join { .. } => {
-            handles[2] = desk.slot(component.output()).handle;
-            desk.network.consult(id, Role::Compute, handles, 0);
-            [(0, desk.made(component.output()))].into_iter().collect()
-        }
-        Kind::Adaptive { .. } => {
-            let ways = (0..component.outputs.len())
-                .filter(|&way| desk.network.consult(id, Role::Permit, handles, way) == Some(1));
-            ways.map(|way| (way, packet)).collect()
-        }
-        _ => {
-            let way = [Role::Test, Role::Choose]
-                .into_iter()
-                .find_map(|role| desk.network.consult(id, role, handles, 0));
-            way.map(|way| (way, packet)).into_iter().collect()
-        }
-    };
-    if ways.is_empty() {
-        return waits();
-    }
-    let updated = ways.into_iter().map(|(way, packet)| {
-        desk.set_state(id, state);
-        desk.network.consult(id, Role::Update, handles, way);
-        let output = ChannelId(component.outputs.start + way as u32);
-        (desk.state(id), [(output, packet)].into_iter().collect(), Mark::Plain)
-    });
-    updated.collect()
 }

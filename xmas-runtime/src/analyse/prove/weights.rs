@@ -13,11 +13,11 @@ use crate::{
 };
 
 /// Unknowns with their factors, sorted, and none of those 0. In a weight, each is an invariant.
-pub type Sum = SmallVec<[(u32, i32); 2]>;
+pub type Combination = SmallVec<[(u32, i32); 2]>;
 
 pub struct Weights {
     /// For each unknown its value, unless it is free. The states come first, and then the places.
-    values: Vec<Option<Sum>>,
+    values: Vec<Option<Combination>>,
     first_states: Vec<u32>,
     first_place: u32,
     terms: usize,
@@ -34,13 +34,13 @@ impl Weights {
         weights
             .first_states
             .iter()
-            .for_each(|&first| weights.values[first as usize] = Some(Sum::new()));
+            .for_each(|&first| weights.values[first as usize] = Some(Combination::new()));
         for channel in netlist.all_channels() {
             if netlist.target(channel).kind.is_sink() || netlist.initiator(channel).options.backlog
             {
-                net.on(channel)
-                    .iter()
-                    .for_each(|it| weights.values[(first_place + it) as usize] = Some(Sum::new()));
+                net.on(channel).iter().for_each(|it| {
+                    weights.values[(first_place + it) as usize] = Some(Combination::new())
+                });
             }
         }
         let moves =
@@ -72,7 +72,7 @@ impl Weights {
             *value = Some(if is_exact {
                 value.take().unwrap_or_else(|| [(unknown, 1)].into_iter().collect())
             } else {
-                Sum::new()
+                Combination::new()
             });
         }
         Ok(weights)
@@ -98,8 +98,9 @@ impl Weights {
             let quotients = others
                 .clone()
                 .map(|&(unknown, it)| Some((unknown, it.checked_div(factor)?.checked_neg()?)));
-            let mut value =
-                quotients.filter(|it| it.is_none_or(|it| it.1 != 0)).collect::<Option<Sum>>()?;
+            let mut value = quotients
+                .filter(|it| it.is_none_or(|it| it.1 != 0))
+                .collect::<Option<Combination>>()?;
             if others.clone().any(|it| it.1 % factor != 0) {
                 value.push((self.values.len() as u32, 1));
                 self.values.push(None);
@@ -114,9 +115,10 @@ impl Weights {
     /// Rewrites the value of `unknown` in terms of free ones only.
     fn settle(&mut self, unknown: u32) -> Option<()> {
         let mut open = SmallVec::<[_; 8]>::from_slice(&[unknown]);
-        let is_bound =
-            |values: &[Option<Sum>], &(unknown, _): &(u32, i32)| values[unknown as usize].is_some();
-        let is_stale = |values: &[Option<Sum>], unknown: u32| {
+        let is_bound = |values: &[Option<Combination>], &(unknown, _): &(u32, i32)| {
+            values[unknown as usize].is_some()
+        };
+        let is_stale = |values: &[Option<Combination>], unknown: u32| {
             values[unknown as usize].iter().flatten().any(|it| is_bound(values, it))
         };
         while let Some(&unknown) = open.last() {
@@ -136,7 +138,7 @@ impl Weights {
     }
 
     /// `terms`, with each unknown that has a value replaced by that.
-    fn expand(&self, terms: &[(u32, i32)]) -> Option<Sum> {
+    fn expand(&self, terms: &[(u32, i32)]) -> Option<Combination> {
         let mut all = SmallVec::<[(u32, i32); 8]>::new();
         for &(unknown, factor) in terms {
             for &(inner, by) in self.values[unknown as usize].as_deref().unwrap_or(&[(unknown, 1)])

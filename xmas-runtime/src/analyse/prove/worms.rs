@@ -68,14 +68,23 @@ impl Worms {
             // Nothing is known about the worms that are under way.
             tables.held[id.index()].iter().for_each(|&place| follower.add((place, None)));
             match component.kind {
-                kind if kind.is_source() => follower.begin_at_source(id, clock)?,
+                Kind::Source | Kind::Input => follower.begin_at_source(id, clock)?,
                 Kind::Machine { .. } => follower.begin_at_machine(id, persistence),
                 Kind::Merge { .. } => {
                     if let Some(way) = start.turn(id).locked {
                         follower.worms.is_broken[netlist.inputs(component)[way].index()] = true;
                     }
                 }
-                _ => {}
+                Kind::Queue
+                | Kind::Sink { .. }
+                | Kind::Output
+                | Kind::Bin
+                | Kind::Function
+                | Kind::Fork
+                | Kind::Join { .. }
+                | Kind::Switch
+                | Kind::Filter
+                | Kind::Adaptive { .. } => {}
             }
         }
         while let Some(pair) = follower.open.pop() {

@@ -145,7 +145,7 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
             return number;
         }
         if std::mem::needs_drop::<T>() {
-            let mut weight = Weight(0);
+            let mut weight = Scales(0);
             value.hash(&mut weight);
             self.owned += weight.0;
         }
@@ -180,9 +180,9 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
 
 /// Weighs a value by what it hashes, which is the only view of its heap that there is. Each piece
 /// counts as if it were an allocation of its own.
-struct Weight(usize);
+struct Scales(usize);
 
-impl Hasher for Weight {
+impl Hasher for Scales {
     fn write(&mut self, bytes: &[u8]) {
         self.0 += bytes.len() + 16;
     }

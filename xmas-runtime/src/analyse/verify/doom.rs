@@ -5,7 +5,7 @@ use std::{collections::HashSet, ops::ControlFlow};
 use super::{Verifier, graph::Unexplored};
 use crate::{
     Deadlock,
-    analyse::deadlock::{self, Futures},
+    analyse::deadlock::{self, Future, Futures},
     netlist::ComponentId,
 };
 
@@ -70,17 +70,16 @@ impl Verifier<'_, '_, '_> {
     /// What the channels do in all of `states`, if those are explored and there is the time.
     fn futures(&mut self, states: &[(u32, u32)]) -> Option<Futures> {
         let netlist = self.explorer.view().netlist();
-        let mut futures = Futures(vec![[false; 3]; netlist.channels.len()]);
+        let mut futures = Futures(vec![Future::default(); netlist.channels.len()]);
         let is_explored = states.iter().all(|&(state, _)| state < self.graph.expanded());
         let is_whole = is_explored
             && states.iter().all(|&(state, _)| {
                 let stop = self.explorer.each_transition(self.graph.state(state), |explorer| {
                     let view = explorer.view();
-                    for (channel, [irdy, trdy, fires]) in netlist.all_channels().zip(&mut futures.0)
-                    {
-                        *irdy |= view.irdy(channel);
-                        *trdy |= view.trdy(channel);
-                        *fires |= view.fires(channel);
+                    for (channel, future) in netlist.all_channels().zip(&mut futures.0) {
+                        future.offers |= view.irdy(channel);
+                        future.accepts |= view.trdy(channel);
+                        future.fires |= view.fires(channel);
                     }
                     if self.clock.is_up() {
                         ControlFlow::Break(())
@@ -97,8 +96,10 @@ impl Verifier<'_, '_, '_> {
     pub fn explain(&mut self, Doom { state, holders }: &Doom) -> Deadlock {
         let (netlist, reachable) = (self.explorer.view().netlist(), self.graph.reachable(*state));
         let complete = self.futures(&reachable);
-        let mut known = Futures(vec![[true; 3]; netlist.channels.len()]);
-        holders.iter().for_each(|&id| known.0[netlist.component(id).output().index()][2] = false);
+        let mut known = Futures(vec![Future::ANYTHING; netlist.channels.len()]);
+        holders
+            .iter()
+            .for_each(|&id| known.0[netlist.component(id).output().index()].fires = false);
         let deadlock = self.report(*state, complete.as_ref().or(Some(&known)));
         let deadlock = deadlock.expect("a packet never leaves in these futures");
         if deadlock.is_explained() {

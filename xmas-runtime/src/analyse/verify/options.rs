@@ -5,7 +5,7 @@ use std::{fmt, ops::ControlFlow, time::Duration};
 use super::{Limit, assumptions::Offers};
 use crate::Wires;
 
-type Invariant<'a> = Box<dyn FnMut(&Wires<'_>) -> bool + 'a>;
+type Predicate<'a> = Box<dyn FnMut(&Wires<'_>) -> bool + 'a>;
 type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
 
 /// States are numbered in 32 bits.
@@ -29,7 +29,7 @@ pub struct Search<'a> {
     /// A small search within a proof counts its transitions too.
     pub(crate) max_transitions: u64,
     pub(crate) max_time: Duration,
-    pub(crate) invariants: Vec<(String, Invariant<'a>)>,
+    pub(crate) invariants: Vec<(String, Predicate<'a>)>,
     pub(crate) reporter: Option<Reporter<'a>>,
     pub(super) offers: Vec<Offers>,
     #[cfg(feature = "prove")]

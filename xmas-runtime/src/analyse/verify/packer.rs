@@ -4,8 +4,9 @@ use super::{
     Codecs,
     bits::{BitReader, BitWriter},
 };
+use crate::netlist::StateRow;
 use crate::{
-    engine::{Seat, Snapshot, Turn, View, ports::Ports},
+    engine::{Snapshot, Turn, View, ports::Ports},
     netlist::{ChannelId, Component, ComponentId, Kind},
 };
 
@@ -13,7 +14,7 @@ use crate::{
 #[derive(Clone, Copy)]
 struct Holder {
     id: ComponentId,
-    seat: Seat,
+    only_counts: bool,
     /// The bits that its occupancy needs.
     width: u32,
     is_delayed: bool,
@@ -27,7 +28,7 @@ pub struct Packer {
     /// Each arbiter, the bits that one of its ways, or none, needs, and whether it has weights.
     merges: Vec<(ComponentId, u32, bool)>,
     /// The store and row of each state.
-    states: Vec<(ComponentId, [u32; 2])>,
+    states: Vec<(ComponentId, StateRow)>,
     /// The first cycle, and the last for which a packet is pending. After that, time is no state.
     cycles: [u64; 2],
 }
@@ -54,7 +55,7 @@ impl Packer {
             holders: holders
                 .map(|(id, it)| Holder {
                     id,
-                    seat: start.seat(id),
+                    only_counts: start.only_counts(id),
                     width: width(most(id, it)),
                     is_delayed: it.options.delayed,
                 })
@@ -93,15 +94,19 @@ impl Packer {
         view: View<'_>,
         mut visit: impl FnMut(ComponentId, u64, Option<u32>),
     ) {
-        for &Holder { id, seat, width, is_delayed } in &self.holders {
-            let count = view.count(seat);
+        for &Holder { id, only_counts, width, is_delayed } in &self.holders {
+            let contents = view.contents(id);
+            let count = contents.len();
             visit(id, count as u64, Some(width));
             if is_delayed {
-                let ripe = std::iter::repeat_n(0, count - view.waits(id).count());
-                ripe.chain(view.waits(id)).for_each(|wait| visit(id, wait, None));
+                let waits = view.waits(id);
+                let ripe = std::iter::repeat_n(0, count - waits.len());
+                ripe.chain(waits).for_each(|wait| visit(id, wait, None));
             }
-            for nth in 0..if seat.holds_tokens() { 0 } else { count } {
-                let packet = view.nth(seat, nth);
+            if only_counts {
+                continue;
+            }
+            for packet in contents {
                 let codec = &mut self.codecs.pools[packet.pool as usize];
                 visit(id, codec.save(view.pool(packet.pool), packet.handle as usize).into(), None);
             }
@@ -116,7 +121,7 @@ impl Packer {
                 visit(id, way.map_or(0, |way| way as u64 + 1), Some(width));
             }
         }
-        for &(id, [store, row]) in &self.states {
+        for &(id, StateRow { store, row }) in &self.states {
             if let Some(codec) = &mut self.codecs.states[store as usize] {
                 visit(id, codec.save(view.states(store), row as usize).into(), None);
             }
@@ -129,7 +134,7 @@ impl Packer {
         network.oracles_mut().cycle = self.cycles[0] + input.small();
         fed.fill_with(|| input.small() as usize);
         network.oracles_mut().cursors.fill_with(|| input.small() as usize);
-        for &Holder { seat, width, is_delayed, .. } in &self.holders {
+        for &Holder { id, only_counts, width, is_delayed } in &self.holders {
             let count = input.fixed(width) as usize;
             if count == 0 {
                 continue;
@@ -137,8 +142,8 @@ impl Packer {
             waits.clear();
             waits.extend((0..if is_delayed { count } else { 0 }).map(|_| input.small()));
             for nth in 0..count {
-                let packet = network.push(seat, waits.get(nth).copied().unwrap_or(0));
-                if !seat.holds_tokens() {
+                let packet = network.push(id, waits.get(nth).copied().unwrap_or(0));
+                if !only_counts {
                     let (codec, pool) =
                         (&self.codecs.pools[packet.pool as usize], network.pool_mut(packet.pool));
                     codec.load(pool, packet.handle as usize, input.small() as u32);
@@ -152,7 +157,7 @@ impl Packer {
                 [(); 2].map(|()| (input.fixed(width) as usize).checked_sub(1));
             network.set_turn(id, Turn { favourite, locked, used });
         }
-        for &(_, [store, row]) in &self.states {
+        for &(_, StateRow { store, row }) in &self.states {
             if let Some(codec) = &self.codecs.states[store as usize] {
                 codec.load(network.states_mut(store), row as usize, input.small() as u32);
             }

@@ -6,7 +6,7 @@
 use std::collections::{HashSet, VecDeque};
 
 use crate::{
-    engine::meter::Meter,
+    engine::trails::Meter,
     netlist::{ChannelId, Component, ComponentId, Kind, Netlist},
 };
 
@@ -75,9 +75,10 @@ impl<'a> Stalls<'a> {
                 },
             )
         };
-        let counts = netlist.all_channels().zip(reach(Kind::holds_packets)).map(|(id, counts)| {
-            if counts { meter.transfers_and_stalls(id)[1] as f64 } else { 0.0 }
-        });
+        let counts = netlist
+            .all_channels()
+            .zip(reach(Kind::holds_packets))
+            .map(|(id, counts)| if counts { meter.channel(id).stalls as f64 } else { 0.0 });
         Self { netlist, meter, counts: counts.collect(), is_from_a_source: reach(Kind::is_source) }
     }
 
@@ -98,12 +99,23 @@ impl<'a> Stalls<'a> {
             }
             _ if next.is_empty() => [1.0; 2],
             Kind::Merge { .. } => {
-                let transfers = self.meter.transfers_and_stalls(component.output())[0] as f64;
+                let transfers = self.meter.channel(component.output()).transfers as f64;
                 [(1.0 - behind / (behind + transfers) / BLOCKED).max(0.0); 2]
             }
             // A leg shows no stall while another is not ready either.
             Kind::Fork => [0.0; 2],
-            _ => [1.0, added / before.max(1.0)],
+            Kind::Source
+            | Kind::Input
+            | Kind::Queue
+            | Kind::Sink { .. }
+            | Kind::Output
+            | Kind::Bin
+            | Kind::Function
+            | Kind::Join { .. }
+            | Kind::Switch
+            | Kind::Filter
+            | Kind::Adaptive { .. }
+            | Kind::Machine { .. } => [1.0, added / before.max(1.0)],
         };
         Share { added, keeps, next }
     }

@@ -1,6 +1,7 @@
 //! The statistics as data.
 
 use super::{Latency, Statistics, bottlenecks};
+use crate::engine::trails::{ChannelCounts, Occupancy};
 use crate::{
     Error,
     error::debug_as_display,
@@ -123,7 +124,7 @@ impl Report {
     pub(super) fn new(statistics: &Statistics) -> Self {
         let &Statistics { netlist, cycles, ref meter, ref latencies, .. } = statistics;
         let channels = netlist.all_channels().map(|id| {
-            let [transfers, stalls] = meter.transfers_and_stalls(id);
+            let ChannelCounts { transfers, stalls } = meter.channel(id);
             ChannelFigures {
                 path: netlist.channel_path(id),
                 transfers,
@@ -131,16 +132,18 @@ impl Report {
                 utilisation: ratio(transfers, cycles),
             }
         });
-        let queues = netlist.all_components().filter(|(_, it)| it.kind == Kind::Queue);
-        let queues = queues.map(|(id, queue)| {
-            let ((sum, peak), occupancy) =
-                (meter.occupancy(id), meter.held(id, netlist.inputs(queue)[0], queue.output()));
-            let (path, mean) = (netlist.path(id), ratio(sum, cycles));
-            QueueFigures { path, occupancy, mean, peak: occupancy.max(peak) }
+        let queues = netlist.all_of(Kind::Queue).map(|(id, _)| {
+            let Occupancy { sum, peak, last } = meter.queue(id);
+            QueueFigures {
+                path: netlist.path(id),
+                occupancy: last,
+                mean: ratio(sum, cycles),
+                peak: last.max(peak),
+            }
         });
         let sources = netlist.all_components().filter(|(_, it)| it.kind.is_source());
         let sources = sources.zip(&statistics.tags.origins).map(|((id, source), origin)| {
-            let [transfers, stalls] = meter.transfers_and_stalls(source.output());
+            let ChannelCounts { transfers, stalls } = meter.channel(source.output());
             let held = if origin.is_always_asked { 0 } else { transfers + stalls - origin.offers };
             SourceFigures {
                 path: netlist.path(id),

@@ -84,13 +84,13 @@ impl Flow {
 
 /// What has arrived from one source.
 #[derive(Clone, Default)]
-struct Arrivals {
+struct SourceFlows {
     /// Latencies are sorted into their flows many at a time, so that each cache miss serves several.
     unsorted: Vec<(ComponentId, u32)>,
     flows: Vec<Flow>,
 }
 
-impl Arrivals {
+impl SourceFlows {
     /// Makes room for more.
     #[cold]
     fn sort(&mut self, places: &mut [u32]) {
@@ -128,14 +128,14 @@ impl Arrivals {
 #[derive(Clone)]
 pub struct Flows {
     /// For each source, in their order.
-    origins: Box<[Arrivals]>,
+    origins: Box<[SourceFlows]>,
     /// For each sink, the place of its flow at the source that is being sorted. The others are stale.
     places: Box<[u32]>,
 }
 
 impl Flows {
     pub fn new(netlist: &Netlist) -> Self {
-        let origins = sources(netlist).map(|_| Arrivals::default()).collect();
+        let origins = sources(netlist).map(|_| SourceFlows::default()).collect();
         Self { origins, places: vec![0; netlist.components.len()].into() }
     }
 

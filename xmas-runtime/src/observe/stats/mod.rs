@@ -20,8 +20,8 @@ use self::{latency::Latencies, tags::Tags};
 #[cfg(feature = "rayon")]
 pub(crate) use self::{output::exact, window::Window};
 use crate::{
-    Network, Probe, Wires,
-    engine::{View, meter::Meter},
+    Probe, Wires,
+    engine::{View, trails::Meter},
     netlist::Netlist,
 };
 
@@ -56,27 +56,8 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    /// Begins to measure `network` from its present state.
-    pub fn new(network: &impl Network) -> Self {
-        Self::with(network, None)
-    }
-
-    /// Like [`new`](Self::new), for packets of several flits. It also measures from the creation of
-    /// a packet's first flit to the arrival of the one that `is_last`.
-    ///
-    /// # Panics
-    /// If no channel of the network carries a `T`.
     #[track_caller]
-    pub fn with_last_flit<T: 'static>(
-        network: &impl Network,
-        is_last: impl Fn(&T) -> bool + Send + Sync + 'static,
-    ) -> Self {
-        Self::with(network, Some(LastFlit::new(is_last)))
-    }
-
-    #[track_caller]
-    pub(crate) fn with(network: &impl Network, last: Option<LastFlit>) -> Self {
-        let view = View::of(network);
+    pub(crate) fn with(view: View<'_>, last: Option<LastFlit>) -> Self {
         if let Some(last) = &last {
             last.assert_fits(view);
         }

@@ -1,0 +1,43 @@
+//! What machines and balancing `adaptive`s would do if their outputs were ready. Their wires only
+//! show what they do.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::{
+    engine::{Intent, Snapshot},
+    netlist::ChannelId,
+};
+
+#[derive(Default)]
+pub struct Intents {
+    /// The inputs of machines that offer a packet, each with its step unless that is to wait.
+    pub steps: HashMap<ChannelId, Option<Intent>>,
+    /// The outputs of balancing `adaptive`s that are allowed to the packet on offer.
+    pub permits: HashSet<ChannelId>,
+}
+
+impl Intents {
+    /// `ahead` is between its evaluation and its update.
+    pub fn of(ahead: &mut Snapshot) -> Self {
+        let (netlist, mut intents) = (ahead.view().netlist(), Self::default());
+        let choosers =
+            netlist.all_components().filter(|(_, it)| it.kind.is_machine() || it.kind.balances());
+        for (id, component) in choosers {
+            for (port, &input) in netlist.inputs(component).iter().enumerate() {
+                let Some(handle) = ahead.view().offered(input).map(|it| it.handle) else {
+                    continue;
+                };
+                if component.kind.is_machine() {
+                    intents.steps.insert(input, ahead.intent(id, port, handle, None));
+                    continue;
+                }
+                let permitted = component
+                    .outputs()
+                    .enumerate()
+                    .filter(|&(way, _)| ahead.permits(id, handle, way));
+                intents.permits.extend(permitted.map(|(_, output)| output));
+            }
+        }
+        intents
+    }
+}

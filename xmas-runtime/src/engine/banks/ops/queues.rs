@@ -1,0 +1,242 @@
+//! A bank of queues: shift registers, or rings if they are deep.
+
+use fearless_simd::Simd;
+
+use super::{Rotated, columns};
+use crate::engine::{
+    banks::lanes::{Lanes, Word},
+    banks::memory::{Cells, Words},
+    handles::Fifo,
+};
+
+/// The deepest shift register.
+pub const MOST_SHIFTED: u32 = 16;
+
+#[derive(Clone, Debug)]
+pub struct Queues {
+    pub lanes: u64,
+    /// The `irdy` of their inputs, and the `trdy` of their outputs.
+    pub offered: Rotated,
+    pub taken: Word,
+    /// Their own handshakes.
+    pub irdy: Word,
+    pub trdy: Word,
+    /// The lanes that hold a packet. That is `irdy`, unless a [`Delay`](super::Delay) writes that.
+    pub filled: Word,
+    /// The lanes whose offer was refused in the last cycle.
+    pub stays: Word,
+    pub delay: Option<u32>,
+    /// The columns of the handles at their inputs and at their heads, unless they hold tokens.
+    pub columns: Option<[u32; 2]>,
+    pub blocks: u8,
+    pub storage: Storage,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Storage {
+    /// The head column is followed by one for each further slot, and the number of slots is a
+    /// power of two. Slot `s` has two words, from `filled` on: the lanes that hold more than `s`
+    /// packets, and those whose capacity is `s + 1`.
+    Shift { slots: u8 },
+    /// Each lane has a ring, from this one on.
+    Rings { first: u32 },
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Ring {
+    pub handles: Fifo<u32>,
+    pub capacity: usize,
+}
+
+impl Queues {
+    /// Moves the packets of the channels that fire, and returns the lanes pushed and popped.
+    #[inline(always)]
+    pub fn update<S: Simd>(
+        &self,
+        simd: S,
+        words: &mut Words<'_>,
+        cells: &mut Cells<'_>,
+        rings: &mut [Ring],
+    ) -> [u64; 2] {
+        let pushed = self.offered.read(words) & words.get(self.trdy);
+        let popped = words.get(self.taken) & words.get(self.irdy);
+        *words.at(self.stays) = words.get(self.irdy) ^ popped;
+        let moved = [pushed, popped];
+        // Only the slots up to the first that no lane uses can change.
+        let is_unused = |slot: usize| words.run::<16>(self.filled)[2 * slot] == 0;
+        match self.storage {
+            _ if pushed | popped == 0 => {}
+            Storage::Rings { first } => {
+                self.turn(words.all(), cells.all(), &mut rings[first as usize..], moved)
+            }
+            Storage::Shift { slots: 1 } => self.shift::<S, 1>(simd, words, cells, moved),
+            Storage::Shift { slots } if slots == 2 || is_unused(1) => {
+                self.shift::<S, 2>(simd, words, cells, moved);
+            }
+            Storage::Shift { slots } if slots == 4 || is_unused(3) => {
+                self.shift::<S, 4>(simd, words, cells, moved);
+            }
+            Storage::Shift { slots } if slots == 8 || is_unused(7) => {
+                self.shift::<S, 8>(simd, words, cells, moved);
+            }
+            Storage::Shift { .. } => self.shift::<S, 16>(simd, words, cells, moved),
+        }
+        moved
+    }
+
+    #[inline(always)]
+    fn shift<S: Simd, const SLOTS: usize>(
+        &self,
+        simd: S,
+        words: &mut Words<'_>,
+        cells: &mut Cells<'_>,
+        [pushed, popped]: [u64; 2],
+    ) {
+        let levels = words.run_mut::<32>(self.filled).as_chunks_mut::<2>().0;
+        let (mut kept, mut below, mut full) = ([0; SLOTS], u64::MAX, 0);
+        for slot in 0..SLOTS {
+            let next = if slot + 1 < SLOTS { levels[slot + 1][0] } else { 0 };
+            let [holds, limit] = &mut levels[slot];
+            kept[slot] = *holds & !popped | next;
+            *holds = kept[slot] | pushed & below;
+            (below, full) = (kept[slot], full | *holds & *limit);
+        }
+        *words.at(self.trdy) = !full & self.lanes;
+
+        let Some(columns) = self.columns else { return };
+        if kept[0] == 0 {
+            let [arriving, heads] = columns;
+            return match self.blocks {
+                1 => *cells.run_mut::<16>(heads) = *cells.run(arriving),
+                _ => *cells.run_mut::<64>(heads) = *cells.run(arriving),
+            };
+        }
+        for half in 0..u32::from(self.blocks / 2) {
+            columns::shift::<S, SLOTS, 2>(simd, cells, columns, (&kept, popped), 32 * half);
+        }
+        if self.blocks % 2 == 1 {
+            columns::shift::<S, SLOTS, 1>(
+                simd,
+                cells,
+                columns,
+                (&kept, popped),
+                32 * u32::from(self.blocks / 2),
+            );
+        }
+    }
+
+    #[inline(never)]
+    fn turn(&self, words: &mut [u64], cells: &mut [u32], rings: &mut [Ring], moved: [u64; 2]) {
+        let [pushed, popped] = moved;
+        for lane in Lanes(pushed | popped) {
+            let ring = &mut rings[lane];
+            if popped >> lane & 1 == 1 {
+                ring.handles.0.pop_front();
+            }
+            if pushed >> lane & 1 == 1 {
+                let handle =
+                    self.columns.map_or(0, |[arriving, _]| cells[arriving as usize + lane]);
+                ring.handles.0.push_back(handle);
+            }
+            self.show(words, cells, ring, lane as u8);
+        }
+    }
+
+    /// Puts a ring's handshakes and head where the rest of the engine reads them.
+    #[inline(always)]
+    fn show(&self, words: &mut [u64], cells: &mut [u32], ring: &Ring, lane: u8) {
+        let handles = &ring.handles.0;
+        self.filled.bit(lane).set(words, !handles.is_empty());
+        self.trdy.bit(lane).set(words, handles.len() < ring.capacity);
+        if let (Some([_, heads]), Some(&head)) = (self.columns, handles.front()) {
+            cells[heads as usize + usize::from(lane)] = head;
+        }
+    }
+
+    /// The lanes that hold more than `slot` packets. The next word is those that are full then.
+    pub fn level(&self, slot: usize) -> Word {
+        self.filled.plus(2 * slot)
+    }
+
+    #[inline]
+    pub fn len(&self, words: &[u64], rings: &[Ring], lane: u8) -> usize {
+        match self.storage {
+            Storage::Shift { slots } => {
+                (0..slots.into()).take_while(|&slot| self.level(slot).bit(lane).get(words)).count()
+            }
+            Storage::Rings { first } => rings[first as usize + usize::from(lane)].handles.0.len(),
+        }
+    }
+
+    /// The handle of the packet that has `nth` before it.
+    #[inline]
+    pub fn handle(&self, cells: &[u32], rings: &[Ring], lane: u8, nth: usize) -> u32 {
+        match (self.storage, self.columns, usize::from(lane)) {
+            (_, None, _) => 0,
+            (Storage::Shift { .. }, Some([_, heads]), lane) => {
+                cells[heads as usize + 64 * nth + lane]
+            }
+            (Storage::Rings { first }, _, lane) => rings[first as usize + lane].handles.0[nth],
+        }
+    }
+
+    pub fn capacity(&self, words: &[u64], rings: &[Ring], lane: u8) -> usize {
+        match self.storage {
+            Storage::Shift { .. } => {
+                1 + (0..).take_while(|&slot| !self.level(slot).plus(1).bit(lane).get(words)).count()
+            }
+            Storage::Rings { first } => rings[first as usize + usize::from(lane)].capacity,
+        }
+    }
+
+    pub fn set_capacity(&self, words: &mut [u64], rings: &mut [Ring], lane: u8, capacity: usize) {
+        match self.storage {
+            Storage::Shift { slots } => (0..slots.into()).for_each(|slot: usize| {
+                self.level(slot).plus(1).bit(lane).set(words, slot + 1 == capacity);
+            }),
+            Storage::Rings { first } => {
+                rings[first as usize + usize::from(lane)].capacity = capacity
+            }
+        }
+        let has_room = self.len(words, rings, lane) < capacity;
+        self.trdy.bit(lane).set(words, has_room);
+    }
+
+    /// Adds a packet from outside the cycle. The caller has seen to it that there is a slot.
+    #[inline]
+    pub fn push(
+        &self,
+        words: &mut [u64],
+        cells: &mut [u32],
+        rings: &mut [Ring],
+        lane: u8,
+        handle: u32,
+    ) {
+        if let Storage::Rings { first } = self.storage {
+            let ring = &mut rings[first as usize + usize::from(lane)];
+            ring.handles.0.push_back(handle);
+            return self.show(words, cells, ring, lane);
+        }
+        let slot = self.len(words, rings, lane);
+        self.level(slot).bit(lane).set(words, true);
+        if self.level(slot).plus(1).bit(lane).get(words) {
+            self.trdy.bit(lane).set(words, false);
+        }
+        if let Some([_, heads]) = self.columns {
+            cells[heads as usize + 64 * slot + usize::from(lane)] = handle;
+        }
+    }
+
+    /// Empties every queue. The caller frees their handles.
+    pub fn clear(&self, words: &mut [u64], rings: &mut [Ring]) {
+        match self.storage {
+            Storage::Shift { slots } => {
+                (0..slots.into()).for_each(|slot| words[self.level(slot).index()] = 0);
+            }
+            Storage::Rings { first } => {
+                Lanes(self.lanes).for_each(|lane| rings[first as usize + lane].handles.0.clear());
+            }
+        }
+        (words[self.filled.index()], words[self.trdy.index()]) = (0, self.lanes);
+    }
+}

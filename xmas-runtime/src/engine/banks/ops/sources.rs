@@ -1,0 +1,119 @@
+//! A bank of sources, and the lines of packets that wait in open-loop ones.
+
+use std::collections::VecDeque;
+
+use super::Op;
+use crate::engine::seam::{MOST_WAITING, saturated};
+use crate::{
+    engine::{
+        Model,
+        banks::lanes::{Lanes, Word},
+        banks::plan::Cell,
+        handles::Handles,
+        oracle::Oracles,
+    },
+    netlist::ComponentId,
+};
+
+#[derive(Debug)]
+pub struct Sources {
+    pub lanes: u64,
+    pub irdy: Word,
+    /// The lanes whose closure runs: all but those that a script plays.
+    pub own: Word,
+    /// The lanes whose offer is from an earlier cycle.
+    pub old: Word,
+    /// The `trdy` of their outputs.
+    pub taken: Word,
+    /// The answers of their closures. That is `irdy`, unless they are open-loop.
+    pub made: Word,
+    /// By lane: each source with the cell that it offers from, and the cell that it makes in.
+    pub members: Box<[(ComponentId, Cell)]>,
+    pub fresh: Box<[u32]>,
+    pub backlog: Option<u32>,
+    /// The steps that run their closures.
+    pub asking: Vec<Op>,
+}
+
+/// What waits behind the offers of a bank.
+#[derive(Clone, Debug)]
+pub struct Backlog {
+    /// For each lane, the handles, and the low bits of the cycles in which the packets were made.
+    pub lines: [VecDeque<(u32, u32)>; 64],
+    /// The same for the packets on offer.
+    pub births: [u32; 64],
+    /// The lanes with a line, and the length of all lines.
+    filled: u64,
+    pub total: usize,
+}
+
+impl Default for Backlog {
+    fn default() -> Self {
+        Self { lines: [const { VecDeque::new() }; 64], births: [0; 64], filled: 0, total: 0 }
+    }
+}
+
+impl Backlog {
+    pub fn push(&mut self, lane: usize, handle: u32, birth: u64) {
+        self.lines[lane].push_back((handle, birth as u32));
+        (self.filled, self.total) = (self.filled | 1 << lane, self.total + 1);
+    }
+}
+
+impl Sources {
+    /// Has each free source offer its oldest packet, and puts the new ones at the back.
+    #[inline(never)]
+    pub fn line_up(
+        &self,
+        (words, cells): (&mut [u64], &mut [u32]),
+        backlogs: &mut [Backlog],
+        handles: &mut [Handles],
+        model: &mut dyn Model,
+        oracles: &Oracles,
+    ) {
+        let Some(backlog) = self.backlog.map(|it| &mut backlogs[it as usize]) else { return };
+        let (made, offers) = (words[self.made.index()] & self.lanes, words[self.irdy.index()]);
+        let busy = offers | backlog.filled;
+        words[self.irdy.index()] = busy | made;
+        for lane in Lanes(backlog.filled & !offers) {
+            let (Cell { pool, index }, line) = (self.members[lane].1, &mut backlog.lines[lane]);
+            let spare = Some(cells[index as usize]).filter(|&handle| handle != 0);
+            handles[pool as usize].give(spare.into_iter());
+            (cells[index as usize], backlog.births[lane]) = line.pop_front().unwrap_or_default();
+            backlog.filled ^= u64::from(line.is_empty()) << lane;
+            backlog.total -= 1;
+        }
+        for lane in Lanes(made & !busy) {
+            cells.swap(self.members[lane].1.index as usize, self.fresh[lane] as usize);
+            backlog.births[lane] = oracles.cycle as u32;
+        }
+        for lane in Lanes(made & busy) {
+            let (pool, fresh) =
+                (self.members[lane].1.pool as usize, &mut cells[self.fresh[lane] as usize]);
+            backlog.push(lane, *fresh, oracles.cycle);
+            if *fresh != 0 {
+                *fresh = handles[pool].take(|| model.pool_mut(pool));
+            }
+        }
+        if made & busy != 0 && backlogs.iter().map(|it| it.total).sum::<usize>() > MOST_WAITING {
+            self.overflow(backlogs, oracles);
+        }
+    }
+
+    #[cold]
+    fn overflow(&self, backlogs: &[Backlog], oracles: &Oracles) -> ! {
+        let lines = &backlogs[self.backlog.unwrap_or(0) as usize].lines;
+        let lane = Lanes(self.lanes).max_by_key(|&lane| lines[lane].len()).unwrap_or(0);
+        saturated(oracles, self.members[lane].0, lines[lane].len())
+    }
+
+    pub fn clear(&self, words: &mut [u64], backlogs: &mut [Backlog], handles: &mut [Handles]) {
+        (words[self.irdy.index()], words[self.old.index()]) = (0, 0);
+        let Some(backlog) = self.backlog.map(|it| &mut backlogs[it as usize]) else { return };
+        for lane in Lanes(std::mem::take(&mut backlog.filled)) {
+            let waiting = backlog.lines[lane].drain(..).map(|(handle, _)| handle);
+            handles[self.members[lane].1.pool as usize].give(waiting.filter(|&it| it != 0));
+        }
+        backlog.total = 0;
+    }
+}

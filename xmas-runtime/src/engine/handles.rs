@@ -1,0 +1,96 @@
+//! Memory that is taken before the first cycle, and stays taken in a clone.
+
+use std::collections::VecDeque;
+
+use super::store::AnyPool;
+use crate::netlist::Component;
+
+/// A queue gets room for this many packets at the start. A deeper one takes more as it fills.
+const MOST_RESERVED: u32 = 4_096;
+
+pub(super) fn room_for(queue: &Component) -> u32 {
+    queue.depth.min(MOST_RESERVED)
+}
+
+/// A `VecDeque` whose clones have as much room.
+#[derive(Debug, Default)]
+pub(super) struct Fifo<T>(pub VecDeque<T>);
+
+impl<T: Copy> Clone for Fifo<T> {
+    fn clone(&self) -> Self {
+        let mut copy = VecDeque::with_capacity(self.0.capacity());
+        copy.extend(&self.0);
+        Self(copy)
+    }
+}
+
+/// A cycle takes and gives handles in rounds of this many.
+const AT_ONCE: usize = 4;
+
+/// The free handles of one pool. Handle 0 is never among them: all tokens share it.
+#[derive(Clone, Debug)]
+pub(super) struct Handles {
+    /// It has a place for each handle of the pool, and [`AT_ONCE`] more. The first `count` hold the free ones.
+    free: Vec<u32>,
+    count: usize,
+}
+
+impl Handles {
+    /// Handles `0..taken` are in use, and `spare` more are free.
+    pub fn new(taken: u32, spare: u32, pool: &mut dyn AnyPool) -> Self {
+        let mut handles = Self { free: vec![0; taken as usize + AT_ONCE], count: 0 };
+        handles.grow(spare as usize, pool);
+        handles
+    }
+
+    pub fn all(&self) -> usize {
+        self.free.len() - AT_ONCE
+    }
+
+    /// Only deep queues make a pool grow after the start.
+    #[cold]
+    fn grow(&mut self, more: usize, pool: &mut dyn AnyPool) {
+        let old = self.all();
+        let new = u32::try_from(old + more).expect("a network holds under 2^32 packets of a type");
+        self.free.resize(old + more + AT_ONCE, 0);
+        self.give((old as u32..new).rev());
+        pool.allocate(old + more);
+    }
+
+    #[inline(always)]
+    pub fn give(&mut self, handles: impl Iterator<Item = u32>) {
+        let (free, mut count) = (&mut *self.free, self.count);
+        for handle in handles {
+            free[count] = handle;
+            count += 1;
+        }
+        self.count = count;
+    }
+
+    /// The places for `count` handles that are given back. The rest of the last round is ignored.
+    #[inline(always)]
+    pub fn give_some(&mut self, count: usize) -> &mut [[u32; AT_ONCE]] {
+        self.count += count;
+        self.free[self.count - count..self.count + AT_ONCE - 1].as_chunks_mut().0
+    }
+
+    /// Takes `count` handles. The rest of the last round is not taken. `pool` is only needed if there
+    /// are too few.
+    #[inline(always)]
+    pub fn take_some<'p>(
+        &mut self,
+        count: usize,
+        pool: impl FnOnce() -> &'p mut dyn AnyPool,
+    ) -> &[[u32; AT_ONCE]] {
+        if self.count < count {
+            self.grow(count + self.all() / 2, pool());
+        }
+        self.count -= count;
+        self.free[self.count..][..count + AT_ONCE - 1].as_chunks().0
+    }
+
+    #[inline(always)]
+    pub fn take<'p>(&mut self, pool: impl FnOnce() -> &'p mut dyn AnyPool) -> u32 {
+        self.take_some(1, pool)[0][0]
+    }
+}

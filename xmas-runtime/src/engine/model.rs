@@ -1,0 +1,74 @@
+//! The generated half of a network, and the struct that holds both halves.
+
+use std::{any::Any, fmt};
+
+use super::{
+    Engine,
+    banks::calls::{Caller, Closures},
+    ports::Ports,
+    store::{AnyPool, State, Store},
+};
+
+/// The generated half of a network.
+pub trait Model: Any {
+    /// Runs closures for the banks.
+    fn call(&mut self, caller: &mut Caller<'_>, closures: &Closures);
+    /// One pool.
+    fn pool(&self, index: usize) -> &dyn AnyPool;
+    /// One pool.
+    fn pool_mut(&mut self, index: usize) -> &mut dyn AnyPool;
+    /// One vector of states.
+    fn states(&self, index: usize) -> &dyn Store;
+    /// One vector of states.
+    fn states_mut(&mut self, index: usize) -> &mut dyn Store;
+    /// One state.
+    fn state(&self, store: usize, row: usize) -> State<'_>;
+    /// A clone.
+    fn duplicate(&self) -> Box<dyn Model>;
+}
+
+/// A network without its ports.
+#[derive(Clone)]
+pub struct Simulation<M> {
+    pub(super) engine: Box<Engine>,
+    pub(super) model: Box<M>,
+    /// A copy whose sources are never blocked, if the statistics need one.
+    pub(super) unblocked: Option<Box<Self>>,
+}
+
+/// The place for a copy of a network of any type.
+pub(super) trait Unblocked {
+    /// The copy, which is made of `original` if that is given.
+    #[cfg(feature = "stats")]
+    fn copy(&mut self, original: Option<super::View<'_>>) -> Option<(&mut Engine, &mut dyn Model)>;
+}
+
+impl<M: Model> Unblocked for Option<Box<Simulation<M>>> {
+    #[cfg(feature = "stats")]
+    fn copy(&mut self, original: Option<super::View<'_>>) -> Option<(&mut Engine, &mut dyn Model)> {
+        if let Some(original) = original {
+            let model = (original.model.duplicate() as Box<dyn Any>).downcast().ok()?;
+            let engine = Box::new(original.engine.clone());
+            *self = Some(Box::new(Simulation { engine, model, unblocked: None }));
+        }
+        self.as_mut().map(|copy| (&mut *copy.engine, &mut *copy.model as &mut dyn Model))
+    }
+}
+
+impl<M> fmt::Debug for Simulation<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulation").field("cycle", &self.engine.cycle()).finish_non_exhaustive()
+    }
+}
+
+/// Takes a generated network struct apart.
+pub trait Parts {
+    /// Its generated half.
+    type Model: Model;
+    /// The type of its field `ports`.
+    type Ports: Ports;
+    /// Its two fields.
+    fn __parts(&self) -> (&Simulation<Self::Model>, &Self::Ports);
+    /// Its two fields.
+    fn __parts_mut(&mut self) -> (&mut Simulation<Self::Model>, &mut Self::Ports);
+}

@@ -1,0 +1,144 @@
+//! What a way to run cycles has to provide.
+
+use super::{
+    Model, Operands,
+    banks::Banks,
+    oracle::Oracles,
+    site::{Frame, Reply},
+    store::AnyPool,
+};
+use crate::netlist::{ChannelId, ComponentId, Role};
+
+/// The most packets that may wait in all open-loop sources of a network.
+pub const MOST_WAITING: usize = 10_000_000;
+
+/// What one merge, machine or balancing `adaptive` carries from a cycle to the next.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Turn {
+    /// The way that wins next if it asks, whatever the others do.
+    pub favourite: Option<usize>,
+    /// The way in the middle of a worm.
+    pub locked: Option<usize>,
+    /// How much of its weight the favourite has used.
+    pub used: u32,
+}
+
+/// The signals of a network, and the states of its resources and arbiters. A *holder* is a queue,
+/// a source or an input port.
+pub(super) trait Core {
+    // The cycle.
+
+    /// Runs whole cycles that nothing watches, and moves the clock on between them.
+    fn run(&mut self, cycles: u64, frame: &mut Frame, model: &mut dyn Model);
+    /// Asks the oracles, and computes the signals that the update needs.
+    fn evaluate(&mut self, frame: &mut Frame, model: &mut dyn Model);
+    /// Computes all other signals, for those who watch.
+    fn complete_signals(&mut self, frame: &mut Frame, model: &mut dyn Model);
+    /// Runs the update, at least until it has no more use for what output ports take.
+    fn begin_update(&mut self, frame: &mut Frame, model: &mut dyn Model);
+    /// The packet that an output port takes, between the two halves of the update.
+    fn delivered(&self, port: ComponentId) -> Option<u32>;
+    fn end_update(&mut self, frame: &mut Frame, model: &mut dyn Model);
+
+    // The signals, between an evaluation and its update.
+
+    fn irdy(&self, channel: ChannelId) -> bool;
+    /// Into a queue or sink it has a value at any time.
+    fn trdy(&self, channel: ChannelId) -> bool;
+    /// The packet on a channel that offers one.
+    fn data(&self, channel: ChannelId) -> u32;
+    fn anything_fires(&self) -> bool;
+    /// The input that wins a merge or a machine.
+    fn winner(&self, arbiter: ComponentId) -> Option<usize>;
+
+    // The state.
+
+    fn held(&self, holder: ComponentId) -> usize;
+    /// The packet that has `nth` before it.
+    fn nth(&self, holder: ComponentId, nth: usize) -> u32;
+    /// Whether a holder only counts its packets, which are all alike.
+    fn only_counts(&self, holder: ComponentId) -> bool;
+    fn capacity(&self, queue: ComponentId) -> usize;
+    /// For the last packets of a queue, which it may not offer yet, the cycles from which it may.
+    fn dues(&self, queue: ComponentId, now: u64) -> Vec<u64>;
+    fn turn(&self, arbiter: ComponentId) -> Turn;
+
+    // Changes from outside the cycle.
+
+    /// Adds a place at the back, and returns it. The packet is offered from the cycle `due`, or at
+    /// once. If it has to wait in an open-loop source, it counts as made `now`.
+    fn push(
+        &mut self,
+        holder: ComponentId,
+        due: Option<u64>,
+        now: u64,
+        pool: &mut dyn AnyPool,
+    ) -> u32;
+    /// Has an empty source or input port begin an offer, and returns the place for its packet.
+    fn begin_offer(&mut self, source: ComponentId) -> u32;
+    /// While a script plays a source, its closure does not run.
+    fn set_scripted(&mut self, source: ComponentId, is_scripted: bool);
+    /// Empties every holder.
+    fn clear(&mut self);
+    /// For an output port, or a sink with a `ready` closure.
+    fn set_ready(&mut self, sink: ComponentId, is_ready: bool);
+    fn set_capacity(&mut self, queue: ComponentId, capacity: usize);
+    fn set_latency(&mut self, queue: ComponentId, latency: u64);
+    fn set_weights(&mut self, merge: ComponentId, weights: &[u32]);
+    fn set_turn(&mut self, arbiter: ComponentId, turn: Turn);
+    /// Makes every closure run again. Results may be reused while a channel is blocked, which is
+    /// only right as long as no resource withdraws its `trdy`.
+    fn forget_results(&mut self, model: &mut dyn Model);
+
+    // Single closures.
+
+    /// Has a source without a packet run its closure, and returns whether it holds one now.
+    fn ask(&mut self, source: ComponentId, frame: &mut Frame, model: &mut dyn Model) -> bool;
+    /// Runs a component's closure, if it has one with this role.
+    fn call(
+        &mut self,
+        request: Consultation,
+        frame: &mut Frame,
+        model: &mut dyn Model,
+    ) -> Option<Reply>;
+    /// A handle that nothing else uses.
+    #[cfg(feature = "prove")]
+    fn spare(&mut self, pool: u32, model: &mut dyn Model) -> u32;
+}
+
+/// One call of a closure from outside the cycle.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Consultation {
+    pub component: ComponentId,
+    pub role: Role,
+    pub handles: Operands,
+    /// The output that it is asked or told about, or a machine's input.
+    pub way: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum AnyCore {
+    Banks(Banks),
+}
+
+/// `with_core!(&engine.core, core => core.irdy(channel))` compiles its body for each core.
+macro_rules! with_core {
+    ($any:expr, $core:ident => $body:expr) => {
+        match $any {
+            $crate::engine::seam::AnyCore::Banks($core) => $body,
+        }
+    };
+}
+pub(super) use with_core;
+
+/// Ends a run in which too many packets wait, `most` of them in the source `fullest`.
+#[cold]
+pub(super) fn saturated(oracles: &Oracles, fullest: ComponentId, most: usize) -> ! {
+    panic!(
+        "`{}` is saturated: in cycle {} more than 10,000,000 packets wait in its open-loop \
+         sources, {most} of them in `{}`. Lower the load, or run fewer cycles",
+        oracles.netlist.name(),
+        oracles.cycle,
+        oracles.netlist.path(fullest)
+    );
+}

@@ -1,0 +1,166 @@
+//! One run of a latency curve: a warm-up, a window that is measured, and a drain.
+
+use super::growth::Growth;
+use crate::{
+    Deadlock, Network, Report, Statistics,
+    engine::{MOST_WAITING, Running, View},
+    netlist::{Component, ComponentId, Kind},
+    observe::stats::{LastFlit, Window},
+};
+
+/// How often the queues are looked at in a window, at the least.
+const SAMPLES: u64 = 48;
+/// The most cycles between two looks at the backlogs.
+const STRIDE: u64 = 256;
+/// A drain may take as long as the warm-up and the window together, or this long.
+const SHORTEST_DRAIN: u64 = 1_000;
+/// Sources that lose less than this share of their cycles are as good as open-loop.
+const LOST_CYCLES: f64 = 0.002;
+
+pub struct Experiment<'a> {
+    pub warm_up: u64,
+    pub cycles: u64,
+    pub last: Option<&'a LastFlit>,
+}
+
+/// What one run has shown.
+pub struct Run {
+    pub offered: Option<f64>,
+    pub accepted: Option<f64>,
+    pub window: Window,
+    /// The queue or source that keeps growing.
+    pub behind: Option<String>,
+    /// Every packet of the window has arrived.
+    pub is_drained: bool,
+    pub deadlock: Option<Deadlock>,
+}
+
+pub fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+fn is_closed(source: &Component) -> bool {
+    source.kind == Kind::Source && !source.options.backlog && !source.options.patient
+}
+
+/// Runs `cycles` cycles in strides. False if it stops because the backlogs are near their limit.
+fn advance<N: Network>(network: &mut N, cycles: u64, mut run: impl FnMut(&mut N, u64)) -> bool {
+    (0..cycles).step_by(STRIDE as usize).all(|done| {
+        let has_room = View::of(network).all_waiting() < MOST_WAITING / 4;
+        run(network, if has_room { STRIDE.min(cycles - done) } else { 0 });
+        has_room
+    })
+}
+
+impl Experiment<'_> {
+    /// The cycles between one look at the queues and the next.
+    fn intervals(&self) -> impl Iterator<Item = u64> {
+        let end = |sample: u64| {
+            (u128::from(self.cycles) * u128::from(sample) / u128::from(SAMPLES)) as u64
+        };
+        (0..SAMPLES).map(move |sample| end(sample + 1) - end(sample))
+    }
+
+    pub fn run<N: Network>(&self, mut network: N) -> Run {
+        let (start, netlist) = (network.clone(), View::of(&network).netlist());
+        let mut statistics = Statistics::with(View::of(&network), self.last.cloned());
+        advance(&mut network, self.warm_up, |net, cycles| net.watch(cycles, &mut statistics));
+        statistics.open_window(self.cycles);
+        let (mut growth, mut has_room) = (Growth::new(netlist), true);
+        for interval in self.intervals() {
+            has_room &= advance(&mut network, interval, |net, n| net.watch(n, &mut statistics));
+            growth.sample(|id| View::of(&network).held(id) as f64);
+        }
+        let report = statistics.report();
+
+        let (mut left, mut stride) =
+            (self.warm_up.saturating_add(self.cycles).max(SHORTEST_DRAIN), 16);
+        let is_drained = loop {
+            let is_drained = statistics.is_drained(View::of(&network));
+            if is_drained || left == 0 || !has_room {
+                break is_drained;
+            }
+            has_room =
+                advance(&mut network, left.min(stride), |net, n| net.watch(n, &mut statistics));
+            (left, stride) = (left.saturating_sub(stride), 2 * stride);
+        };
+
+        let deadlock = network.deadlock();
+        let rates = rates(&report);
+        let is_full = View::of(&network).all_waiting() >= MOST_WAITING / 4;
+        let behind = growth.worst(&rates, self.cycles).or(growth.fullest().filter(|_| is_full));
+        let behind = behind.or_else(|| {
+            let stalls = |id: ComponentId| {
+                report.channels()[netlist.component(id).output().index()].stalls()
+            };
+            let mut closed = netlist.all_components().filter(|(_, it)| is_closed(it));
+            let loses = closed.any(|(id, _)| stalls(id) as f64 > LOST_CYCLES * self.cycles as f64);
+            (loses && deadlock.is_none()).then(|| self.behind_in_an_open_loop(start, &rates))?
+        });
+        let active =
+            || report.sources().iter().filter(|it| !it.patient() && it.offered() != Some(0.0));
+        let arrives = active().filter_map(|it| {
+            let (taken, delivered) = it.accepted().zip(it.delivered())?;
+            Some(if delivered > 0.0 { taken.min(delivered) } else { taken })
+        });
+        Run {
+            offered: mean(active().filter_map(|it| it.offered())),
+            accepted: mean(arrives),
+            window: statistics.into_window(),
+            behind: behind.map(|id| netlist.path(id)),
+            is_drained,
+            deadlock,
+        }
+    }
+
+    /// A blocked source skips its draws, so it neither falls behind nor loads the network in full.
+    /// Here it makes up for them, and the cycles that it lags by are its backlog.
+    fn behind_in_an_open_loop<N: Network>(
+        &self,
+        mut network: N,
+        rates: &[f64],
+    ) -> Option<ComponentId> {
+        let netlist = View::of(&network).netlist();
+        let closed =
+            netlist.all_components().filter(|(_, it)| is_closed(it) && !it.options.trivial);
+        let closed: Vec<_> = closed.map(|(id, _)| id).collect();
+        // For each source, the first cycle that it has not been asked about.
+        let mut clocks = vec![network.cycle(); netlist.components.len()];
+        let mut growth = Growth::new(netlist);
+        for (number, cycles) in [self.warm_up].into_iter().chain(self.intervals()).enumerate() {
+            advance(&mut network, cycles, |network, cycles| {
+                let mut running = Running::of(network);
+                for _ in 0..cycles {
+                    for &id in &closed {
+                        if running.view().held(id) == 0 {
+                            clocks[id.index()] = running.catch_up(id, clocks[id.index()]);
+                        }
+                    }
+                    running.run(1);
+                }
+            });
+            let view = View::of(&network);
+            let lag =
+                |id: ComponentId| (view.cycle() - clocks[id.index()]) as f64 * rates[id.index()];
+            if number > 0 {
+                growth.sample(|id| {
+                    if closed.binary_search(&id).is_ok() { lag(id) } else { view.held(id) as f64 }
+                });
+            }
+        }
+        growth.worst(rates, self.cycles)
+    }
+}
+
+/// For each source and queue, the packets that come to it in a cycle.
+fn rates(report: &Report) -> Vec<f64> {
+    let (netlist, mut sources) = (report.netlist, report.sources().iter());
+    let rate = |component: &Component| match component.kind {
+        Kind::Queue => report.channels()[netlist.inputs(component)[0].index()].utilisation(),
+        // A source that is blocked throughout is never asked.
+        kind if kind.is_source() => sources.next()?.offered().or(Some(1.0)),
+        _ => None,
+    };
+    netlist.components.iter().map(rate).map(|rate| rate.unwrap_or(0.0)).collect()
+}

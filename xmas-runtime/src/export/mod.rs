@@ -1,0 +1,3 @@
+//! A network in the languages of other tools.
+
+pub(crate) mod diagram;
