@@ -1,8 +1,9 @@
 //! Builds the same networks with the macro and with Verilator, checks that they agree, and prints
 //! how much faster ours build and run.
 //!
-//! Usage: `cargo bench --bench verilator [-- NETWORK…]`, with sides of the mesh, `wormhole`,
-//! `layers`, `crossbars`, `tangled` or `forked`.
+//! Usage: `cargo bench --bench verilator [-- NETWORK…]`, with sides of the mesh, `red_blue`,
+//! `wormhole`, `layers`, or an irregular network as `WIRING-COMPONENTS-SEED`. The wirings are
+//! `crossbars`, `tangled` and `forked`, and the default is `-400-1`.
 
 mod support;
 
@@ -18,8 +19,39 @@ use support::{
 
 /// Many short runs, so that all of a round meet the same load from the rest of the machine.
 const ROUNDS: usize = 31;
-const SIDES: [&str; 5] = ["2", "4", "8", "11", "16"];
-const NETWORKS: [&str; 5] = ["wormhole", "layers", "crossbars", "tangled", "forked"];
+const NETWORKS: [&str; 14] = [
+    "red_blue",
+    "forked-24-1",
+    "tangled-90-1",
+    "forked-190-1",
+    "2",
+    "4",
+    "8",
+    "11",
+    "16",
+    "wormhole",
+    "layers",
+    "crossbars",
+    "tangled",
+    "forked",
+];
+
+/// Ours reads from its environment which instruction set to use, and whether to go step by step.
+fn instrumented(program: &str) -> String {
+    let run = "net.run(cycles);";
+    assert!(program.contains(run) && program.contains("fn main()"));
+    let either = "if IS_STEPPED.load(Relaxed) { (0..cycles).for_each(|_| std::hint::black_box(&mut net).step()) } else { net.run(cycles) }";
+    let main = r#"
+        use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+        static IS_STEPPED: AtomicBool = AtomicBool::new(false);
+        fn main() -> impl std::process::Termination {
+            let overrides = std::env::var("XMAS_OVERRIDES").unwrap_or_default();
+            overrides.parse::<xmas_runtime::__private::Overrides>().unwrap().apply();
+            IS_STEPPED.store(std::env::var("XMAS_STEPS").is_ok(), Relaxed);
+            measure()
+        }"#;
+    program.replace(run, either).replace("fn main()", "fn measure()") + main
+}
 
 /// One network in both languages.
 struct Pair {
@@ -41,16 +73,26 @@ impl Pair {
             loads: &LOADS,
             cycles: 20_000,
         };
-        let irregular = |wiring: Wiring| {
-            let network = Irregular::new(400, wiring, 1);
-            pair(&network.rust(), &network.verilog())
+        let mut words = name.split('-');
+        let family = words.next().unwrap_or_default();
+        let mut irregular = |wiring: Wiring| {
+            let [components, seed] = [400, 1].map(|default| {
+                words.next().map_or(default, |word| word.parse().expect("a number"))
+            });
+            let network = Irregular::new(components, wiring, seed as u64);
+            println!("{name} has {} components", network.components());
+            Self { cycles: 8_000_000 / components, ..pair(&network.rust(), &network.verilog()) }
         };
-        match (name, name.parse::<usize>()) {
+        match (family, name.parse::<usize>()) {
             (_, Ok(side)) => Self {
                 name: format!("mesh{side}"),
                 side: Some(side),
                 cycles: 640_000 / side / side,
                 ..pair(&yardstick(side), include_str!("yardstick/mesh.sv"))
+            },
+            ("red_blue", _) => Self {
+                cycles: 1_000_000,
+                ..pair(include_str!("yardstick/red_blue.rs"), include_str!("yardstick/red_blue.sv"))
             },
             ("wormhole", _) => Self {
                 loads: &[("light", 1), ("busy", 6), ("saturated", 256)],
@@ -64,7 +106,7 @@ impl Pair {
             ("crossbars", _) => irregular(Wiring::Crossbars),
             ("tangled", _) => irregular(Wiring::Tangled),
             ("forked", _) => irregular(Wiring::Forked),
-            _ => panic!("expected a side of the mesh or one of {NETWORKS:?}, not `{name}`"),
+            _ => panic!("expected a network such as one of {NETWORKS:?}, not `{name}`"),
         }
     }
 
@@ -97,41 +139,48 @@ impl Pair {
     }
 
     fn compare(&self, scratch: &Scratch) {
-        let (name, cycles) = (&self.name, self.cycles.to_string());
-        let (theirs, ours) = (self.verilate(scratch), build(scratch, name, &self.rust));
+        let name = &self.name;
+        let cycles = self.cycles.to_string();
+        let theirs = self.verilate(scratch);
+        let ours = build(scratch, name, &instrumented(&self.rust));
         println!("{name}: builds in {ours:.1} s, and with Verilator in {theirs} s");
 
-        let mut products = [1.0; 2];
+        let mut products = [1.0; 3];
         for (load, threshold) in self.loads {
             let mut verilated = Command::new(scratch.folder.join(name).join("obj_dir/Vmesh"));
             verilated.args([&format!("+threshold={threshold}"), &cycles]);
-            let [avx2, best] = ["avx2", "best"].map(|vectors| {
+            let [avx2, mut stepped, best] = ["avx2", "avx2", ""].map(|overrides| {
                 let mut generated = scratch.binary("release", name);
-                generated.args([&threshold.to_string(), &cycles]).env("XMAS_VECTORS", vectors);
+                generated.args([&threshold.to_string(), &cycles]).env("XMAS_OVERRIDES", overrides);
                 generated
             });
-            let mut programs = [verilated, avx2, best];
+            stepped.env("XMAS_STEPS", "yes");
+            let mut programs = [verilated, avx2, stepped, best];
             let rounds = Vec::from_iter((0..ROUNDS).map(|_| programs.each_mut().map(run)));
             let mut results = rounds.iter().flatten().map(|run| (run.delivered, &run.checksum));
             let first = results.next();
             assert!(results.all(|result| Some(result) == first), "the checksums differ");
 
-            let time = |which: usize| median(rounds.iter().map(|it| it[which].ns_per_cycle));
-            let ratios = [1, 2].map(|which| {
-                median(rounds.iter().map(|it| it[0].ns_per_cycle / it[which].ns_per_cycle))
-            });
-            products = [0, 1].map(|which| products[which] * ratios[which]);
+            let time = |which: usize| median(rounds.iter().map(|round| round[which].ns_per_cycle));
+            let ratio = |which: usize| {
+                median(rounds.iter().map(|round| round[0].ns_per_cycle / round[which].ns_per_cycle))
+            };
+            let ratios = [1, 2, 3].map(ratio);
+            products = [0, 1, 2].map(|which| products[which] * ratios[which]);
             println!(
-                "  {load:9} {:7.0} ns a cycle, Verilator {:7.0} ns: {:4.1}× ({:.1}×)",
+                "  {load:9} {:7.0} ns a cycle, Verilator {:7.0} ns: {}",
                 time(1),
                 time(0),
-                ratios[0],
-                ratios[1]
+                times(ratios)
             );
         }
-        let [avx2, best] = products.map(|product: f64| product.powf(1.0 / self.loads.len() as f64));
-        println!("  geometric mean {avx2:.1}× ({best:.1}×); the checksums agree");
+        let means = products.map(|product: f64| product.powf(1.0 / self.loads.len() as f64));
+        println!("  geometric mean {}; the checksums agree", times(means));
     }
+}
+
+fn times([avx2, stepped, best]: [f64; 3]) -> String {
+    format!("{avx2:4.1}× ({best:.1}×), by `step()` {stepped:.1}×")
 }
 
 fn main() {
@@ -142,7 +191,7 @@ fn main() {
     let arguments = std::env::args().skip(1).filter(|argument| !argument.starts_with("--"));
     let mut pairs: Vec<_> = arguments.map(|name| Pair::named(&name)).collect();
     if pairs.is_empty() {
-        pairs = SIDES.into_iter().chain(NETWORKS).map(Pair::named).collect();
+        pairs = NETWORKS.map(Pair::named).into();
     }
     let scratch = prepared("verilator");
     println!("the sources of both sides are in {}", scratch.folder.display());

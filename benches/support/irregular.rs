@@ -1,11 +1,9 @@
 //! A seeded network in which no two islands are alike, as DSL and as Verilog.
 //!
-//! Each layer is ten queues of random depths. Behind each are a function and a switch with random
-//! constants, which lead into ten merges. The merges feed the next layer in a random order.
+//! Each layer is up to ten queues of random depths. Behind each are a function and a switch with random
+//! constants, which lead into as many merges. The merges feed the next layer in a random order.
 
 use std::fmt::Write;
-
-const WIDTH: usize = 10;
 
 struct Lane {
     depth: usize,
@@ -37,6 +35,8 @@ pub enum Wiring {
 }
 
 pub struct Irregular {
+    /// The lanes of a layer.
+    width: usize,
     lanes: Vec<Lane>,
 }
 
@@ -49,12 +49,13 @@ impl Irregular {
                 .wrapping_add(1_442_695_040_888_963_407);
             (seed >> 32) as usize % count
         };
+        let width = (components / 11).clamp(2, 10);
         let (mut lanes, mut edges) = (Vec::new(), Vec::new());
-        for first in (0..components / 4).step_by(WIDTH) {
-            let end = first + WIDTH;
+        for first in (0..components / 4).step_by(width) {
+            let end = first + width;
             let [one, other, next] = [first, first, end].map(|start| {
-                let mut left: Vec<_> = (start..start + WIDTH).collect();
-                (0..WIDTH).map(|_| left.swap_remove(below(left.len()))).collect::<Vec<_>>()
+                let mut left: Vec<_> = (start..start + width).collect();
+                (0..width).map(|_| left.swap_remove(below(left.len()))).collect::<Vec<_>>()
             });
             for next in next {
                 let (mask, addend) = (below(1 << 32) as u32, below(1 << 32) as u32);
@@ -93,16 +94,17 @@ impl Irregular {
             lanes[switch].outputs.push((merge, input));
             lanes[merge].inputs.push((switch, way));
         }
-        Self { lanes }
+        Self { width, lanes }
     }
 
     pub fn components(&self) -> usize {
         self.lanes.iter().map(|lane| if lane.twin.is_some() { 7 } else { 4 }).sum::<usize>()
-            + 2 * WIDTH
+            + 2 * self.width
     }
 
     /// A program with the arguments and the output of the yardstick's.
     pub fn rust(&self) -> String {
+        let width = self.width;
         let (count, mut body) = (self.lanes.len(), String::new());
         for (n, Lane { depth, twin, mask, addend, rotation, shift, outputs, next, .. }) in
             self.lanes.iter().enumerate()
@@ -134,7 +136,7 @@ impl Irregular {
 
 xmas_network! {{
     network Irregular(threshold: u32) {{
-        for n in 0..{WIDTH} {{
+        for n in 0..{width} {{
             source::<u32>(state: u32 = (n as u32 + 1).wrapping_mul(0x9E37_79B9), |random, _| {{
                 *random ^= *random << 13;
                 *random ^= *random >> 17;
@@ -151,10 +153,12 @@ xmas_network! {{
 
 fn main() {{
     let argument = |n| std::env::args().nth(n).unwrap().parse::<u32>().unwrap();
-    let (mut net, start) = (Irregular::new(argument(1)), std::time::Instant::now());
-    net.run(argument(2).into());
-    let ns_per_cycle = start.elapsed().as_nanos() as f64 / f64::from(argument(2));
-    let tallies = (0..{WIDTH}).map(|n| net.state::<(u64, u32)>(&format!(\"eject[{{}}]\", {count} + n)).unwrap());
+    let mut net = Irregular::new(argument(1));
+    let cycles = u64::from(argument(2));
+    let start = std::time::Instant::now();
+    net.run(cycles);
+    let ns_per_cycle = start.elapsed().as_nanos() as f64 / cycles as f64;
+    let tallies = (0..{width}).map(|n| net.state::<(u64, u32)>(&format!(\"eject[{{}}]\", {count} + n)).unwrap());
     let (delivered, checksum) = tallies.fold((0, 0_u32), |(all, sum), (count, hash)| (all + count, sum.wrapping_mul(31).wrapping_add(*hash)));
     println!(\"{{delivered}} {{checksum:08x}} {{ns_per_cycle:.1}}\");
 }}
@@ -165,13 +169,14 @@ fn main() {{
     /// A module with the name and ports of the yardstick's, so the same `main.cpp` drives it.
     pub fn verilog(&self) -> String {
         let mut text = String::from(include_str!("irregular.sv"));
+        let width = self.width;
         let count = self.lanes.len();
         let mut line = |line: String| writeln!(text, "  {line}").unwrap();
-        line(format!("logic [63:0] counts[{WIDTH}];\n  logic [31:0] hashes[{WIDTH}];"));
-        for n in 0..count + WIDTH {
+        line(format!("logic [63:0] counts[{width}];\n  logic [31:0] hashes[{width}];"));
+        for n in 0..count + width {
             line(format!("logic irdy{n}, trdy{n};\n  logic [31:0] data{n};"));
         }
-        for n in 0..WIDTH {
+        for n in 0..width {
             let end = count + n;
             line(format!("inject #({n}) source{n} (clk, threshold, irdy{n}, data{n}, trdy{n});"));
             line(format!(
@@ -226,7 +231,7 @@ fn main() {{
             "always_ff @(posedge report) begin
     automatic logic [63:0] count = 0;
     automatic logic [31:0] hash = 0;
-    for (int n = 0; n < {WIDTH}; n++) begin
+    for (int n = 0; n < {width}; n++) begin
       count += counts[n];
       hash = hash * 31 + hashes[n];
     end

@@ -44,7 +44,7 @@ fn program(seeds: Range<u64>) -> String {
         "#![deny(warnings)]\n\
          use harness::{{checks::*, design::*, generate::Purpose, packets::*}};\n\
          use xmas_runtime::xmas_network;\n{modules}\
-         fn main() {{ harness::checks::main(vec![\n{subjects}]) }}\n"
+         fn main() {{ harness::checks::main(|| vec![\n{subjects}]) }}\n"
     )
 }
 
@@ -56,7 +56,7 @@ static PROGRAMS: LazyLock<(Scratch, Vec<String>)> = LazyLock::new(|| {
     let [library, runtime] = ["tests/harness/lib.rs", "xmas-runtime"].map(in_workspace);
     let manifest = format!(
         "[package]\nname = \"harness\"\nedition = \"2024\"\n[lib]\npath = {library:?}\n\
-         [dependencies]\nxmas-runtime = {{ path = {runtime:?} }}\n"
+         [dependencies]\nxmas-runtime = {{ path = {runtime:?}, features = [\"stats\"] }}\n"
     );
     scratch.write("harness/Cargo.toml", &manifest);
     let names = seeds().step_by(NETWORKS_PER_PROGRAM).map(|first| {
@@ -91,6 +91,7 @@ fn run_with(overrides: &str, check: &str) -> Vec<Vec<usize>> {
 #[test]
 fn every_signal_agrees_with_the_reference() {
     let delivered = run("agreement");
+    assert_eq!(run_with("banks", "agreement"), delivered);
     assert_eq!(delivered.len(), seeds().count());
     let busy = delivered.iter().filter(|it| it[0] >= 100 && it[1] >= 10).count();
     println!("{busy} of {} networks carry traffic to the end", delivered.len());
@@ -104,11 +105,16 @@ fn every_engine_gives_the_same_signals() {
     assert_eq!(digests.len(), seeds().count());
     for engine in GROUPINGS
         .into_iter()
-        .flat_map(|grouping| VECTORS.map(|vectors| format!("{grouping} {vectors}")))
+        .flat_map(|grouping| VECTORS.map(|vectors| format!("banks {grouping} {vectors}")))
     {
         let differs = run_with(&engine, "digest").iter().zip(&digests).position(|(a, b)| a != b);
         assert_eq!(differs, None, "a network differs on {engine:?}");
     }
+}
+
+#[test]
+fn every_engine_gives_the_same_verdicts() {
+    assert_eq!(run_with("banks", "verdicts"), run("verdicts"));
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::{
     hash::{DefaultHasher, Hash, Hasher},
     panic::{self, AssertUnwindSafe},
 };
+use xmas_runtime::{Probe, Statistics};
 
 use xmas_runtime::{Channel, Input, Network, Output, Step, Target, Verdict, Verifiable, Wires};
 
@@ -35,6 +36,7 @@ pub trait Subject {
     fn run(&mut self, cycles: u64);
     fn watch(&mut self, probe: &mut dyn FnMut(&Wires));
     fn evaluate(&self) -> Wires<'static>;
+    fn statistics(&self) -> Statistics;
     fn push_at(&mut self, cycle: u64, packet: u32);
     fn stall(&mut self, stalls: bool);
     fn drain(&mut self) -> Vec<u32>;
@@ -68,6 +70,10 @@ impl<N: Network + Verifiable + 'static, P: Packet> Subject for (N, PortsOf<N, P>
 
     fn evaluate(&self) -> Wires<'static> {
         self.0.evaluate()
+    }
+
+    fn statistics(&self) -> Statistics {
+        Statistics::new(&self.0)
     }
 
     fn push_at(&mut self, cycle: u64, packet: u32) {
@@ -120,12 +126,12 @@ pub fn subject<N: Network + Verifiable + 'static, P: Packet>(
 }
 
 /// Runs the check named on the command line, and prints a line of figures for each network.
-pub fn main(subjects: Vec<(u64, Purpose, Box<dyn Subject>)>) {
+pub fn main(subjects: impl FnOnce() -> Vec<(u64, Purpose, Box<dyn Subject>)>) {
     let check = std::env::args().nth(1).unwrap();
     let overrides: xmas_runtime::__private::Overrides =
         std::env::args().nth(2).unwrap().parse().unwrap();
     overrides.apply();
-    for (seed, purpose, subject) in subjects {
+    for (seed, purpose, subject) in subjects() {
         let design = generate::design(seed, purpose);
         let figures = panic::catch_unwind(AssertUnwindSafe(|| {
             let alive = packets::alive();
@@ -199,20 +205,23 @@ pub fn is_sampled(channel: usize, cycle: u64) -> bool {
     (channel as u64 + cycle).is_multiple_of(23)
 }
 
-/// A hash of every signal of a run, and of the states at its end.
+/// A hash of every signal of a run, of its statistics, and of the states at its end.
 fn digest(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> usize {
     let (mut hasher, data) = (DefaultHasher::new(), subject.reader().data);
+    let mut statistics = subject.statistics();
     for cycle in 0..CYCLES {
         if cycle % PHASE == 0 {
             Host::at(flat, seed, cycle).drive(&mut *subject, flat);
         }
         subject.watch(&mut |wires: &Wires| {
             wires.channels().for_each(|it| (it.irdy(), it.trdy(), data(&it)).hash(&mut hasher));
+            statistics.observe(wires);
         });
     }
     let stateful = flat.components.iter().filter(|it| it.has_state);
     stateful.for_each(|it| subject.state(&it.path).hash(&mut hasher));
     subject.drain().hash(&mut hasher);
+    format!("{:#}", statistics.report()).hash(&mut hasher);
     hasher.finish() as usize
 }
 

@@ -140,11 +140,16 @@ fn body(design: &Design, block: &Block) -> String {
     text
 }
 
+/// Larger networks only run on the banks.
+const MOST_FOR_BOTH_ENGINES: usize = 350;
+
 fn block(design: &Design, index: usize) -> String {
     let block = &design.blocks[index];
     if index + 1 == design.blocks.len() {
+        let is_small_enough = design.flatten().components.len() <= MOST_FOR_BOTH_ENGINES;
+        let both = if is_small_enough { "#[__xmas_both_engines]" } else { "" };
         return format!(
-            "    const GROWTH: usize = 0;\n    pub network Net(k: u32) {{\n{}    }}\n",
+            "    const GROWTH: usize = 0;\n    {both} pub network Net(k: u32) {{\n{}    }}\n",
             body(design, block)
         );
     }

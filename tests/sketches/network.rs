@@ -180,6 +180,8 @@ pub fn build(sketch: &Sketch) -> Net {
         closures,
         aliases,
         pools: 1,
+        has_evaluation: false,
+        has_loops: true,
         spilled,
         depths,
         setup,

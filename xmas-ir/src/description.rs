@@ -65,6 +65,9 @@ records! {
         depths: Vec<Expression>,
         /// What `new` evaluates, in order.
         setup: Vec<Expression>,
+        /// The macro has emitted an evaluation function, and the loops that the banks call.
+        has_evaluation: bool,
+        has_loops: bool,
     }
 
     Scope {
@@ -104,6 +107,8 @@ records! {
         /// An open-loop source.
         backlog: bool,
         bypass: bool,
+        /// A queue with `initial` packets.
+        prefilled: bool,
         /// A merge with `weights`.
         weighted: bool,
         /// Its `update` takes an event, and so has to know the output.
@@ -175,6 +180,12 @@ impl Description {
         self.component(self.link(id).target)
     }
 
+    /// The pool of the packets on a component's first output.
+    #[inline]
+    pub fn pool_of(&self, id: ComponentId) -> u32 {
+        self.link(self.component(id).output()).pool
+    }
+
     #[inline]
     pub fn inputs(&self, component: &Component) -> &[ChannelId] {
         &self.inputs[component.inputs.start as usize..component.inputs.end as usize]
@@ -236,6 +247,12 @@ impl Component {
     #[inline]
     pub fn ways(&self) -> usize {
         self.inputs.len().max(self.outputs.len())
+    }
+
+    /// How many ways its arbiter picks among. A machine's are its inputs, however many outputs it has.
+    #[inline]
+    pub fn choices(&self) -> usize {
+        if self.kind.is_machine() { self.inputs.len() } else { self.ways() }
     }
 
     /// Its first output.

@@ -8,7 +8,7 @@ use std::mem::{Discriminant, discriminant};
 use smallvec::{SmallVec, smallvec};
 
 use crate::{
-    description::{ChannelId, Description, Options},
+    description::{ChannelId, ComponentId, Description, Options},
     primitive::Kind,
 };
 
@@ -154,6 +154,7 @@ pub struct Equation {
 }
 
 /// The equations of some components, one for each node.
+#[derive(Debug)]
 pub struct Circuit {
     pub equations: Vec<Equation>,
     wires: u32,
@@ -201,6 +202,11 @@ impl Circuit {
             Rule::Bypass { head, .. } => (irdy, head),
             _ => (irdy, output.data()),
         }
+    }
+
+    /// The member whose equation gives `node`. In a whole network that is a component.
+    pub fn owner(&self, node: Node) -> ComponentId {
+        ComponentId(self.equations[node.index()].member)
     }
 
     /// The wire that `node` is a signal of.

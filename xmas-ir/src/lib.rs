@@ -9,12 +9,14 @@
 //! | [`equations`] | What each kind does in a cycle |
 //! | [`ownership`] | Which legs of a fork need a clone |
 //! | [`schedule`] | An order in which the equations can be evaluated, or their cycles |
+//! | [`layout`] | Where a small network's evaluation function keeps its values |
 #![allow(missing_docs, reason = "most fields are what their names say")]
 
 mod cycles;
 pub mod description;
 pub mod equations;
 pub mod format;
+pub mod layout;
 pub mod ownership;
 mod paths;
 pub mod primitive;

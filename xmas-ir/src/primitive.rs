@@ -115,6 +115,26 @@ impl Kind {
         }
     }
 
+    /// Whether its `trdy` is only ever high for a packet that it is offered.
+    pub fn is_ready_only_for_offers(self) -> bool {
+        match self {
+            Self::Switch
+            | Self::Filter
+            | Self::Adaptive { .. }
+            | Self::Machine { .. }
+            | Self::Merge { .. } => true,
+            Self::Source
+            | Self::Input
+            | Self::Queue
+            | Self::Sink { .. }
+            | Self::Output
+            | Self::Bin
+            | Self::Function
+            | Self::Fork
+            | Self::Join { .. } => false,
+        }
+    }
+
     /// The word for it in the language.
     pub fn word(self) -> &'static str {
         match self {

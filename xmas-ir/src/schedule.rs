@@ -39,6 +39,19 @@ impl Schedule {
         roots
     }
 
+    /// For each node, whether nothing that it reads depends on an offer that may be taken back.
+    /// Only an `adaptive` begins that.
+    pub fn steady(&self, circuit: &Circuit) -> Vec<bool> {
+        let mut is_steady = vec![true; circuit.equations.len()];
+        for &node in &self.nodes {
+            let is_certain = |operand: &Node| {
+                is_steady[operand.index()] && !matches!(circuit.rule(*operand), Rule::Permit(..))
+            };
+            is_steady[node.index()] = circuit.rule(node).reads().iter().all(is_certain);
+        }
+        is_steady
+    }
+
     pub fn jobs(&self) -> impl Iterator<Item = &[Node]> {
         let starts = [&0].into_iter().chain(&self.ends);
         starts.zip(&self.ends).map(|(&start, &end)| &self.nodes[start as usize..end as usize])

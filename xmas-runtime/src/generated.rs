@@ -12,11 +12,12 @@ pub use crate::{
         banks::calls::{Caller, Closures, Due, InTable},
         overrides::Overrides,
         ports::{AnyPort, Ports, port_array},
-        site::{Frame, Reply, Site},
+        site::{Frame, Reply, SingleSite, Site},
         step::{Event, Step, sealed},
         store::{
             AnyPool, Kept, Packet, Peek, Pool, Printable, Seal, State, Store, Unprintable, packet,
         },
+        straight::{Emitted, Resources, Stepped, Way},
     },
 };
 
@@ -87,6 +88,18 @@ pub fn copy_all<T>(values: &[T], copy: fn(&T) -> T) -> Vec<T> {
     values.iter().map(copy).collect()
 }
 
+/// A list whose length the macro knows.
+#[inline]
+pub fn array<T, const N: usize>(list: &mut [T]) -> &mut [T; N] {
+    list.first_chunk_mut().expect("the macro and the runtime have the same layout")
+}
+
+/// A Boolean of the record.
+#[inline]
+pub fn is_set(flag: u32) -> bool {
+    flag & 1 == 1
+}
+
 /// Tells the optimiser a bound, which spares those of the rows that follow from `value`.
 #[inline(always)]
 pub fn at_most(value: u64, most: u64) -> u64 {
@@ -127,10 +140,6 @@ pub fn unbuilt<T>() -> T {
 }
 
 impl Model for Unbuilt {
-    fn call(&mut self, _: &mut Caller<'_>, _: &Closures) {
-        match *self {}
-    }
-
     fn pool(&self, _: usize) -> &dyn AnyPool {
         match *self {}
     }

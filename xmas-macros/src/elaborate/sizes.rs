@@ -76,6 +76,7 @@ impl<'a> Builder<'a, '_> {
             delayed: fragment(Role::Latency).is_some(),
             backlog: flag(&primitive.backlog)? && !primitive.trivial,
             bypass: flag(&primitive.bypass)?,
+            prefilled: fragment(Role::Initial).is_some(),
             weighted: fragment(Role::Weights).is_some(),
             asks_way: fragment(Role::Update).is_some_and(|it| it.has_event),
         };

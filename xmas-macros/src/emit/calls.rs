@@ -19,7 +19,7 @@ use crate::elaborate::types::TypeId;
 const MOST_IN_A_FUNCTION: u32 = 256;
 
 impl Emitter<'_> {
-    /// The functions that `call` needs, and its body.
+    /// The functions that `call` needs, and `call` itself.
     pub fn calls(&self, uses: &Uses) -> (TokenStream, TokenStream) {
         let entries = || (0_u32..).zip(&uses.entries);
         let loops = entries().filter(|(_, entry)| entry.count >= USES_FOR_A_LOOP);
@@ -47,11 +47,30 @@ impl Emitter<'_> {
                 (functions, any)
             }
         };
-        let body = quote!(match __closures.code() {
-            #(#loops)*
-            _ => __call.each_use(self, __closures, #[inline(always)] |__m, __due, __frame| #any),
+        let call = quote! {
+            fn call(&mut self, __call: &mut __xmas::Caller<'_>, __closures: &__xmas::Closures) {
+                match __closures.code() {
+                    #(#loops)*
+                    _ => __call.each_use(self, __closures, #[inline(always)] |__m, __due, __frame| #any),
+                }
+            }
+        };
+        (functions, call)
+    }
+
+    /// The method through which the analyses run one closure of a small network.
+    pub fn consult(&self, uses: &Uses) -> TokenStream {
+        let arms = (0_u32..).zip(&uses.entries).map(|(number, entry)| {
+            let body = self.around(entry, &self.answer(entry, uses));
+            quote!(#number => { #body })
         });
-        (functions, body)
+        quote! {
+            #[cold]
+            fn consult(&mut self, __code: ::core::primitive::u32, __site: __xmas::SingleSite, __frame: &mut __xmas::Frame) -> __xmas::Reply {
+                let __m = self;
+                match __code { #(#arms)* _ => __xmas::no_such_store() }
+            }
+        }
     }
 
     /// The arm for a closure with many uses, which gets code of its own.

@@ -1,22 +1,18 @@
 //! Completes the description that the runtime reads.
 
-use xmas_ir::description::{Description, Expression};
+use xmas_ir::description::Description;
 
 use super::{Emitter, uses::Uses};
 
 impl Emitter<'_> {
-    pub fn describe(
-        &self,
-        uses: &Uses,
-        depths: Vec<Expression>,
-        setup: Vec<Expression>,
-    ) -> Description {
+    /// It still lacks the expressions of `new`.
+    pub fn describe(&self, uses: &Uses) -> Description {
         let mut description = Description {
             closures: uses.closures.clone(),
             pools: self.pools.len() as u32,
             spilled: uses.spilled.clone(),
-            depths,
-            setup,
+            has_evaluation: self.is_small,
+            has_loops: self.is_large,
             ..self.netlist.description.clone()
         };
         for (component, closures) in description.components.iter_mut().zip(&uses.ranges) {

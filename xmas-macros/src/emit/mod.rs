@@ -13,6 +13,7 @@ mod guess;
 mod model;
 mod seal;
 mod shell;
+mod straight;
 mod uses;
 
 use proc_macro2::{Ident, Literal, Span, TokenStream};
@@ -51,9 +52,13 @@ pub fn constants(program: &Program) -> TokenStream {
 }
 
 pub fn network(program: &Program, block: &Block, netlist: &Elaborated<'_>) -> TokenStream {
-    let emitter = Emitter::new(program, netlist);
-    let (types, functions, uses) = (emitter.types(), emitter.functions(), emitter.uses());
-    let (model, construct) = (emitter.model(block, &uses), emitter.construct(block, &uses));
+    let emitter = Emitter::new(program, block, netlist);
+    let types = emitter.types();
+    let functions = emitter.functions();
+    let uses = emitter.uses();
+    let description = emitter.describe(&uses);
+    let model = emitter.model(block, &description, &uses);
+    let construct = emitter.construct(block, description);
     let ports = netlist.ports.iter().map(|(port, lengths, ty)| {
         let (alias, witness) = (emitter.alias(*ty), emitter.witness("packet", *ty));
         let single = shell::port_type(port);
@@ -80,6 +85,9 @@ struct Emitter<'a> {
     pools: Vec<TypeId>,
     /// For each type that packets have, its pool.
     pool_of_type: Vec<u32>,
+    /// It gets an evaluation function, and the loops that the banks call. Only tests ask for both.
+    is_small: bool,
+    is_large: bool,
 }
 
 fn number(value: impl Into<u64>) -> Literal {
@@ -95,7 +103,7 @@ fn store_field(store: StoreId) -> Ident {
 }
 
 impl<'a> Emitter<'a> {
-    fn new(program: &'a Program, netlist: &'a Elaborated<'a>) -> Self {
+    fn new(program: &'a Program, block: &Block, netlist: &'a Elaborated<'a>) -> Self {
         let (types, mut pools) = (&netlist.types, Vec::new());
         let mut pool_of_type = vec![u32::MAX; types.spellings.len()];
         for binding in &netlist.bindings {
@@ -105,7 +113,16 @@ impl<'a> Emitter<'a> {
                 pools.push(ty);
             }
         }
-        Self { program, netlist, pools, pool_of_type }
+        let wants_both = block.attributes.iter().any(shell::asks_for_both_engines);
+        let is_small = straight::is_small(netlist);
+        Self {
+            program,
+            netlist,
+            pools,
+            pool_of_type,
+            is_small: is_small || wants_both,
+            is_large: !is_small || wants_both,
+        }
     }
 
     fn pool_number(&self, ty: TypeId) -> u32 {
@@ -134,6 +151,13 @@ impl<'a> Emitter<'a> {
             (false, true) => quote!(__m.#field.cast_mut::<#alias>()),
             (false, false) => quote!(__m.#field.cast::<#alias>()),
         }
+    }
+
+    /// The same, to call a method on.
+    fn pool_place(&self, ty: TypeId, mutable: bool) -> TokenStream {
+        let pool = self.pool_number(ty);
+        let field = pool_field(pool);
+        if self.pools[pool as usize] == ty { quote!(__m.#field) } else { self.pool(ty, mutable) }
     }
 
     fn stores(&self, holds: Holds) -> impl Iterator<Item = (StoreId, TypeId)> {

@@ -4,7 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
-use xmas_ir::{description::Expression, format::Field};
+use xmas_ir::{
+    description::{Description, Expression},
+    format::Field,
+};
 
 use super::{Emitter, number, pool_field, seal::shown, store_field, uses::Uses};
 use crate::{
@@ -16,7 +19,7 @@ use crate::{
 };
 
 impl Emitter<'_> {
-    pub fn model(&self, block: &Block, uses: &Uses) -> TokenStream {
+    pub fn model(&self, block: &Block, description: &Description, uses: &Uses) -> TokenStream {
         let pools = (0..self.pools.len() as u32).map(|pool| (number(pool), pool_field(pool)));
         let states =
             self.stores(Holds::States).map(|(store, _)| (number(store.0), store_field(store)));
@@ -31,15 +34,22 @@ impl Emitter<'_> {
             }
         });
         let (storage, codecs) = (self.storage(), self.codecs(block));
-        let (calls, dispatch) = self.calls(uses);
+        let (parts, call) = if self.is_large { self.calls(uses) } else { Default::default() };
+        let straight = self.is_small.then(|| self.straight(description, uses));
+        let emitted = self.is_small.then(|| {
+            quote!(
+                #[inline]
+                fn emitted(&mut self) -> &mut dyn __xmas::Emitted {
+                    self
+                }
+            )
+        });
         let index = quote!(__index: ::core::primitive::usize);
         quote! {
-            #storage #codecs #calls
+            #storage #codecs #parts #straight
 
             impl __xmas::Model for __XmasModel {
-                fn call(&mut self, __call: &mut __xmas::Caller<'_>, __closures: &__xmas::Closures) {
-                    #dispatch
-                }
+                #emitted #call
                 fn pool(&self, #index) -> &dyn __xmas::AnyPool {
                     match __index { #(#pool_numbers => &self.#pools,)* _ => __xmas::no_such_store() }
                 }
@@ -85,8 +95,19 @@ impl Emitter<'_> {
                     (field, quote!(__xmas::Vec<#element>), quote!(__xmas::Vec::new()), copy)
                 })
             });
+        let next_states = self.next_states().map(|(field, ty)| {
+            let alias = self.alias(ty);
+            let witness = self.witness("state", ty);
+            let copy = quote!(self.#field.as_ref().map(#witness));
+            (
+                field,
+                quote!(::core::option::Option<#alias>),
+                quote!(::core::option::Option::None),
+                copy,
+            )
+        });
         let (fields, types, empty, copies): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) =
-            pools.chain(stores).collect();
+            pools.chain(stores).chain(next_states).collect();
         quote! {
             pub struct __XmasModel { #(#fields: #types,)* }
 
@@ -122,7 +143,7 @@ impl Emitter<'_> {
     }
 
     /// The body of `new`, up to an expression for the simulation.
-    pub fn construct(&self, block: &Block, uses: &Uses) -> TokenStream {
+    pub fn construct(&self, block: &Block, description: Description) -> TokenStream {
         let parameters =
             block.parameters.iter().zip(&self.netlist.parameters).map(|(parameter, &store)| {
                 let (name, field) = (&parameter.name, store_field(store));
@@ -138,9 +159,10 @@ impl Emitter<'_> {
             &[Role::Argument, Role::State],
             &[Role::Capacity, Role::Initial, Role::Latency, Role::Weights],
         ]);
-        let mut description = Vec::new();
-        self.describe(uses, depths, setup).write(&mut description);
-        let (description, checks) = (Literal::byte_string(&description), self.depth_checks());
+        let mut bytes = Vec::new();
+        Description { depths, setup, ..description }.write(&mut bytes);
+        let description = Literal::byte_string(&bytes);
+        let checks = self.depth_checks();
         quote! {
             static __PROGRAM: __xmas::Program<__XmasModel> =
                 __xmas::Program::new(#description, &[#(#depth_functions),*], &[#(#setup_functions),*]);

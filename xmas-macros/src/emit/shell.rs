@@ -18,9 +18,17 @@ pub fn shared_attributes(block: &Block) -> TokenStream {
 
 /// The attributes of the struct or type itself.
 pub fn own_attributes(block: &Block) -> TokenStream {
-    let others = block.attributes.iter().filter(|it| as_lint(it).is_none());
+    let others = block
+        .attributes
+        .iter()
+        .filter(|attribute| as_lint(attribute).is_none() && !asks_for_both_engines(attribute));
     let shared = shared_attributes(block);
     quote!(#(#others)* #shared)
+}
+
+/// With this attribute, a test can run one network either way.
+pub fn asks_for_both_engines(attribute: &syn::Attribute) -> bool {
+    attribute.path().is_ident("__xmas_both_engines")
 }
 
 pub fn port_type(port: &Port) -> TokenStream {

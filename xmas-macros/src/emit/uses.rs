@@ -133,7 +133,7 @@ impl Emitter<'_> {
     /// A function with no twin, and a switch with none behind it, run as one. That spares a jump
     /// which the processor cannot predict.
     fn switch_behind(&self, function: &Entry, uses: &Uses) -> Option<usize> {
-        if function.role != Role::Compute || function.count > 1 {
+        if !self.is_large || function.role != Role::Compute || function.count > 1 {
             return None;
         }
         let netlist = self.netlist;

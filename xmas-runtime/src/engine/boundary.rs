@@ -27,15 +27,9 @@ impl Engine {
         with_core!(&self.core, core => core.held(holder))
     }
 
-    /// The pool of the packets in a queue or source.
-    #[inline]
-    pub(super) fn pool_of(&self, holder: ComponentId) -> u32 {
-        self.netlist.link(self.netlist.component(holder).output()).pool
-    }
-
     fn begin_offer(&mut self, source: ComponentId) -> PacketId {
         let handle = with_core!(&mut self.core, core => core.begin_offer(source));
-        PacketId { pool: self.pool_of(source), handle }
+        PacketId { pool: self.netlist.pool_of(source), handle }
     }
 
     /// Looks at a port at the start of a cycle. If it is an input whose packet `nth` enters now,

@@ -5,7 +5,7 @@ use super::{
     Engine, Operands, Snapshot,
     seam::{Consultation, Core, with_core},
     site::Reply,
-    step::{Slot, Task},
+    step::Task,
 };
 use crate::netlist::{ComponentId, Role};
 
@@ -51,9 +51,9 @@ impl Snapshot {
         let stepping = &mut self.engine.frame.stepping;
         stepping.task = if sent.is_some() { Task::Send } else { Task::Try };
         stepping.outputs = outputs;
-        for (output, slot) in stepping.slots[..outputs].iter_mut().enumerate() {
-            let handle = sent.map_or(0, |handles| handles[output]);
-            *slot = Slot { handle, is_ready: true, is_used: false };
+        stepping.is_ready.fill(true);
+        if let Some(handles) = sent {
+            stepping.handles[..outputs].copy_from_slice(handles);
         }
         self.call(machine, Role::Step, Operands::reading(packet), input);
 
@@ -61,7 +61,7 @@ impl Snapshot {
         if !stepping.is_enabled {
             return None;
         }
-        let used = (0..outputs).filter(|&output| stepping.slots[output].is_used);
+        let used = (0..outputs).filter(|&output| stepping.is_used[output]);
         let intent = Intent { outputs: used.collect(), keeps: stepping.keeps };
         if sent.is_some() {
             stepping.task = Task::Commit;

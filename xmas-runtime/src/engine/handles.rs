@@ -29,7 +29,7 @@ const AT_ONCE: usize = 4;
 
 /// The free handles of one pool. Handle 0 is never among them: all tokens share it.
 #[derive(Clone, Debug)]
-pub(super) struct Handles {
+pub struct Handles {
     /// It has a place for each handle of the pool, and [`AT_ONCE`] more. The first `count` hold the free ones.
     free: Vec<u32>,
     count: usize,
@@ -37,13 +37,13 @@ pub(super) struct Handles {
 
 impl Handles {
     /// Handles `0..taken` are in use, and `spare` more are free.
-    pub fn new(taken: u32, spare: u32, pool: &mut dyn AnyPool) -> Self {
+    pub(super) fn new(taken: u32, spare: u32, pool: &mut dyn AnyPool) -> Self {
         let mut handles = Self { free: vec![0; taken as usize + AT_ONCE], count: 0 };
         handles.grow(spare as usize, pool);
         handles
     }
 
-    pub fn all(&self) -> usize {
+    pub(super) fn all(&self) -> usize {
         self.free.len() - AT_ONCE
     }
 
@@ -58,7 +58,7 @@ impl Handles {
     }
 
     #[inline(always)]
-    pub fn give(&mut self, handles: impl Iterator<Item = u32>) {
+    pub(super) fn give(&mut self, handles: impl Iterator<Item = u32>) {
         let (free, mut count) = (&mut *self.free, self.count);
         for handle in handles {
             free[count] = handle;
@@ -69,7 +69,7 @@ impl Handles {
 
     /// The places for `count` handles that are given back. The rest of the last round is ignored.
     #[inline(always)]
-    pub fn give_some(&mut self, count: usize) -> &mut [[u32; AT_ONCE]] {
+    pub(super) fn give_some(&mut self, count: usize) -> &mut [[u32; AT_ONCE]] {
         self.count += count;
         self.free[self.count - count..self.count + AT_ONCE - 1].as_chunks_mut().0
     }
@@ -77,7 +77,7 @@ impl Handles {
     /// Takes `count` handles. The rest of the last round is not taken. `pool` is only needed if there
     /// are too few.
     #[inline(always)]
-    pub fn take_some<'p>(
+    pub(super) fn take_some<'p>(
         &mut self,
         count: usize,
         pool: impl FnOnce() -> &'p mut dyn AnyPool,
@@ -90,7 +90,7 @@ impl Handles {
     }
 
     #[inline(always)]
-    pub fn take<'p>(&mut self, pool: impl FnOnce() -> &'p mut dyn AnyPool) -> u32 {
+    pub(super) fn take<'p>(&mut self, pool: impl FnOnce() -> &'p mut dyn AnyPool) -> u32 {
         self.take_some(1, pool)[0][0]
     }
 }

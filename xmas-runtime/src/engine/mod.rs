@@ -6,7 +6,8 @@
 //!
 //! The floors above read a network through a [`View`], run it through [`Running`], and experiment
 //! on a [`Snapshot`]. Those three reach the signals through the [`seam`], and so cannot tell how a
-//! cycle is run.
+//! cycle is run: by the [`straight`]-line code that the macro emits for a small network, or by the
+//! [`banks`] of a large one.
 
 pub(crate) mod banks;
 mod boundary;
@@ -14,6 +15,7 @@ mod consult;
 #[cfg(feature = "stats")]
 mod demand;
 mod handles;
+mod lanes;
 mod model;
 pub(crate) mod oracle;
 pub(crate) mod overrides;
@@ -25,6 +27,7 @@ pub(crate) mod site;
 mod snapshot;
 pub(crate) mod step;
 pub(crate) mod store;
+pub(crate) mod straight;
 #[cfg(feature = "stats")]
 pub(crate) mod trails;
 mod view;

@@ -1,5 +1,6 @@
 //! The generated half of a network, and the struct that holds both halves.
 
+use super::straight::Emitted;
 use std::{any::Any, fmt};
 
 use super::{
@@ -11,8 +12,14 @@ use super::{
 
 /// The generated half of a network.
 pub trait Model: Any {
-    /// Runs closures for the banks.
-    fn call(&mut self, caller: &mut Caller<'_>, closures: &Closures);
+    /// The cycle of a small network.
+    fn emitted(&mut self) -> &mut dyn Emitted {
+        unreachable!("a large network runs on the banks")
+    }
+    /// Runs closures for the banks of a large network.
+    fn call(&mut self, _: &mut Caller<'_>, _: &Closures) {
+        unreachable!("a small network runs its emitted code")
+    }
     /// One pool.
     fn pool(&self, index: usize) -> &dyn AnyPool;
     /// One pool.

@@ -22,6 +22,8 @@ pub(super) enum Vectors {
 /// Choices that hold for a whole process. They parse from words such as `"strands avx2"`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Overrides {
+    /// A network for which both are emitted runs on the banks.
+    pub(super) prefers_banks: bool,
     pub(super) grouping: Option<Grouping>,
     pub(super) vectors: Option<Vectors>,
 }
@@ -49,13 +51,14 @@ impl FromStr for Overrides {
         let mut overrides = Self::default();
         for word in words.split_whitespace() {
             match word {
+                "banks" => overrides.prefers_banks = true,
                 "tiles" => overrides.grouping = Some(Grouping::Tiles),
                 "strands" => overrides.grouping = Some(Grouping::Strands),
                 "baseline" => overrides.vectors = Some(Vectors::Baseline),
                 "sse4.2" => overrides.vectors = Some(Vectors::Sse42),
                 "avx2" => overrides.vectors = Some(Vectors::Avx2),
                 _ => {
-                    let known = "`tiles`, `strands`, `baseline`, `sse4.2` or `avx2`";
+                    let known = "`banks`, `tiles`, `strands`, `baseline`, `sse4.2` or `avx2`";
                     return Err(Error::new(format!("expected {known}, not `{word}`")));
                 }
             }

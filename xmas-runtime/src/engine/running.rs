@@ -73,14 +73,14 @@ impl<'a> Running<'a> {
     pub fn run(&mut self, cycles: u64) {
         let Engine { core, frame, ports, is_unfinished, .. } = &mut *self.engine;
         *is_unfinished = true;
-        frame.stepping.is_unwatched = true;
+        frame.is_watched = false;
         if cycles > 0 && ports.is_empty() && frame.oracles.script.is_none() {
             with_core!(core, core => core.run(cycles, frame, self.model));
             frame.oracles.cycle += 1;
         } else {
             self.run_one_by_one(cycles);
         }
-        self.engine.frame.stepping.is_unwatched = false;
+        self.engine.frame.is_watched = true;
         self.engine.is_unfinished = false;
     }
 

@@ -1,5 +1,6 @@
 //! What a way to run cycles has to provide.
 
+use super::straight::Straight;
 use super::{
     Model, Operands,
     banks::Banks,
@@ -45,6 +46,10 @@ pub(super) trait Core {
     fn irdy(&self, channel: ChannelId) -> bool;
     /// Into a queue or sink it has a value at any time.
     fn trdy(&self, channel: ChannelId) -> bool;
+    #[inline]
+    fn fires(&self, channel: ChannelId) -> bool {
+        self.irdy(channel) && self.trdy(channel)
+    }
     /// The packet on a channel that offers one.
     fn data(&self, channel: ChannelId) -> u32;
     fn anything_fires(&self) -> bool;
@@ -118,6 +123,7 @@ pub(super) struct Consultation {
 
 #[derive(Clone, Debug)]
 pub(super) enum AnyCore {
+    Straight(Straight),
     Banks(Banks),
 }
 
@@ -125,6 +131,7 @@ pub(super) enum AnyCore {
 macro_rules! with_core {
     ($any:expr, $core:ident => $body:expr) => {
         match $any {
+            $crate::engine::seam::AnyCore::Straight($core) => $body,
             $crate::engine::seam::AnyCore::Banks($core) => $body,
         }
     };

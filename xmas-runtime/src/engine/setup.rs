@@ -10,6 +10,10 @@ use super::{
     site::Frame,
     store::Pool,
 };
+use super::{
+    overrides::overrides,
+    straight::{Chart, Straight},
+};
 use crate::netlist::{ComponentId, Description, Field, Netlist};
 
 /// A generated function that evaluates one expression of the user's, given the values it captures.
@@ -22,7 +26,14 @@ pub struct Program<M: 'static> {
     description: &'static [u8],
     depths: &'static [DepthFn],
     setup: &'static [SetupFn<M>],
-    planned: OnceLock<(Netlist, Plan)>,
+    planned: OnceLock<(Netlist, Preparation)>,
+}
+
+/// What the core of each new network refers to.
+#[derive(Debug)]
+enum Preparation {
+    Straight(Box<Chart>),
+    Banks(Box<Plan>),
 }
 
 impl<M: Model> Program<M> {
@@ -37,9 +48,9 @@ impl<M: Model> Program<M> {
 
     /// Makes a network. `model` holds its parameters.
     pub fn start(&'static self, mut model: Box<M>) -> Simulation<M> {
-        let (netlist, plan) =
-            self.planned.get_or_init(|| plan(self.description, self.depths, &*model));
-        let mut engine = Engine::new(netlist, plan, &mut *model);
+        let (netlist, preparation) =
+            self.planned.get_or_init(|| prepare(self.description, self.depths, &*model));
+        let mut engine = Engine::new(netlist, preparation, &mut *model);
         for step in &netlist.setup {
             let setup = Setup { engine: &mut engine, id: step.component };
             self.setup[step.function as usize](&mut model, setup, &step.values);
@@ -48,23 +59,43 @@ impl<M: Model> Program<M> {
     }
 }
 
-fn plan(mut description: &[u8], depths: &[DepthFn], model: &dyn Model) -> (Netlist, Plan) {
+fn prepare(
+    mut description: &[u8],
+    depths: &[DepthFn],
+    model: &dyn Model,
+) -> (Netlist, Preparation) {
     let mut description = Description::read(&mut description);
+    let pools =
+        Vec::from_iter((0..description.pools as usize).map(|pool| model.pool(pool).traits()));
+    let runs_on_banks =
+        description.has_loops && (!description.has_evaluation || overrides().prefers_banks);
+    // The macro has laid its code out without the depths that only rustc knows.
+    let chart = (!runs_on_banks).then(|| Chart::new(&description, &pools));
     for depth in &description.depths {
         description.components[depth.component.index()].depth =
             depths[depth.function as usize](&depth.values) as u32;
     }
-    let netlist = Netlist::new(description);
-    let pools = Vec::from_iter((0..netlist.pools as usize).map(|pool| model.pool(pool).traits()));
-    let plan = Plan::new(&netlist, &pools);
-    (netlist, plan)
+    let preparation = match chart {
+        Some(chart) => Preparation::Straight(chart.into()),
+        None => Preparation::Banks(Plan::new(&description, &pools).into()),
+    };
+    (Netlist::new(description), preparation)
 }
 
 impl Engine {
-    fn new(netlist: &'static Netlist, plan: &'static Plan, model: &mut dyn Model) -> Box<Self> {
+    fn new(
+        netlist: &'static Netlist,
+        preparation: &'static Preparation,
+        model: &mut dyn Model,
+    ) -> Box<Self> {
         Box::new(Self {
             netlist,
-            core: AnyCore::Banks(Banks::new(netlist, plan, model)),
+            core: match preparation {
+                Preparation::Straight(chart) => {
+                    AnyCore::Straight(Straight::new(netlist, chart, model))
+                }
+                Preparation::Banks(plan) => AnyCore::Banks(Banks::new(netlist, plan, model)),
+            },
             frame: Frame::new(netlist),
             ports: vec![PortState::default(); netlist.ports.len()].into(),
             is_unfinished: false,

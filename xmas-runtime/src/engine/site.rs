@@ -2,7 +2,7 @@
 
 use super::{
     oracle::{Oracle, Oracles},
-    step::{Slot, Stepping},
+    step::Stepping,
 };
 use crate::netlist::{ComponentId, Netlist};
 
@@ -42,6 +42,47 @@ pub trait Site: Copy {
     fn component(self) -> u32;
 }
 
+/// The site of one call from outside the cycle.
+#[derive(Clone, Copy, Debug)]
+pub struct SingleSite {
+    pub(super) component: ComponentId,
+    pub(super) handles: Operands,
+    pub(super) values: [u32; 3],
+    pub(super) way: usize,
+}
+
+impl Site for SingleSite {
+    #[inline]
+    fn first(self) -> u32 {
+        self.handles.first
+    }
+
+    #[inline]
+    fn second(self) -> u32 {
+        self.handles.second
+    }
+
+    #[inline]
+    fn result(self) -> u32 {
+        self.handles.result
+    }
+
+    #[inline]
+    fn value(self, place: usize) -> u64 {
+        self.values[place].into()
+    }
+
+    #[inline]
+    fn way(self) -> usize {
+        self.way
+    }
+
+    #[inline]
+    fn component(self) -> u32 {
+        self.component.0
+    }
+}
+
 /// What a closure tells the engine.
 #[derive(Clone, Copy, Debug)]
 pub enum Reply {
@@ -67,14 +108,30 @@ impl Reply {
 pub struct Frame {
     pub(super) oracles: Oracles,
     pub(super) stepping: Stepping,
+    pub(super) is_watched: bool,
 }
 
 impl Frame {
     pub(super) fn new(netlist: &'static Netlist) -> Self {
         let machines = netlist.components.iter().filter(|component| component.kind.is_machine());
         let most_outputs = machines.map(|machine| machine.outputs.len()).max().unwrap_or(0);
-        let slots = vec![Slot::default(); most_outputs].into();
-        Self { oracles: Oracles::new(netlist), stepping: Stepping { slots, ..Stepping::default() } }
+        Self {
+            oracles: Oracles::new(netlist),
+            stepping: Stepping::new(most_outputs),
+            is_watched: true,
+        }
+    }
+
+    /// The number of the present cycle.
+    #[inline]
+    pub fn cycle(&self) -> u64 {
+        self.oracles.cycle
+    }
+
+    /// Whether anything looks at the signals of this cycle, between its evaluation and its update.
+    #[inline]
+    pub fn is_watched(&self) -> bool {
+        self.is_watched
     }
 
     /// Like [`Site::value`], for a closure with many values or wide ones.

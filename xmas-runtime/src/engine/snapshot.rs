@@ -92,7 +92,7 @@ impl Snapshot {
     pub fn push(&mut self, holder: ComponentId, wait: u64) -> PacketId {
         let now = self.engine.cycle();
         let due = (wait > 0).then(|| now.saturating_add(wait));
-        let pool = self.engine.pool_of(holder);
+        let pool = self.engine.netlist.pool_of(holder);
         let packets = self.model.pool_mut(pool as usize);
         let handle =
             with_core!(&mut self.engine.core, core => core.push(holder, due, now, packets));

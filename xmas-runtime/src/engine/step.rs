@@ -125,54 +125,92 @@ pub(super) enum Task {
     Commit,
 }
 
-/// One output of the machine whose closure runs.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Slot {
-    pub handle: u32,
-    pub is_ready: bool,
-    pub is_used: bool,
-}
-
 /// What the engine and a machine's closure tell each other.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Stepping {
     pub task: Task,
-    pub is_unwatched: bool,
-    /// The first `outputs` of these count.
-    pub slots: Box<[Slot]>,
+    /// How many outputs the machine has. For each: its handle, its `trdy`, and whether the step
+    /// sends there.
     pub outputs: usize,
+    pub handles: Box<[u32]>,
+    pub is_ready: Box<[bool]>,
+    pub is_used: Box<[bool]>,
     pub is_enabled: bool,
     pub keeps: bool,
 }
 
 impl Stepping {
-    #[inline(always)]
-    fn send<O: 'static>(&self, sent: Option<(usize, O)>, pool: &mut Pool<O>) {
-        if let Some((output, packet)) = sent {
-            pool.put(self.slots[output].handle, Some(packet));
-        }
-    }
-
-    #[inline(always)]
-    fn use_output(&mut self, output: usize, oracles: &Oracles, machine: u32) {
-        match self.slots[..self.outputs].get_mut(output) {
-            Some(slot) if !slot.is_used => {
-                slot.is_used = true;
-                self.is_enabled &= slot.is_ready;
-            }
-            Some(_) => misstep(oracles, machine, format!("sends twice to output {output}")),
-            None => {
-                let problem =
-                    format!("sends to output {output}, but its outputs are 0..{}", self.outputs);
-                misstep(oracles, machine, problem)
-            }
+    pub fn new(most_outputs: usize) -> Self {
+        let flags: Box<[bool]> = vec![false; most_outputs].into();
+        Self {
+            handles: vec![0; most_outputs].into(),
+            is_ready: flags.clone(),
+            is_used: flags,
+            ..Self::default()
         }
     }
 }
 
+impl<S, O> Step<S, O> {
+    #[inline]
+    pub(super) fn keeps(&self) -> bool {
+        self.keeps
+    }
+
+    /// Sets the outputs that it sends to in `is_used`, which has none set. Returns false if it waits.
+    #[inline(always)]
+    pub(super) fn mark_outputs(
+        &self,
+        is_used: &mut [bool],
+        oracles: &Oracles,
+        machine: ComponentId,
+    ) -> bool {
+        if self.next.is_none() && self.first[0].is_some() {
+            misstep(oracles, machine, None, is_used.len());
+        }
+        let outputs = is_used.len();
+        let mut mark = |output: usize| match is_used.get_mut(output) {
+            Some(is_used @ false) => *is_used = true,
+            _ => misstep(oracles, machine, Some(output), outputs),
+        };
+        let [a, b, c, d] = &self.first;
+        for sent in [a, b, c, d] {
+            let Some((output, _)) = sent else { break };
+            mark(*output);
+        }
+        self.more.iter().for_each(|(output, _)| mark(*output));
+        self.next.is_some()
+    }
+
+    /// Hands each packet to `send` with its output, and returns the state to change to.
+    #[inline(always)]
+    pub(super) fn take(self, mut send: impl FnMut(usize, O)) -> Option<S> {
+        let Self { next, first: [a, b, c, d], more, .. } = self;
+        let mut send_any = |sent: Option<(usize, O)>| {
+            if let Some((output, packet)) = sent {
+                send(output, packet);
+            }
+        };
+        send_any(a);
+        send_any(b);
+        send_any(c);
+        send_any(d);
+        more.into_iter().for_each(|sent| send_any(Some(sent)));
+        next
+    }
+}
+
+/// A step is wrong about `output`, or else about waiting.
 #[cold]
-fn misstep(oracles: &Oracles, machine: u32, problem: String) -> ! {
-    let path = oracles.netlist.path(ComponentId(machine));
+fn misstep(oracles: &Oracles, machine: ComponentId, output: Option<usize>, outputs: usize) -> ! {
+    let problem = match output {
+        Some(output) if output < outputs => format!("sends twice to output {output}"),
+        Some(output) => format!("sends to output {output}, but its outputs are 0..{outputs}"),
+        None => "both waits and sends; to send and leave the packet at its input, write \
+                 `Step::to(state).send(…).keep()`"
+            .into(),
+    };
+    let path = oracles.netlist.path(machine);
     panic!("a step of machine `{path}` in cycle {} {problem}", oracles.cycle)
 }
 
@@ -185,35 +223,23 @@ impl Frame {
         step: Step<S, O>,
         pool: &mut Pool<O>,
     ) -> Option<S> {
-        let (Step { next, first, more, keeps }, stepping) = (step, &mut self.stepping);
+        let stepping = &mut self.stepping;
         if stepping.task == Task::Commit {
-            return next;
+            return step.next;
         }
-        if next.is_none() && first[0].is_some() {
-            let problem = "both waits and sends; to send and leave the packet at its input, write \
-                           `Step::to(state).send(…).keep()`";
-            misstep(&self.oracles, site.component(), problem.into());
-        }
-        (stepping.is_enabled, stepping.keeps) = (next.is_some(), keeps);
-        let [a, b, c, d] = first;
-        let way = |sent: &Option<(usize, O)>| sent.as_ref().map(|it| it.0);
-        for output in [way(&a), way(&b), way(&c), way(&d)] {
-            let Some(output) = output else { break };
-            stepping.use_output(output, &self.oracles, site.component());
-        }
-        for (output, _) in &more {
-            stepping.use_output(*output, &self.oracles, site.component());
-        }
+        let is_used = &mut stepping.is_used[..stepping.outputs];
+        is_used.fill(false);
+        let goes_on = step.mark_outputs(is_used, &self.oracles, ComponentId(site.component()));
+        stepping.is_enabled = goes_on
+            && is_used
+                .iter()
+                .zip(&stepping.is_ready)
+                .all(|(&is_used, &is_ready)| is_ready || !is_used);
+        stepping.keeps = step.keeps;
         if !stepping.is_enabled || stepping.task == Task::Try {
             return None;
         }
-        stepping.send(a, pool);
-        stepping.send(b, pool);
-        stepping.send(c, pool);
-        stepping.send(d, pool);
-        for sent in more {
-            stepping.send(Some(sent), pool);
-        }
+        let next = step.take(|output, packet| _ = pool.put(stepping.handles[output], Some(packet)));
         next.filter(|_| stepping.task == Task::Finish)
     }
 

@@ -100,6 +100,42 @@ impl<T: 'static> Pool<T> {
         is_some
     }
 
+    /// Tells the optimiser that it has at least so many handles, which spares it later checks.
+    #[inline]
+    pub fn has_handles(&self, count: usize) {
+        assert!(self.slots.len() >= count);
+    }
+
+    /// Whether the packet with this handle was made in an earlier cycle, and has not left. Only
+    /// packets that are dear to make are kept so.
+    #[inline]
+    pub fn keeps(&self, handle: u32) -> bool {
+        std::mem::needs_drop::<T>() && self.slots[handle as usize].is_some()
+    }
+
+    /// Ends the packet with this handle, if `is_used_up`.
+    #[inline]
+    pub fn drop_if(&mut self, is_used_up: bool, handle: u32) {
+        if const { std::mem::needs_drop::<T>() } && is_used_up {
+            self.slots[handle as usize] = None;
+        }
+    }
+
+    #[inline]
+    pub(super) fn relocate(&mut self, from: u32, to: u32) {
+        self.slots[to as usize] = self.slots[from as usize].take();
+    }
+
+    /// A small packet is moved without a branch, which the processor could not predict.
+    #[inline]
+    pub(super) fn relocate_if(&mut self, moves: bool, from: u32, to: u32) {
+        if const { size_of::<T>() <= 16 && !std::mem::needs_drop::<T>() } {
+            self.relocate(std::hint::select_unpredictable(moves, from, to), to);
+        } else if moves {
+            self.relocate(from, to);
+        }
+    }
+
     /// This pool under another spelling of its type. The macro has rustc compare the two
     /// elsewhere, so that a mismatch is reported once, at the user's channel.
     #[inline(always)]

@@ -4,6 +4,7 @@
 use super::{
     PacketId, View, banks,
     seam::{AnyCore, with_core},
+    straight,
 };
 use crate::netlist::{ChannelId, ComponentId};
 
@@ -105,12 +106,14 @@ pub(crate) struct Meter(AnyMeter);
 
 #[derive(Clone)]
 enum AnyMeter {
+    Straight(straight::meter::RecordMeter),
     Banks(banks::meter::WordMeter),
 }
 
 impl Meter {
     pub fn new(view: View<'_>) -> Self {
         Self(match &view.engine.core {
+            AnyCore::Straight(core) => AnyMeter::Straight(straight::meter::RecordMeter::new(core)),
             AnyCore::Banks(core) => AnyMeter::Banks(banks::meter::WordMeter::new(core)),
         })
     }
@@ -118,24 +121,29 @@ impl Meter {
     #[inline]
     pub fn count(&mut self, view: View<'_>) {
         match (&mut self.0, &view.engine.core) {
+            (AnyMeter::Straight(meter), AnyCore::Straight(core)) => meter.count(core),
             (AnyMeter::Banks(meter), AnyCore::Banks(core)) => meter.count(core),
+            _ => unreachable!("all networks of a type have the same core"),
         }
     }
 
     pub fn reset(&mut self) {
         match &mut self.0 {
+            AnyMeter::Straight(meter) => meter.reset(),
             AnyMeter::Banks(meter) => meter.reset(),
         }
     }
 
     pub fn channel(&self, channel: ChannelId) -> ChannelCounts {
         match &self.0 {
+            AnyMeter::Straight(meter) => meter.channel(channel),
             AnyMeter::Banks(meter) => meter.channel(channel),
         }
     }
 
     pub fn queue(&self, queue: ComponentId) -> Occupancy {
         match &self.0 {
+            AnyMeter::Straight(meter) => meter.queue(queue),
             AnyMeter::Banks(meter) => meter.queue(queue),
         }
     }

@@ -58,7 +58,7 @@ impl<'a> View<'a> {
 
     #[inline]
     pub fn fires(self, channel: ChannelId) -> bool {
-        self.irdy(channel) && self.trdy(channel)
+        with_core!(&self.engine.core, core => core.fires(channel))
     }
 
     pub fn anything_fires(self) -> bool {
@@ -99,7 +99,7 @@ impl<'a> View<'a> {
     /// The packets of a queue or source, the oldest first.
     #[inline]
     pub fn contents(self, holder: ComponentId) -> impl ExactSizeIterator<Item = PacketId> {
-        let pool = self.engine.pool_of(holder);
+        let pool = self.engine.netlist.pool_of(holder);
         let handle = move |nth| with_core!(&self.engine.core, core => core.nth(holder, nth));
         (0..self.held(holder)).map(move |nth| PacketId { pool, handle: handle(nth) })
     }

@@ -56,8 +56,7 @@ impl Banks {
         if self.only_counts(holder) {
             return 0;
         }
-        let output = self.netlist.component(holder).output();
-        self.handles[self.netlist.link(output).pool as usize].take(|| pool)
+        self.handles[self.netlist.pool_of(holder) as usize].take(|| pool)
     }
 
     #[inline]
@@ -238,7 +237,7 @@ impl Core for Banks {
             let (queues, lane) = plan.queues_of(id);
             let held = (0..queues.len(words, rings, lane))
                 .map(|nth| queues.handle(cells, rings, lane, nth));
-            handles[netlist.link(netlist.component(id).output()).pool as usize].give(held);
+            handles[netlist.pool_of(id) as usize].give(held);
         }
         plan.resources.queues.iter().for_each(|queues| queues.clear(words, rings));
         delays.iter_mut().for_each(|delay| delay.clear(words));

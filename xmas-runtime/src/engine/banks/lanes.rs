@@ -1,24 +1,7 @@
 //! The bits of words.
 
 use super::memory::Words;
-
-/// The lanes whose bit is set, the lowest first.
-#[derive(Debug)]
-pub(super) struct Lanes(pub u64);
-
-impl Iterator for Lanes {
-    type Item = usize;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        if self.0 == 0 {
-            return None;
-        }
-        let lane = self.0.trailing_zeros() as usize;
-        self.0 &= self.0 - 1;
-        Some(lane)
-    }
-}
+pub(super) use crate::engine::lanes::Lanes;
 
 /// The place of a word among the engine's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]

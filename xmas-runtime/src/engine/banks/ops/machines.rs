@@ -6,7 +6,7 @@ use crate::{
         Model,
         banks::calls::{Caller, Closures, LOOSE},
         banks::lanes::{Bit, Lanes, Word},
-        step::{Slot, Stepping, Task},
+        step::{Stepping, Task},
     },
     netlist::{ComponentId, Policy},
 };
@@ -83,9 +83,7 @@ impl MachineCaller<'_> {
     /// is enabled.
     #[inline(always)]
     pub fn step(&mut self, closure: &Closures, task: Task, input: usize, handle: u32) -> bool {
-        let stepping = self.stepping();
-        stepping.task = task;
-        stepping.slots[..stepping.outputs].iter_mut().for_each(|slot| slot.is_used = false);
+        self.stepping().task = task;
         self.call(closure, Operands::reading(handle), input);
         self.stepping().is_enabled
     }
@@ -115,7 +113,7 @@ impl Machines {
             Lanes(caller.call.words.get(self.stepped)).map(|lane| &all[self.members[lane]])
         {
             let [turn, winner, chosen] = *caller.call.cells.run(machine.cells);
-            if !caller.stepping().is_unwatched {
+            if caller.call.frame.is_watched {
                 caller.step(&machine.closure, Task::Commit, winner as usize, chosen);
             }
             let next = if winner as usize + 1 < machine.inputs.len() { winner + 1 } else { 0 };
@@ -147,10 +145,9 @@ impl Controller {
     #[inline(always)]
     fn evaluate(&self, caller: &mut MachineCaller<'_>) {
         caller.stepping().outputs = self.outputs.len();
-        for (slot, port) in caller.call.frame.stepping.slots.iter_mut().zip(&self.outputs) {
-            let (handle, is_ready) =
-                (caller.call.cells.get(port.cell), port.trdy.get(caller.call.words.all()));
-            *slot = Slot { handle, is_ready, is_used: false };
+        for (output, port) in self.outputs.iter().enumerate() {
+            caller.stepping().handles[output] = caller.call.cells.get(port.cell);
+            caller.stepping().is_ready[output] = port.trdy.get(caller.call.words.all());
         }
         let is_enabled = |caller: &mut MachineCaller<'_>, task: Task, input: usize| {
             let MachinePort { irdy, cell, .. } = self.inputs[input];
@@ -165,7 +162,7 @@ impl Controller {
             let mut enabled = (0..count).filter(|&input| is_enabled(caller, Task::Try, input));
             first = enabled.nth(nth).unwrap_or(0);
         }
-        let task = if caller.stepping().is_unwatched { Task::Finish } else { Task::Send };
+        let task = if caller.call.frame.is_watched { Task::Send } else { Task::Finish };
         let mut order = (first..first + count).map(|it| if it < count { it } else { it - count });
         let Some(winner) = order.find(|&it| is_enabled(caller, task, it)) else { return };
         let port = self.inputs[winner];
@@ -173,8 +170,8 @@ impl Controller {
         let (words, stepping) = (caller.call.words.all(), &caller.call.frame.stepping);
         self.stepped.set(words, true);
         port.trdy.set(words, !stepping.keeps);
-        for (slot, port) in stepping.slots.iter().zip(&self.outputs) {
-            port.irdy.set(words, slot.is_used);
+        for (&is_used, port) in stepping.is_used.iter().zip(&self.outputs) {
+            port.irdy.set(words, is_used);
         }
     }
 }

@@ -33,14 +33,7 @@ impl<'a> Design<'a> {
         placement: Placement,
         schedule: &Schedule,
     ) -> Self {
-        let mut is_steady = vec![true; circuit.equations.len()];
-        for &node in schedule.nodes() {
-            // Only an `adaptive` takes an offer back.
-            let is_certain = |operand: &Node| {
-                is_steady[operand.index()] && !matches!(circuit.rule(*operand), Rule::Permit(..))
-            };
-            is_steady[node.index()] = circuit.rule(node).reads().iter().all(is_certain);
-        }
+        let is_steady = schedule.steady(&circuit);
         Self { roots: schedule.roots(&circuit), netlist, packets, circuit, placement, is_steady }
     }
 
@@ -60,7 +53,7 @@ impl<'a> Design<'a> {
 
     /// The component whose equation gives `node`.
     pub fn owner(&self, node: Node) -> ComponentId {
-        ComponentId(self.circuit.equations[node.index()].member)
+        self.circuit.owner(node)
     }
 
     pub fn component(&self, id: ComponentId) -> &'a Component {

@@ -41,7 +41,12 @@ impl Sort {
         Self {
             kind,
             ports: (!mixes).then_some((component.inputs.len(), component.outputs.len())),
-            options: Options { patient: false, asks_way: false, ..component.options },
+            options: Options {
+                patient: false,
+                prefilled: false,
+                asks_way: false,
+                ..component.options
+            },
             is_deep: component.depth > MOST_SHIFTED,
             only_counts: kind == Kind::Queue && packets.carries_tokens(netlist, component.output()),
         }

@@ -1,0 +1,98 @@
+//! Adds up the records of the cycles that it is shown.
+
+use xmas_ir::layout::{Home, Layout};
+
+use super::Straight;
+use crate::{
+    engine::trails::{ChannelCounts, Occupancy},
+    netlist::{ChannelId, ComponentId, Netlist},
+};
+
+/// So many cycles are counted in 32 bits, of which a vector holds more.
+const RECENT: u32 = 1 << 16;
+
+#[derive(Clone)]
+pub(in crate::engine) struct RecordMeter {
+    netlist: &'static Netlist,
+    layout: &'static Layout,
+    /// For each flag, in how many cycles it was set. The lowest bit of `recent` is its last value,
+    /// and its count is in the others.
+    earlier: Vec<u64>,
+    recent: Vec<u32>,
+    cycles: u32,
+    queues: Vec<Occupancy>,
+    long_queues: Vec<Occupancy>,
+}
+
+impl RecordMeter {
+    pub fn new(straight: &Straight) -> Self {
+        let layout = &straight.chart.layout;
+        let mut meter = Self {
+            netlist: straight.netlist,
+            layout,
+            earlier: vec![0; layout.flags as usize],
+            recent: vec![0; layout.flags as usize],
+            cycles: 0,
+            queues: vec![Occupancy::default(); layout.homes.queues.len()],
+            long_queues: vec![Occupancy::default(); layout.homes.long_queues.len()],
+        };
+        meter.count(straight);
+        meter.reset();
+        meter.recent.fill(0);
+        meter
+    }
+
+    pub fn reset(&mut self) {
+        self.carry();
+        self.earlier.fill(0);
+        self.queues.iter_mut().chain(&mut self.long_queues).for_each(Occupancy::reset);
+    }
+
+    #[cold]
+    fn carry(&mut self) {
+        for (earlier, recent) in self.earlier.iter_mut().zip(&mut self.recent) {
+            *earlier += u64::from(*recent >> 1);
+            *recent &= 1;
+        }
+        self.cycles = 0;
+    }
+
+    pub fn count(&mut self, straight: &Straight) {
+        if self.cycles == RECENT {
+            self.carry();
+        }
+        self.cycles += 1;
+        let resources = &straight.resources;
+        for (recent, &flag) in self.recent.iter_mut().zip(&resources.record) {
+            *recent = (*recent & !1) + 3 * flag;
+        }
+        for (seen, queue) in self.queues.iter_mut().zip(&resources.queues) {
+            seen.record(queue.held() as usize);
+        }
+        for (seen, queue) in self.long_queues.iter_mut().zip(&resources.long_queues) {
+            seen.record(queue.line.packets.0.len());
+        }
+    }
+
+    pub fn channel(&self, channel: ChannelId) -> ChannelCounts {
+        let total =
+            |flag: u32| self.earlier[flag as usize] + u64::from(self.recent[flag as usize] >> 1);
+        let recorded = self.layout.channel(channel);
+        let transfers = total(recorded.fires);
+        ChannelCounts { transfers, stalls: total(recorded.irdy) - transfers }
+    }
+
+    pub fn queue(&self, id: ComponentId) -> Occupancy {
+        let occupancy = match *self.layout.homes.of(id) {
+            Home::Queue { number, .. } => self.queues[number],
+            Home::LongQueue { number } => self.long_queues[number],
+            _ => unreachable!("it is no queue"),
+        };
+        let has_fired =
+            |channel| (self.recent[self.layout.channel(channel).fires as usize] & 1) as usize;
+        let queue = self.netlist.component(id);
+        let last =
+            occupancy.last + has_fired(self.netlist.inputs(queue)[0]) - has_fired(queue.output());
+        Occupancy { last, ..occupancy }
+    }
+}

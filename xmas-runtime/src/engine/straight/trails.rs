@@ -1,0 +1,217 @@
+//! Where packets begin, are made from others or moved, and end: all that it takes to follow them.
+
+use xmas_ir::{
+    equations::Rule,
+    layout::{Home, Layout, NEVER},
+};
+
+use super::Straight;
+use crate::{
+    engine::{PacketId, lanes::Lanes, seam::Core, trails::Trails},
+    netlist::{ChannelId, ComponentId, Description, Kind},
+};
+
+/// A channel's packet: its pool, and the place of its handle in the record.
+#[derive(Clone, Copy, Debug)]
+struct OnChannel {
+    pool: u32,
+    data: u32,
+}
+
+/// Things that happen in a cycle, each if a flag of the record is set.
+#[derive(Debug)]
+struct Events<T> {
+    flags: Vec<u32>,
+    events: Vec<T>,
+}
+
+#[derive(Debug)]
+enum Derivation {
+    /// A closure makes the second packet of the first.
+    Made(OnChannel, OnChannel),
+    /// This machine makes the packet of its winner's.
+    Sent(ComponentId, OnChannel),
+}
+
+#[derive(Debug)]
+pub(super) struct Routes {
+    /// The sources, by their `irdy` and by their transfers.
+    offers: Events<(ComponentId, PacketId, usize)>,
+    starts: Events<(PacketId, usize)>,
+    /// From upstream to downstream.
+    derivations: Events<Derivation>,
+    pushes: Events<(OnChannel, Home)>,
+    arrivals: Events<(ComponentId, OnChannel)>,
+}
+
+impl<T> Events<T> {
+    fn new() -> Self {
+        Self { flags: Vec::new(), events: Vec::new() }
+    }
+
+    fn add(&mut self, flag: u32, event: T) {
+        if flag != NEVER {
+            self.flags.push(flag);
+            self.events.push(event);
+        }
+    }
+
+    /// The flags are gathered first, so that the processor has one branch to mispredict and not many.
+    #[inline(always)]
+    fn each(&self, record: &[u32], mut visit: impl FnMut(&T)) {
+        for (flags, events) in self.flags.chunks(64).zip(self.events.chunks(64)) {
+            let set =
+                flags.iter().rfold(0, |set, &flag| 2 * set + u64::from(record[flag as usize]));
+            Lanes(set).for_each(|place| visit(&events[place]));
+        }
+    }
+}
+
+impl Routes {
+    pub fn new(netlist: &Description, layout: &Layout) -> Self {
+        let on = |channel: ChannelId| OnChannel {
+            pool: netlist.link(channel).pool,
+            data: layout.channel(channel).data,
+        };
+        let fires = |channel: ChannelId| layout.channel(channel).fires;
+        let mut routes = Self {
+            offers: Events::new(),
+            starts: Events::new(),
+            derivations: Events::new(),
+            pushes: Events::new(),
+            arrivals: Events::new(),
+        };
+        let circuit = &layout.signals.circuit;
+        for &node in layout.signals.schedule.nodes() {
+            let Some(channel) = circuit.wire(node).map(ChannelId::from) else { continue };
+            let maker = circuit.owner(node);
+            let derivation = match circuit.rule(node) {
+                Rule::Compute { .. } | Rule::Copy { .. } => {
+                    Derivation::Made(on(netlist.inputs(netlist.component(maker))[0]), on(channel))
+                }
+                Rule::Sent(..) => Derivation::Sent(maker, on(channel)),
+                _ => continue,
+            };
+            routes.derivations.add(fires(channel), derivation);
+        }
+        for (id, component) in netlist.all_components() {
+            if let Home::Source { number, handle, .. } = *layout.homes.of(id) {
+                let packet = PacketId { pool: netlist.pool_of(id), handle };
+                routes.offers.add(layout.channel(component.output()).irdy, (id, packet, number));
+                routes.starts.add(fires(component.output()), (packet, number));
+            }
+            for &input in netlist.inputs(component) {
+                if component.kind == Kind::Queue {
+                    routes.pushes.add(fires(input), (on(input), layout.homes.of(id).clone()));
+                } else if component.is_an_end() && component.kind != Kind::Bin {
+                    routes.arrivals.add(fires(input), (id, on(input)));
+                }
+            }
+        }
+        routes
+    }
+}
+
+impl Straight {
+    #[inline(always)]
+    fn packet(&self, on: OnChannel) -> PacketId {
+        PacketId { pool: on.pool, handle: self.resources.record[on.data as usize] }
+    }
+
+    fn winning_packet(&self, machine: ComponentId) -> PacketId {
+        let winner = self.winner(machine).expect("it sends a packet");
+        let input = self.netlist.inputs(self.netlist.component(machine))[winner];
+        PacketId { pool: self.netlist.link(input).pool, handle: self.data(input) }
+    }
+
+    /// The place that the next packet of a queue is moved to.
+    #[inline(always)]
+    fn next_place(&self, queue: &Home) -> u32 {
+        match *queue {
+            Home::Queue { number, ref ring } => {
+                let queue = &self.resources.queues[number];
+                queue.nth(ring.clone(), queue.held())
+            }
+            Home::LongQueue { number } => self.resources.long_queues[number].line.next,
+            _ => unreachable!("it is no queue"),
+        }
+    }
+}
+
+impl Trails for Straight {
+    fn handles(&self, pool: u32) -> usize {
+        self.resources.handles[pool as usize].all()
+    }
+
+    #[inline(always)]
+    fn each_first_offer(&self, mut visit: impl FnMut(ComponentId, PacketId)) {
+        self.chart.trails.offers.each(&self.resources.record, |&(id, packet, number)| {
+            if !self.resources.sources[number].is_old {
+                visit(id, packet);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn each_late_start(&self, mut visit: impl FnMut(PacketId)) {
+        self.chart.trails.starts.each(&self.resources.record, |&(packet, number)| {
+            if self.resources.sources[number].is_old {
+                visit(packet);
+            }
+        });
+    }
+
+    #[inline]
+    fn each_derived(&self, mut visit: impl FnMut(PacketId, PacketId)) {
+        let Routes { derivations, pushes, .. } = &self.chart.trails;
+        derivations.each(&self.resources.record, |derivation| match *derivation {
+            Derivation::Made(from, made) => visit(self.packet(from), self.packet(made)),
+            Derivation::Sent(machine, made) => {
+                visit(self.winning_packet(machine), self.packet(made))
+            }
+        });
+        pushes.each(&self.resources.record, |(on, queue)| {
+            visit(self.packet(*on), PacketId { pool: on.pool, handle: self.next_place(queue) });
+        });
+    }
+
+    #[inline]
+    fn each_arrival(&self, mut visit: impl FnMut(ComponentId, PacketId)) {
+        self.chart
+            .trails
+            .arrivals
+            .each(&self.resources.record, |&(id, on)| visit(id, self.packet(on)));
+    }
+
+    fn is_first_offer(&self, source: ComponentId) -> bool {
+        let &Home::Source { number, .. } = self.home(source) else {
+            unreachable!("it is no source")
+        };
+        let source = &self.resources.sources[number];
+        source.holds && !source.is_old
+    }
+
+    #[inline]
+    fn each_backlog_change(&self, mut visit: impl FnMut(ComponentId, i64)) {
+        for backlog in &self.resources.backlogs.all {
+            visit(
+                backlog.source,
+                i64::from(backlog.has_made) - i64::from(self.is_first_offer(backlog.source)),
+            );
+        }
+    }
+
+    fn birth(&self, source: ComponentId) -> u32 {
+        let &Home::Source { number, backlog: Some(backlog), .. } = self.home(source) else {
+            unreachable!("it is not open-loop")
+        };
+        let backlog = &self.resources.backlogs.all[backlog];
+        let next = backlog.line.packets.0.front().filter(|_| !self.resources.sources[number].holds);
+        next.map_or(backlog.birth, |&(_, birth)| birth) as u32
+    }
+
+    #[cfg(feature = "rayon")]
+    fn all_waiting(&self) -> usize {
+        self.resources.backlogs.total
+    }
+}
