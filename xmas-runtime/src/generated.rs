@@ -17,7 +17,7 @@ pub use crate::{
         store::{
             AnyPool, Kept, Packet, Peek, Pool, Printable, Seal, State, Store, Unprintable, packet,
         },
-        straight::{Emitted, Resources, Stepped, Way},
+        straight::{Copyable, Driven, Emitted, Movable, Moves, PacketsOf, Resources, Stepped, Way},
     },
 };
 
@@ -92,12 +92,6 @@ pub fn copy_all<T>(values: &[T], copy: fn(&T) -> T) -> Vec<T> {
 #[inline]
 pub fn array<T, const N: usize>(list: &mut [T]) -> &mut [T; N] {
     list.first_chunk_mut().expect("the macro and the runtime have the same layout")
-}
-
-/// A Boolean of the record.
-#[inline]
-pub fn is_set(flag: u32) -> bool {
-    flag & 1 == 1
 }
 
 /// Tells the optimiser a bound, which spares those of the rows that follow from `value`.

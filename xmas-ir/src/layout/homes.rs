@@ -22,7 +22,7 @@ pub enum Home {
         handle: u32,
         backlog: Option<usize>,
     },
-    /// Its packets lie in a ring, whose length is a power of two.
+    /// Its packets lie in a ring, whose length is a power of two that leaves a place to spare.
     Queue {
         number: usize,
         ring: Range<u32>,
@@ -99,7 +99,7 @@ impl Homes {
             Kind::Queue
                 if (1..=DEEPEST_RING).contains(&component.depth) && !component.options.delayed =>
             {
-                let ring = self.reserve(output_pool(), component.depth.next_power_of_two());
+                let ring = self.reserve(output_pool(), (component.depth + 1).next_power_of_two());
                 Home::Queue { number: join(&mut self.queues), ring }
             }
             Kind::Queue => Home::LongQueue { number: join(&mut self.long_queues) },

@@ -4,7 +4,7 @@
 //! same [`Layout`] from the description.
 //!
 //! A `data` signal is a *handle*: the place of a packet in the pool of its type. What the update or
-//! a probe needs of an evaluation is kept in one row of numbers, the *record*.
+//! a probe needs of an evaluation is kept in the *record*: a row of flags, and a row of numbers.
 
 mod homes;
 mod islands;
@@ -20,7 +20,7 @@ use crate::{
     equations::{Node, Rule, Wire},
 };
 
-/// The place in the record that is always 0.
+/// The flag that is never set.
 pub const NEVER: u32 = 0;
 
 /// The places in the record of one channel's signals.
@@ -29,14 +29,6 @@ pub struct Recorded {
     pub irdy: u32,
     pub fires: u32,
     pub data: u32,
-}
-
-/// The places in the record of what a merge, machine or balancing `adaptive` has decided.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Decision {
-    /// Whether there is a winner, and if so, its way.
-    pub is_made: u32,
-    pub winner: u32,
 }
 
 /// What one island records, each value after its place.
@@ -54,12 +46,12 @@ pub struct Layout {
     pub signals: Signals,
     pub homes: Homes,
     pub islands: Vec<(Island, Entries)>,
-    /// For each channel, and for each arbiter.
+    /// For each channel, and for each arbiter the place of its winner.
     pub channels: Vec<Recorded>,
-    pub decisions: Vec<Decision>,
-    /// The record of a new network. Its first places, as many as `flags`, are Booleans.
-    pub record: Vec<u32>,
-    pub flags: u32,
+    pub winners: Vec<u32>,
+    /// The record of a new network. The first number is always 0.
+    pub flags: Vec<bool>,
+    pub numbers: Vec<u32>,
 }
 
 impl Layout {
@@ -72,14 +64,14 @@ impl Layout {
         let mut layout = Self {
             islands: islands.map(|island| (island, Entries::default())).collect(),
             channels: vec![Recorded::default(); network.channels.len()],
-            decisions: vec![Decision::default(); homes.arbiters.len()],
-            record: vec![0],
-            flags: 0,
+            winners: vec![0; homes.arbiters.len()],
+            flags: vec![false],
+            numbers: vec![0],
             signals,
             homes,
         };
         layout.place_flags(network);
-        layout.flags = layout.record.len() as u32;
+
         layout.place_numbers();
         layout
     }
@@ -88,42 +80,38 @@ impl Layout {
         self.channels[channel.index()]
     }
 
-    pub fn decision(&self, arbiter: ComponentId) -> Decision {
-        self.decisions[self.homes.arbiter(arbiter)]
+    pub fn winner(&self, arbiter: ComponentId) -> u32 {
+        self.winners[self.homes.arbiter(arbiter)]
     }
 
     fn place_flags(&mut self, network: &Description) {
-        let Self { signals, homes, islands, channels, decisions, record, .. } = self;
+        let Self { signals, islands, channels, flags, .. } = self;
         for (island, entries) in islands {
-            entries.is_busy = island.can_idle.then(|| add(record, 0));
+            entries.is_busy = island.can_idle.then(|| add(flags, false));
             let mut place = |flag: Option<Both>| {
-                flag.map_or(NEVER, |flag| place_of(flag, &mut entries.flags, record, 0))
+                flag.map_or(NEVER, |flag| place_of(flag, &mut entries.flags, flags, false))
             };
             for &channel in &island.channels {
                 channels[channel.index()].irdy = place(signals.alone(Wire::from(channel).irdy()));
                 channels[channel.index()].fires = place(signals.fires(network, channel));
             }
-            for node in island.arbitrations(signals) {
-                decisions[homes.arbiter(signals.circuit.owner(node))].is_made =
-                    place(signals.alone(node));
-            }
         }
     }
 
     fn place_numbers(&mut self) {
-        let Self { signals, homes, islands, channels, decisions, record, .. } = self;
+        let Self { signals, homes, islands, channels, winners, numbers, .. } = self;
         for (island, entries) in islands {
             let mut constants = Vec::new();
             for &channel in island.channels.iter().filter(|&&channel| signals.can_offer(channel)) {
                 let data = signals.root(Wire::from(channel).data());
                 channels[channel.index()].data = match homes.handle(data) {
-                    Some(handle) => place_of(data, &mut constants, record, handle),
-                    None => place_of(data, &mut entries.numbers, record, 0),
+                    Some(handle) => place_of(data, &mut constants, numbers, handle),
+                    None => place_of(data, &mut entries.numbers, numbers, 0),
                 };
             }
             for node in island.arbitrations(signals) {
                 let arbiter = homes.arbiter(signals.circuit.owner(node));
-                decisions[arbiter].winner = place_of(node, &mut entries.numbers, record, 0);
+                winners[arbiter] = place_of(node, &mut entries.numbers, numbers, 0);
             }
         }
     }
@@ -139,17 +127,17 @@ impl Island {
     }
 }
 
-fn add(record: &mut Vec<u32>, first_value: u32) -> u32 {
+fn add<V>(record: &mut Vec<V>, first_value: V) -> u32 {
     record.push(first_value);
     record.len() as u32 - 1
 }
 
 /// The place of `value`, which gets a new one unless it is among the `known`.
-fn place_of<T: PartialEq>(
+fn place_of<T: PartialEq, V>(
     value: T,
     known: &mut Vec<(u32, T)>,
-    record: &mut Vec<u32>,
-    first_value: u32,
+    record: &mut Vec<V>,
+    first_value: V,
 ) -> u32 {
     if let Some(&(place, _)) = known.iter().find(|(_, other)| *other == value) {
         return place;
@@ -184,7 +172,7 @@ mod tests {
         ]));
         let [before, behind, last] = layout.channels[..] else { panic!() };
         assert_eq!([before.irdy, before.fires], [behind.irdy, behind.fires]);
-        assert_ne!(layout.record[before.data as usize], layout.record[behind.data as usize]);
+        assert_ne!(layout.numbers[before.data as usize], layout.numbers[behind.data as usize]);
         assert_eq!(last.irdy, last.fires, "the sink is always ready");
     }
 

@@ -39,7 +39,7 @@ impl Emitter<'_> {
         let emitted = self.is_small.then(|| {
             quote!(
                 #[inline]
-                fn emitted(&mut self) -> &mut dyn __xmas::Emitted {
+                fn emitted(&mut self) -> &mut dyn __xmas::Driven {
                     self
                 }
             )

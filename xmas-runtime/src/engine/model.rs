@@ -1,6 +1,6 @@
 //! The generated half of a network, and the struct that holds both halves.
 
-use super::straight::Emitted;
+use super::straight::Driven;
 use std::{any::Any, fmt};
 
 use super::{
@@ -13,7 +13,7 @@ use super::{
 /// The generated half of a network.
 pub trait Model: Any {
     /// The cycle of a small network.
-    fn emitted(&mut self) -> &mut dyn Emitted {
+    fn emitted(&mut self) -> &mut dyn Driven {
         unreachable!("a large network runs on the banks")
     }
     /// Runs closures for the banks of a large network.

@@ -108,6 +108,7 @@ impl Reply {
 pub struct Frame {
     pub(super) oracles: Oracles,
     pub(super) stepping: Stepping,
+    /// Something looks at the signals of this cycle, between its evaluation and its update.
     pub(super) is_watched: bool,
 }
 
@@ -126,12 +127,6 @@ impl Frame {
     #[inline]
     pub fn cycle(&self) -> u64 {
         self.oracles.cycle
-    }
-
-    /// Whether anything looks at the signals of this cycle, between its evaluation and its update.
-    #[inline]
-    pub fn is_watched(&self) -> bool {
-        self.is_watched
     }
 
     /// Like [`Site::value`], for a closure with many values or wide ones.

@@ -126,14 +126,17 @@ impl<T: 'static> Pool<T> {
         self.slots[to as usize] = self.slots[from as usize].take();
     }
 
-    /// A small packet is moved without a branch, which the processor could not predict.
     #[inline]
-    pub(super) fn relocate_if(&mut self, moves: bool, from: u32, to: u32) {
-        if const { size_of::<T>() <= 16 && !std::mem::needs_drop::<T>() } {
-            self.relocate(std::hint::select_unpredictable(moves, from, to), to);
-        } else if moves {
-            self.relocate(from, to);
-        }
+    pub(super) fn copy(&mut self, from: u32, to: u32)
+    where
+        T: Copy,
+    {
+        self.slots[to as usize] = self.slots[from as usize];
+    }
+
+    #[inline]
+    pub(super) fn clone_to(&mut self, from: u32, to: u32) {
+        self.slots[to as usize] = Some(self.ty.copy(self.get(from)));
     }
 
     /// This pool under another spelling of its type. The macro has rustc compare the two

@@ -1,9 +1,10 @@
 //! The second phase of a cycle: a `let` for each equation, island by island, in topological order.
 
+use super::Place;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use xmas_ir::{
-    description::{ChannelId, ComponentId},
+    description::ComponentId,
     equations::{Node, Rule, Wire},
     layout::{Both, Entries, Home, Island},
     primitive::{Kind, Policy, Role},
@@ -24,58 +25,61 @@ impl Writer<'_> {
             .filter(|&&channel| self.network.initiator(channel).kind.holds_packets());
         let offers = holders.map(|&output| signals.circuit.own_offer(output.into()).0);
         let offers = Vec::from_iter(offers.filter(|&irdy| !signals.is_never(irdy)));
-        let first_lets = offers.iter().map(|&irdy| self.equation(irdy));
-        let others =
-            island.nodes.iter().filter(|&node| !offers.contains(node) && !signals.is_never(*node));
-        let lets = others.map(|&node| self.equation(node));
-        let record = self.record(entries);
-        let Some(is_busy) = entries.is_busy else {
-            return quote!(#(#first_lets)* #(#lets)* #record);
+        let mut order = offers.clone();
+        order.extend(
+            island.nodes.iter().filter(|&node| !offers.contains(node) && !signals.is_never(*node)),
+        );
+        let mut statements = Vec::from_iter(order.iter().map(|&node| self.equation(node)));
+        // Each value is recorded as soon as it is known, which frees its register.
+        let first_inside = if entries.is_busy.is_some() { offers.len() } else { 0 };
+        let rank = |node: Node| {
+            order.iter().position(|&other| other == node).unwrap_or(0).max(first_inside)
         };
+        for &(place, both @ Both(a, b)) in &entries.flags {
+            statements[rank(a).max(rank(b))]
+                .extend(self.record(Place::Flag(place), &self.both(both)));
+        }
+        for &(place, node) in &entries.numbers {
+            statements[rank(node)].extend(self.record(Place::Number(place), &self.number(node)));
+        }
+        let Some(is_busy) = entries.is_busy else { return quote!(#(#statements)*) };
 
+        let (before, inside) = statements.split_at(first_inside);
         let offers = offers.iter().map(|&irdy| self.flag(irdy));
+        let first = number(is_busy + 1);
         let end = number(is_busy + 1 + entries.flags.len() as u32);
-        let is_busy = number(is_busy);
+        let is_busy = Place::Flag(is_busy);
+        let winners =
+            entries.numbers.iter().filter(|&&(_, node)| signals.circuit.wire(node).is_none());
+        let winners = winners.map(|&(place, _)| Place::Number(place));
         quote! {
-            #(#first_lets)*
-            let __is_busy = #(#offers)|*;
-            __record[#is_busy] = __is_busy as _;
-            if __is_busy {
-                #(#lets)* #record
-            } else if __frame.is_watched() {
-                __record[#is_busy..#end].fill(0);
+            #(#before)*
+            #is_busy = #(#offers)|*;
+            if #is_busy {
+                #(#inside)*
+            } else if __IS_WATCHED {
+                __flags[#first..#end].fill(false);
+                #(#winners = 0;)*
             }
         }
     }
 
-    fn record(&self, entries: &Entries) -> TokenStream {
-        let flags = entries.flags.iter().map(|&(place, both)| {
-            let both = self.both(both);
-            (place, quote!(#both as _))
-        });
-        let numbers = entries.numbers.iter().map(|&(place, node)| {
-            let name = &self.names[node.index()];
-            let value = match self.layout.signals.circuit.rule(node) {
-                Rule::Arbitrate(_) => quote!(#name.0),
-                Rule::Step { .. } => quote!(#name.winner.0),
-                _ => quote!(#name),
-            };
-            (place, value)
-        });
-        let mut for_the_update = TokenStream::new();
-        let mut for_probes = TokenStream::new();
-        for (place, value) in flags.chain(numbers) {
-            let list = if self.read.borrow().contains(&place) {
-                &mut for_the_update
-            } else {
-                &mut for_probes
-            };
-            let place = number(place);
-            list.extend(quote!(__record[#place] = #value;));
+    fn record(&self, place: Place, value: &TokenStream) -> TokenStream {
+        if self.read.borrow().contains(&place) {
+            quote!(#place = #value;)
+        } else {
+            quote!(if __IS_WATCHED { #place = #value; })
         }
-        let for_probes =
-            (!for_probes.is_empty()).then(|| quote!(if __frame.is_watched() { #for_probes }));
-        quote!(#for_the_update #for_probes)
+    }
+
+    /// A handle, or a winner.
+    fn number(&self, node: Node) -> TokenStream {
+        let name = &self.names[node.index()];
+        match self.layout.signals.circuit.rule(node) {
+            Rule::Arbitrate(_) => quote!(#name.0),
+            Rule::Step { .. } => quote!(#name.winner.0),
+            _ => quote!(#name),
+        }
     }
 
     /// A Boolean signal. That of an arbitration is that it has a winner.
@@ -127,8 +131,8 @@ impl Writer<'_> {
             Rule::Arbitrate(requests) => self.arbitrate(owner, requests),
             &Rule::Part(whole, part) => self.part(whole, part),
             &Rule::AnyPart(whole) => self.flag(whole),
-            Rule::Compute { on, from } => return self.make(node, *on, self.compute(owner, from)),
-            &Rule::Copy { on, from } => return self.make(node, on, self.copy(on.into(), from)),
+            Rule::Compute { on, from } => return self.compute(node, *on, from),
+            &Rule::Copy { on, from } => return self.copy(on, from),
             Rule::Winner { arbiter, from } => {
                 let winner = &self.names[arbiter.index()];
                 let packets = from.iter().map(|&data| self.handle(data));
@@ -223,7 +227,7 @@ impl Writer<'_> {
             quote!(__frame.checked(#switch, #way, #ways))
         };
         let irdy = self.flag(input.irdy());
-        quote!(if #irdy { __xmas::Way::<#ways>(#way) } else { __xmas::Way::NONE })
+        quote!(if #irdy { __xmas::Way::<#ways>::new(#way) } else { __xmas::Way::NONE })
     }
 
     fn permit(&self, adaptive: ComponentId, input: Wire, way: u32) -> TokenStream {
@@ -264,39 +268,38 @@ impl Writer<'_> {
         quote!(#name.#method(#part))
     }
 
-    /// Gives `data` its own handle, and puts `packet` into `pool` there while `on` offers.
-    fn make(&self, data: Node, on: Wire, Making { packet, pool }: Making) -> TokenStream {
+    /// Gives `data` its own handle, and puts the closure's result there while `on` offers it.
+    fn compute(&self, data: Node, on: Wire, from: &[Node]) -> TokenStream {
+        let compute = self
+            .callable(self.layout.signals.circuit.owner(data), Role::Compute)
+            .expect("the macro has checked the arguments");
+        let packets =
+            from.iter().enumerate().map(|(port, &data)| compute.packet(port, &self.handle(data)));
+        let made = compute.call(quote!(#(#packets),*));
         let name = &self.names[data.index()];
         let handle = self.own_handle(data);
         let irdy = self.flag(on.irdy());
-        let own_pool = self.pool(on.into());
+        let pool = self.emitter.pool_place(compute.code.setting.output, true);
         quote! {
             let #name = #handle;
-            if #irdy && !#own_pool.keeps(#name) {
-                let __made = #packet;
+            if #irdy && !#pool.keeps(#name) {
+                let __made = #made;
                 #pool.put(#name, ::core::option::Option::Some(__made));
             }
         }
     }
 
-    fn compute(&self, id: ComponentId, from: &[Node]) -> Making {
-        let compute =
-            self.callable(id, Role::Compute).expect("the macro has checked the arguments");
-        let packets =
-            from.iter().enumerate().map(|(port, &data)| compute.packet(port, &self.handle(data)));
-        Making {
-            packet: compute.call(quote!(#(#packets),*)),
-            pool: self.emitter.pool_place(compute.code.setting.output, true),
-        }
-    }
-
-    fn copy(&self, leg: ChannelId, from: Node) -> Making {
-        let witness = self
-            .emitter
-            .witness("packet", self.emitter.pools[self.network.link(leg).pool as usize]);
-        let pool = self.pool(leg);
+    fn copy(&self, leg: Wire, from: Node) -> TokenStream {
+        let name = &self.names[leg.data().index()];
+        let handle = self.own_handle(leg.data());
+        let moves = self.moves(leg.into());
+        let irdy = self.flag(leg.irdy());
         let from = self.handle(from);
-        Making { packet: quote!(#witness.copy(#pool.get(#from))), pool }
+        let pool = self.pool(leg.into());
+        quote! {
+            let #name = #handle;
+            __xmas::Moves::duplicate(#moves, #irdy, #from, #name, &mut #pool);
+        }
     }
 
     fn step(&self, machine: ComponentId, inputs: &[Wire], outputs: &[Wire]) -> TokenStream {
@@ -322,10 +325,4 @@ impl Writer<'_> {
             __xmas::Stepped::send(__found, #first_handle, #pool, &mut __m.#next)
         })
     }
-}
-
-/// An expression for a new packet, and the pool that it goes into.
-struct Making {
-    packet: TokenStream,
-    pool: TokenStream,
 }

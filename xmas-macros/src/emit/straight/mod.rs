@@ -8,7 +8,7 @@ mod update;
 use std::{cell::RefCell, collections::BTreeSet};
 
 use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 use xmas_ir::{
     description::{ChannelId, Component, ComponentId, Description},
     layout::Layout,
@@ -22,8 +22,27 @@ use crate::elaborate::code::{Code, Use};
 const MOST_COMPONENTS: usize = 300;
 const MOST_CHANNELS: usize = 600;
 
+const MOST_CHANNELS_WHEN_TINY: usize = 64;
+
 pub fn is_small(network: &Description) -> bool {
     network.components.len() <= MOST_COMPONENTS && network.channels.len() <= MOST_CHANNELS
+}
+
+/// A place in the record.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    Flag(u32),
+    Number(u32),
+}
+
+impl ToTokens for Place {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let (row, place) = match *self {
+            Self::Flag(place) => (quote!(__flags), number(place)),
+            Self::Number(place) => (quote!(__numbers), number(place)),
+        };
+        tokens.extend(quote!(#row[#place]));
+    }
 }
 
 struct Writer<'a> {
@@ -33,7 +52,7 @@ struct Writer<'a> {
     /// For each node, the name of its `let`.
     names: Vec<Ident>,
     /// The places of the record that the update reads. The others are only for probes.
-    read: RefCell<BTreeSet<u32>>,
+    read: RefCell<BTreeSet<Place>>,
 }
 
 impl Emitter<'_> {
@@ -42,13 +61,22 @@ impl Emitter<'_> {
         let layout = Layout::new(network);
         let names = names::of_nodes(network, &layout.signals.circuit);
         let writer = Writer { emitter: self, network, layout, names, read: RefCell::default() };
-        let update = writer.function("update", &writer.update());
-        let ask_oracles = writer.function("ask_oracles", &writer.ask_oracles());
-        let evaluate = writer.function("evaluate", &writer.evaluate());
+        let update = writer.function(quote!(update), &writer.update());
+        let ask_oracles = writer.function(quote!(ask_oracles), &writer.ask_oracles());
+        let evaluate = writer.function(
+            quote!(evaluate<const __IS_WATCHED: ::core::primitive::bool>),
+            &writer.evaluate(),
+        );
         let consult = self.consult(uses);
+        let is_tiny = network.channels.len() <= MOST_CHANNELS_WHEN_TINY;
         quote! {
+            #[allow(unused_imports)]
+            use __xmas::{Copyable as _, Movable as _};
             #[allow(unused_parens, clippy::all, clippy::pedantic)]
-            impl __xmas::Emitted for __XmasModel { #ask_oracles #evaluate #update #consult }
+            impl __xmas::Emitted for __XmasModel {
+                const IS_TINY: ::core::primitive::bool = #is_tiny;
+                #ask_oracles #evaluate #update #consult
+            }
         }
     }
 
@@ -108,8 +136,7 @@ impl Callable<'_> {
 }
 
 impl<'a> Writer<'a> {
-    fn function(&self, name: &str, body: &TokenStream) -> TokenStream {
-        let name = format_ident!("{name}");
+    fn function(&self, name: TokenStream, body: &TokenStream) -> TokenStream {
         let homes = &self.layout.homes;
         let lists = [
             ("sources", homes.sources.len()),
@@ -117,7 +144,8 @@ impl<'a> Writer<'a> {
             ("long_queues", homes.long_queues.len()),
             ("gates", homes.gates.len()),
             ("arbiters", homes.arbiters.len()),
-            ("record", self.layout.record.len()),
+            ("flags", self.layout.flags.len()),
+            ("numbers", self.layout.numbers.len()),
         ];
         // With their lengths known, no index into them needs a check.
         let lists = lists.into_iter().filter(|&(_, length)| length > 0).map(|(list, length)| {
@@ -132,7 +160,7 @@ impl<'a> Writer<'a> {
             quote!(__m.#field.has_handles(#handles);)
         });
         quote! {
-            #[inline]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn #name(&mut self, __resources: &mut __xmas::Resources, __frame: &mut __xmas::Frame) {
                 let __m = self;
                 #(#lists)* #(#pools)* #body
@@ -154,12 +182,20 @@ impl<'a> Writer<'a> {
         })
     }
 
-    /// The pool of the packets on `channel`, and its free handles.
+    /// The pool of the packets on `channel`.
     fn pool(&self, channel: ChannelId) -> TokenStream {
         let field = pool_field(self.network.link(channel).pool);
         quote!(__m.#field)
     }
 
+    /// How the packets on `channel` are moved and cloned.
+    fn moves(&self, channel: ChannelId) -> TokenStream {
+        let alias =
+            self.emitter.alias(self.emitter.pools[self.network.link(channel).pool as usize]);
+        quote!((&__xmas::PacketsOf::<#alias>::TYPE).__moves())
+    }
+
+    /// The free handles of its pool.
     fn handles(&self, channel: ChannelId) -> TokenStream {
         let pool = number(self.network.link(channel).pool);
         quote!(&mut __resources.handles[#pool])

@@ -1,6 +1,7 @@
 //! The third phase of a cycle. In each island it first runs what reads packets, then what takes or
 //! moves them, and last what forgets them.
 
+use super::{Place, index};
 use proc_macro2::TokenStream;
 use quote::quote;
 use xmas_ir::{
@@ -48,18 +49,13 @@ impl Writer<'_> {
         statements
     }
 
-    fn recorded(&self, place: u32) -> TokenStream {
+    fn recorded(&self, place: Place) -> TokenStream {
         self.read.borrow_mut().insert(place);
-        let place = number(place);
-        quote!(__record[#place])
+        quote!(#place)
     }
 
     fn is_set(&self, place: u32) -> TokenStream {
-        if place == NEVER {
-            return quote!(false);
-        }
-        let flag = self.recorded(place);
-        quote!(__xmas::is_set(#flag))
+        if place == NEVER { quote!(false) } else { self.recorded(Place::Flag(place)) }
     }
 
     fn fires(&self, channel: ChannelId) -> TokenStream {
@@ -70,7 +66,7 @@ impl Writer<'_> {
         let root = self.layout.signals.root(Wire::from(channel).data());
         match self.layout.homes.handle(root) {
             Some(handle) => quote!(#handle),
-            None => self.recorded(self.layout.channel(channel).data),
+            None => self.recorded(Place::Number(self.layout.channel(channel).data)),
         }
     }
 
@@ -119,7 +115,7 @@ impl Writer<'_> {
                 statements.extend(quote!(if #fires { #effect }));
             }
         }
-        if component.kind.policy().is_some() && self.layout.decision(id).is_made != NEVER {
+        if component.kind.policy().is_some() && self.layout.winner(id) != 0 {
             statements.extend(self.pass_turn(id));
         }
         statements
@@ -128,17 +124,18 @@ impl Writer<'_> {
     fn pass_turn(&self, id: ComponentId) -> TokenStream {
         let component = self.component(id);
         let arbiter = self.state_of(id);
-        let decision = self.layout.decision(id);
-        let is_made = self.is_set(decision.is_made);
-        let winner = self.recorded(decision.winner);
+        let ways = index(component.choices());
+        let winner = self.recorded(Place::Number(self.layout.winner(id)));
+        let winner = quote!(__xmas::Way::<#ways>(#winner));
         let is_round_robin = component.kind.policy() == Some(Policy::RoundRobin);
         if !matches!(component.kind, Kind::Merge { .. }) {
             // The winner of a machine or an `adaptive` is never blocked.
-            let turn = is_round_robin.then(|| quote!(#arbiter.pass_turn(#is_made, #winner, true);));
+            let turn =
+                is_round_robin.then(|| quote!(#arbiter.pass_turn(#winner, #winner.is_some());));
             let commit = self.callable(id, Role::Step).map(|step| {
                 let state = self.emitter.state(step.closure.code, &step.values);
                 let next = next_state(id);
-                quote!(if #is_made && let ::core::option::Option::Some(__next) = __m.#next.take() { #state = __next; })
+                quote!(if #winner.is_some() && let ::core::option::Option::Some(__next) = __m.#next.take() { #state = __next; })
             });
             return quote!(#turn #commit);
         }
@@ -152,7 +149,7 @@ impl Writer<'_> {
             (false, true) => quote!(pass_turn),
             (false, false) => quote!(keep_grant),
         };
-        quote!(#lock #arbiter.#method(#is_made, #winner, #fires);)
+        quote!(#lock #arbiter.#method(#winner, #fires);)
     }
 
     /// What the target of `channel` does with a packet that crosses it.
@@ -218,7 +215,8 @@ impl Writer<'_> {
         match self.layout.homes.of(queue) {
             Home::Queue { ring, .. } => {
                 let [start, end] = [ring.start, ring.end].map(number);
-                quote!(#state.push(#fires, #data, #start..#end, &mut #pool);)
+                let moves = self.moves(input);
+                quote!(#state.push(#fires, #data, #start..#end, #moves, &mut #pool);)
             }
             _ => {
                 let handles = self.handles(input);

@@ -70,14 +70,18 @@ impl Core for Straight {
 
     fn evaluate(&mut self, frame: &mut Frame, model: &mut dyn Model) {
         let emitted = model.emitted();
-        emitted.ask_oracles(&mut self.resources, frame);
-        emitted.evaluate(&mut self.resources, frame);
+        emitted.oracles(&mut self.resources, frame);
+        if frame.is_watched {
+            emitted.watched_evaluation(&mut self.resources, frame);
+        } else {
+            emitted.unwatched_evaluation(&mut self.resources, frame);
+        }
     }
 
     fn complete_signals(&mut self, _: &mut Frame, _: &mut dyn Model) {}
 
     fn begin_update(&mut self, frame: &mut Frame, model: &mut dyn Model) {
-        model.emitted().update(&mut self.resources, frame);
+        model.emitted().sequential_update(&mut self.resources, frame);
     }
 
     fn delivered(&self, port: ComponentId) -> Option<u32> {
@@ -102,7 +106,7 @@ impl Core for Straight {
     }
 
     fn data(&self, channel: ChannelId) -> u32 {
-        self.resources.record[self.chart.layout.channel(channel).data as usize]
+        self.resources.numbers[self.chart.layout.channel(channel).data as usize]
     }
 
     fn anything_fires(&self) -> bool {
@@ -110,9 +114,8 @@ impl Core for Straight {
     }
 
     fn winner(&self, arbiter: ComponentId) -> Option<usize> {
-        let decision = self.chart.layout.decision(arbiter);
-        self.is_set(decision.is_made)
-            .then(|| self.resources.record[decision.winner as usize] as usize)
+        let bits = self.resources.numbers[self.chart.layout.winner(arbiter) as usize];
+        super::way::decode(bits, self.netlist.component(arbiter).choices())
     }
 
     #[inline]
@@ -173,8 +176,7 @@ impl Core for Straight {
 
     #[inline]
     fn turn(&self, arbiter: ComponentId) -> Turn {
-        self.resources.arbiters[self.chart.layout.homes.arbiter(arbiter)]
-            .turn(self.netlist.component(arbiter).choices())
+        self.resources.arbiters[self.chart.layout.homes.arbiter(arbiter)].turn()
     }
 
     #[inline]
@@ -298,7 +300,7 @@ impl Core for Straight {
         let Consultation { component, role, handles, way } = request;
         let closure = self.netlist.closure(self.netlist.component(component), role)?;
         let site = SingleSite { component, handles, values: closure.values, way };
-        Some(model.emitted().consult(closure.code, site, frame))
+        Some(model.emitted().closure(closure.code, site, frame))
     }
 
     #[cfg(feature = "prove")]

@@ -2,55 +2,28 @@
 
 use std::hint::select_unpredictable;
 
+use super::{
+    Way,
+    way::{MOST_MASKED, decode, encode},
+};
 use crate::{
     engine::{Turn, site::Frame},
-    netlist::{Component, ComponentId, Kind, Policy},
+    netlist::{Component, ComponentId, Policy},
 };
 
-/// The most ways whose requests fit a mask that leaves a bit to spare.
-const MOST_MASKED: usize = 31;
-/// Stands for no way. A shift by it sets the spare bit.
-const NONE: u32 = u32::MAX;
-
-/// One of `WAYS` inputs or outputs, or `WAYS` itself for none.
-#[derive(Clone, Copy, Debug)]
-pub struct Way<const WAYS: usize>(pub u32);
-
-impl<const WAYS: usize> Way<WAYS> {
-    /// Nothing is offered, or nobody wins.
-    pub const NONE: Self = Self(WAYS as u32);
-
-    /// Whether it is `way`.
-    #[inline]
-    pub fn is(self, way: u32) -> bool {
-        self.0 == way
-    }
-
-    /// Whether there is one.
-    #[inline]
-    pub fn is_some(self) -> bool {
-        self.0 != Self::NONE.0
-    }
-
-    /// Its own of `packets`, or any if it is none.
-    #[inline]
-    pub fn pick(self, packets: [u32; WAYS]) -> u32 {
-        match packets[..] {
-            [a, b] => select_unpredictable(self.0 == 0, a, b),
-            _ => packets[(self.0 as usize).min(WAYS - 1)],
-        }
-    }
-}
-
-/// What a merge, machine or balancing `adaptive` carries from a cycle to the next.
+/// What a merge, machine or balancing `adaptive` carries from a cycle to the next. Each way in it is
+/// written as in a [`Way`].
 #[derive(Clone, Debug)]
 pub struct Arbiter {
-    /// In round robin the way to try first, and otherwise a blocked winner.
-    pub(super) favourite: u32,
+    /// In round robin the way to try first, and otherwise a blocked winner. After the last way,
+    /// and with none, it is the first way's turn.
+    favourite: u32,
     /// The way in the middle of a worm.
     locked: u32,
     /// How much of its weight the favourite has used.
     used: u32,
+    ways: u32,
+    has_a_turn: bool,
     pub(super) id: ComponentId,
     pub(super) weights: Box<[u32]>,
 }
@@ -69,8 +42,8 @@ fn mask<const WAYS: usize>(requests: [bool; WAYS]) -> u32 {
 /// The first of `requests` that is among the `favoured`, or else the first at all.
 #[inline]
 fn first<const WAYS: usize>(requests: u32, favoured: u32) -> Way<WAYS> {
-    let in_order = u64::from(requests & favoured) | u64::from(requests | 1 << WAYS) << 32;
-    Way(in_order.trailing_zeros() % 32)
+    let candidates = select_unpredictable(requests & favoured != 0, requests & favoured, requests);
+    Way(candidates & candidates.wrapping_neg())
 }
 
 /// The same for any number of ways: the first that asks of `favoured`, and then of all.
@@ -78,29 +51,32 @@ fn first_of_many<const WAYS: usize>(
     requests: &[bool; WAYS],
     favoured: impl Iterator<Item = usize>,
 ) -> Way<WAYS> {
-    let winner = favoured.chain(0..WAYS).find(|&way| requests.get(way) == Some(&true));
-    winner.map_or(Way::NONE, |way| Way(way as u32))
+    let winner = favoured.chain(0..WAYS).find(|&way| requests[way]);
+    winner.map_or(Way::NONE, |way| Way::new(way as u32))
 }
 
 impl Arbiter {
     pub(super) fn new(id: ComponentId, component: &Component) -> Self {
-        let has_a_turn = component.kind.policy() == Some(Policy::RoundRobin)
-            || matches!(component.kind, Kind::Machine { .. });
-        Self {
-            favourite: if has_a_turn { 0 } else { NONE },
-            locked: NONE,
-            used: 0,
-            id,
-            weights: Box::default(),
-        }
+        let has_a_turn =
+            component.kind.policy() == Some(Policy::RoundRobin) || component.kind.is_machine();
+        let ways = component.choices() as u32;
+        Self { favourite: 0, locked: 0, used: 0, ways, has_a_turn, id, weights: Box::default() }
+    }
+
+    /// The number of the favourite, of so many `ways`.
+    #[inline]
+    pub(super) fn favourite(&self, ways: usize) -> Option<usize> {
+        decode(self.favourite, ways).filter(|&way| way < ways)
     }
 
     /// Those of `requests` that a worm does not lock out.
     #[inline]
     pub fn unlocked<const WAYS: usize>(&self, mut requests: [bool; WAYS]) -> [bool; WAYS] {
+        let all = if const { WAYS > MOST_MASKED } { 0 } else { u32::MAX };
+        let allowed = Way::<WAYS>(select_unpredictable(self.locked == 0, all, self.locked));
         let mut way = 0;
         while way < WAYS {
-            requests[way] &= (self.locked == NONE) | (self.locked == way as u32);
+            requests[way] &= allowed.is(way) | (WAYS > MOST_MASKED && self.locked == 0);
             way += 1;
         }
         requests
@@ -110,18 +86,18 @@ impl Arbiter {
     #[inline]
     pub fn round_robin<const WAYS: usize>(&self, requests: [bool; WAYS]) -> Way<WAYS> {
         if const { WAYS > MOST_MASKED } {
-            return first_of_many(&requests, self.favourite as usize..WAYS);
+            return first_of_many(&requests, self.favourite(WAYS).unwrap_or(0)..WAYS);
         }
-        first(mask(requests), u32::MAX.wrapping_shl(self.favourite))
+        first(mask(requests), self.favourite.wrapping_neg())
     }
 
     /// Last cycle's blocked winner, or else the first that asks.
     #[inline]
     pub fn priority<const WAYS: usize>(&self, requests: [bool; WAYS]) -> Way<WAYS> {
         if const { WAYS > MOST_MASKED } {
-            return first_of_many(&requests, [self.favourite as usize].into_iter());
+            return first_of_many(&requests, self.favourite(WAYS).into_iter());
         }
-        first(mask(requests), 1_u32.wrapping_shl(self.favourite))
+        first(mask(requests), self.favourite)
     }
 
     /// Last cycle's blocked winner, or else the oracle's choice.
@@ -131,60 +107,55 @@ impl Arbiter {
         requests: [bool; WAYS],
         frame: &mut Frame,
     ) -> Way<WAYS> {
-        self.draw(&requests, frame).map_or(Way::NONE, |way| Way(way as u32))
-    }
-
-    fn draw(&self, requests: &[bool], frame: &mut Frame) -> Option<usize> {
-        let favourite = self.favourite as usize;
-        if requests.get(favourite) == Some(&true) {
-            return Some(favourite);
-        }
-        choose(self.id, requests, frame)
+        let blocked = self.favourite(WAYS).filter(|&way| requests[way]);
+        blocked
+            .or_else(|| choose(self.id, &requests, frame))
+            .map_or(Way::NONE, |way| Way::new(way as u32))
     }
 
     /// Ends a cycle of round robin, in which the output `fires` or does not.
     #[inline]
-    pub fn pass_turn(&mut self, has_winner: bool, winner: u32, fires: bool) {
-        self.favourite =
-            select_unpredictable(has_winner, winner + u32::from(fires), self.favourite);
+    pub fn pass_turn<const WAYS: usize>(&mut self, winner: Way<WAYS>, fires: bool) {
+        let next = if const { WAYS > MOST_MASKED } { winner.0 + 1 } else { winner.0 << 1 };
+        let kept = select_unpredictable(winner.is_some(), winner.0, self.favourite);
+        self.favourite = select_unpredictable(fires, next, kept);
     }
 
     /// Ends a cycle of the other policies.
     #[inline]
-    pub fn keep_grant(&mut self, has_winner: bool, winner: u32, fires: bool) {
-        self.favourite = select_unpredictable(has_winner & !fires, winner, NONE);
+    pub fn keep_grant<const WAYS: usize>(&mut self, winner: Way<WAYS>, fires: bool) {
+        self.favourite = select_unpredictable(fires, 0, winner.0);
     }
 
     /// A packet of `winner` passes a merge with `last`.
     #[inline]
-    pub fn lock(&mut self, winner: u32, is_last: bool) {
-        self.locked = select_unpredictable(is_last, NONE, winner);
+    pub fn lock<const WAYS: usize>(&mut self, winner: Way<WAYS>, is_last: bool) {
+        self.locked = select_unpredictable(is_last, 0, winner.0);
     }
 
     /// Ends a cycle of round robin with weights, after [`lock`](Self::lock). A weight counts whole worms.
     #[inline]
-    pub fn weigh(&mut self, has_winner: bool, winner: u32, fires: bool) {
-        if has_winner {
-            let before = if self.favourite == winner { self.used } else { 0 };
-            let used = before + u32::from(fires && self.locked == NONE);
-            let has_more = used < self.weights[winner as usize];
-            self.favourite =
-                if has_more { winner } else { (winner + 1) % self.weights.len() as u32 };
-            self.used = if has_more { used } else { 0 };
-        }
+    pub fn weigh<const WAYS: usize>(&mut self, winner: Way<WAYS>, fires: bool) {
+        let Some(way) = decode(winner.0, WAYS) else { return };
+        let before = if self.favourite(WAYS).unwrap_or(0) == way { self.used } else { 0 };
+        let used = before + u32::from(fires && self.locked == 0);
+        let has_more = used < self.weights[way];
+        self.pass_turn(winner, !has_more);
+        self.used = if has_more { used } else { 0 };
     }
 
     #[inline]
-    pub(super) fn turn(&self, ways: usize) -> Turn {
-        let way =
-            |way: u32| (way != NONE).then_some(if way as usize == ways { 0 } else { way as usize });
-        Turn { favourite: way(self.favourite), locked: way(self.locked), used: self.used }
+    pub(super) fn turn(&self) -> Turn {
+        let ways = self.ways as usize;
+        let favourite = self.favourite(ways).or(self.has_a_turn.then_some(0));
+        Turn { favourite, locked: decode(self.locked, ways), used: self.used }
     }
 
     #[inline]
     pub(super) fn set_turn(&mut self, turn: Turn) {
-        self.favourite = turn.favourite.map_or(NONE, |way| way as u32);
-        self.locked = turn.locked.map_or(NONE, |way| way as u32);
+        let bits = |way: Option<usize>| way.map_or(0, |way| encode(way, self.ways as usize));
+        self.favourite = bits(turn.favourite);
+        self.locked = bits(turn.locked);
         self.used = turn.used;
     }
 }

@@ -25,7 +25,7 @@ impl<const INPUTS: usize, const OUTPUTS: usize> Stepped<INPUTS, OUTPUTS> {
 
     /// The `trdy` of an input.
     #[inline]
-    pub fn takes_from(&self, input: u32) -> bool {
+    pub fn takes_from(&self, input: usize) -> bool {
         self.winner.is(input) & !self.keeps
     }
 
@@ -56,7 +56,7 @@ impl Arbiter {
         frame: &mut Frame,
         step: impl Fn(usize) -> Step<S, O>,
     ) -> Option<(Stepped<INPUTS, OUTPUTS>, Step<S, O>)> {
-        let turn = if INPUTS == 1 { 0 } else { self.favourite as usize };
+        let turn = if INPUTS == 1 { 0 } else { self.favourite(INPUTS).unwrap_or(0) };
         for input in (turn..turn + INPUTS).map(|input| input % INPUTS) {
             if !offers[input] {
                 continue;
@@ -67,7 +67,7 @@ impl Arbiter {
                 && (0..OUTPUTS).all(|output| ready[output] || !sends[output])
             {
                 return Some((
-                    Stepped { winner: Way(input as u32), sends, keeps: step.keeps() },
+                    Stepped { winner: Way::new(input as u32), sends, keeps: step.keeps() },
                     step,
                 ));
             }

@@ -8,17 +8,17 @@ use crate::{
     netlist::{ChannelId, ComponentId, Netlist},
 };
 
-/// So many cycles are counted in 32 bits, of which a vector holds more.
-const RECENT: u32 = 1 << 16;
+/// So many cycles are counted in bytes, of which a vector holds more.
+const RECENT: u32 = u8::MAX as u32;
 
 #[derive(Clone)]
 pub(in crate::engine) struct RecordMeter {
     netlist: &'static Netlist,
     layout: &'static Layout,
-    /// For each flag, in how many cycles it was set. The lowest bit of `recent` is its last value,
-    /// and its count is in the others.
+    /// For each flag, in how many cycles it was set, and its last value.
     earlier: Vec<u64>,
-    recent: Vec<u32>,
+    recent: Vec<u8>,
+    last: Vec<bool>,
     cycles: u32,
     queues: Vec<Occupancy>,
     long_queues: Vec<Occupancy>,
@@ -30,15 +30,16 @@ impl RecordMeter {
         let mut meter = Self {
             netlist: straight.netlist,
             layout,
-            earlier: vec![0; layout.flags as usize],
-            recent: vec![0; layout.flags as usize],
+            earlier: vec![0; layout.flags.len()],
+            recent: vec![0; layout.flags.len()],
+            last: Vec::new(),
             cycles: 0,
             queues: vec![Occupancy::default(); layout.homes.queues.len()],
             long_queues: vec![Occupancy::default(); layout.homes.long_queues.len()],
         };
         meter.count(straight);
         meter.reset();
-        meter.recent.fill(0);
+        meter.last.fill(false);
         meter
     }
 
@@ -51,8 +52,7 @@ impl RecordMeter {
     #[cold]
     fn carry(&mut self) {
         for (earlier, recent) in self.earlier.iter_mut().zip(&mut self.recent) {
-            *earlier += u64::from(*recent >> 1);
-            *recent &= 1;
+            *earlier += u64::from(std::mem::take(recent));
         }
         self.cycles = 0;
     }
@@ -63,9 +63,10 @@ impl RecordMeter {
         }
         self.cycles += 1;
         let resources = &straight.resources;
-        for (recent, &flag) in self.recent.iter_mut().zip(&resources.record) {
-            *recent = (*recent & !1) + 3 * flag;
+        for (recent, &flag) in self.recent.iter_mut().zip(&resources.flags) {
+            *recent += u8::from(flag);
         }
+        resources.flags[..].clone_into(&mut self.last);
         for (seen, queue) in self.queues.iter_mut().zip(&resources.queues) {
             seen.record(queue.held() as usize);
         }
@@ -75,8 +76,7 @@ impl RecordMeter {
     }
 
     pub fn channel(&self, channel: ChannelId) -> ChannelCounts {
-        let total =
-            |flag: u32| self.earlier[flag as usize] + u64::from(self.recent[flag as usize] >> 1);
+        let total = |flag: u32| self.earlier[flag as usize] + u64::from(self.recent[flag as usize]);
         let recorded = self.layout.channel(channel);
         let transfers = total(recorded.fires);
         ChannelCounts { transfers, stalls: total(recorded.irdy) - transfers }
@@ -89,7 +89,7 @@ impl RecordMeter {
             _ => unreachable!("it is no queue"),
         };
         let has_fired =
-            |channel| (self.recent[self.layout.channel(channel).fires as usize] & 1) as usize;
+            |channel| usize::from(self.last[self.layout.channel(channel).fires as usize]);
         let queue = self.netlist.component(id);
         let last =
             occupancy.last + has_fired(self.netlist.inputs(queue)[0]) - has_fired(queue.output());

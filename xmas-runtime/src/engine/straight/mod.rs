@@ -5,55 +5,33 @@
 
 mod access;
 mod arbiter;
+mod cycle;
 mod machine;
 #[cfg(feature = "stats")]
 pub(super) mod meter;
+mod moving;
 mod queues;
 mod terminals;
 #[cfg(feature = "stats")]
 mod trails;
+mod way;
 
 use xmas_ir::layout::Layout;
 
 pub use self::{
-    arbiter::{Arbiter, Way},
+    arbiter::Arbiter,
+    cycle::{Driven, Emitted},
     machine::Stepped,
+    moving::{Copyable, Movable, Moves, PacketsOf},
     queues::{LongQueue, Queue},
     terminals::{Backlogs, Gate, Source},
+    way::Way,
 };
 use super::{
     Model,
     handles::{Handles, room_for},
-    site::{Frame, Reply, SingleSite},
 };
 use crate::netlist::{ComponentId, Description, Netlist};
-
-/// The cycle of one network, as the macro emits it.
-pub trait Emitted {
-    /// Runs the closures of the sources that are free, and of the sinks that are not ready.
-    fn ask_oracles(&mut self, resources: &mut Resources, frame: &mut Frame);
-    /// Gives every signal its value, in topological order.
-    fn evaluate(&mut self, resources: &mut Resources, frame: &mut Frame);
-    /// Changes the states and the resources, by the channels that fire.
-    fn update(&mut self, resources: &mut Resources, frame: &mut Frame);
-    /// Runs the closure with the number `code`, outside a cycle.
-    fn consult(&mut self, code: u32, site: SingleSite, frame: &mut Frame) -> Reply;
-
-    /// Runs at least one cycle, and moves the clock on between them.
-    #[inline]
-    fn run(&mut self, cycles: u64, resources: &mut Resources, frame: &mut Frame) {
-        let last = frame.oracles.cycle + (cycles - 1);
-        loop {
-            self.ask_oracles(resources, frame);
-            self.evaluate(resources, frame);
-            self.update(resources, frame);
-            if frame.oracles.cycle == last {
-                return;
-            }
-            frame.oracles.cycle += 1;
-        }
-    }
-}
 
 /// The sequential half of a network, but for the packets, which are in their pools.
 #[derive(Clone, Debug)]
@@ -67,8 +45,9 @@ pub struct Resources {
     pub arbiters: Box<[Arbiter]>,
     /// For each pool, the handles that long queues and backlogs can take.
     pub handles: Box<[Handles]>,
-    /// What the last evaluation has left for the update and for probes.
-    pub record: Box<[u32]>,
+    /// The record: what the last evaluation has left for the update and for probes.
+    pub flags: Box<[bool]>,
+    pub numbers: Box<[u32]>,
 }
 
 /// What is worked out once for each type of network.
@@ -141,15 +120,16 @@ impl Straight {
                 .iter()
                 .map(|&id| Arbiter::new(id, netlist.component(id)))
                 .collect(),
-            record: chart.layout.record.as_slice().into(),
+            flags: chart.layout.flags.as_slice().into(),
+            numbers: chart.layout.numbers.as_slice().into(),
             handles,
         };
         Self { netlist, chart, resources }
     }
 
-    /// Whether the Boolean at `place` of the record is true.
+    /// The flag at `place` of the record.
     #[inline]
     fn is_set(&self, place: u32) -> bool {
-        self.resources.record[place as usize] != 0
+        self.resources.flags[place as usize]
     }
 }

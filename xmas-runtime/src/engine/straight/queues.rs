@@ -2,6 +2,7 @@
 
 use std::{collections::VecDeque, ops::Range};
 
+use super::Moves;
 use crate::{
     engine::{
         handles::{Fifo, Handles, room_for},
@@ -10,7 +11,7 @@ use crate::{
     netlist::Component,
 };
 
-/// A queue whose packets lie in a *ring* of handles, whose length is a power of two.
+/// A queue whose packets lie in a *ring* of handles, whose length is a power of two. It is never full.
 #[derive(Clone, Debug)]
 pub struct Queue {
     /// How many packets have left, and how many have entered. Both wrap round.
@@ -65,9 +66,10 @@ impl Queue {
         fires: bool,
         packet: u32,
         ring: Range<u32>,
+        moves: impl Moves<T>,
         pool: &mut Pool<T>,
     ) {
-        pool.relocate_if(fires, packet, in_ring(ring, self.pushed));
+        moves.relocate(fires, packet, in_ring(ring, self.pushed), pool);
         self.pushed = self.pushed.wrapping_add(fires.into());
     }
 

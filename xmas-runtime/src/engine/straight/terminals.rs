@@ -31,7 +31,7 @@ impl Source {
     /// Begins to offer `packet`, if there is one, under its own `handle`.
     #[inline]
     pub fn make<T: 'static>(&mut self, packet: Option<T>, handle: u32, pool: &mut Pool<T>) {
-        self.holds = pool.put(handle, packet);
+        self.holds = pool.put(handle, std::hint::select_unpredictable(packet.is_some(), packet, None));
     }
 
     /// Its `irdy`.
@@ -185,6 +185,8 @@ impl Gate {
         pool: &mut Pool<T>,
     ) {
         self.has_taken = fires;
-        pool.relocate_if(fires, packet, handle);
+        if fires {
+            pool.relocate(packet, handle);
+        }
     }
 }

@@ -58,7 +58,7 @@ impl<T> Events<T> {
 
     /// The flags are gathered first, so that the processor has one branch to mispredict and not many.
     #[inline(always)]
-    fn each(&self, record: &[u32], mut visit: impl FnMut(&T)) {
+    fn each(&self, record: &[bool], mut visit: impl FnMut(&T)) {
         for (flags, events) in self.flags.chunks(64).zip(self.events.chunks(64)) {
             let set =
                 flags.iter().rfold(0, |set, &flag| 2 * set + u64::from(record[flag as usize]));
@@ -115,7 +115,7 @@ impl Routes {
 impl Straight {
     #[inline(always)]
     fn packet(&self, on: OnChannel) -> PacketId {
-        PacketId { pool: on.pool, handle: self.resources.record[on.data as usize] }
+        PacketId { pool: on.pool, handle: self.resources.numbers[on.data as usize] }
     }
 
     fn winning_packet(&self, machine: ComponentId) -> PacketId {
@@ -145,7 +145,7 @@ impl Trails for Straight {
 
     #[inline(always)]
     fn each_first_offer(&self, mut visit: impl FnMut(ComponentId, PacketId)) {
-        self.chart.trails.offers.each(&self.resources.record, |&(id, packet, number)| {
+        self.chart.trails.offers.each(&self.resources.flags, |&(id, packet, number)| {
             if !self.resources.sources[number].is_old {
                 visit(id, packet);
             }
@@ -154,7 +154,7 @@ impl Trails for Straight {
 
     #[inline(always)]
     fn each_late_start(&self, mut visit: impl FnMut(PacketId)) {
-        self.chart.trails.starts.each(&self.resources.record, |&(packet, number)| {
+        self.chart.trails.starts.each(&self.resources.flags, |&(packet, number)| {
             if self.resources.sources[number].is_old {
                 visit(packet);
             }
@@ -164,13 +164,13 @@ impl Trails for Straight {
     #[inline]
     fn each_derived(&self, mut visit: impl FnMut(PacketId, PacketId)) {
         let Routes { derivations, pushes, .. } = &self.chart.trails;
-        derivations.each(&self.resources.record, |derivation| match *derivation {
+        derivations.each(&self.resources.flags, |derivation| match *derivation {
             Derivation::Made(from, made) => visit(self.packet(from), self.packet(made)),
             Derivation::Sent(machine, made) => {
                 visit(self.winning_packet(machine), self.packet(made))
             }
         });
-        pushes.each(&self.resources.record, |(on, queue)| {
+        pushes.each(&self.resources.flags, |(on, queue)| {
             visit(self.packet(*on), PacketId { pool: on.pool, handle: self.next_place(queue) });
         });
     }
@@ -180,7 +180,7 @@ impl Trails for Straight {
         self.chart
             .trails
             .arrivals
-            .each(&self.resources.record, |&(id, on)| visit(id, self.packet(on)));
+            .each(&self.resources.flags, |&(id, on)| visit(id, self.packet(on)));
     }
 
     fn is_first_offer(&self, source: ComponentId) -> bool {
