@@ -22,7 +22,7 @@ pub(super) struct PortState {
 }
 
 impl Engine {
-    #[inline]
+    #[inline(always)]
     pub(super) fn held(&self, holder: ComponentId) -> usize {
         with_core!(&self.core, core => core.held(holder))
     }

@@ -72,19 +72,26 @@ pub(super) trait Core {
 
     /// Adds a place at the back, and returns it. The packet is offered from the cycle `due`, or at
     /// once. If it has to wait in an open-loop source, it counts as made `now`.
-    fn push(
+    fn push<'p>(
         &mut self,
         holder: ComponentId,
         due: Option<u64>,
         now: u64,
-        pool: &mut dyn AnyPool,
+        pool: impl FnOnce() -> &'p mut dyn AnyPool,
     ) -> u32;
+    /// Adds so many packets to a holder that only counts them.
+    #[inline]
+    fn push_tokens(&mut self, holder: ComponentId, count: usize, now: u64) {
+        for _ in 0..count {
+            self.push(holder, None, now, || unreachable!("a token takes no handle"));
+        }
+    }
     /// Has an empty source or input port begin an offer, and returns the place for its packet.
     fn begin_offer(&mut self, source: ComponentId) -> u32;
     /// While a script plays a source, its closure does not run.
     fn set_scripted(&mut self, source: ComponentId, is_scripted: bool);
     /// Empties every holder.
-    fn clear(&mut self);
+    fn clear(&mut self, model: &mut dyn Model);
     /// For an output port, or a sink with a `ready` closure.
     fn set_ready(&mut self, sink: ComponentId, is_ready: bool);
     fn set_capacity(&mut self, queue: ComponentId, capacity: usize);

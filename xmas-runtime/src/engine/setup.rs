@@ -132,8 +132,7 @@ impl Setup<'_> {
                 "queue `{}` has more initial packets than its depth of {depth}",
                 netlist.path(self.id)
             );
-            let handle =
-                with_core!(&mut self.engine.core, core => core.push(self.id, None, 0, pool));
+            let handle = with_core!(&mut self.engine.core, core => core.push(self.id, None, 0, || &mut *pool));
             pool.put(handle, Some(packet));
         }
     }

@@ -81,7 +81,7 @@ impl Snapshot {
     /// Empties every queue and source.
     pub fn clear(&mut self) {
         with_core!(&mut self.engine.core, core => {
-            core.clear();
+            core.clear(&mut *self.model);
             core.forget_results(&mut *self.model);
         });
     }
@@ -93,10 +93,16 @@ impl Snapshot {
         let now = self.engine.cycle();
         let due = (wait > 0).then(|| now.saturating_add(wait));
         let pool = self.engine.netlist.pool_of(holder);
-        let packets = self.model.pool_mut(pool as usize);
-        let handle =
-            with_core!(&mut self.engine.core, core => core.push(holder, due, now, packets));
+        let model = &mut *self.model;
+        let handle = with_core!(&mut self.engine.core, core => core.push(holder, due, now, || model.pool_mut(pool as usize)));
         PacketId { pool, handle }
+    }
+
+    /// Adds so many packets to a queue or source that [only counts](View::only_counts) them.
+    #[inline]
+    pub fn push_tokens(&mut self, holder: ComponentId, count: usize) {
+        let now = self.engine.cycle();
+        with_core!(&mut self.engine.core, core => core.push_tokens(holder, count, now));
     }
 
     /// Runs a source's closure as if in `cycle`, and returns whether it makes a packet.

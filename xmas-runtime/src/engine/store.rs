@@ -172,6 +172,8 @@ pub trait AnyPool: Store {
     fn discard(&mut self, handle: u32);
     /// Makes room for this many handles.
     fn allocate(&mut self, handles: usize);
+    /// If its type is `()`, puts one into every place.
+    fn fill_with_units(&mut self);
     /// What its type is like.
     fn traits(&self) -> PoolTraits;
 }
@@ -181,6 +183,7 @@ pub trait AnyPool: Store {
 pub struct PoolTraits {
     /// They have no size, and need no dropping.
     pub(super) are_all_alike: bool,
+    pub(super) are_units: bool,
     pub(super) need_drop: bool,
 }
 
@@ -201,13 +204,21 @@ impl<T: 'static> AnyPool for Pool<T> {
 
     fn allocate(&mut self, handles: usize) {
         self.slots.resize_with(handles, || None);
+        self.fill_with_units();
+    }
+
+    fn fill_with_units(&mut self) {
         if let Some(units) = (self as &mut dyn Any).downcast_mut::<Pool<()>>() {
-            units.put(0, Some(()));
+            units.slots.fill(Some(()));
         }
     }
 
     fn traits(&self) -> PoolTraits {
-        PoolTraits { are_all_alike: Self::IS_TOKEN, need_drop: std::mem::needs_drop::<T>() }
+        PoolTraits {
+            are_all_alike: Self::IS_TOKEN,
+            are_units: (self as &dyn Any).is::<Pool<()>>(),
+            need_drop: std::mem::needs_drop::<T>(),
+        }
     }
 }
 

@@ -85,19 +85,19 @@ impl<'a> View<'a> {
         with_core!(&self.engine.core, core => core.winner(arbiter))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn turn(self, arbiter: ComponentId) -> Turn {
         with_core!(&self.engine.core, core => core.turn(arbiter))
     }
 
     /// How many packets a queue or source holds.
-    #[inline]
+    #[inline(always)]
     pub fn held(self, holder: ComponentId) -> usize {
         self.engine.held(holder)
     }
 
     /// The packets of a queue or source, the oldest first.
-    #[inline]
+    #[inline(always)]
     pub fn contents(self, holder: ComponentId) -> impl ExactSizeIterator<Item = PacketId> {
         let pool = self.engine.netlist.pool_of(holder);
         let handle = move |nth| with_core!(&self.engine.core, core => core.nth(holder, nth));

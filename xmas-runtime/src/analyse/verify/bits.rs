@@ -41,25 +41,34 @@ impl<'a> BitWriter<'a> {
 }
 
 pub struct BitReader<'a> {
-    bytes: std::slice::Iter<'a, u8>,
+    bytes: &'a [u8],
     pending: u64,
     left: u32,
 }
 
 impl<'a> BitReader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes: bytes.iter(), pending: 0, left: 0 }
+        Self { bytes, pending: 0, left: 0 }
     }
 
     #[inline]
     pub fn fixed(&mut self, width: u32) -> u64 {
-        while self.left < width {
-            self.pending |= u64::from(*self.bytes.next().expect("a whole state")) << self.left;
-            self.left += 8;
+        if self.left < width {
+            self.refill();
         }
         let value = self.pending & ((1 << width) - 1);
         (self.pending, self.left) = (self.pending >> width, self.left - width);
         value
+    }
+
+    /// Takes in up to four more bytes.
+    #[inline]
+    fn refill(&mut self) {
+        let (word, rest) = self.bytes.split_at(self.bytes.len().min(4));
+        let word = word.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte));
+        self.pending |= word << self.left;
+        self.left += 32;
+        self.bytes = rest;
     }
 
     #[inline]

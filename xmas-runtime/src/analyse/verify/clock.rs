@@ -6,12 +6,19 @@ use super::{Progress, Search};
 
 const REPORT_INTERVAL: Duration = Duration::from_millis(500);
 
+const QUICK_STEPS: Duration = Duration::from_micros(100);
+const LONGEST_STRIDE: u32 = 32;
+
 pub struct Clock<'a, 'b> {
     pub search: &'a mut Search<'b>,
     began: Instant,
     /// When the present phase has to end.
     deadline: Duration,
     next_report: Duration,
+    /// The steps between two looks at the time, those left until the next, and when the last was.
+    stride: u32,
+    steps_left: u32,
+    last_look: Duration,
     /// The states and bytes so far.
     pub size: [usize; 2],
 }
@@ -19,7 +26,16 @@ pub struct Clock<'a, 'b> {
 impl<'a, 'b> Clock<'a, 'b> {
     pub fn new(search: &'a mut Search<'b>) -> Self {
         let (began, deadline) = (Instant::now(), search.max_time);
-        Self { search, began, deadline, next_report: Duration::ZERO, size: [0; 2] }
+        Self {
+            search,
+            began,
+            deadline,
+            next_report: Duration::ZERO,
+            stride: 1,
+            steps_left: 0,
+            last_look: Duration::ZERO,
+            size: [0; 2],
+        }
     }
 
     /// Lets the next phase run past the limit by `tenths` of it, or of a second if it is shorter.
@@ -41,6 +57,20 @@ impl<'a, 'b> Clock<'a, 'b> {
             (_, true) => Err(super::Limit::Memory),
             _ => Ok(()),
         }
+    }
+
+    /// Like [`is_up`](Self::is_up), for steps that may be quicker than a look at the time.
+    #[inline]
+    pub fn is_up_after_a_step(&mut self) -> bool {
+        if self.steps_left > 0 {
+            self.steps_left -= 1;
+            return false;
+        }
+        let now = self.began.elapsed();
+        let were_quick = now - std::mem::replace(&mut self.last_look, now) < QUICK_STEPS;
+        self.stride = if were_quick { LONGEST_STRIDE.min(2 * self.stride) } else { 1 };
+        self.steps_left = self.stride - 1;
+        self.is_up()
     }
 
     pub fn is_up(&mut self) -> bool {

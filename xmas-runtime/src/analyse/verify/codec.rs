@@ -87,14 +87,17 @@ struct Texts<T> {
 
 impl<T> Texts<T> {
     /// Whether `new` gets the `number` of `known`, which it equals.
+    #[inline]
     fn agree(&mut self, number: u32, known: &T, new: &T) -> bool {
         let meetings = &mut self.meetings[number as usize];
         *meetings = meetings.wrapping_add(1);
         let is_sampled =
             self.lookalikes.is_none() && (*meetings < 32 || meetings.is_multiple_of(251));
-        if !self.is_exact && !is_sampled {
-            return true;
-        }
+        !self.is_exact && !is_sampled || self.compare(known, new)
+    }
+
+    #[inline(never)]
+    fn compare(&mut self, known: &T, new: &T) -> bool {
         let texts = [known, new].map(|packet| self.ty.print(packet));
         let agree = texts[0] == texts[1];
         if !agree && !self.is_exact {
@@ -103,6 +106,9 @@ impl<T> Texts<T> {
         agree || !self.is_exact
     }
 }
+
+/// So few values are quicker to compare than to hash.
+const MOST_COMPARED: usize = 4;
 
 struct Numbering<T> {
     values: Vec<T>,
@@ -136,14 +142,20 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
             .and_then(<dyn Any>::downcast_ref)
             .expect("a value of the store's type");
         let (values, hasher) = (&mut self.values, &self.hasher);
-        let hash = hasher.hash_one(value);
-        let is_it = |&number: &u32| {
+        let mut is_it = |&number: &u32| {
             let known = &values[number as usize];
-            known == value && self.texts.as_mut().is_none_or(|it| it.agree(number, known, value))
+            known == value
+                && self.texts.as_mut().is_none_or(|texts| texts.agree(number, known, value))
         };
-        if let Some(&number) = self.numbers.find(hash, is_it) {
+        let known = if values.len() <= MOST_COMPARED {
+            (0..values.len() as u32).find(is_it)
+        } else {
+            self.numbers.find(hasher.hash_one(value), &mut is_it).copied()
+        };
+        if let Some(number) = known {
             return number;
         }
+        let hash = hasher.hash_one(value);
         if std::mem::needs_drop::<T>() {
             let mut weight = Scales(0);
             value.hash(&mut weight);

@@ -17,6 +17,8 @@ mod verdict;
 
 use std::{collections::HashSet, ops::ControlFlow};
 
+use smallvec::{SmallVec, smallvec};
+
 use self::{
     clock::Clock,
     doom::Doom,
@@ -181,6 +183,7 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
     fn expand(&mut self, successors: &mut Vec<u32>) -> ControlFlow<Limit> {
         let (state, mut marks) = (self.graph.expanded(), self.graph.new_marks());
         successors.clear();
+        let mut leaves: SmallVec<[bool; 64]> = smallvec![false; self.exits.len()];
         loop {
             self.explorer.load(self.graph.state(state));
             let (view, is_first) = (self.explorer.view(), successors.is_empty());
@@ -190,9 +193,10 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
             self.explorer.begin_cycle();
             self.explorer.check_answers()?;
             let view = self.explorer.view();
-            for (index, &exit) in self.exits.iter().enumerate() {
-                marks.leave(index, view.fires(exit));
-            }
+            leaves
+                .iter_mut()
+                .zip(&self.exits)
+                .for_each(|(leaves, &exit)| *leaves |= view.fires(exit));
             for ((_, holds), failure) in
                 self.clock.search.invariants.iter_mut().zip(&mut self.failures)
             {
@@ -214,10 +218,11 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
             if self.transitions > self.clock.search.max_transitions {
                 return ControlFlow::Break(Limit::States);
             }
-            if self.clock.is_up() {
+            if self.clock.is_up_after_a_step() {
                 return ControlFlow::Break(Limit::Time);
             }
             if !self.explorer.next_answers() {
+                leaves.iter().enumerate().for_each(|(index, &leaves)| marks.leave(index, leaves));
                 self.graph.expand(successors, &marks);
                 return ControlFlow::Continue(());
             }

@@ -95,9 +95,11 @@ impl Packer {
         mut visit: impl FnMut(ComponentId, u64, Option<u32>),
     ) {
         for &Holder { id, only_counts, width, is_delayed } in &self.holders {
-            let contents = view.contents(id);
-            let count = contents.len();
+            let count = view.held(id);
             visit(id, count as u64, Some(width));
+            if count == 0 {
+                continue;
+            }
             if is_delayed {
                 let waits = view.waits(id);
                 let ripe = std::iter::repeat_n(0, count - waits.len());
@@ -106,7 +108,7 @@ impl Packer {
             if only_counts {
                 continue;
             }
-            for packet in contents {
+            for packet in view.contents(id) {
                 let codec = &mut self.codecs.pools[packet.pool as usize];
                 visit(id, codec.save(view.pool(packet.pool), packet.handle as usize).into(), None);
             }
@@ -136,6 +138,10 @@ impl Packer {
         network.oracles_mut().cursors.fill_with(|| input.small() as usize);
         for &Holder { id, only_counts, width, is_delayed } in &self.holders {
             let count = input.fixed(width) as usize;
+            if only_counts && !is_delayed {
+                network.push_tokens(id, count);
+                continue;
+            }
             if count == 0 {
                 continue;
             }

@@ -52,11 +52,15 @@ impl Banks {
 
     /// The handle for a packet that joins `holder`.
     #[inline]
-    fn new_handle(&mut self, holder: ComponentId, pool: &mut dyn AnyPool) -> u32 {
+    fn new_handle<'p>(
+        &mut self,
+        holder: ComponentId,
+        pool: impl FnOnce() -> &'p mut dyn AnyPool,
+    ) -> u32 {
         if self.only_counts(holder) {
             return 0;
         }
-        self.handles[self.netlist.pool_of(holder) as usize].take(|| pool)
+        self.handles[self.netlist.pool_of(holder) as usize].take(pool)
     }
 
     #[inline]
@@ -186,12 +190,12 @@ impl Core for Banks {
         arbiter.turn(&self.words, &self.cells, lane, component.ways())
     }
 
-    fn push(
+    fn push<'p>(
         &mut self,
         holder: ComponentId,
         due: Option<u64>,
         now: u64,
-        pool: &mut dyn AnyPool,
+        pool: impl FnOnce() -> &'p mut dyn AnyPool,
     ) -> u32 {
         match self.holder(holder) {
             Home::Queue(queues, lane) => {
@@ -231,7 +235,7 @@ impl Core for Banks {
         }
     }
 
-    fn clear(&mut self) {
+    fn clear(&mut self, _: &mut dyn Model) {
         let Self { netlist, plan, words, cells, rings, delays, backlogs, handles, .. } = self;
         for &id in &plan.resources.queues_with_handles {
             let (queues, lane) = plan.queues_of(id);

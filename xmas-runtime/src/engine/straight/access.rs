@@ -23,6 +23,7 @@ impl Straight {
     }
 
     /// A source, and its own handle.
+    #[inline]
     fn source(&mut self, id: ComponentId) -> (&mut Source, u32) {
         let &Home::Source { number, handle, .. } = self.home(id) else {
             unreachable!("it is no source")
@@ -96,8 +97,12 @@ impl Core for Straight {
         self.is_set(self.chart.layout.channel(channel).irdy)
     }
 
+    #[inline]
     fn trdy(&self, channel: ChannelId) -> bool {
-        self.signal(Wire::from(channel).trdy())
+        match *self.home(self.netlist.link(channel).target) {
+            Home::Gate { number, .. } => self.resources.gates[number].is_ready,
+            _ => self.signal(Wire::from(channel).trdy()),
+        }
     }
 
     #[inline]
@@ -118,7 +123,7 @@ impl Core for Straight {
         super::way::decode(bits, self.netlist.component(arbiter).choices())
     }
 
-    #[inline]
+    #[inline(always)]
     fn held(&self, holder: ComponentId) -> usize {
         let resources = &self.resources;
         match *self.home(holder) {
@@ -135,7 +140,7 @@ impl Core for Straight {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn nth(&self, holder: ComponentId, nth: usize) -> u32 {
         let resources = &self.resources;
         let (handle, _) = match *self.home(holder) {
@@ -156,8 +161,10 @@ impl Core for Straight {
         handle
     }
 
-    fn only_counts(&self, _: ComponentId) -> bool {
-        false
+    fn only_counts(&self, holder: ComponentId) -> bool {
+        let has_own_places =
+            matches!(self.home(holder), Home::Queue { .. } | Home::Source { backlog: None, .. });
+        has_own_places && self.chart.unit_pool == Some(self.netlist.pool_of(holder))
     }
 
     fn capacity(&self, queue: ComponentId) -> usize {
@@ -179,13 +186,13 @@ impl Core for Straight {
         self.resources.arbiters[self.chart.layout.homes.arbiter(arbiter)].turn()
     }
 
-    #[inline]
-    fn push(
+    #[inline(always)]
+    fn push<'p>(
         &mut self,
         holder: ComponentId,
         due: Option<u64>,
         now: u64,
-        pool: &mut dyn AnyPool,
+        pool: impl FnOnce() -> &'p mut dyn AnyPool,
     ) -> u32 {
         let home = self.home(holder);
         let resources = &mut self.resources;
@@ -195,12 +202,17 @@ impl Core for Straight {
             Home::LongQueue { number } => resources.long_queues[number].line.extend(
                 due.unwrap_or(0),
                 &mut resources.handles[pool_number()],
-                pool,
+                pool(),
             ),
             Home::Source { number, backlog: Some(backlog), .. }
                 if resources.sources[number].holds =>
             {
-                resources.backlogs.extend(backlog, now, &mut resources.handles[pool_number()], pool)
+                resources.backlogs.extend(
+                    backlog,
+                    now,
+                    &mut resources.handles[pool_number()],
+                    pool(),
+                )
             }
             Home::Source { number, handle, .. } => {
                 resources.sources[number].holds = true;
@@ -209,6 +221,18 @@ impl Core for Straight {
             }
             Home::Stateless | Home::Gate { .. } | Home::Arbiter { .. } => {
                 unreachable!("it holds nothing")
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn push_tokens(&mut self, holder: ComponentId, count: usize, _: u64) {
+        match *self.home(holder) {
+            Home::Queue { number, .. } => self.resources.queues[number].count_in(count as u32),
+            _ => {
+                let (source, _) = self.source(holder);
+                source.holds = count > 0;
+                source.is_old = count > 0;
             }
         }
     }
@@ -224,7 +248,7 @@ impl Core for Straight {
         source.is_scripted = is_scripted;
     }
 
-    fn clear(&mut self) {
+    fn clear(&mut self, model: &mut dyn Model) {
         let resources = &mut self.resources;
         let pool = |holder: ComponentId| self.netlist.pool_of(holder) as usize;
         resources.sources.fill(Source::default());
@@ -238,6 +262,9 @@ impl Core for Straight {
             backlog.line.clear(&mut resources.handles[pool(backlog.source)]);
         }
         resources.backlogs.total = 0;
+        if let Some(pool) = self.chart.unit_pool {
+            model.pool_mut(pool as usize).fill_with_units();
+        }
     }
 
     #[inline]

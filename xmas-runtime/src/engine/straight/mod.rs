@@ -56,6 +56,8 @@ pub(super) struct Chart {
     layout: Layout,
     /// The pools and handles of the results that are kept while their channels are blocked.
     results: Vec<super::PacketId>,
+    /// The pool of `()`. A search fills it whole, and so has only to count what is in it.
+    unit_pool: Option<u32>,
     #[cfg(feature = "stats")]
     trails: trails::Routes,
 }
@@ -72,6 +74,7 @@ impl Chart {
         });
         Self {
             results: results.collect(),
+            unit_pool: pools.iter().position(|pool| pool.are_units).map(|pool| pool as u32),
             #[cfg(feature = "stats")]
             trails: trails::Routes::new(netlist, &layout),
             layout,

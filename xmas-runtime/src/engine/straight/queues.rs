@@ -70,7 +70,7 @@ impl Queue {
         pool: &mut Pool<T>,
     ) {
         moves.relocate(fires, packet, in_ring(ring, self.pushed), pool);
-        self.pushed = self.pushed.wrapping_add(fires.into());
+        self.count_in(fires.into());
     }
 
     /// Forgets its oldest packet, if its output `fires`. Whoever takes that has moved or dropped it.
@@ -83,8 +83,13 @@ impl Queue {
     #[inline]
     pub(super) fn extend(&mut self, ring: Range<u32>) -> u32 {
         let handle = in_ring(ring, self.pushed);
-        self.pushed = self.pushed.wrapping_add(1);
+        self.count_in(1);
         handle
+    }
+
+    #[inline]
+    pub(super) fn count_in(&mut self, packets: u32) {
+        self.pushed = self.pushed.wrapping_add(packets);
     }
 
     pub(super) fn clear(&mut self) {

@@ -31,7 +31,8 @@ impl Source {
     /// Begins to offer `packet`, if there is one, under its own `handle`.
     #[inline]
     pub fn make<T: 'static>(&mut self, packet: Option<T>, handle: u32, pool: &mut Pool<T>) {
-        self.holds = pool.put(handle, std::hint::select_unpredictable(packet.is_some(), packet, None));
+        self.holds =
+            pool.put(handle, std::hint::select_unpredictable(packet.is_some(), packet, None));
     }
 
     /// Its `irdy`.
