@@ -19,8 +19,8 @@ use super::{Emitter, number, pool_field, uses::Uses};
 use crate::elaborate::code::{Code, Use};
 
 /// Beyond either of these the banks are as quick, and straight-line code takes long to compile.
-const MOST_COMPONENTS: usize = 300;
-const MOST_CHANNELS: usize = 600;
+const MOST_COMPONENTS: usize = 256;
+const MOST_CHANNELS: usize = 512;
 
 const MOST_CHANNELS_WHEN_TINY: usize = 64;
 

@@ -13,7 +13,7 @@ impl<'a> BitWriter<'a> {
     }
 
     /// Writes `value` in `width` bits, at most 32.
-    #[inline]
+    #[inline(always)]
     pub fn fixed(&mut self, value: u64, width: u32) {
         self.pending |= value << self.used;
         self.used += width;
@@ -25,7 +25,7 @@ impl<'a> BitWriter<'a> {
 
     /// Writes a number of any size, a small one in few bits: two at a time, each pair with a bit
     /// before it that says that it is there.
-    #[inline]
+    #[inline(always)]
     pub fn small(&mut self, mut value: u64) {
         while value > 0 {
             value -= 1;
@@ -51,7 +51,7 @@ impl<'a> BitReader<'a> {
         Self { bytes, pending: 0, left: 0 }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn fixed(&mut self, width: u32) -> u64 {
         if self.left < width {
             self.refill();
@@ -62,7 +62,7 @@ impl<'a> BitReader<'a> {
     }
 
     /// Takes in up to four more bytes.
-    #[inline]
+    #[inline(always)]
     fn refill(&mut self) {
         let (word, rest) = self.bytes.split_at(self.bytes.len().min(4));
         let word = word.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte));
@@ -71,7 +71,7 @@ impl<'a> BitReader<'a> {
         self.bytes = rest;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn small(&mut self) -> u64 {
         let (mut value, mut shift) = (0, 0);
         while self.fixed(1) == 1 {

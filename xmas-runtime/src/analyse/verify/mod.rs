@@ -207,13 +207,13 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
             self.explorer.end_cycle(&mut self.successor);
             self.explorer.check_answers()?;
             let values = self.explorer.answers().iter().map(|answer| answer.value);
-            graph::add_successor(successors, self.graph.insert(&self.successor, state, values));
-
-            self.clock.size = [
-                self.graph.len() as usize,
-                self.graph.bytes() + self.explorer.packer.codecs.bytes(),
-            ];
-            self.clock.search.check_size(self.clock.size)?;
+            let successor = self.graph.insert(&self.successor, state, values);
+            graph::add_successor(successors, successor);
+            if successor + 1 == self.graph.len() {
+                let bytes = self.graph.bytes() + self.explorer.packer.codecs.bytes();
+                self.clock.size = [self.graph.len() as usize, bytes];
+                self.clock.search.check_size(self.clock.size)?;
+            }
             self.transitions += 1;
             if self.transitions > self.clock.search.max_transitions {
                 return ControlFlow::Break(Limit::States);

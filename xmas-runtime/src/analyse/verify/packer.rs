@@ -88,7 +88,7 @@ impl Packer {
     }
 
     /// Visits the numbers that make up each component's state, with their widths if those are fixed.
-    #[inline]
+    #[inline(always)]
     fn each_number(
         &mut self,
         view: View<'_>,
@@ -97,7 +97,7 @@ impl Packer {
         for &Holder { id, only_counts, width, is_delayed } in &self.holders {
             let count = view.held(id);
             visit(id, count as u64, Some(width));
-            if count == 0 {
+            if only_counts && !is_delayed || count == 0 {
                 continue;
             }
             if is_delayed {

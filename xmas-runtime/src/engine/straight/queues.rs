@@ -59,6 +59,12 @@ impl Queue {
         in_ring(ring, self.popped.wrapping_add(nth))
     }
 
+    /// The place that the next packet is moved to.
+    #[inline]
+    pub(super) fn next_place(&self, ring: Range<u32>) -> u32 {
+        in_ring(ring, self.pushed)
+    }
+
     /// Takes in `packet`, if its input `fires`.
     #[inline]
     pub fn push<T: 'static>(
@@ -69,7 +75,7 @@ impl Queue {
         moves: impl Moves<T>,
         pool: &mut Pool<T>,
     ) {
-        moves.relocate(fires, packet, in_ring(ring, self.pushed), pool);
+        moves.relocate(fires, packet, self.next_place(ring), pool);
         self.count_in(fires.into());
     }
 
@@ -82,7 +88,7 @@ impl Queue {
     /// Adds a place at the back, and returns it.
     #[inline]
     pub(super) fn extend(&mut self, ring: Range<u32>) -> u32 {
-        let handle = in_ring(ring, self.pushed);
+        let handle = self.next_place(ring);
         self.count_in(1);
         handle
     }

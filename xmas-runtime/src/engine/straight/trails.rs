@@ -1,5 +1,7 @@
 //! Where packets begin, are made from others or moved, and end: all that it takes to follow them.
 
+use std::ops::Range;
+
 use xmas_ir::{
     equations::Rule,
     layout::{Home, Layout, NEVER},
@@ -21,16 +23,16 @@ struct OnChannel {
 /// Things that happen in a cycle, each if a flag of the record is set.
 #[derive(Debug)]
 struct Events<T> {
-    flags: Vec<u32>,
+    /// In groups of eight. The last is filled up with [`NEVER`].
+    flags: Vec<[u32; 8]>,
     events: Vec<T>,
 }
 
+/// What a packet is made from.
 #[derive(Debug)]
-enum Derivation {
-    /// A closure makes the second packet of the first.
-    Made(OnChannel, OnChannel),
-    /// This machine makes the packet of its winner's.
-    Sent(ComponentId, OnChannel),
+enum Origin {
+    Input(OnChannel),
+    WinnerOf(ComponentId),
 }
 
 #[derive(Debug)]
@@ -39,8 +41,10 @@ pub(super) struct Routes {
     offers: Events<(ComponentId, PacketId, usize)>,
     starts: Events<(PacketId, usize)>,
     /// From upstream to downstream.
-    derivations: Events<Derivation>,
-    pushes: Events<(OnChannel, Home)>,
+    derivations: Events<(Origin, PacketId)>,
+    /// Each with its queue's number, and with its ring if it has one.
+    pushes: Events<(OnChannel, usize, Range<u32>)>,
+    long_pushes: Events<(OnChannel, usize)>,
     arrivals: Events<(ComponentId, OnChannel)>,
 }
 
@@ -51,7 +55,9 @@ impl<T> Events<T> {
 
     fn add(&mut self, flag: u32, event: T) {
         if flag != NEVER {
-            self.flags.push(flag);
+            let place = self.events.len();
+            self.flags.resize(place / 8 + 1, [NEVER; 8]);
+            self.flags[place / 8][place % 8] = flag;
             self.events.push(event);
         }
     }
@@ -59,10 +65,14 @@ impl<T> Events<T> {
     /// The flags are gathered first, so that the processor has one branch to mispredict and not many.
     #[inline(always)]
     fn each(&self, record: &[bool], mut visit: impl FnMut(&T)) {
-        for (flags, events) in self.flags.chunks(64).zip(self.events.chunks(64)) {
-            let set =
-                flags.iter().rfold(0, |set, &flag| 2 * set + u64::from(record[flag as usize]));
-            Lanes(set).for_each(|place| visit(&events[place]));
+        for (flags, events) in self.flags.chunks(8).zip(self.events.chunks(64)) {
+            let byte = |flags: &[u32; 8]| {
+                (0..8).fold(0, |byte, bit| byte | u64::from(record[flags[bit] as usize]) << bit)
+            };
+            let set = flags.iter().rfold(0, |set, flags| set << 8 | byte(flags));
+            for place in Lanes(set) {
+                visit(&events[place]);
+            }
         }
     }
 }
@@ -79,20 +89,25 @@ impl Routes {
             starts: Events::new(),
             derivations: Events::new(),
             pushes: Events::new(),
+            long_pushes: Events::new(),
             arrivals: Events::new(),
         };
         let circuit = &layout.signals.circuit;
         for &node in layout.signals.schedule.nodes() {
             let Some(channel) = circuit.wire(node).map(ChannelId::from) else { continue };
             let maker = circuit.owner(node);
-            let derivation = match circuit.rule(node) {
+            let origin = match circuit.rule(node) {
                 Rule::Compute { .. } | Rule::Copy { .. } => {
-                    Derivation::Made(on(netlist.inputs(netlist.component(maker))[0]), on(channel))
+                    Origin::Input(on(netlist.inputs(netlist.component(maker))[0]))
                 }
-                Rule::Sent(..) => Derivation::Sent(maker, on(channel)),
+                Rule::Sent(..) => Origin::WinnerOf(maker),
                 _ => continue,
             };
-            routes.derivations.add(fires(channel), derivation);
+            let handle = layout.homes.handle(node).expect("what is made has a place");
+            routes.derivations.add(
+                fires(channel),
+                (origin, PacketId { pool: netlist.link(channel).pool, handle }),
+            );
         }
         for (id, component) in netlist.all_components() {
             if let Home::Source { number, handle, .. } = *layout.homes.of(id) {
@@ -101,10 +116,17 @@ impl Routes {
                 routes.starts.add(fires(component.output()), (packet, number));
             }
             for &input in netlist.inputs(component) {
-                if component.kind == Kind::Queue {
-                    routes.pushes.add(fires(input), (on(input), layout.homes.of(id).clone()));
-                } else if component.is_an_end() && component.kind != Kind::Bin {
-                    routes.arrivals.add(fires(input), (id, on(input)));
+                match layout.homes.of(id) {
+                    Home::Queue { number, ring } => {
+                        routes.pushes.add(fires(input), (on(input), *number, ring.clone()))
+                    }
+                    Home::LongQueue { number } => {
+                        routes.long_pushes.add(fires(input), (on(input), *number))
+                    }
+                    _ if component.is_an_end() && component.kind != Kind::Bin => {
+                        routes.arrivals.add(fires(input), (id, on(input)))
+                    }
+                    _ => {}
                 }
             }
         }
@@ -118,23 +140,11 @@ impl Straight {
         PacketId { pool: on.pool, handle: self.resources.numbers[on.data as usize] }
     }
 
+    #[inline(never)]
     fn winning_packet(&self, machine: ComponentId) -> PacketId {
         let winner = self.winner(machine).expect("it sends a packet");
         let input = self.netlist.inputs(self.netlist.component(machine))[winner];
         PacketId { pool: self.netlist.link(input).pool, handle: self.data(input) }
-    }
-
-    /// The place that the next packet of a queue is moved to.
-    #[inline(always)]
-    fn next_place(&self, queue: &Home) -> u32 {
-        match *queue {
-            Home::Queue { number, ref ring } => {
-                let queue = &self.resources.queues[number];
-                queue.nth(ring.clone(), queue.held())
-            }
-            Home::LongQueue { number } => self.resources.long_queues[number].line.next,
-            _ => unreachable!("it is no queue"),
-        }
     }
 }
 
@@ -163,15 +173,37 @@ impl Trails for Straight {
 
     #[inline]
     fn each_derived(&self, mut visit: impl FnMut(PacketId, PacketId)) {
-        let Routes { derivations, pushes, .. } = &self.chart.trails;
-        derivations.each(&self.resources.flags, |derivation| match *derivation {
-            Derivation::Made(from, made) => visit(self.packet(from), self.packet(made)),
-            Derivation::Sent(machine, made) => {
-                visit(self.winning_packet(machine), self.packet(made))
-            }
-        });
-        pushes.each(&self.resources.flags, |(on, queue)| {
-            visit(self.packet(*on), PacketId { pool: on.pool, handle: self.next_place(queue) });
+        let Routes { derivations, pushes, long_pushes, .. } = &self.chart.trails;
+        let flags = &*self.resources.flags;
+        let numbers = &*self.resources.numbers;
+        let queues = &*self.resources.queues;
+        let packet = |on: &OnChannel| PacketId { pool: on.pool, handle: numbers[on.data as usize] };
+        derivations.each(
+            flags,
+            #[inline(always)]
+            |(origin, made)| {
+                let from = match origin {
+                    Origin::Input(input) => packet(input),
+                    Origin::WinnerOf(machine) => self.winning_packet(*machine),
+                };
+                visit(from, *made);
+            },
+        );
+        pushes.each(
+            flags,
+            #[inline(always)]
+            |(on, number, ring)| {
+                visit(
+                    packet(on),
+                    PacketId { pool: on.pool, handle: queues[*number].next_place(ring.clone()) },
+                )
+            },
+        );
+        long_pushes.each(flags, |(on, number)| {
+            visit(
+                packet(on),
+                PacketId { pool: on.pool, handle: self.resources.long_queues[*number].line.next },
+            );
         });
     }
 

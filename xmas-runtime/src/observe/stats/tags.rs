@@ -184,7 +184,10 @@ impl Tags {
             }
         });
         view.each_late_start(|packet| slot(tags, view, packet).entered = now);
-        view.each_derived(|from, made| *slot(tags, view, made) = *slot(tags, view, from));
+        view.each_derived(
+            #[inline(always)]
+            |from, made| *slot(tags, view, made) = *slot(tags, view, from),
+        );
     }
 
     /// Shows `arrive` each sink with what it takes, and whether that is known to be a last flit.
