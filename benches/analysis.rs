@@ -38,7 +38,8 @@ fn prove(name: &str, is_live: bool, net: impl Network + Verifiable) {
         (is_live, !is_live),
         "{name}: {verdict}"
     );
-    let (time, bytes) = (verdict.effort().elapsed().as_secs_f64(), heap::peak() as f64);
+    let time = verdict.effort().elapsed().as_secs_f64();
+    let bytes = heap::peak() as f64;
     println!(
         "prove {name}: {} in {time:.2} s and {:.0} MB",
         if is_live { "live" } else { "a deadlock" },
@@ -78,8 +79,10 @@ fn verification() {
     let search = || Search::new().max_time(Duration::MAX);
     let verdict = TwoAgents::new().verify_with(search());
     verdict.assert_live();
-    let (states, time) = (verdict.states() as f64, verdict.effort().elapsed().as_secs_f64());
-    let (counted, peak) = (verdict.effort().bytes() as f64 / states, heap::peak() as f64 / states);
+    let states = verdict.states() as f64;
+    let time = verdict.effort().elapsed().as_secs_f64();
+    let counted = verdict.effort().bytes() as f64 / states;
+    let peak = heap::peak() as f64 / states;
     println!("verify two agents: {states} states in {time:.1} s, {:.0} a second", states / time);
     println!(
         "  {peak:.0} bytes a state at the allocator's peak, {counted:.0} by the search's own count"
@@ -94,7 +97,8 @@ fn verification() {
 }
 
 fn statistics() {
-    let (mut plain, mut watched) = (Mesh::new(0.2), Mesh::new(0.2));
+    let mut plain = Mesh::new(0.2);
+    let mut watched = Mesh::new(0.2);
     let mut statistics = Statistics::new(&watched);
     watched.watch(20_000, &mut statistics);
     let [.., ratio] = alternate(

@@ -50,7 +50,8 @@ impl Irregular {
             (seed >> 32) as usize % count
         };
         let width = (components / 11).clamp(2, 10);
-        let (mut lanes, mut edges) = (Vec::new(), Vec::new());
+        let mut lanes = Vec::new();
+        let mut edges = Vec::new();
         for first in (0..components / 4).step_by(width) {
             let end = first + width;
             let [one, other, next] = [first, first, end].map(|start| {
@@ -58,8 +59,11 @@ impl Irregular {
                 (0..width).map(|_| left.swap_remove(below(left.len()))).collect::<Vec<_>>()
             });
             for next in next {
-                let (mask, addend) = (below(1 << 32) as u32, below(1 << 32) as u32);
-                let (depth, rotation, shift) = (1 + below(8), 1 + below(31), below(25));
+                let mask = below(1 << 32) as u32;
+                let addend = below(1 << 32) as u32;
+                let depth = 1 + below(8);
+                let rotation = 1 + below(31);
+                let shift = below(25);
                 lanes.push(Lane {
                     depth,
                     twin: (wiring == Wiring::Forked && below(3) == 0).then(|| 1 + below(8)),
@@ -90,7 +94,8 @@ impl Irregular {
             }
         }
         for (switch, merge) in edges {
-            let (way, input) = (lanes[switch].outputs.len(), lanes[merge].inputs.len());
+            let way = lanes[switch].outputs.len();
+            let input = lanes[merge].inputs.len();
             lanes[switch].outputs.push((merge, input));
             lanes[merge].inputs.push((switch, way));
         }
@@ -105,7 +110,8 @@ impl Irregular {
     /// A program with the arguments and the output of the yardstick's.
     pub fn rust(&self) -> String {
         let width = self.width;
-        let (count, mut body) = (self.lanes.len(), String::new());
+        let count = self.lanes.len();
+        let mut body = String::new();
         for (n, Lane { depth, twin, mask, addend, rotation, shift, outputs, next, .. }) in
             self.lanes.iter().enumerate()
         {
@@ -186,7 +192,8 @@ fn main() {{
         for (n, Lane { depth, twin, mask, addend, rotation, shift, outputs, .. }) in
             self.lanes.iter().enumerate()
         {
-            let (ways, top) = (outputs.len(), outputs.len() - 1);
+            let ways = outputs.len();
+            let top = outputs.len() - 1;
             line(format!(
                 "logic offers{n}, leaves{n};\n  logic [31:0] head{n};\n  logic [{top}:0] grant{n};"
             ));

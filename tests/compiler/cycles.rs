@@ -33,7 +33,8 @@ fn errors_of_the_check(source: &str) -> Vec<String> {
 /// Returns whether the network of `seed` has a cycle.
 fn check(seed: u64) -> bool {
     let design = generate::design(seed, Purpose::CycleCheck);
-    let (source, reference) = (print::items(&design), Reference::new(design.flatten()));
+    let source = print::items(&design);
+    let reference = Reference::new(design.flatten());
     let (has_cycle, reads) = reference.dependencies();
     let errors = errors_of_the_check(&source);
     assert_eq!(!errors.is_empty(), has_cycle, "{errors:?} for\n{source}");

@@ -29,13 +29,12 @@ fn seeds() -> Range<u64> {
 }
 
 fn program(seeds: Range<u64>) -> String {
-    let (mut modules, mut subjects) = (String::new(), String::new());
+    let mut modules = String::new();
+    let mut subjects = String::new();
     for seed in seeds {
         for (name, purpose) in [("Simulation", Purpose::Simulation), ("Search", Purpose::Search)] {
-            let (module, source) = (
-                format!("{}_{seed}", name.to_lowercase()),
-                print::source(&generate::design(seed, purpose)),
-            );
+            let module = format!("{}_{seed}", name.to_lowercase());
+            let source = print::source(&generate::design(seed, purpose));
             writeln!(modules, "mod {module} {{\nuse super::*;\n{source}}}").unwrap();
             writeln!(subjects, "({seed}, Purpose::{name}, subject({module}::Net::new(0), |net| (&mut net.ports.rx, &mut net.ports.tx))),").unwrap();
         }

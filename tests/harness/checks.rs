@@ -135,7 +135,8 @@ pub fn main(subjects: impl FnOnce() -> Vec<(u64, Purpose, Box<dyn Subject>)>) {
         let design = generate::design(seed, purpose);
         let figures = panic::catch_unwind(AssertUnwindSafe(|| {
             let alive = packets::alive();
-            let (subject, flat) = (subject.fork(seed), design.flatten());
+            let subject = subject.fork(seed);
+            let flat = design.flatten();
             let figures = match (check.as_str(), purpose) {
                 ("agreement", Purpose::Simulation) => agree(subject, flat, seed),
                 ("digest", Purpose::Simulation) => vec![digest(subject, &flat, seed)],
@@ -207,7 +208,8 @@ pub fn is_sampled(channel: usize, cycle: u64) -> bool {
 
 /// A hash of every signal of a run, of its statistics, and of the states at its end.
 fn digest(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> usize {
-    let (mut hasher, data) = (DefaultHasher::new(), subject.reader().data);
+    let mut hasher = DefaultHasher::new();
+    let data = subject.reader().data;
     let mut statistics = subject.statistics();
     for cycle in 0..CYCLES {
         if cycle % PHASE == 0 {
@@ -227,13 +229,16 @@ fn digest(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> usize {
 
 /// Returns how many packets reached sinks, in all and in the last third of the run.
 fn agree(mut subject: Box<dyn Subject>, flat: Flat, seed: u64) -> Vec<usize> {
-    let (mut unwatched, data) = (subject.fork(seed), subject.reader().data);
-    let (numbers, mut streams) =
-        (channel_numbers(&subject.evaluate(), &flat), Streams::new(&flat, seed));
-    let (mut reference, mut pending) = (Reference::new(flat.clone()), VecDeque::new());
+    let mut unwatched = subject.fork(seed);
+    let data = subject.reader().data;
+    let numbers = channel_numbers(&subject.evaluate(), &flat);
+    let mut streams = Streams::new(&flat, seed);
+    let mut reference = Reference::new(flat.clone());
+    let mut pending = VecDeque::new();
     let [input, output] = [Kind::Input, Kind::Output]
         .map(|kind| flat.components.iter().position(|it| it.kind == kind).unwrap());
-    let (mut delivered, mut taken) = (vec![0, 0], Vec::new());
+    let mut delivered = vec![0, 0];
+    let mut taken = Vec::new();
 
     for cycle in 0..CYCLES {
         if cycle % PHASE == 0 {
@@ -255,7 +260,8 @@ fn agree(mut subject: Box<dyn Subject>, flat: Flat, seed: u64) -> Vec<usize> {
         let expected = reference.step(&mut streams);
         let mut compare = |wires: &Wires| {
             for (channel, &number) in wires.channels().zip(&numbers) {
-                let (wire, path) = (&expected[number], &flat.channels[number].path);
+                let wire = &expected[number];
+                let path = &flat.channels[number].path;
                 let seen = (channel.irdy(), channel.trdy(), data(&channel));
                 assert_eq!(
                     seen,

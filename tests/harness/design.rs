@@ -227,7 +227,8 @@ impl Flattener<'_> {
 
     /// Adds a component, and returns the points of its inputs and outputs.
     fn add(&mut self, path: String, kind: Kind, salt: u32, has_state: bool) -> [Vec<usize>; 2] {
-        let (id, [inputs, outputs]) = (self.flat.components.len(), self.design.ports(kind));
+        let id = self.flat.components.len();
+        let [inputs, outputs] = self.design.ports(kind);
         let (kind, domain) = match kind {
             Kind::Token => (Kind::Function, 1),
             Kind::Tokens(depth) => (
@@ -282,8 +283,9 @@ impl Flattener<'_> {
         let block = &self.design.blocks[block];
         let mut points = Vec::new();
         for part in &block.parts {
-            let (path, salt, mut kind) =
-                (format!("{prefix}{}", part.name), salt + part.salt, part.kind);
+            let path = format!("{prefix}{}", part.name);
+            let salt = salt + part.salt;
+            let mut kind = part.kind;
             if let Kind::Queue { depth, grows: true, .. } = &mut kind {
                 *depth += growth;
             }

@@ -9,7 +9,8 @@ impl Generator {
     /// `count` routers with a crossbar each. Each port leads a fixed distance on, which makes no
     /// ring unless it wraps round, and a port with nothing there is closed.
     pub fn grid(&mut self, count: usize) -> usize {
-        let (ports, has_credits) = (self.pick(&[3, 3, 5]), self.percent(50));
+        let ports = self.pick(&[3, 3, 5]);
+        let has_credits = self.percent(50);
         let mut router = Block { ports: [ports; 2], ..Block::default() };
         let kind = self.merge(ports);
         let merges: Vec<_> = (0..ports).map(|_| self.part(&mut router, kind)).collect();
@@ -27,16 +28,19 @@ impl Generator {
         }
         self.design.blocks.push(router);
 
-        let (inner, width) = (self.design.blocks.len() - 1, self.pick(&[2, 4, 8, 11]));
-        let (mut block, wraps) = (Block { ports: [1, 1], ..Block::default() }, self.percent(15));
+        let inner = self.design.blocks.len() - 1;
+        let width = self.pick(&[2, 4, 8, 11]);
+        let mut block = Block { ports: [1, 1], ..Block::default() };
+        let wraps = self.percent(15);
         let name = |word: &str, n: usize| format!("{word}[{}][{}]", n / width, n % width);
         let instance = |n: usize| Kind::Instance { block: inner, growth: n as u32 % 3 };
         let routers: Vec<_> = (0..count)
             .map(|n| block.add(name("router", n), instance(n), n as u32, false))
             .collect();
-        let (silent, rim) =
-            (Kind::Source { rate: 0.0, patient: false, backlog: false }, Kind::Sink { rate: None });
-        let (source, sink) = (self.source(), self.sink());
+        let silent = Kind::Source { rate: 0.0, patient: false, backlog: false };
+        let rim = Kind::Sink { rate: None };
+        let source = self.source();
+        let sink = self.sink();
         for (n, &router) in routers.iter().enumerate() {
             let mut end = |word: &str, port: usize, kind: Kind| {
                 (block.add(format!("{}[{port}]", name(word, n)), kind, n as u32, false), 0)
@@ -82,8 +86,8 @@ impl Generator {
 
     /// Layers of queues, functions, switches and merges with no twins, wired at random.
     pub fn tangle(&mut self) -> usize {
-        let (mut block, width) =
-            (Block { ports: [1, 1], ..Block::default() }, self.pick(&[5, 9, 24]));
+        let mut block = Block { ports: [1, 1], ..Block::default() };
+        let width = self.pick(&[5, 9, 24]);
         let mut open = vec![(None, 0)];
         for _ in 1..width {
             let kind = self.source();
@@ -92,7 +96,8 @@ impl Generator {
         for _ in 0..3 {
             let mut outputs = Vec::new();
             for mut from in std::mem::take(&mut open) {
-                let (queue, ways) = (self.queue(), 2 + self.below(3));
+                let queue = self.queue();
+                let ways = 2 + self.below(3);
                 let mut row = vec![queue];
                 row.extend(std::iter::repeat_n(Kind::Function, self.below(3)));
                 for kind in row.into_iter().chain([Kind::Switch(ways)]) {

@@ -201,7 +201,8 @@ impl Generator {
     }
 
     fn any_block(&mut self, size: usize) -> usize {
-        let (ports, size) = ([1 + self.below(3), 1 + self.below(3)], 1 + self.below(size + 1));
+        let ports = [1 + self.below(3), 1 + self.below(3)];
+        let size = 1 + self.below(size + 1);
         let inner = self.design.blocks.len().checked_sub(1).filter(|_| self.percent(60));
         self.block(ports, size, inner)
     }
@@ -220,7 +221,8 @@ impl Generator {
             );
         }
         for kind in kinds {
-            let (part, [inputs, outputs]) = (self.part(&mut block, kind), self.design.ports(kind));
+            let part = self.part(&mut block, kind);
+            let [inputs, outputs] = self.design.ports(kind);
             for input in 0..inputs {
                 let loops =
                     if matches!(kind, Kind::Merge { .. }) || self.purpose != Purpose::Simulation {
@@ -254,8 +256,8 @@ impl Generator {
         }
         for to in feedback {
             // A switch lets packets out of the loop again.
-            let (from, exit) =
-                (self.output(&mut block, &mut open), self.part(&mut block, Kind::Switch(2)));
+            let from = self.output(&mut block, &mut open);
+            let exit = self.part(&mut block, Kind::Switch(2));
             self.link(&mut block, from, (exit, 0), queues);
             self.link(&mut block, (exit, 0), to, 2 * queues);
             open.push((exit, 1));
@@ -281,8 +283,9 @@ impl Generator {
     /// `count` instances of `inner` in a chain that is broken now and then. Their other ports lead
     /// to sources and sinks, through a queue in every other lane.
     fn row(&mut self, inner: usize, count: usize) -> usize {
-        let ([inputs, outputs], source, sink) =
-            (self.design.blocks[inner].ports, self.source(), self.sink());
+        let [inputs, outputs] = self.design.blocks[inner].ports;
+        let source = self.source();
+        let sink = self.sink();
         let mut block = Block { ports: [1, 1], ..Block::default() };
         let entry = (block.add("entry".into(), Kind::queue(2), 0, false), 0);
         block.links.push(((None, 0), entry));
@@ -328,7 +331,8 @@ impl Generator {
         block.links.push((previous, (None, 0)));
 
         let call = |kind, has_state| print::call(&self.design, kind, "k + i as u32", has_state);
-        let (source, sink) = (call(source, false), call(sink, true));
+        let source = call(source, false);
+        let sink = call(sink, true);
         block.text = Some(format!(
             "        entry = queue(2);
         rx[0] -> entry -> lane[0].rx[0];

@@ -21,7 +21,8 @@ pub fn hold(mut subject: Box<dyn Subject>, flat: &Flat, seed: u64) -> Vec<usize>
         start.iter().map(|it| it.packets.iter().map(|&(packet, _)| packet).collect()).collect();
     let mut capacities: Vec<_> = start.iter().map(|it| it.capacity).collect();
     let may_withdraw = flat.components.iter().any(|it| matches!(it.kind, Kind::Adaptive(..)));
-    let (mut blocked, mut kept) = (Vec::new(), 0);
+    let mut blocked = Vec::new();
+    let mut kept = 0;
 
     for cycle in 0..CYCLES {
         if cycle % PHASE == 0 {
@@ -104,7 +105,8 @@ fn obligations(
         assert!(is_resource, "obligation 2: `{path}` is routed to `{}`", flat.components[id].path);
     }
     for target in channel.transfer().targets() {
-        let (id, packet) = (ids[target.resource().as_str()], (reader.packet)(&target));
+        let id = ids[target.resource().as_str()];
+        let packet = (reader.packet)(&target);
         assert!(
             routing.contains(&(id, packet)),
             "obligation 3: `{path}` transfers to {target}, outside its routing"

@@ -119,7 +119,8 @@ impl Wire {
 
 impl<'a> Cycle<'a> {
     fn new(Reference { flat, states, .. }: &'a Reference, dice: &'a mut dyn Dice) -> Self {
-        let (known, winners) = (vec![[None, None]; flat.channels.len()], vec![None; states.len()]);
+        let known = vec![[None, None]; flat.channels.len()];
+        let winners = vec![None; states.len()];
         Self { flat, states, dice, known, winners, path: Vec::new(), has_cycle: false, reads: None }
     }
 
@@ -254,7 +255,8 @@ impl<'a> Cycle<'a> {
 
     /// The policy of a merge, a machine or a balancing `adaptive`, and which of its ways ask.
     fn requests(&mut self, id: usize) -> (Policy, Vec<bool>) {
-        let (it, state) = (&self.flat.components[id], &self.states[id]);
+        let it = &self.flat.components[id];
+        let state = &self.states[id];
         match it.kind {
             Kind::Merge { ways, policy, .. } => {
                 let asks = |way: usize| {
@@ -280,9 +282,10 @@ impl<'a> Cycle<'a> {
     }
 
     fn winner(&mut self, id: usize) -> Option<usize> {
-        let ((policy, requests), state) = (self.requests(id), &self.states[id]);
-        let (ways, offering) =
-            (requests.len(), Vec::from_iter((0..requests.len()).filter(|&way| requests[way])));
+        let (policy, requests) = self.requests(id);
+        let state = &self.states[id];
+        let ways = requests.len();
+        let offering = Vec::from_iter((0..requests.len()).filter(|&way| requests[way]));
         *self.winners[id].get_or_insert_with(|| match policy {
             Policy::RoundRobin => {
                 (state.turn..ways).chain(0..state.turn).find(|way| offering.contains(way))
@@ -303,7 +306,8 @@ impl<'a> Cycle<'a> {
             return None;
         }
         let (id, port) = self.flat.channels[channel].initiator;
-        let (it, domain) = (&self.flat.components[id], self.flat.components[id].domain);
+        let it = &self.flat.components[id];
+        let domain = self.flat.components[id].domain;
         match it.kind {
             Kind::Function => {
                 Some(mix(self.data(it.inputs[0])?, self.states[id].value, it.salt, domain))

@@ -38,12 +38,15 @@ pub struct Space {
 
 /// `None` if there are more than `most` transitions.
 pub fn explore(start: &Reference, mut most: usize) -> Option<Space> {
-    let (mut numbers, mut states, mut distances) =
-        (HashMap::from([(start.states.clone(), 0)]), vec![start.states.clone()], vec![0]);
-    let (mut successors, mut fired) = (Vec::new(), Vec::new());
+    let mut numbers = HashMap::from([(start.states.clone(), 0)]);
+    let mut states = vec![start.states.clone()];
+    let mut distances = vec![0];
+    let mut successors = Vec::new();
+    let mut fired = Vec::new();
     while let Some(state) = states.get(successors.len()).cloned() {
-        let (mut next, mut channels, mut open) =
-            (BTreeSet::new(), BTreeSet::new(), vec![Vec::new()]);
+        let mut next = BTreeSet::new();
+        let mut channels = BTreeSet::new();
+        let mut open = vec![Vec::new()];
         while let Some(made) = open.pop() {
             let mut reference =
                 Reference { flat: start.flat.clone(), states: state.clone(), cycle: 0 };

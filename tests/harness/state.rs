@@ -35,7 +35,8 @@ impl State {
     pub fn update(&mut self, it: &Component, wires: &[Wire], winner: Option<usize>, cycle: u32) {
         let passing =
             |channels: &[usize]| Some(&wires[*channels.first()?]).filter(|wire| wire.fires())?.data;
-        let (entering, leaving) = (passing(&it.inputs), passing(&it.outputs));
+        let entering = passing(&it.inputs);
+        let leaving = passing(&it.outputs);
         self.packets.iter_mut().for_each(|(_, wait)| *wait = wait.saturating_sub(1));
         match (it.kind, entering) {
             (Kind::Queue { latency, .. }, Some(packet)) => {
@@ -75,10 +76,11 @@ impl State {
         match (policy, winner) {
             (Policy::RoundRobin, Some(way)) if weighted => {
                 let before = if self.turn == way { self.used } else { 0 };
-                (self.turn, self.used) =
-                    (way, before + u32::from(leaving.is_some() && self.lock.is_none()));
+                self.turn = way;
+                self.used = before + u32::from(leaving.is_some() && self.lock.is_none());
                 if self.used == weight(way, it.salt) {
-                    (self.turn, self.used) = ((way + 1) % ways, 0);
+                    self.turn = (way + 1) % ways;
+                    self.used = 0;
                 }
             }
             (Policy::RoundRobin, Some(way)) => {

@@ -38,7 +38,8 @@ pub fn agree(subject: Box<dyn Subject>, flat: Flat) -> Vec<usize> {
     if let Some(deadlock) = verdict.deadlock() {
         let mut replayed = subject.fork(0);
         replayed.replay(&verdict);
-        let (wires, reported) = (replayed.evaluate(), deadlock.stuck().collect::<BTreeSet<_>>());
+        let wires = replayed.evaluate();
+        let reported = deadlock.stuck().collect::<BTreeSet<_>>();
         let components = || start.flat.components.iter();
         let matches = |state: usize| {
             let mut queues = components()
@@ -71,7 +72,9 @@ pub fn agree(subject: Box<dyn Subject>, flat: Flat) -> Vec<usize> {
 /// Brings the network into every state, by trying seeds until one takes the step that is wanted,
 /// and returns in how many `deadlock` reports something.
 fn visit_all(subject: Box<dyn Subject>, start: &Reference, space: &Space) -> usize {
-    let (mut open, mut seen, mut found) = (vec![(0, subject)], BTreeSet::from([0]), 0);
+    let mut open = vec![(0, subject)];
+    let mut seen = BTreeSet::from([0]);
+    let mut found = 0;
     while let Some((state, subject)) = open.pop() {
         if let Some(reported) = subject.stuck() {
             let stuck: Vec<_> =
@@ -85,7 +88,8 @@ fn visit_all(subject: Box<dyn Subject>, start: &Reference, space: &Space) -> usi
         }
         let mut seeds = 0..;
         while !space.successors[state].is_subset(&seen) {
-            let (seed, mut reference) = (seeds.next().unwrap(), start.clone());
+            let seed = seeds.next().unwrap();
+            let mut reference = start.clone();
             reference.states.clone_from(&space.states[state]);
             reference.step(&mut Streams::new(&start.flat, seed));
             let next = space.numbers[&reference.states];

@@ -28,7 +28,8 @@ fn occupancy_is_throughput_times_latency() {
         let before = statistics.report();
         statistics.reset();
         net.watch(CYCLES, &mut statistics);
-        let (report, time) = (statistics.report(), statistics.report().network_latency().clone());
+        let report = statistics.report();
+        let time = statistics.report().network_latency().clone();
         // Packets that circle or are stuck for ever are never timed.
         let entered = report.sources().iter().filter_map(|it| it.accepted()).sum::<f64>();
         let holds = |path: &str| {

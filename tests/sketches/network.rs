@@ -27,8 +27,10 @@ pub struct Sketched {
 impl Sketched {
     fn run(&mut self, code: u32, site: InTable, frame: &mut Frame) -> Reply {
         let id = site.component() as usize;
-        let (part, state, pool, way) =
-            (&self.parts[id], &mut self.states[id], &mut self.pool, site.way() as u8);
+        let part = &self.parts[id];
+        let state = &mut self.states[id];
+        let pool = &mut self.pool;
+        let way = site.way() as u8;
         match self.roles[code as usize] {
             Role::Make => Reply::yes_if(
                 pool.put(site.result(), part.make(state, &mut frame.oracle(site.component()))),
@@ -205,8 +207,8 @@ pub fn build(sketch: &Sketch) -> Net {
             chooses: false,
         }));
         let [inputs, outputs, closures] = [0, 1, 2].map(|which| first[which]..lengths(&it)[which]);
-        let (Part { kind, options, .. }, state) =
-            (part.clone(), (part.states > 1).then_some(StateRow { store: 0, row: id }));
+        let Part { kind, options, .. } = part.clone();
+        let state = (part.states > 1).then_some(StateRow { store: 0, row: id });
         let depth = if kind == Kind::Queue { part.sizes[0] as u32 } else { 0 };
         it.components.push(Component {
             scope: ScopeId(0),
@@ -231,14 +233,15 @@ pub fn build(sketch: &Sketch) -> Net {
     it.write(&mut bytes);
     let program =
         Box::leak(Box::new(Program::<Sketched>::new(bytes.leak(), &[], &[Sketched::set_up])));
-    let (parts, roles) =
-        (sketch.parts.clone().leak(), Vec::from_iter(it.closures.iter().map(|it| it.role)).leak());
+    let parts = sketch.parts.clone().leak();
+    let roles = Vec::from_iter(it.closures.iter().map(|it| it.role)).leak();
     let ports = parts.iter().filter_map(|it| match it.kind {
         Kind::Input => Some(Port::In(Input::new(packet()))),
         Kind::Output => Some(Port::Out(Output::new(packet()))),
         _ => None,
     });
-    let (ports, states) = (ports.collect(), vec![0; parts.len()]);
+    let ports = ports.collect();
+    let states = vec![0; parts.len()];
     Net(
         program.start(Box::new(Sketched { parts, roles, pool: Pool::new(packet()), states })),
         ports,

@@ -40,7 +40,8 @@ impl Part {
     }
 
     pub fn make(&self, state: &mut u8, oracle: &mut Oracle) -> Option<u8> {
-        let (answers, was) = (1 + self.dice(0, [*state, 0], 3), *state);
+        let answers = 1 + self.dice(0, [*state, 0], 3);
+        let was = *state;
         if self.style == Style::Random {
             let answer = oracle.below(answers);
             *state = self.dice(1, [was, answer], self.states);

@@ -22,7 +22,8 @@ fn compare(family: Family, seed: u32) -> [Option<bool>; 2] {
         }
     }
     net.run(if seed.is_multiple_of(8) { sketch.below(6) as u64 } else { 0 });
-    let (assumed, colour) = (sketch.below(3), sketch.below(2) as u8);
+    let assumed = sketch.below(3);
+    let colour = sketch.below(2) as u8;
     let search = |states: usize| {
         let is_assumed = |kind| {
             family != Family::Basic
@@ -35,7 +36,8 @@ fn compare(family: Family, seed: u32) -> [Option<bool>; 2] {
         })
     };
 
-    let (truth, verdict) = (net.verify_with(search(1_500)), net.prove_with(search(0)));
+    let truth = net.verify_with(search(1_500));
+    let verdict = net.prove_with(search(0));
     let story = || {
         format!(
             "{family:?} {seed}\nsearch: {truth}\nproof: {verdict}\n{:#?}",
@@ -91,7 +93,8 @@ fn compare(family: Family, seed: u32) -> [Option<bool>; 2] {
 fn hold(family: Family) -> f64 {
     let setting =
         |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
-    let (first, count) = (setting("XMAS_SEED", 0), setting("XMAS_NETWORKS", 1_200) / 4);
+    let first = setting("XMAS_SEED", 0);
+    let count = setting("XMAS_NETWORKS", 1_200) / 4;
     let mut verdicts = Vec::from_par_iter(
         (first..first + count).into_par_iter().map(|seed| compare(family, seed)),
     );

@@ -96,7 +96,8 @@ impl Sketch {
             | Kind::Adaptive { .. } => 1 + u32::from(self.has(25)),
             _ => 1,
         };
-        let (mut options, depth) = (Options::default(), 1 + self.below(5) / 3);
+        let mut options = Options::default();
+        let depth = 1 + self.below(5) / 3;
         let mut sizes = [depth, depth, 1, 0];
         options.patient = matches!(kind, Kind::Source | Kind::Queue) && self.has(15);
         options.backlog = kind == Kind::Source && self.has(4);
@@ -190,7 +191,8 @@ impl Sketch {
 
     /// A wire with credits for each of `lanes` colours. There may be more of them than room.
     fn credit_link(&mut self, from: End, lanes: usize) -> Vec<End> {
-        let (split, share) = (self.then(from, Kind::Switch, [1, lanes]), self.merge(lanes, false));
+        let split = self.then(from, Kind::Switch, [1, lanes]);
+        let share = self.merge(lanes, false);
         let sort = self.add(Kind::Switch, [1, lanes]);
         self.link((share, 0), (sort, 0));
         [split, sort]
@@ -208,7 +210,8 @@ impl Sketch {
             let token = self.then((leave, 0), Kind::Function, [1, 1]);
             let credits = self.then((token, 0), Kind::Queue, [1, 1]);
             let count = 1 + self.below(4) / 3;
-            (self.parts[token].style, self.parts[credits].style) = (Style::Token, Style::Token);
+            self.parts[token].style = Style::Token;
+            self.parts[credits].style = Style::Token;
             self.parts[credits].options = Options { patient: true, ..Options::default() };
             self.parts[credits].sizes = [count, count, 1, count];
             self.join((spend, 0), (share, lane));
@@ -233,8 +236,10 @@ impl Sketch {
     }
 
     fn grow(&mut self) {
-        (self.parts, self.targets) = (Vec::new(), Vec::new());
-        let (mut open, mut feedback) = (Vec::new(), Vec::new());
+        self.parts = Vec::new();
+        self.targets = Vec::new();
+        let mut open = Vec::new();
+        let mut feedback = Vec::new();
         for _ in 0..2 + self.below(4) {
             let part = self.primitive();
             for input in 0..self.parts[part].ports[0] {
@@ -274,8 +279,8 @@ impl Sketch {
     }
 
     fn has_cycle(&self) -> bool {
-        let (mut circuit, mut outputs) =
-            (Circuit::new(self.targets.concat().len() as u32), (0..).map(Wire));
+        let mut circuit = Circuit::new(self.targets.concat().len() as u32);
+        let mut outputs = (0..).map(Wire);
         for (part, inputs) in self.parts.iter().zip(self.inputs()) {
             let outputs = Vec::from_iter(outputs.by_ref().take(part.ports[1]));
             circuit.add(

@@ -15,7 +15,8 @@ pub struct Packet {
 /// The side by which a packet leaves `node`: 0 is the node's own.
 fn route(packet: &Packet, node: usize, side: usize, wraps: bool) -> usize {
     let mut ways = [(1, 1), (side, 3)].into_iter().filter_map(|(unit, up)| {
-        let (here, there) = (node / unit % side, packet.to / unit % side);
+        let here = node / unit % side;
+        let there = packet.to / unit % side;
         let goes_down = if wraps { (there + side - here) % side > side / 2 } else { there < here };
         (here != there).then_some(up + usize::from(goes_down))
     });
@@ -44,7 +45,8 @@ xmas_network! {
                 let unit = if side < 3 { 1 } else { SIDE };
                 let here = n / unit % SIDE;
                 let there = (here + if side % 2 == 1 { 1 } else { SIDE - 1 }) % SIDE;
-                let (next, facing) = (n - here * unit + there * unit, [0, 2, 1, 4, 3][side]);
+                let next = n - here * unit + there * unit;
+                let facing = [0, 2, 1, 4, 3][side];
                 if side == 0 {
                     rx[n] -> buffer[n][0] -> steer[n][0];
                     claim[n][0] -> tx[n];

@@ -18,7 +18,8 @@ enum Visit {
 pub fn find(circuit: &Circuit) -> Vec<Vec<Node>> {
     let reads: Vec<Nodes> = circuit.equations.iter().map(|it| it.rule.reads()).collect();
     let mut cycles = Vec::new();
-    let (mut marks, mut stack) = (vec![Visit::New; reads.len()], Vec::new());
+    let mut marks = vec![Visit::New; reads.len()];
+    let mut stack = Vec::new();
     let wires = || circuit.wires();
     for root in
         wires().map(Wire::irdy).chain(wires().map(Wire::trdy)).chain(wires().map(Wire::data))
@@ -52,7 +53,8 @@ pub fn find(circuit: &Circuit) -> Vec<Vec<Node>> {
 /// The shortest cycle of handshake signals through `start`. Data needs no search of its own: the
 /// `irdy` of its channel depends on everything that it does.
 fn shortest_cycle(circuit: &Circuit, reads: &[Nodes], start: Node) -> Option<Vec<Node>> {
-    let (mut readers, mut open) = (HashMap::new(), VecDeque::from([start]));
+    let mut readers = HashMap::new();
+    let mut open = VecDeque::from([start]);
     while let Some(node) = open.pop_front() {
         for &read in &reads[node.index()] {
             if circuit.wire(read).is_some_and(|wire| wire.data() == read) {

@@ -277,7 +277,8 @@ impl Circuit {
     }
 
     fn bypass(&mut self, i: Wire, o: Wire) {
-        let (filled, head) = (self.inner(Rule::Flag), self.inner(Rule::Head));
+        let filled = self.inner(Rule::Flag);
+        let head = self.inner(Rule::Head);
         self.set(i.trdy(), Rule::Flag);
         self.set(o.irdy(), Rule::AnyPair(vec![(filled, filled), (i.irdy(), i.irdy())]));
         self.set(o.data(), Rule::Bypass { filled, head, input: i });

@@ -69,10 +69,13 @@ fn describe(netlist: &Elaborated<'_>, island: &Island, signals: &[Handshake], re
     let mut lines =
         vec![format!("combinatorial cycle: `{}` depends on itself", names[0]), names.join(" <- ")];
 
-    let (mut splitters, mut senders, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+    let mut splitters = Vec::new();
+    let mut senders = Vec::new();
+    let mut seen = HashSet::new();
     let turning = (0..signals.len()).filter(|&at| turns(signals, at)).map(|at| signals[at].member);
     for member in turning.filter(|&member| seen.insert(member)) {
-        let (kind, path) = (island.members[member].kind, path(member));
+        let kind = island.members[member].kind;
+        let path = path(member);
         lines.push(match kind {
             Kind::Fork => format!("fork `{path}` offers on one leg only when the others are ready"),
             Kind::Machine { .. } => format!(

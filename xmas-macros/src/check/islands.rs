@@ -29,7 +29,8 @@ struct Cutter<'n> {
 pub fn one_of_each_shape(netlist: &Elaborated<'_>) -> Vec<Island> {
     let places = vec![[UNSEEN; 2]; netlist.components.len()];
     let mut cutter = Cutter { netlist, places, island: Vec::new(), key: Vec::new() };
-    let (mut islands, mut keys) = (Vec::new(), HashSet::new());
+    let mut islands = Vec::new();
+    let mut keys = HashSet::new();
     for (id, component) in (0..).map(ComponentId).zip(&netlist.components) {
         if cutter.places[id.index()][1] == UNSEEN
             && (!component.kind.is_resource() || component.options.bypass)
@@ -82,7 +83,8 @@ impl<'n> Cutter<'n> {
         let mut next = 0;
         while let Some(&part) = self.island.get(next) {
             next += 1;
-            let (inputs, outputs) = (self.inputs(part), self.outputs(part));
+            let inputs = self.inputs(part);
+            let outputs = self.outputs(part);
             part.kind.write(&mut self.key);
             [inputs.len() as u32, outputs.len() as u32].write(&mut self.key);
             for &input in inputs {

@@ -73,7 +73,8 @@ impl<'a> Flattener<'a, '_> {
         netlist.description.components[id.index()].state =
             state.map(|(store, row)| StateRow { store: store.0, row });
         for fragment in &primitive.fragments {
-            let (context, store) = (stamp.context, state.map(|(store, _)| store));
+            let context = stamp.context;
+            let store = state.map(|(store, _)| store);
             let setting = Setting {
                 context,
                 parameters: SmallVec::new(),

@@ -37,7 +37,8 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn try_connect(&mut self, chain: &'a Chain, slots: &Slots) -> Option<()> {
-        let (steps, last) = (&chain.steps, chain.steps.len() - 1);
+        let steps = &chain.steps;
+        let last = chain.steps.len() - 1;
         let mut stops = Vec::with_capacity(steps.len());
         let mut all_found = true;
         for (index, step) in steps.iter().enumerate() {
@@ -224,10 +225,8 @@ impl<'a> Builder<'a, '_> {
                 _ => return None,
             },
             Part::Instance { instance, template } => {
-                let (block, inner) = (
-                    self.around.program.block(instance.block),
-                    &self.around.templates.all[template],
-                );
+                let block = self.around.program.block(instance.block);
+                let inner = &self.around.templates.all[template];
                 let array =
                     inner.ports.iter().find(|it| block.name_of(it.port.name.symbol) == name)?;
                 let mut offset = (array.lengths.len() == indices.len()).then_some(0)?;
@@ -246,7 +245,9 @@ impl<'a> Builder<'a, '_> {
         let (first, count) = member.pins[side as usize];
         // In the middle of a chain, a step's port is for one arrow and its bare name for the other.
         let is_inner = index > 0 && index + 1 < chain.steps.len();
-        let (prefix, name, word) = (&self.around.prefix, &member.label, side.word());
+        let prefix = &self.around.prefix;
+        let name = &member.label;
+        let word = side.word();
         let rule = if side == Side::Input {
             "a channel cannot lead into"
         } else {
@@ -296,7 +297,8 @@ impl<'a> Builder<'a, '_> {
         for side in [Side::Output, Side::Input] {
             let (pin, place) = ends[side as usize];
             let Some(peer) = self.template.pins[side as usize][pin as usize].peer else { continue };
-            let (name, other) = (self.pin_label(side, pin), ends[side.opposite() as usize].0);
+            let name = self.pin_label(side, pin);
+            let other = ends[side.opposite() as usize].0;
             let [first, second] = [peer, other].map(|pin| self.describe_pin(side.opposite(), pin));
             let (way, help) = match side {
                 _ if peer == other => ("with", "remove one of them"),
@@ -321,7 +323,8 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn report_unknown(&mut self, name: &Name, indices: &[i128], needs: [bool; 2]) {
-        let (block, text) = (self.block, self.block.name_of(name.symbol));
+        let block = self.block;
+        let text = self.block.name_of(name.symbol);
         let mistake = Mistake::new(name, "unknown");
         if !self.unknown.insert(Identity::of(name)) {
             return;
@@ -354,8 +357,8 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn report_no_port(&mut self, member: u32, port: &Name, indices: &[i128]) {
-        let (member, text) =
-            (&self.template.members[member as usize], self.block.name_of(port.symbol));
+        let member = &self.template.members[member as usize];
+        let text = self.block.name_of(port.symbol);
         let mut message = format!(
             "`{}{}` has no port `{}`",
             self.around.prefix,
@@ -401,7 +404,8 @@ impl<'a> Builder<'a, '_> {
         if member.symbol.is_some_and(|symbol| self.doubts[symbol.0 as usize] != Doubt::None) {
             return;
         }
-        let (place, word) = (member.place, side.word());
+        let place = member.place;
+        let word = side.word();
         let port =
             self.port_label(member, side, pin - member.pins[side as usize].0).unwrap_or_default();
         let (mistake, word) = match member.part {

@@ -106,7 +106,8 @@ impl<'a> Flattener<'a, '_> {
                 .extend(template.members.iter().map(|member| member.label.clone()));
         }
         let root = self.templates.len() - 1;
-        let (template, name) = (&self.templates[root], self.labels[root] - 1);
+        let template = &self.templates[root];
+        let name = self.labels[root] - 1;
         let block = self.program.block(template.block);
         let context = netlist.types.context(template, Vec::new());
         netlist.description.scopes.push(Scope { parent: ScopeId(0), label: name, block: name });
@@ -157,7 +158,8 @@ impl<'a> Flattener<'a, '_> {
 
     /// Adds one instance of a template, and returns the hop of its first output pin.
     fn stamp(&mut self, index: usize, stamp: &Stamp<'a>) -> u32 {
-        let (template, types) = (&self.templates[index], self.typing(index, stamp));
+        let template = &self.templates[index];
+        let types = self.typing(index, stamp);
         let [inputs, outputs] = &template.pins;
         let first_hop = self.hops.len() as u32;
         self.hops.resize(self.hops.len() + outputs.len(), NEW_HOP);
@@ -176,17 +178,19 @@ impl<'a> Flattener<'a, '_> {
                 TypeId(0)
             };
             // Where a hop to the member's first input leads, and the hops of an instance's inputs.
-            let (mut next, mut entries) =
-                (Next::Input(ComponentId(self.netlist.components.len() as u32), 0), None);
+            let mut next = Next::Input(ComponentId(self.netlist.components.len() as u32), 0);
+            let mut entries = None;
             match (&member.part, stamp.exit) {
                 (&Part::Primitive { primitive, depth, options }, _) => {
-                    let (mut ty, mut read) = (ty, input_count.min(2));
+                    let mut ty = ty;
+                    let mut read = input_count.min(2);
                     if primitive.kind.is_machine() {
                         let sent = primitive
                             .output
                             .as_ref()
                             .map(|it| self.netlist.types.resolve(stamp.context, it));
-                        (ty, read) = (sent.unwrap_or(ty), 1);
+                        ty = sent.unwrap_or(ty);
+                        read = 1;
                     }
                     let inputs = (first_input..first_input + read).map(incoming).collect();
                     let id = self.add(
@@ -198,7 +202,8 @@ impl<'a> Flattener<'a, '_> {
                         hop..hop + output_count,
                     );
                     let component = &mut self.netlist.description.components[id.index()];
-                    (component.depth, component.options) = (depth, options);
+                    component.depth = depth;
+                    component.options = options;
                     self.bind_fragments(id, primitive, member, inputs, stamp);
                     if primitive.kind == Kind::Filter {
                         self.add_bin(id, member);

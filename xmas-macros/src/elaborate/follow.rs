@@ -37,7 +37,8 @@ impl Flattener<'_, '_> {
     }
 
     fn follow(&mut self, id: ChannelId) {
-        let (mut at, mut arrow) = (self.starts[id.0 as usize], None::<Arrow>);
+        let mut at = self.starts[id.0 as usize];
+        let mut arrow = None::<Arrow>;
         let (target, target_port) = loop {
             let hop = &mut self.hops[at as usize];
             hop.channel = Some(id);
@@ -63,7 +64,8 @@ impl Flattener<'_, '_> {
         let mut names: HashMap<_, _> =
             stray.map(|&(scope, label, hop)| (hop, (scope, label))).collect();
         for &(.., start) in &self.ports {
-            let (mut at, mut ring) = (start, Vec::new());
+            let mut at = start;
+            let mut ring = Vec::new();
             while let (
                 Some((scope, label)),
                 Hop { next: Next::Hop(next), arrow: Some(arrow), .. },

@@ -49,7 +49,8 @@ impl Measure<'_> {
     }
 
     fn block(&mut self, key: Key) -> syn::Result<Size> {
-        let (block, mut size) = (self.program.block(key.0), Size::default());
+        let block = self.program.block(key.0);
+        let mut size = Size::default();
         self.open.push(key.clone());
         walk(block, &key.1, &mut |event, slots| match event {
             Encounter::Reached(statement) => self.statement(block, statement, slots, &mut size),
@@ -100,7 +101,8 @@ impl Measure<'_> {
     }
 
     fn call(&mut self, call: &Call, slots: &Slots, size: &mut Size) -> syn::Result<()> {
-        let (word, place) = (&call.word, call.word.span().into());
+        let word = &call.word;
+        let place = call.word.span().into();
         let instance = match &call.callee {
             Callee::Instance(instance) => instance,
             Callee::Primitive(primitive) => {

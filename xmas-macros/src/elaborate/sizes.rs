@@ -41,7 +41,8 @@ impl<'a> Builder<'a, '_> {
         label: &str,
         slots: &Slots,
     ) -> Option<(Part<'a>, [u32; 2])> {
-        let (word, is_machine) = (primitive.kind.word(), primitive.kind.is_machine());
+        let word = primitive.kind.word();
+        let is_machine = primitive.kind.is_machine();
         let mut count = |count: &Expression, least: i128, noun: &str| {
             self.within(count, slots, [least, MOST_WAYS], |prefix, value| {
                 let rule = if value < least {

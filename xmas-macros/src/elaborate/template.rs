@@ -270,7 +270,8 @@ impl<'a, 'b> Builder<'a, 'b> {
     fn indices(&mut self, name: &Name, slots: &Slots) -> Option<Indices> {
         let indices: Indices = self.trap(evaluate_all(&name.indices, slots))?;
         if let Some(at) = indices.iter().position(|&index| index < 0) {
-            let (index, value) = (&name.indices[at], indices[at]);
+            let index = &name.indices[at];
+            let value = indices[at];
             self.error(Mistake::new(index, "sign"), index.place, |_| {
                 format!("an index or length cannot be negative, but this is {value}")
             });
@@ -310,7 +311,8 @@ impl<'a, 'b> Builder<'a, 'b> {
         }
         let first = self.template.boundary[port.side as usize].len() as u32;
         for offset in 0..lengths.iter().product() {
-            let (mut indices, mut rest) = (Indices::new(), offset);
+            let mut indices = Indices::new();
+            let mut rest = offset;
             for length in lengths.iter().rev() {
                 indices.insert(0, (rest % length).into());
                 rest /= length;

@@ -108,7 +108,8 @@ impl<'a> Types<'a> {
             return known;
         }
         let context = &self.contexts[id.0 as usize];
-        let (block, text) = (self.program.block(context.block), ty.tokens.to_string());
+        let block = self.program.block(context.block);
+        let text = ty.tokens.to_string();
         let resolved = match block.type_generics().position(|(name, _)| *name == text) {
             Some(generic) => context.types[generic],
             None if block.home.is_none() => {
@@ -124,7 +125,8 @@ impl<'a> Types<'a> {
     pub fn imported(&mut self, id: ContextId, ty: &Type) -> Option<TypeId> {
         let context = &self.contexts[id.0 as usize];
         let block = self.program.block(context.block);
-        let (home, key) = (block.home.as_ref()?, export_key(block, ty.id));
+        let home = block.home.as_ref()?;
+        let key = export_key(block, ty.id);
         let types = context.types.iter().map(|ty| ty.alias(Span::call_site()));
         let constants = block
             .fixed_generics()
@@ -253,7 +255,8 @@ impl<'a> Types<'a> {
                 && self.checked.insert((arrow.identity, found, wanted))
             {
                 self.checks.push(Check { found, wanted, place: arrow.place });
-                let (a, b) = (self.representative(found), self.representative(wanted));
+                let a = self.representative(found);
+                let b = self.representative(wanted);
                 self.parents[a.0.max(b.0) as usize] = TypeId(a.0.min(b.0));
             }
         }

@@ -75,16 +75,15 @@ impl Emitter<'_> {
 
     /// The arm for a closure with many uses, which gets code of its own.
     fn own_arm(&self, number: u32, entry: &Entry, uses: &Uses) -> TokenStream {
-        let (answer, head) =
-            (self.answer(entry, uses), quote!(#[inline(always)] |__m, __site, __frame|));
+        let answer = self.answer(entry, uses);
+        let head = quote!(#[inline(always)] |__m, __site, __frame|);
         if let (Role::Make, (_, Some(ty))) = (entry.role, self.types_of(entry)) {
-            let (limit, pool) = (entry.limit, self.pool(ty, true));
+            let limit = entry.limit;
+            let pool = self.pool(ty, true);
             return quote!(::core::option::Option::Some(#number) => __call.each_source::<#limit, _, _>(self, __closures, |__m| #pool, #head #answer),);
         }
-        let (body, how) = (
-            self.around(entry, &answer),
-            if entry.role == Role::Step { quote!(machine) } else { quote!(each_lane) },
-        );
+        let body = self.around(entry, &answer);
+        let how = if entry.role == Role::Step { quote!(machine) } else { quote!(each_lane) };
         quote!(::core::option::Option::Some(#number) => __call.#how(self, __closures, #head { #body }),)
     }
 
@@ -103,12 +102,15 @@ impl Emitter<'_> {
             let answers = class.iter().map(|(_, entry)| self.answer(entry, uses));
             let any =
                 quote!(match __code { #(#numbers => #answers,)* _ => __xmas::no_such_store() });
-            let (first, body) = (class[0].0, self.around(class[0].1, &any));
+            let first = class[0].0;
+            let body = self.around(class[0].1, &any);
             let end = first + class.len() as u32;
             return quote!(__due.run(#first..#end, #[inline(always)] |__code, __site| { #body }));
         }
         let (low, high) = classes.split_at(classes.len() / 2);
-        let (middle, low, high) = (high[0][0].0, self.tree(low, uses), self.tree(high, uses));
+        let middle = high[0][0].0;
+        let low = self.tree(low, uses);
+        let high = self.tree(high, uses);
         quote!(if __due.code() < #middle { #low } else { #high })
     }
 
@@ -119,8 +121,8 @@ impl Emitter<'_> {
 
     /// Numbers the closures anew, so that those of one class are in a row.
     pub fn sort_by_class(&self, uses: &mut Uses) {
-        let (mut classes, mut entries) =
-            (HashMap::new(), Vec::from_iter((0..).zip(uses.entries.drain(..))));
+        let mut classes = HashMap::new();
+        let mut entries = Vec::from_iter((0..).zip(uses.entries.drain(..)));
         entries.sort_by_cached_key(|(number, entry)| {
             *classes.entry(self.class(entry)).or_insert(*number)
         });
@@ -151,11 +153,13 @@ impl Emitter<'_> {
 
     /// Fetches the packets `__first` and `__second` for `answer`, and stores what that makes.
     fn around(&self, entry: &Entry, answer: &TokenStream) -> TokenStream {
-        let ((inputs, output), takes) = (self.types_of(entry), entry.role == Role::Take);
+        let (inputs, output) = self.types_of(entry);
+        let takes = entry.role == Role::Take;
         let fetch = inputs.iter().zip(["first", "second"]).map(|(&ty, which)| {
-            let (name, which) = (format_ident!("__{which}"), format_ident!("{which}"));
-            let (pool, how) =
-                (self.pool(ty, takes), if takes { quote!(take) } else { quote!(get) });
+            let name = format_ident!("__{which}");
+            let which = format_ident!("{which}");
+            let pool = self.pool(ty, takes);
+            let how = if takes { quote!(take) } else { quote!(get) };
             quote!(let #name = __xmas::Pool::#how(#pool, __xmas::Site::#which(__site));)
         });
         let put = |packet: TokenStream| {
@@ -201,7 +205,8 @@ impl Emitter<'_> {
             }
             Role::Choose => {
                 let (ways, values) = entry.values.split_last().expect("`uses` has added it");
-                let (way, user) = (self.call(id, values, &quote!(__first)), entry.user.0);
+                let way = self.call(id, values, &quote!(__first));
+                let user = entry.user.0;
                 let switch = if entry.count == 1 {
                     quote!(#user)
                 } else {
@@ -222,10 +227,8 @@ impl Emitter<'_> {
                 })
             }
             Role::Step => {
-                let (step, state) = (
-                    call(quote!(__xmas::Site::way(__site), __first)),
-                    self.state(id, &entry.values),
-                );
+                let step = call(quote!(__xmas::Site::way(__site), __first));
+                let state = self.state(id, &entry.values);
                 let pool = self.pool(self.netlist.codes.code(id).setting.output, true);
                 quote!({
                     let __step = #step;

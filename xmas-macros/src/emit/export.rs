@@ -28,8 +28,10 @@ use crate::{
 };
 
 pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStream {
-    let (runtime, block) = (&program.runtime, program.block(id));
-    let (Block { visibility, name, .. }, attributes) = (block, own_attributes(block));
+    let runtime = &program.runtime;
+    let block = program.block(id);
+    let Block { visibility, name, .. } = block;
+    let attributes = own_attributes(block);
     let needed = needed_blocks(program, id);
     let own = || needed.iter().map(|&id| program.block(id)).filter(|block| block.home.is_none());
     let imports: Vec<_> =
@@ -38,7 +40,8 @@ pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStrea
     let mut exporter = Exporter { program, home: quote!(#name), report };
     let compiled: TokenStream = own().map(|block| exporter.block(block)).collect();
     let links = imports.iter().map(|import| {
-        let (key, path) = (digest(&import.alias.to_string()), &import.path);
+        let key = digest(&import.alias.to_string());
+        let path = &import.path;
         quote!(impl __xmas::TypeAt<#key, ()> for #name { type Is = #path; })
     });
 
@@ -53,7 +56,9 @@ pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStrea
     let unique = digest(&format!("{:?} {:?}", name.span(), Span::call_site()));
     let carrier = format_ident!("__xmas_{}_{unique:x}", name.unraw());
     let export = matches!(visibility, Visibility::Public(_)).then(|| quote!(#[macro_export]));
-    let (shared, uses, associated) = (shared_attributes(block), &program.uses, associated(own()));
+    let shared = shared_attributes(block);
+    let uses = &program.uses;
+    let associated = associated(own());
     quote! {
         #attributes
         #[allow(dead_code)]
@@ -88,7 +93,8 @@ pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStrea
 
 /// `root` and the blocks that it names, however indirectly, without looking into imported ones.
 fn needed_blocks(program: &Program, root: BlockId) -> Vec<BlockId> {
-    let (mut needed, mut next) = (vec![root], 0);
+    let mut needed = vec![root];
+    let mut next = 0;
     while let Some(block) = needed.get(next).map(|&id| program.block(id)) {
         next += 1;
         for call in block.body.calls.iter().filter(|_| block.home.is_none()) {
@@ -110,7 +116,8 @@ struct Exporter<'a> {
 
 impl Exporter<'_> {
     fn block(&mut self, block: &Block) -> TokenStream {
-        let (home, generics) = (self.home.clone(), generics(block));
+        let home = self.home.clone();
+        let generics = generics(block);
         let mut types: Vec<_> = block
             .parameters
             .iter()
@@ -119,8 +126,9 @@ impl Exporter<'_> {
             .collect();
         let callbacks = block.parameters.iter().filter_map(|it| it.callback.as_ref());
         types.extend(callbacks.flat_map(|it| &it.arguments).map(|(_, ty)| ty));
-        let (guesser, mut functions, mut seals) =
-            (Guesser::new(self.program, block), Vec::new(), Vec::new());
+        let guesser = Guesser::new(self.program, block);
+        let mut functions = Vec::new();
+        let mut seals = Vec::new();
         for (index, call) in block.body.calls.iter().enumerate() {
             let fragments = match &call.callee {
                 Callee::Instance(instance) => {
@@ -169,7 +177,8 @@ impl Exporter<'_> {
     /// A type of the block that `instance` is of, with that instance's generics.
     fn inner_type(&self, instance: &Instance, ty: &Type) -> TokenStream {
         let block = self.program.block(instance.block);
-        let (home, key) = (block.home.as_ref().unwrap_or(&self.home), export_key(block, ty.id));
+        let home = block.home.as_ref().unwrap_or(&self.home);
+        let key = export_key(block, ty.id);
         let types = instance.types.iter().map(|ty| &ty.tokens);
         let constants = block.fixed_generics().map(|(slot, name, integer)| {
             if block.shapes(name, &ty.tokens) {
@@ -209,8 +218,8 @@ impl Exporter<'_> {
         match &call.callee {
             Callee::Instance(instance) => {
                 let parameter = &self.program.block(instance.block).parameters[position];
-                (signature.output, signature.borrowed) =
-                    (self.inner_type(instance, &parameter.ty), parameter.borrowed);
+                signature.output = self.inner_type(instance, &parameter.ty);
+                signature.borrowed = parameter.borrowed;
                 let arguments = parameter.callback.iter().flat_map(|it| &it.arguments);
                 signature.inputs = arguments.map(|(_, ty)| self.inner_type(instance, ty)).collect();
             }

@@ -63,10 +63,12 @@ pub fn function(
 ) -> TokenStream {
     let lifetime = (fragment.role == Role::Callback).then(|| quote!('__xmas));
     let Signature { parameters, state, seal, inputs, output, borrowed } = signature;
-    let (mut declared, mut bindings, mut parameters) =
-        (Vec::new(), Vec::new(), parameters.into_iter());
+    let mut declared = Vec::new();
+    let mut bindings = Vec::new();
+    let mut parameters = parameters.into_iter();
     for (index, capture) in passed(block, fragment).enumerate() {
-        let (name, argument) = (&capture.name, format_ident!("__captured{index}"));
+        let name = &capture.name;
+        let argument = format_ident!("__captured{index}");
         declared.push(match capture.variable {
             Variable::Integer { ty, .. } => quote!(#argument: #ty),
             Variable::Table { ref ty, .. } => quote!(#argument: #ty),
@@ -82,8 +84,10 @@ pub fn function(
         bindings.push(quote!(#[allow(non_snake_case, unused_variables)] let #name = #argument;));
     }
 
-    let (value, oracle) = (&fragment.tokens, quote!(&mut __xmas::Oracle<'_>));
-    let (boolean, size) = (IntType::BOOL.to_token_stream(), IntType::USIZE.to_token_stream());
+    let value = &fragment.tokens;
+    let oracle = quote!(&mut __xmas::Oracle<'_>);
+    let boolean = IntType::BOOL.to_token_stream();
+    let size = IntType::USIZE.to_token_stream();
     let packets = || inputs.iter().map(|ty| quote!(&#ty));
     let (mut takes, gives): (Vec<_>, _) = match fragment.role {
         Role::Make => (vec![oracle], quote!(::core::option::Option<#output>)),
@@ -111,17 +115,19 @@ pub fn function(
         }
     };
     takes.extend(fragment.has_event.then(|| quote!(__xmas::Event<'_>)));
-    let (mut outer_takes, mut outer_gives) = (takes.clone(), gives.clone());
+    let mut outer_takes = takes.clone();
+    let mut outer_gives = gives.clone();
     if let Some(state) = state.filter(|_| fragment.role.is_closure()) {
-        let (mutable, outer) =
-            (changes_state(fragment.role).then(|| quote!(mut)), seal.as_ref().unwrap_or(&state));
+        let mutable = changes_state(fragment.role).then(|| quote!(mut));
+        let outer = seal.as_ref().unwrap_or(&state);
         outer_takes.insert(0, quote!(&#mutable #outer));
         takes.insert(0, quote!(&#mutable #state));
         bindings.extend(seal.is_some().then(|| quote!(let __argument0 = &#mutable __argument0.0;)));
     }
     let arguments: Vec<_> =
         (0..takes.len()).map(|index| format_ident!("__argument{index}")).collect();
-    let (at, generic) = (fragment.place.first, quote!(#(#takes,)* #gives));
+    let at = fragment.place.first;
+    let generic = quote!(#(#takes,)* #gives);
     let body = match fragment.role {
         role if role.is_closure() => {
             let call = format_ident!("closure_of_{}", takes.len(), span = at);
@@ -155,7 +161,8 @@ pub fn function(
     let inline =
         if fragment.role.is_closure() { quote!(#[inline(always)]) } else { quote!(#[inline]) };
     let qualifier = (fragment.role == Role::Depth).then(|| quote!(const));
-    let (lints, lifetime) = (&fragment.lints, lifetime.iter());
+    let lints = &fragment.lints;
+    let lifetime = lifetime.iter();
     quote! {
         #lints
         #[doc(hidden)]
@@ -196,7 +203,8 @@ impl Emitter<'_> {
     }
 
     fn function(&self, id: u32, code: &Code<'_>) -> TokenStream {
-        let ((context, block), setting) = (self.context_of(code), &code.setting);
+        let (context, block) = self.context_of(code);
+        let setting = &code.setting;
         let alias = |ty: TypeId| ty.alias(Span::call_site()).into_token_stream();
         let types = block.type_generics().zip(&context.types).map(|((name, _), &ty)| {
             let ty = alias(ty);
@@ -235,7 +243,8 @@ impl Emitter<'_> {
             ),
             borrowed: store.is_some_and(|store| store.holds == Holds::Targets),
         };
-        let (name, none) = (format_ident!("__xmas_code{id}"), &TokenStream::new());
+        let name = format_ident!("__xmas_code{id}");
+        let none = &TokenStream::new();
         function(
             (None, &name),
             [none, none, &types.chain(constants).collect()],
@@ -261,7 +270,8 @@ impl Emitter<'_> {
 
     /// With `is_whole` its length is spelt out, so the optimiser checks it once and not for each lane.
     fn row(&self, store: StoreId, row: &TokenStream, is_whole: bool) -> TokenStream {
-        let (field, rows) = (store_field(store), self.netlist.codes.rows(store) as usize);
+        let field = store_field(store);
+        let rows = self.netlist.codes.rows(store) as usize;
         let known = is_whole.then(|| quote!([..#rows]));
         quote!(__m.#field #known [#row as ::core::primitive::usize])
     }
@@ -276,8 +286,8 @@ impl Emitter<'_> {
         let (context, block) = self.context_of(code);
         let function = match &block.home {
             Some(home) => {
-                let (name, generics) =
-                    (exported_name(block, code.fragment), self.generic_arguments(context));
+                let name = exported_name(block, code.fragment);
+                let generics = self.generic_arguments(context);
                 quote!(<#home>::#name::<#generics>)
             }
             None => format_ident!("__xmas_code{}", id.0).into_token_stream(),
@@ -317,7 +327,8 @@ impl Emitter<'_> {
     /// The values of the tables that fragments capture.
     pub fn tables(&self) -> TokenStream {
         let tables = self.netlist.codes.tables.iter().enumerate().map(|(number, (ty, rows))| {
-            let (name, mut rows) = (table_name(number), Vec::from_iter(rows));
+            let name = table_name(number);
+            let mut rows = Vec::from_iter(rows);
             rows.sort_by_key(|&(_, row)| row);
             let rows = rows.into_iter().map(|(value, _)| value.literal(ty));
             quote!(#[allow(unused_braces)] const #name: &[#ty] = &[#(#rows),*];)

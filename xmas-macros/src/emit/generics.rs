@@ -21,7 +21,8 @@ pub fn generics(block: &Block) -> TokenStream {
 
 /// Tells importers that the block's type `ty` is `tokens`.
 pub fn offer(block: &Block, ty: &Type, home: &TokenStream, tokens: &TokenStream) -> TokenStream {
-    let (predicates, key) = (&block.predicates, export_key(block, ty.id));
+    let predicates = &block.predicates;
+    let key = export_key(block, ty.id);
     let types = block.type_generics().map(|(name, _)| name);
     // Anything may stand for a const generic that makes no difference, so `N + 1` need not be spelt.
     let constants = block.fixed_generics().map(|(slot, name, ty)| {
@@ -45,7 +46,8 @@ pub fn offer(block: &Block, ty: &Type, home: &TokenStream, tokens: &TokenStream)
 
 /// Tells importers the defaults of the type generics, each given those before it.
 pub fn defaults(block: &Block, home: &TokenStream) -> TokenStream {
-    let (mut names, mut declared) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut declared = Vec::new();
     let offers = block.generics.iter().filter_map(|generic| {
         let Generic::Type { name, bounds, default } = generic else { return None };
         let offer = default.as_ref().map(|Type { id, tokens, .. }| {

@@ -40,7 +40,8 @@ impl<'a> Guesser<'a> {
     pub fn new(program: &'a Program, block: &'a Block) -> Self {
         let mut guesser =
             Self { program, block, declarations: Vec::new(), neighbours: HashMap::new() };
-        let (mut open, mut arrows) = (vec![&block.body.statements], Vec::new());
+        let mut open = vec![&block.body.statements];
+        let mut arrows = Vec::new();
         while let Some(statements) = open.pop() {
             for statement in statements {
                 match statement {
@@ -73,7 +74,8 @@ impl<'a> Guesser<'a> {
     /// The type at one end of a call: the nearest upstream, or else the nearest at all.
     pub fn guess(&self, call: usize, end: End) -> Option<Known<'a>> {
         [true, false].into_iter().find_map(|only_upstream| {
-            let (mut seen, mut open) = (HashSet::new(), VecDeque::from([self.end(call, end)]));
+            let mut seen = HashSet::new();
+            let mut open = VecDeque::from([self.end(call, end)]);
             while let Some(neighbour) = open.pop_front() {
                 match neighbour {
                     Neighbour::Typed(known) => return Some(known),

@@ -60,7 +60,8 @@ pub fn network(program: &Program, block: &Block, netlist: &Elaborated<'_>) -> To
     let model = emitter.model(block, &description, &uses);
     let construct = emitter.construct(block, description);
     let ports = netlist.ports.iter().map(|(port, lengths, ty)| {
-        let (alias, witness) = (emitter.alias(*ty), emitter.witness("packet", *ty));
+        let alias = emitter.alias(*ty);
+        let witness = emitter.witness("packet", *ty);
         let single = shell::port_type(port);
         let value = lengths.iter().rfold(quote!(#single::new(#witness)), |inner, &length| {
             let length = number(length);
@@ -104,7 +105,8 @@ fn store_field(store: StoreId) -> Ident {
 
 impl<'a> Emitter<'a> {
     fn new(program: &'a Program, block: &Block, netlist: &'a Elaborated<'a>) -> Self {
-        let (types, mut pools) = (&netlist.types, Vec::new());
+        let types = &netlist.types;
+        let mut pools = Vec::new();
         let mut pool_of_type = vec![u32::MAX; types.spellings.len()];
         for binding in &netlist.bindings {
             let ty = types.representative(binding.ty);
@@ -137,14 +139,16 @@ impl<'a> Emitter<'a> {
     /// The only call that asks `ty` for the traits of a packet, state or parameter. rustc reports
     /// equal errors once, so a missing `Clone` gives one error, at the user's type.
     fn witness(&self, purpose: &str, ty: TypeId) -> TokenStream {
-        let (alias, purpose) = (self.alias(ty), Ident::new(purpose, Span::call_site()));
+        let alias = self.alias(ty);
+        let purpose = Ident::new(purpose, Span::call_site());
         quote!(__xmas::#purpose::<#alias>())
     }
 
     /// The pool of `ty` in the model `__m`, as a `&mut Pool<ty>` or a `&Pool<ty>`.
     fn pool(&self, ty: TypeId, mutable: bool) -> TokenStream {
         let pool = self.pool_number(ty);
-        let (field, alias) = (pool_field(pool), self.alias(ty));
+        let field = pool_field(pool);
+        let alias = self.alias(ty);
         match (self.pools[pool as usize] == ty, mutable) {
             (true, true) => quote!(&mut __m.#field),
             (true, false) => quote!(&__m.#field),
@@ -173,14 +177,15 @@ impl<'a> Emitter<'a> {
             quote!(type #alias = #tokens;)
         });
         let channels = types.checks.iter().map(|check| {
-            let (found, wanted) =
-                (check.found.alias(check.place.last), check.wanted.alias(check.place.last));
+            let found = check.found.alias(check.place.last);
+            let wanted = check.wanted.alias(check.place.last);
             quote!(const _: () = __xmas::connect::<#found, #wanted>();)
         });
         let bounds = types.contexts.iter().filter_map(|context| {
             let block = self.program.block(context.block);
             let is_bounded = block.type_generics().any(|(_, it)| !it.is_empty()) || !block.predicates.is_empty();
-            let (generics, arguments) = (generics::bounded(block, &quote!()), self.generic_arguments(context));
+            let generics = generics::bounded(block, &quote!());
+            let arguments = self.generic_arguments(context);
             let predicates = &block.predicates;
             (is_bounded && block.home.is_none()).then(|| {
                 quote!(const _: () = { const fn __bounds<#generics>() where #predicates {} __bounds::<#arguments>() };)

@@ -33,7 +33,8 @@ impl Emitter<'_> {
                 shown(&quote!(self.#field[__row]))
             }
         });
-        let (storage, codecs) = (self.storage(), self.codecs(block));
+        let storage = self.storage();
+        let codecs = self.codecs(block);
         let (parts, call) = if self.is_large { self.calls(uses) } else { Default::default() };
         let straight = self.is_small.then(|| self.straight(description, uses));
         let emitted = self.is_small.then(|| {
@@ -75,15 +76,17 @@ impl Emitter<'_> {
     /// The struct, how to make an empty one, and how to clone it.
     fn storage(&self) -> TokenStream {
         let pools = (0..).zip(&self.pools).map(|(pool, &ty)| {
-            let (field, alias, witness) =
-                (pool_field(pool), self.alias(ty), self.witness("packet", ty));
+            let field = pool_field(pool);
+            let alias = self.alias(ty);
+            let witness = self.witness("packet", ty);
             let copy = quote!(::core::clone::Clone::clone(&self.#field));
             (field, quote!(__xmas::Pool<#alias>), quote!(__xmas::Pool::new(#witness)), copy)
         });
         let stores =
             [Holds::States, Holds::Parameters, Holds::Targets].into_iter().flat_map(|holds| {
                 self.stores(holds).map(move |(store, ty)| {
-                    let (field, alias) = (store_field(store), self.alias(ty));
+                    let field = store_field(store);
+                    let alias = self.alias(ty);
                     let (element, witness) = match holds {
                         Holds::States => (quote!(#alias), self.witness("state", ty)),
                         Holds::Parameters => (quote!(#alias), self.witness("parameter", ty)),
@@ -123,7 +126,8 @@ impl Emitter<'_> {
 
     /// A bound with a `for<'…>` may be false, so other networks only lack `verify`.
     fn codecs(&self, block: &Block) -> TokenStream {
-        let (name, pools) = (&block.name, &self.pools);
+        let name = &block.name;
+        let pools = &self.pools;
         let types: Vec<_> =
             pools.iter().copied().chain(self.stores(Holds::States).map(|(_, ty)| ty)).collect();
         let aliases = types.iter().map(|&ty| self.alias(ty));
@@ -146,7 +150,8 @@ impl Emitter<'_> {
     pub fn construct(&self, block: &Block, description: Description) -> TokenStream {
         let parameters =
             block.parameters.iter().zip(&self.netlist.parameters).map(|(parameter, &store)| {
-                let (name, field) = (&parameter.name, store_field(store));
+                let name = &parameter.name;
+                let field = store_field(store);
                 let value = if parameter.borrowed {
                     quote!(__xmas::Kept::new(#name))
                 } else {
@@ -175,7 +180,9 @@ impl Emitter<'_> {
 
     /// The functions of the expressions with the roles of each phase, and their calls in order.
     fn expressions(&self, phases: &[&[Role]]) -> (Vec<TokenStream>, Vec<Expression>) {
-        let (mut numbers, mut functions, mut calls) = (HashMap::new(), Vec::new(), Vec::new());
+        let mut numbers = HashMap::new();
+        let mut functions = Vec::new();
+        let mut calls = Vec::new();
         for roles in phases {
             for (component, step) in &self.netlist.initialisers {
                 if !roles.contains(&self.netlist.codes.code(step.code).fragment.role) {
@@ -223,7 +230,8 @@ impl Emitter<'_> {
             }
             let values: Vec<_> = step.values.iter().map(|value| quote!(#value)).collect();
             let depth = self.call(step.code, &values, &TokenStream::new());
-            let (most, path) = (MOST_DEPTH as usize, self.netlist.path(*queue));
+            let most = MOST_DEPTH as usize;
+            let path = self.netlist.path(*queue);
             let shallow = format!("queue `{path}` has depth 0, but a depth must be at least 1");
             let deep = format!("queue `{path}` is too deep: a depth must be at most {most}");
             let [shallow, deep] = [shallow, deep]

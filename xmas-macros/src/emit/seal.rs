@@ -26,17 +26,21 @@ pub fn shown(place: &TokenStream) -> TokenStream {
 }
 
 pub fn ty(block: &Block, state: &Type) -> TokenStream {
-    let (name, types) = (name(block, state), block.type_generics().map(|(name, _)| name));
+    let types = block.type_generics().map(|(name, _)| name);
+    let name = name(block, state);
     let constants = block.fixed_generics().map(|(_, name, _)| name);
     quote!(#name<#(#types,)* #(#constants,)*>)
 }
 
 pub fn definition(block: &Block, state: &Type, home: &TokenStream) -> TokenStream {
-    let (name, seal, generics, inner) =
-        (name(block, state), ty(block, state), generics(block), &state.tokens);
-    let (offer, types) =
-        (offer(block, state, home, &seal), block.type_generics().map(|(name, _)| name));
-    let (predicates, shown) = (&block.predicates, shown(&quote!(self.0)));
+    let name = name(block, state);
+    let seal = ty(block, state);
+    let generics = generics(block);
+    let inner = &state.tokens;
+    let offer = offer(block, state, home, &seal);
+    let types = block.type_generics().map(|(name, _)| name);
+    let predicates = &block.predicates;
+    let shown = shown(&quote!(self.0));
     let comparable = quote!(where #predicates for<'__xmas> #inner: __xmas::Comparable);
     quote! {
         pub struct #name<#generics>(#inner, ::core::marker::PhantomData<fn() -> (#(#types,)*)>) where #predicates;

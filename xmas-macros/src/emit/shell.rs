@@ -11,8 +11,8 @@ use crate::parse::{
 /// The attributes that have to cover the code around the struct too.
 pub fn shared_attributes(block: &Block) -> TokenStream {
     let is_deprecated = block.attributes.iter().any(|it| it.path().is_ident("deprecated"));
-    let (lints, quiet) =
-        (lints(&block.attributes), is_deprecated.then(|| quote!(#[allow(deprecated)])));
+    let lints = lints(&block.attributes);
+    let quiet = is_deprecated.then(|| quote!(#[allow(deprecated)]));
     quote!(#lints #quiet)
 }
 
@@ -44,7 +44,8 @@ pub fn shell(
     construct: &TokenStream,
     items: &TokenStream,
 ) -> TokenStream {
-    let (runtime, Block { attributes, visibility, name, .. }) = (&program.runtime, block);
+    let runtime = &program.runtime;
+    let Block { attributes, visibility, name, .. } = block;
     let derived = attributes
         .iter()
         .filter(|it| it.path().is_ident("derive"))
@@ -57,7 +58,8 @@ pub fn shell(
         .map(|(_, path)| path);
 
     let fields = ports.iter().map(|(port, packet, _)| {
-        let (Port { attributes, ident, .. }, single) = (port, port_type(port));
+        let Port { attributes, ident, .. } = port;
+        let single = port_type(port);
         let ty = port
             .name
             .indices
@@ -69,8 +71,10 @@ pub fn shell(
         ports.iter().map(|(port, _, value)| (&port.ident, value)).unzip();
     let (parameters, types): (Vec<_>, Vec<_>) =
         block.parameters.iter().map(|it| (&it.name, &it.written)).unzip();
-    let (shared, parts) = (shared_attributes(block), quote!(<#name as #runtime::__private::Parts>));
-    let (attributes, uses) = (own_attributes(block), &program.uses);
+    let shared = shared_attributes(block);
+    let parts = quote!(<#name as #runtime::__private::Parts>);
+    let attributes = own_attributes(block);
+    let uses = &program.uses;
     quote! {
         #attributes
         #[derive(#(#derives),*)]
@@ -127,8 +131,8 @@ pub fn shell(
 
 /// Stands in for a network beside the errors, so that the code around it still type-checks.
 pub fn stub(program: &Program, block: &Block) -> TokenStream {
-    let (name, parameters) =
-        (&block.name, block.parameters.iter().map(|parameter| &parameter.name));
+    let name = &block.name;
+    let parameters = block.parameters.iter().map(|parameter| &parameter.name);
     let mut ports = Vec::<(&Port, _, _)>::new();
     for port in &block.body.ports {
         if ports.iter().all(|(other, ..)| other.ident != port.ident) {

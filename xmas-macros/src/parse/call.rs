@@ -158,8 +158,8 @@ impl BodyParser<'_> {
                 self.closure(&mut primitive, signature, Role::Test, test)?
             }
             (Kind::Machine { .. }, [inputs, outputs, step]) => {
-                (primitive.ways, primitive.outputs) =
-                    (Some(self.number(inputs)?), Some(self.number(outputs)?));
+                primitive.ways = Some(self.number(inputs)?);
+                primitive.outputs = Some(self.number(outputs)?);
                 self.closure(&mut primitive, signature, Role::Step, step)?;
             }
             (_, [ways, closure @ ..]) => {
@@ -186,7 +186,8 @@ impl BodyParser<'_> {
         name: &Ident,
         argument: &WrittenArgument,
     ) -> Result<(), Fault> {
-        let (option, value) = (name.to_string(), &argument.value);
+        let option = name.to_string();
+        let value = &argument.value;
         if !signature.options.contains(&option.as_str()) {
             let mut help = did_you_mean(&option, signature.options.iter().copied());
             if help.is_empty() && !signature.options.is_empty() {
@@ -268,7 +269,8 @@ impl BodyParser<'_> {
         role: Role,
         value: &Expr,
     ) -> Result<(), Fault> {
-        let (mut has_event, state) = (false, usize::from(primitive.state.is_some()));
+        let mut has_event = false;
+        let state = usize::from(primitive.state.is_some());
         match peel(value) {
             Expr::Lit(_) => {
                 return fail(value, format!("expected a closure\nhelp: write {}", signature.usage));

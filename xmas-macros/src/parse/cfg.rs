@@ -25,7 +25,8 @@ pub fn resolve(
     source: &TokenStream,
     call: impl Fn(TokenStream) -> TokenStream,
 ) -> Result<Option<TokenStream>, Fault> {
-    let (mut predicates, mut seen) = (Vec::new(), HashSet::new());
+    let mut predicates = Vec::new();
+    let mut seen = HashSet::new();
     configure(source.clone(), true, &mut |predicate| {
         predicates.extend(seen.insert(predicate.to_string()).then(|| predicate.clone()));
         None
@@ -52,10 +53,12 @@ pub fn resolve(
 /// The items, or else the statements, under the predicates that `judge` knows.
 fn configure(tokens: TokenStream, are_items: bool, judge: &mut Judge<'_>) -> TokenStream {
     let tokens = if are_items { open_prefixes(tokens) } else { trees(tokens) };
-    let (mut rest, mut output) = (tokens.as_slice(), TokenStream::new());
+    let mut rest = tokens.as_slice();
+    let mut output = TokenStream::new();
     while !rest.is_empty() {
         let length = if are_items { item_lengths(rest).1 } else { statement_length(rest) };
-        let (mut piece, mut kept) = (&rest[..length], Some(TokenStream::new()));
+        let mut piece = &rest[..length];
+        let mut kept = Some(TokenStream::new());
         rest = &rest[length..];
         while let [hash, TokenTree::Group(brackets), more @ ..] = piece
             && is_punct(hash, '#')
@@ -94,7 +97,8 @@ fn regrouped(old: &Group, tokens: TokenStream) -> Group {
 fn attribute(inside: TokenStream, judge: &mut Judge<'_>) -> Option<Vec<TokenStream>> {
     let tokens = ungrouped(inside.clone());
     let [name, TokenTree::Group(arguments)] = &tokens[..] else { return Some(vec![inside]) };
-    let (is_cfg, list) = (is_word(name, "cfg"), trees(arguments.stream()));
+    let is_cfg = is_word(name, "cfg");
+    let list = trees(arguments.stream());
     let mut parts = list.split(|it| is_punct(it, ',')).filter(|it| !it.is_empty()).map(stream);
     let fits =
         (is_cfg || is_word(name, "cfg_attr")) && arguments.delimiter() == Delimiter::Parenthesis;

@@ -23,7 +23,8 @@ pub fn evaluate(
 ) -> (Values, Vec<Constant>) {
     let mut indices = HashMap::new();
     items.retain(|item| {
-        let (name, next) = (&item.ident, indices.len());
+        let name = &item.ident;
+        let next = indices.len();
         let is_new = *indices.entry(name.unraw().to_string()).or_insert(next) == next;
         if !is_new {
             report.error(name, format!("`{name}` is defined twice\nhelp: rename one of them"));
@@ -53,7 +54,8 @@ pub fn evaluate(
 
 /// The items, each after those that it mentions, but for a cycle.
 fn in_order<'a>(items: &'a [ItemConst], indices: &HashMap<String, usize>) -> Vec<&'a ItemConst> {
-    let (mut order, mut is_seen) = (Vec::new(), vec![false; items.len()]);
+    let mut order = Vec::new();
+    let mut is_seen = vec![false; items.len()];
     let mut open: Vec<_> = (0..items.len()).rev().map(|index| (index, false)).collect();
     while let Some((index, is_ready)) = open.pop() {
         if is_ready {

@@ -33,9 +33,11 @@ impl Associated {
 
     /// Another spelling for the first two segments of `path`, if they need one.
     fn spelling(&mut self, path: &syn::Path) -> Option<TokenStream> {
-        let (generic, name) = (path.segments.get(0)?, path.segments.get(1)?);
+        let generic = path.segments.get(0)?;
+        let name = path.segments.get(1)?;
         (path.leading_colon.is_none() && self.generics.contains(&generic.ident)).then_some(())?;
-        let (tokens, generics) = (quote!(#generic::#name), &self.generics);
+        let tokens = quote!(#generic::#name);
+        let generics = &self.generics;
         let key = digest(&format!("{} {tokens}", self.block));
         self.types.insert(key, tokens);
         Some(quote!(<__XmasAssociated as __xmas::TypeAt<#key, (#(#generics,)*)>>::Is))
@@ -72,7 +74,8 @@ pub fn lints(attributes: &[syn::Attribute]) -> TokenStream {
 }
 
 pub fn as_lint(attribute: &syn::Attribute) -> Option<TokenStream> {
-    let (name, list) = (attribute.path().get_ident()?, &attribute.meta.require_list().ok()?.tokens);
+    let name = attribute.path().get_ident()?;
+    let list = &attribute.meta.require_list().ok()?.tokens;
     if name == "expect" {
         return Some(quote!(#[allow(#list)]));
     }
@@ -131,7 +134,8 @@ pub fn expression_tokens(expression: &Expr, associated: &mut Associated) -> Toke
                         | Expr::Closure(_)
                 )
             {
-                let (attrs, expr) = (Vec::new(), group.expr.clone());
+                let attrs = Vec::new();
+                let expr = group.expr.clone();
                 *expression =
                     Expr::Paren(syn::ExprParen { attrs, paren_token: Default::default(), expr });
             }

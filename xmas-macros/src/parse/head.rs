@@ -99,12 +99,14 @@ fn syntax(input: ParseStream<'_>) -> syn::Result<Head> {
 fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
     let mut names: Vec<Ident> = parameters.iter().map(|(name, _)| name.clone()).collect();
     let types = Vec::from_iter(generics.type_params().map(|it| it.ident.clone()));
-    let (mut associated, mut ids) = (Associated::new(&block.name, types), FIRST_OTHER_ID..);
+    let mut associated = Associated::new(&block.name, types);
+    let mut ids = FIRST_OTHER_ID..;
     let mut other_type = |ty: &syn::Type, associated: &mut Associated| {
         fragment::ty(ids.next().unwrap_or(0), ty.clone(), associated)
     };
     for (id, (name, written)) in parameters.into_iter().enumerate() {
-        let (target, call) = (borrowed(&written), call_signature(&written));
+        let target = borrowed(&written);
+        let call = call_signature(&written);
         let callback = call.map(|call| {
             let arguments = call.inputs.iter().map(|it| argument(&it.ty));
             let arguments =

@@ -31,7 +31,8 @@ impl BodyParser<'_> {
     }
 
     pub fn instance(&mut self, id: BlockId, syntax: &CallSyntax) -> Result<Instance, Fault> {
-        let (block, word) = (self.around.program.block(id), &syntax.word);
+        let block = self.around.program.block(id);
+        let word = &syntax.word;
         if block.broken {
             return Err(Fault::Known);
         }

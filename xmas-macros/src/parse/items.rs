@@ -181,7 +181,8 @@ impl Items {
         })?;
         let head =
             if body.is_some() { item[keyword + 2..item.len() - 1].to_vec() } else { Vec::new() };
-        let (body, source) = (body.unwrap_or_default(), stream(&item[keyword..]));
+        let body = body.unwrap_or_default();
+        let source = stream(&item[keyword..]);
         self.blocks.push(BlockItem {
             attributes,
             visibility,

@@ -42,7 +42,8 @@ pub enum Parsed {
 /// Parses `{ runtime } { imports } items`. An import is `Alias { Name { imports } { items } }`.
 pub fn invocation(input: TokenStream, report: &mut Report) -> Parsed {
     let input = trees(input);
-    let (runtime, fetched) = (contents(&input, 0), trees(contents(&input, 1)));
+    let runtime = contents(&input, 0);
+    let fetched = trees(contents(&input, 1));
     let source = stream(input.get(2..).unwrap_or_default());
     let again = |source| quote!(#runtime::__private::compile! { { #runtime } {} #source });
     let configured = match tokens::too_deep(source.clone(), MOST_OPERATORS) {
@@ -89,7 +90,8 @@ fn import(
     let mut imports = Vec::new();
     for nested in trees(contents(&definition, 1)).chunks(2) {
         let TokenTree::Ident(alias) = &nested[0] else { return None };
-        let (runtime, key) = (&program.runtime, digest(&alias.to_string()));
+        let runtime = &program.runtime;
+        let key = digest(&alias.to_string());
         let home = quote!(<#home as #runtime::__private::TypeAt<#key, ()>>::Is);
         imports.push((alias.clone(), import(program, nested, home, report)?));
     }

@@ -119,7 +119,9 @@ impl BodyParser<'_> {
         }
         let is_name = captures.len() == 1
             && matches!(expression::peel(expression), Expr::Path(it) if it.path.get_ident().is_some_and(|name| is_same_variable(name, &captures[0].name)));
-        let (id, place, lints) = (self.id(), Place::of(&tokens), self.lints.clone());
+        let id = self.id();
+        let place = Place::of(&tokens);
+        let lints = self.lints.clone();
         let (has_event, passings, is_choice) = Default::default();
         Fragment {
             is_closure: false,

@@ -85,8 +85,10 @@ pub fn body(around: Enclosing<'_>, id: BlockId, tokens: TokenStream, report: &mu
 
 impl BodyParser<'_> {
     fn statements(&mut self, tokens: TokenStream, report: &mut Report) -> Vec<Statement> {
-        let (tokens, depth) = (trees(tokens), self.scope.len());
-        let (mut rest, mut statements) = (tokens.as_slice(), Vec::new());
+        let tokens = trees(tokens);
+        let depth = self.scope.len();
+        let mut rest = tokens.as_slice();
+        let mut statements = Vec::new();
         while !rest.is_empty() {
             let tokens;
             (tokens, rest) = rest.split_at(statement_length(rest));

@@ -138,7 +138,8 @@ pub fn replace_names(
 /// The first token at which an expression has more than `most` operators, those of the expressions
 /// around it included. Parsers recurse that deep, and rustc's stack is finite.
 pub fn too_deep(tokens: TokenStream, most: usize) -> Option<TokenTree> {
-    let (mut count, mut is_joined) = (0, false);
+    let mut count = 0;
+    let mut is_joined = false;
     tokens.into_iter().find_map(|token| {
         let is_arrow = std::mem::take(&mut is_joined) && is_punct(&token, '>');
         match &token {
@@ -164,8 +165,11 @@ pub fn too_deep(tokens: TokenStream, most: usize) -> Option<TokenTree> {
 pub fn angle_arguments(input: ParseStream<'_>) -> syn::Result<Vec<Vec<TokenTree>>> {
     let open: syn::Token![<] = input.parse()?;
     input.step(|cursor| {
-        let (mut rest, mut depth, mut after_minus) = (*cursor, 0, false);
-        let (mut arguments, mut argument) = (Vec::new(), Vec::new());
+        let mut rest = *cursor;
+        let mut depth = 0;
+        let mut after_minus = false;
+        let mut arguments = Vec::new();
+        let mut argument = Vec::new();
         while let Some((token, next)) = rest.token_tree() {
             rest = next;
             let closes = is_punct(&token, '>') && !after_minus;

@@ -20,7 +20,8 @@ pub struct NameSyntax {
 impl Parse for NameSyntax {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let ident: Ident = input.parse()?;
-        let (mut place, mut indices) = (Place::from(ident.span()), Vec::new());
+        let mut place = Place::from(ident.span());
+        let mut indices = Vec::new();
         while input.peek(syn::token::Bracket) {
             let inside;
             place.last = syn::bracketed!(inside in input).span.join();
@@ -129,7 +130,8 @@ impl Parse for WrittenArgument {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let is_typed = input.peek2(Token![:]) && !input.peek2(Token![::]);
         let is_named = input.peek2(Token![=]) && !input.peek2(Token![==]);
-        let (mut name, mut ty) = (None, None);
+        let mut name = None;
+        let mut ty = None;
         if input.peek(syn::Ident) && (is_typed || is_named) {
             name = Some(input.parse()?);
             if is_typed {

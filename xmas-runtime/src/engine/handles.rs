@@ -59,7 +59,8 @@ impl Handles {
 
     #[inline(always)]
     pub(super) fn give(&mut self, handles: impl Iterator<Item = u32>) {
-        let (free, mut count) = (&mut *self.free, self.count);
+        let free = &mut *self.free;
+        let mut count = self.count;
         for handle in handles {
             free[count] = handle;
             count += 1;

@@ -155,6 +155,7 @@ impl Frame {
 #[cold]
 #[track_caller]
 fn no_such_output(oracles: &Oracles, switch: ComponentId, chosen: usize, ways: u64) -> ! {
-    let (path, cycle) = (oracles.netlist.path(switch), oracles.cycle);
+    let path = oracles.netlist.path(switch);
+    let cycle = oracles.cycle;
     panic!("switch `{path}` chose output {chosen} in cycle {cycle}, but its outputs are 0..{ways}")
 }

@@ -55,7 +55,9 @@ impl Running<'_> {
 
     pub(crate) fn run_to_end(&mut self, budget: u64) -> Outcome {
         let holders = holders_of_pushed_packets(self.view().netlist());
-        let (mut interval, mut since_look, mut next_packet) = (1, 0, None);
+        let mut interval = 1;
+        let mut since_look = 0;
+        let mut next_packet = None;
         for _ in 0..budget {
             if self.is_drained(&holders, &mut next_packet) {
                 return Outcome::Drained;
@@ -73,7 +75,8 @@ impl Running<'_> {
                 if let Some(deadlock) = self.deadlock() {
                     return Outcome::Deadlock(deadlock);
                 }
-                (interval, since_look) = (LONGEST_INTERVAL.min(2 * interval), 0);
+                interval = LONGEST_INTERVAL.min(2 * interval);
+                since_look = 0;
             }
         }
         if self.is_drained(&holders, &mut next_packet) {
@@ -120,7 +123,8 @@ fn next_making(view: View<'_>, holders: &[ComponentId]) -> Option<u64> {
 
 /// Whether some input port that `counts` has pending packets.
 fn any_pending(view: View<'_>, ports: &dyn Ports, counts: impl Fn(ComponentId) -> bool) -> bool {
-    let (mut ids, mut found) = (view.netlist().ports.iter(), false);
+    let mut ids = view.netlist().ports.iter();
+    let mut found = false;
     ports.each(&mut |port| {
         found |= ids.next().is_some_and(|&id| port.due(0).is_some() && counts(id));
     });

@@ -104,7 +104,8 @@ impl Diagram {
     #[cfg(feature = "stats")]
     #[track_caller]
     pub fn utilisation(self, report: &crate::Report) -> Self {
-        let (own, other) = (self.netlist.name(), report.netlist.name());
+        let own = self.netlist.name();
+        let other = report.netlist.name();
         assert!(
             std::ptr::eq(self.netlist, report.netlist),
             "this diagram is of `{own}`, but the report of `{other}`"
@@ -238,7 +239,8 @@ impl Diagram {
                 write!(f, "label={} ", Quoted(&port))?;
             }
             if self.utilisation.is_some() {
-                let (hue, width) = (0.62 * (1.0 - busy), 1.0 + 4.0 * busy);
+                let hue = 0.62 * (1.0 - busy);
+                let width = 1.0 + 4.0 * busy;
                 write!(f, "color=\"{hue:.3} 0.85 0.8\" penwidth={width:.2} tooltip=\"{busy:.3}\"")?;
             }
             writeln!(f, "];")?;
@@ -275,7 +277,8 @@ impl fmt::Display for Diagram {
         )?;
         writeln!(f, "  edge [fontname=Helvetica, fontsize=11, arrowsize=0.7];")?;
 
-        let (nodes, mut children) = (self.nodes(), vec![Vec::new(); self.netlist.scopes.len()]);
+        let nodes = self.nodes();
+        let mut children = vec![Vec::new(); self.netlist.scopes.len()];
         for (index, scope) in self.netlist.scopes.iter().enumerate().skip(1).rev() {
             if !nodes[index].is_empty() || !children[index].is_empty() {
                 children[scope.parent.index()].push(index);

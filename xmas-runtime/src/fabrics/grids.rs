@@ -44,7 +44,8 @@ crate::xmas_network! {
 
         let ports = if H > 1 { 5 } else { 3 };
         for n in 0..W * H {
-            let (x, y) = (n % W, n / W);
+            let x = n % W;
+            let y = n / W;
             router[n] = Router::<T, { ports }, VCS, DEPTH, LANES, ADAPTIVE>(hop, |target, port, lane| route([x, y], target, port, lane));
             end[n] = Endpoint::<T, VCS, DEPTH, LANES>(W * H);
             for vc in 0..VCS { rx[n][vc] -> end[n].rx[vc]; end[n].tx[vc] -> tx[n][vc]; }
@@ -132,7 +133,8 @@ fn place<const W: usize>(node: usize) -> [usize; 2] {
 /// The port that leads from `here` towards `there` in one dimension, or [`LOCAL`].
 #[inline]
 fn toward(here: [usize; 2], there: [usize; 2], dimension: usize) -> usize {
-    let (here, there) = (here[dimension], there[dimension]);
+    let here = here[dimension];
+    let there = there[dimension];
     select_unpredictable(here == there, LOCAL, EAST + 2 * dimension + usize::from(there < here))
 }
 
@@ -158,7 +160,8 @@ fn round(here: [usize; 2], there: [usize; 2], sides: [usize; 2], port: usize, la
     let Some(dimension) = (0..2).find(|&it| here[it] != there[it]) else {
         return Exit::port(LOCAL);
     };
-    let (here, side) = (here[dimension], sides[dimension]);
+    let here = here[dimension];
+    let side = sides[dimension];
     let ahead = (there[dimension] + side - here) % side;
     // Halfway round, every other node goes each way.
     let goes_back = 2 * ahead + here % 2 > side;

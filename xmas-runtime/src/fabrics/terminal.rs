@@ -26,7 +26,8 @@ crate::xmas_network! {
             backlog = true,
         );
         cut = machine(1, VCS, state: (usize, usize) = (node % VCS, 0), |&(vc, sent), _, packet| -> Step<(usize, usize), Flit<T>> {
-            let (target, is_last) = (packet.target as usize, sent + 1 >= packet.flits);
+            let target = packet.target as usize;
+            let is_last = sent + 1 >= packet.flits;
             let step = if is_last { Step::to(((vc + 1) % VCS, 0)) } else { Step::to((vc, sent + 1)).keep() };
             step.send(vc, Flit::part(target, is_last, payload(target, sent)))
         });

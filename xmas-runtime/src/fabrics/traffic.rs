@@ -143,7 +143,8 @@ impl Traffic {
             Targets::Standard(pattern, sides) => pattern.target(node, sides, nodes, oracle),
             Targets::Custom(target) => target(node, oracle),
         };
-        let (least, more) = (self.lengths.start(), self.lengths.end() - self.lengths.start());
+        let least = self.lengths.start();
+        let more = self.lengths.end() - self.lengths.start();
         [target, least + if more > 0 { oracle.below(more + 1) } else { 0 }]
     }
 

@@ -23,7 +23,8 @@ crate::xmas_network! {
             }
             for n in 0..nodes {
                 // A place is a router, numbered by its other digits, and a port there.
-                let (k, port) = (n / unit / K * unit + n % unit, n / unit % K);
+                let k = n / unit / K * unit + n % unit;
+                let port = n / unit % K;
                 for vc in 0..VCS {
                     if stage == 0 {
                         end[n].up[vc] -> router[stage][k].rx[port][vc];
@@ -60,7 +61,8 @@ crate::xmas_network! {
             let unit = K.pow(level as u32);
             let ups = if level + 1 < LEVELS { K } else { 0 };
             for k in 0..nodes / K {
-                let (subtree, digit) = (k / unit, k / unit % K);
+                let subtree = k / unit;
+                let digit = k / unit % K;
                 router[level][k] = Router::<T, { K + ups }, VCS, DEPTH>(hop, |target, _, _| {
                     let is_below = target / unit / K == subtree;
                     Exit::port(target / unit % K + if is_below { 0 } else { K })

@@ -39,7 +39,8 @@ impl Netlist {
             for id in self.all_channels() {
                 let initiator = self.link(id).initiator;
                 let port = id.0 - self.component(initiator).output().0;
-                let (name, initiator) = (self.port_name(id), self.path(initiator));
+                let name = self.port_name(id);
+                let initiator = self.path(initiator);
                 match name.as_deref() {
                     None => {
                         paths.insert(format!("{initiator}.o"), id);

@@ -70,7 +70,8 @@ impl Hop {
 
     /// The resource at the end of the channel, or else the steps through the component there.
     fn onward(self, view: View<'_>) -> Result<Target<'_>, SmallVec<[Self; 2]>> {
-        let (netlist, link) = (view.netlist(), view.netlist().link(self.channel));
+        let netlist = view.netlist();
+        let link = view.netlist().link(self.channel);
         let component = netlist.component(link.target);
         if component.kind == Kind::Queue || component.is_an_end() || self.ends {
             return Ok(Target { view, resource: link.target, packet: self.packet });
@@ -146,7 +147,9 @@ pub enum Route<'a> {
 
 impl<'a> Routing<'a> {
     pub(crate) fn of(view: View<'a>, channel: ChannelId) -> Self {
-        let (mut terms, mut numbers, mut done) = (Vec::new(), HashMap::new(), HashMap::new());
+        let mut terms = Vec::new();
+        let mut numbers = HashMap::new();
+        let mut done = HashMap::new();
         let start = Hop::at(view, channel);
         let mut open = vec![start];
         while let Some(&step) = open.last() {
@@ -181,7 +184,9 @@ impl<'a> Routing<'a> {
 
     /// The targets as a flat list, in the order of the ports.
     pub fn targets(&self) -> impl ExactSizeIterator<Item = Target<'a>> + use<'a> {
-        let (mut targets, mut seen, mut open) = (Vec::new(), HashSet::new(), vec![self.root]);
+        let mut targets = Vec::new();
+        let mut seen = HashSet::new();
+        let mut open = vec![self.root];
         while let Some(term) = open.pop() {
             match self.terms[term] {
                 _ if !seen.insert(term) => {}

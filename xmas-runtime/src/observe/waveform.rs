@@ -179,7 +179,8 @@ impl<'a> Waveform<'a> {
     }
 
     fn record(&mut self, view: View<'_>) -> io::Result<()> {
-        let (netlist, cycle) = (view.netlist(), view.cycle());
+        let netlist = view.netlist();
+        let cycle = view.cycle();
         let first = self.netlist.replace(netlist);
         if first.is_none() {
             self.header(view)?;

@@ -66,8 +66,8 @@ impl Expression {
                 parts[1].integer(slots, locals)? as usize,
             ),
             Term::Index(parts) => {
-                let (table, index) =
-                    (parts[0].within(slots, locals)?, parts[1].integer(slots, locals)?);
+                let table = parts[0].within(slots, locals)?;
+                let index = parts[1].integer(slots, locals)?;
                 let message = || {
                     format!(
                         "index out of bounds: the length is {} but the index is {index}",
@@ -83,7 +83,8 @@ impl Expression {
                 return tuple.within(slots, locals)?.get(*field).cloned().ok_or(Trap::Known);
             }
             Term::Match(subject, arms) => {
-                let (value, depth) = (subject.within(slots, locals)?, locals.len());
+                let value = subject.within(slots, locals)?;
+                let depth = locals.len();
                 for arm in arms {
                     let fits = arm.pattern.bind(&value, locals)
                         && arm.guard.as_ref().map_or(Ok(1), |it| it.integer(slots, locals))? != 0;

@@ -94,8 +94,10 @@ fn operator(op: &BinOp) -> Option<(&'static str, Takes, Gives)> {
 pub fn apply(name: &str, ty: IntType, a: i128, b: i128) -> Result<Option<i128>, String> {
     let shift = || u32::try_from(b).ok().filter(|&shift| shift < ty.bits);
     // The bits of `a`, at the low end of a `u64` and at its high end.
-    let (low, spare) = (ty.unsigned().wrap(a) as u64, 64 - ty.bits);
-    let (high, [least, greatest]) = (low << spare, ty.range());
+    let low = ty.unsigned().wrap(a) as u64;
+    let spare = 64 - ty.bits;
+    let high = low << spare;
+    let [least, greatest] = ty.range();
     let rotated = |by: i128| {
         let by = by.rem_euclid(ty.bits.into()) as u32;
         ty.wrap((u128::from(low) << by | u128::from(low) >> (ty.bits - by)) as i128)

@@ -67,7 +67,8 @@ impl Reader<'_, '_> {
             return self.common([then, otherwise]);
         }
         if let Some(matching) = cases(expression) {
-            let (subject, mut all) = (self.subject(&matching)?.ty, None);
+            let subject = self.subject(&matching)?.ty;
+            let mut all = None;
             for case in &matching.cases {
                 let (_, ty) = self.within(case, &subject, |reader| reader.natural(&case.body))?;
                 all = Some(join(all, ty));

@@ -106,8 +106,8 @@ impl Reader<'_, '_> {
             }
             (Pat::Or(either), _) => self.either(&Vec::from_iter(&either.cases), ty, variables)?,
             (Pat::Tuple(tuple), Ty::Tuple(fields)) => {
-                let (items, field) =
-                    (Vec::from_iter(&tuple.elems), |index: usize| part(&fields[index]));
+                let items = Vec::from_iter(&tuple.elems);
+                let field = |index: usize| part(&fields[index]);
                 self.list(&items, Some(fields.len()), &field, matches, variables)?
                     .map_or_else(mismatch, Ok)?
             }
@@ -141,8 +141,8 @@ impl Reader<'_, '_> {
         variables: &mut Variables,
     ) -> Result<Option<Pattern>, Fault> {
         let rest = items.iter().position(|it| matches!(it, Pat::Rest(_)));
-        let (count, length) =
-            (items.len() - usize::from(rest.is_some()), length.unwrap_or(items.len()));
+        let count = items.len() - usize::from(rest.is_some());
+        let length = length.unwrap_or(items.len());
         if count > length || rest.is_none() && count < length {
             return Ok(None);
         }
@@ -164,7 +164,8 @@ impl Reader<'_, '_> {
         ty: &Ty,
         variables: &mut Variables,
     ) -> Result<Pattern, Fault> {
-        let (mut patterns, mut first) = (Vec::new(), None::<Variables>);
+        let mut patterns = Vec::new();
+        let mut first = None::<Variables>;
         for case in cases {
             let mut own = Vec::new();
             let pattern = self.pattern(case, ty, true, &mut own)?;

@@ -167,7 +167,8 @@ impl<'a, 'b> Reader<'a, 'b> {
         ty: &Ty,
         inside: impl FnOnce(&mut Self) -> Result<T, Fault>,
     ) -> Result<(Pattern, T), Fault> {
-        let (depth, mut variables) = (self.locals.len(), Vec::new());
+        let depth = self.locals.len();
+        let mut variables = Vec::new();
         let pattern = self.pattern(case.pattern, ty, true, &mut variables)?;
         self.locals.extend(variables);
         let result = inside(self);
@@ -327,7 +328,8 @@ fn zero(place: Place) -> Expression {
 
 /// Like [`Place::of`], without printing all of a long sum for each of its terms.
 fn place_of(expression: &Expr) -> Place {
-    let (mut first, mut last) = (expression, expression);
+    let mut first = expression;
+    let mut last = expression;
     while let Expr::Binary(binary) = first {
         first = &binary.left;
     }

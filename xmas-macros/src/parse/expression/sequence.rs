@@ -38,7 +38,8 @@ impl Reader<'_, '_> {
             Expr::MethodCall(call) => call,
             _ => return self.table(expression, false),
         };
-        let (method, arguments) = (call.method.to_string(), Vec::from_iter(&call.args));
+        let method = call.method.to_string();
+        let arguments = Vec::from_iter(&call.args);
         if (method.as_str(), arguments.len()) == ("iter", 0) {
             return self.table(&call.receiver, true);
         }
@@ -100,7 +101,8 @@ impl Sequence {
         let items = |length: u128, get: Box<dyn Fn(u128) -> Value>| Ok(Items { length, get });
         match self {
             Self::Range(ends, inclusive) => {
-                let (start, end) = (ends[0].evaluate(slots)?, ends[1].evaluate(slots)?);
+                let start = ends[0].evaluate(slots)?;
+                let end = ends[1].evaluate(slots)?;
                 let length = (end + i128::from(*inclusive) - start).max(0) as u128;
                 items(length, Box::new(move |n| (start + n as i128).into()))
             }
@@ -120,15 +122,16 @@ impl Sequence {
                 items(length, Box::new(move |n| get(length - 1 - n)))
             }
             Self::Zip(both) => {
-                let (a, b) = (both[0].items(slots)?, both[1].items(slots)?);
+                let a = both[0].items(slots)?;
+                let b = both[1].items(slots)?;
                 items(
                     a.length.min(b.length),
                     Box::new(move |n| Value::list([(a.get)(n), (b.get)(n)].into())),
                 )
             }
             Self::Counted(name, inner, argument) => {
-                let (Items { length, get }, count) =
-                    (inner.items(slots)?, argument.evaluate(slots)? as u128);
+                let Items { length, get } = inner.items(slots)?;
+                let count = argument.evaluate(slots)? as u128;
                 match *name {
                     "take" => items(length.min(count), get),
                     "skip" => {

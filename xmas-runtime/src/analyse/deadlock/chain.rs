@@ -40,7 +40,8 @@ impl Scene<'_> {
 
     /// The first telling chain, or else the first.
     pub fn chain(&self, stuck: &[ComponentId]) -> Option<WaitChain> {
-        let (mut first, mut seen) = (None, HashSet::new());
+        let mut first = None;
+        let mut seen = HashSet::new();
         let mut chain = stuck
             .iter()
             .take(STARTS)
@@ -64,7 +65,8 @@ impl Scene<'_> {
         seen: &mut HashSet<ComponentId>,
         first: &mut Option<WaitChain>,
     ) -> Option<WaitChain> {
-        let (mut links, mut places) = (Vec::new(), HashMap::from([(start, 0)]));
+        let mut links = Vec::new();
+        let mut places = HashMap::from([(start, 0)]);
         let mut open =
             Vec::from_iter(seen.insert(start).then(|| (start, self.causes(start).into_iter())));
         while let Some(depth) = open.len().checked_sub(1) {
@@ -98,7 +100,8 @@ impl Scene<'_> {
 
     /// Why the head of a resource does not leave, or why an empty one gets none.
     fn causes(&self, id: ComponentId) -> Vec<Cause> {
-        let (netlist, resource) = (self.now.netlist(), self.now.netlist().component(id));
+        let netlist = self.now.netlist();
+        let resource = self.now.netlist().component(id);
         let awaited =
             if self.now.held(id) > 0 { resource.output() } else { netlist.inputs(resource)[0] };
         let mut causes = self.logic.explain(facts::fires(awaited));

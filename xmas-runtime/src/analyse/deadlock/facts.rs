@@ -125,7 +125,8 @@ pub fn derive(
 impl Rules<'_> {
     /// A queue, or a source, which has no `input` and may yet make anything.
     fn holder(&mut self, id: ComponentId, holder: &Component, input: Option<ChannelId>) {
-        let (logic, o) = (&mut self.logic, holder.output());
+        let logic = &mut self.logic;
+        let o = holder.output();
         if self.now.held(id) > 0 {
             logic.all(offers(o), []);
             logic.all(changes(o), [fires(o)]);
@@ -199,7 +200,8 @@ impl Rules<'_> {
 
     /// Also a filter and an `adaptive`.
     fn switch(&mut self, switch: &Component, i: ChannelId) {
-        let (logic, ahead) = (&mut self.logic, self.ahead);
+        let logic = &mut self.logic;
+        let ahead = self.ahead;
         // The ways that the present packet takes come first, so that they explain its wait.
         let (taken, others): (Vec<_>, Vec<_>) = switch.outputs().partition(|&o| ahead.irdy(o));
         logic.any(accepts(i), taken.iter().chain(&others).copied().map(fires));
@@ -237,9 +239,12 @@ impl Rules<'_> {
 
     /// Its present steps are known. Once its state or a packet has changed, it may take any.
     fn machine(&mut self, machine: &Component, inputs: &[ChannelId]) {
-        let (logic, outputs) = (&mut self.logic, Vec::from_iter(machine.outputs()));
-        let (steps, mut all_steps) = (logic.fresh(), Vec::new());
-        let (unforeseen, mut all_unforeseen) = (logic.fresh(), Vec::new());
+        let logic = &mut self.logic;
+        let outputs = Vec::from_iter(machine.outputs());
+        let steps = logic.fresh();
+        let mut all_steps = Vec::new();
+        let unforeseen = logic.fresh();
+        let mut all_unforeseen = Vec::new();
         let mut senders = vec![vec![unforeseen]; outputs.len()];
         for &i in inputs {
             let [present, differs, later] = [(); 3].map(|()| logic.fresh());
@@ -282,7 +287,9 @@ impl Rules<'_> {
     }
 
     fn merge(&mut self, id: ComponentId, turn: Turn, inputs: &[ChannelId], o: ChannelId) {
-        let (steers, logic, locked) = (self.steers(o), &mut self.logic, turn.locked);
+        let steers = self.steers(o);
+        let logic = &mut self.logic;
+        let locked = turn.locked;
         let holder = locked.or(turn.favourite).map(|way| inputs[way]);
         let released = logic.fresh();
         logic.place(released, Waypoint::Held(id));

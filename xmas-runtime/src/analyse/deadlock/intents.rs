@@ -19,7 +19,8 @@ pub struct Intents {
 impl Intents {
     /// `ahead` is between its evaluation and its update.
     pub fn of(ahead: &mut Snapshot) -> Self {
-        let (netlist, mut intents) = (ahead.view().netlist(), Self::default());
+        let netlist = ahead.view().netlist();
+        let mut intents = Self::default();
         let choosers =
             netlist.all_components().filter(|(_, it)| it.kind.is_machine() || it.kind.balances());
         for (id, component) in choosers {

@@ -115,7 +115,8 @@ impl Derivation {
         self.premises.extend(premises);
         let end = self.premises.len() as u32;
         let rule = self.rule(fact);
-        (rule.needs_all, rule.premises) = (needs_all, start..end);
+        rule.needs_all = needs_all;
+        rule.premises = start..end;
     }
 
     /// `fact` follows from all of `premises`. This replaces an earlier rule for it.
@@ -168,14 +169,17 @@ impl Derivation {
             while let Some((user, earlier)) = next.map(|at| uses[at as usize]) {
                 let missing = &mut missing[user as usize];
                 open.extend((*missing == 1).then_some(user as usize));
-                (*missing, next) = (missing.saturating_sub(1), earlier);
+                *missing = missing.saturating_sub(1);
+                next = earlier;
             }
         }
     }
 
     /// Follows missing premises from `start`, depth first, to the first lacks worth telling.
     pub fn explain(&self, start: Fact) -> Vec<Cause> {
-        let (mut before, mut open, mut causes) = (HashMap::new(), vec![(start, None)], Vec::new());
+        let mut before = HashMap::new();
+        let mut open = vec![(start, None)];
+        let mut causes = Vec::new();
         while let Some((fact, from)) = open.pop().filter(|_| causes.len() < MOST_CAUSES) {
             // The way may lead back to the start.
             let is_back = fact == start && from.is_some();

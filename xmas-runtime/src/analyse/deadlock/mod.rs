@@ -41,7 +41,7 @@ pub(crate) fn find(
     let mut ahead = now.ahead(ports);
     let intents = &Intents::of(&mut ahead);
     let logic = facts::derive(now, ahead.view(), intents, futures);
-    let (scene, stuck) =
-        (Scene { now, ahead: ahead.view(), intents, logic: &logic }, stuck_under(now, &logic));
+    let scene = Scene { now, ahead: ahead.view(), intents, logic: &logic };
+    let stuck = stuck_under(now, &logic);
     Some(Deadlock::new(&scene, &stuck, &scene.chain(&stuck)?))
 }

@@ -23,7 +23,8 @@ impl Scene<'_> {
     fn origin(&self, mut channel: ChannelId) -> String {
         let netlist = self.now.netlist();
         loop {
-            let (id, initiator) = (netlist.link(channel).initiator, netlist.initiator(channel));
+            let id = netlist.link(channel).initiator;
+            let initiator = netlist.initiator(channel);
             let way = match initiator.kind {
                 kind if kind.holds_packets() || kind.is_machine() => None,
                 Kind::Merge { .. } => self.ahead.winner(id).or(self.now.turn(id).locked),
@@ -82,7 +83,8 @@ impl Scene<'_> {
     /// What holds a merge, unless that is `own`.
     fn holder(&self, id: ComponentId, own: Option<ChannelId>) -> Option<String> {
         let netlist = self.now.netlist();
-        let (inputs, merge) = (netlist.inputs(netlist.component(id)), self.path(id));
+        let inputs = netlist.inputs(netlist.component(id));
+        let merge = self.path(id);
         let Some(locked) = self.now.turn(id).locked.map(|way| inputs[way]) else {
             let winner = Some(inputs[self.ahead.winner(id)?]).filter(|&it| Some(it) != own)?;
             return Some(format!("merge `{merge}` is held by {}", self.packet(winner)?));
@@ -95,8 +97,10 @@ impl Scene<'_> {
 
     /// What a machine makes of the packet on `input`.
     fn step(&self, input: ChannelId) -> Option<String> {
-        let (netlist, packet) = (self.now.netlist(), self.packet(input)?);
-        let (id, first) = (netlist.link(input).target, netlist.target(input).outputs.start);
+        let netlist = self.now.netlist();
+        let packet = self.packet(input)?;
+        let id = netlist.link(input).target;
+        let first = netlist.target(input).outputs.start;
         let state =
             self.now.debug_state(id).map(|it| shortened(&format!("{it:?}"), LONGEST_PACKET));
         let machine = format!(
@@ -116,8 +120,10 @@ impl Scene<'_> {
     /// Why a switch or guard offers nothing on `output`.
     fn way(&self, output: ChannelId) -> Option<String> {
         let netlist = self.now.netlist();
-        let (switch, path) = (netlist.initiator(output), self.path(netlist.link(output).initiator));
-        let (word, packet) = (switch.kind.word(), self.packet(netlist.inputs(switch)[0])?);
+        let switch = netlist.initiator(output);
+        let path = self.path(netlist.link(output).initiator);
+        let word = switch.kind.word();
+        let packet = self.packet(netlist.inputs(switch)[0])?;
         let taken = switch.outputs().filter(|&it| self.takes(it));
         Some(match listing(taken.map(|it| netlist.channel_path(it))) {
             none if none.is_empty() => format!("{word} `{path}` permits no output to {packet}"),
@@ -131,7 +137,8 @@ impl Scene<'_> {
     /// Why a component never does its part on `channel`, which only a search has shown.
     fn never(&self, id: ComponentId, channel: ChannelId) -> Option<String> {
         let netlist = self.now.netlist();
-        let (component, path) = (netlist.component(id), self.path(id));
+        let component = netlist.component(id);
+        let path = self.path(id);
         match component.kind {
             Kind::Fork => {
                 let legs =

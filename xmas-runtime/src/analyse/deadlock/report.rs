@@ -113,7 +113,8 @@ impl Deadlock {
 
 impl Wait {
     fn new(scene: &Scene<'_>, id: ComponentId, cause: &Cause) -> Self {
-        let (view, netlist) = (scene.now, scene.now.netlist());
+        let view = scene.now;
+        let netlist = scene.now.netlist();
         let (reason, awaited) = match cause.lack {
             Lack::Room(queue) => (Reason::Full, netlist.path(queue)),
             Lack::Packet(queue) => (Reason::Empty, netlist.path(queue)),

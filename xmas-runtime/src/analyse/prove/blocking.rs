@@ -23,7 +23,8 @@ impl LimitRules<'_> {
 
     pub fn blocking(&self, subject: &Subject<'_>, f: &mut Formula) {
         let Some(&input) = subject.inputs.first() else { return };
-        let (kind, i) = (subject.component.kind, self.fate(input));
+        let kind = subject.component.kind;
+        let i = self.fate(input);
         let o = || self.fate(subject.component.output());
         match kind {
             Kind::Queue => return f.rule([i.refuses], [o().stuck]),
@@ -111,7 +112,8 @@ impl LimitRules<'_> {
     }
 
     fn fork(&self, subject: &Subject<'_>, f: &mut Formula) {
-        let (i, legs) = (self.fate(subject.inputs[0]), Vec::from_iter(subject.component.outputs()));
+        let i = self.fate(subject.inputs[0]);
+        let legs = Vec::from_iter(subject.component.outputs());
         let refuses = Vec::from_iter(legs.iter().map(|&it| self.fate(it).refuses));
         refuses.iter().for_each(|&leg| f.rule([leg], [i.refuses]));
         f.rule([i.refuses, self.are_ready_together(legs.iter().copied()).into()], refuses.clone());
@@ -128,7 +130,8 @@ impl LimitRules<'_> {
     fn join(&self, subject: &Subject<'_>, f: &mut Formula) {
         let (o, &[a, b]) = (self.fate(subject.component.output()), subject.inputs) else { return };
         for (own, other) in [(a, b), (b, a)] {
-            let (refuses, partner) = (self.fate(own).refuses, self.fate(other));
+            let refuses = self.fate(own).refuses;
+            let partner = self.fate(other);
             f.rule([refuses, partner.stuck], [o.refuses]);
             f.rule([o.refuses], [refuses]);
             f.rule([!refuses, self.is_steady(other).into()], [partner.stuck, partner.moves]);
@@ -146,9 +149,11 @@ impl LimitRules<'_> {
     }
 
     fn merge(&self, subject: &Subject<'_>, policy: Policy, f: &mut Formula) {
-        let (o, net) = (self.fate(subject.component.output()), &self.problem.net);
+        let o = self.fate(subject.component.output());
+        let net = &self.problem.net;
         // For each input: it lets go of the merge again and again; it is locked to it, and idle.
-        let (mut yields, mut holds) = (Vec::new(), Vec::new());
+        let mut yields = Vec::new();
+        let mut holds = Vec::new();
         for &input in subject.inputs {
             let Fate { moves, stuck, .. } = self.fate(input);
             if self.is_doubtful(subject, input) {
@@ -171,7 +176,8 @@ impl LimitRules<'_> {
         }
         let is_fair = policy != Policy::Priority
             && !subject.inputs.iter().any(|&it| self.is_doubtful(subject, it));
-        let (yields, holds) = (f.others(&yields), f.others(&holds));
+        let yields = f.others(&yields);
+        let holds = f.others(&holds);
         for ((&input, [earlier, later]), holders) in subject.inputs.iter().zip(yields).zip(holds) {
             let stuck = self.fate(input).stuck;
             f.rule([stuck], [!later]);
@@ -201,7 +207,8 @@ impl LimitRules<'_> {
 
     /// A sequel that never comes has been held up further upstream, or here. Sources make them all.
     pub fn hanging(&self, subject: &Subject<'_>, f: &mut Formula) {
-        let (net, mut reasons) = (&self.problem.net, Vec::new());
+        let net = &self.problem.net;
+        let mut reasons = Vec::new();
         let lets_go = |input: ChannelId| {
             let mut own = subject
                 .moves
@@ -226,7 +233,8 @@ impl LimitRules<'_> {
         });
         let waits_here = Vec::from_iter(waits_here);
         for it in subject.moves.iter().filter(|it| !it.takes.is_empty()) {
-            let (taken, input) = (it.takes[0] as usize, net.channel(it.takes[0]));
+            let taken = it.takes[0] as usize;
+            let input = net.channel(it.takes[0]);
             let waits = waits_here[self.problem.tables.netlist.link(input).target_port as usize];
             for &given in it.gives.iter().filter(|&&it| self.hangs[it as usize] != FALSE) {
                 if subject.component.kind.is_machine() {

@@ -139,7 +139,8 @@ impl Formula {
     }
 
     pub fn add(&mut self, a: &[Lit], b: &[Lit]) -> Number {
-        let (mut sum, mut carry) = (Number::new(), FALSE);
+        let mut sum = Number::new();
+        let mut carry = FALSE;
         for at in 0..a.len().max(b.len()) {
             let [a, b] = [a, b].map(|it| bit(it, at));
             let half = self.differ(a, b);

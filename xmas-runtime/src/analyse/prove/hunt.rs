@@ -39,7 +39,9 @@ struct Walk {
 
 impl Hunt<'_> {
     pub fn run(&self, clock: &mut Clock<'_, '_>) -> Result<Option<(Deadlock, Trace)>, Limit> {
-        let (netlist, mut random, mut searches) = (self.start.netlist(), self.seed, SEARCHES[0]);
+        let netlist = self.start.netlist();
+        let mut random = self.seed;
+        let mut searches = SEARCHES[0];
         let futures = self.tables.map(Tables::futures);
         let holders = netlist.all_components().filter(|(_, it)| it.must_drain());
         for number in 0..RUNS {
@@ -51,7 +53,8 @@ impl Hunt<'_> {
             let script =
                 Script::leaning(self.leanings(number, &mut random), split_mix(&mut random));
             run.network.oracles_mut().script = Some(script.into());
-            let (length, mut bytes) = (LENGTHS[number as usize * LENGTHS.len() / RUNS as usize], 0);
+            let length = LENGTHS[number as usize * LENGTHS.len() / RUNS as usize];
+            let mut bytes = 0;
             let mut waiting = Vec::<ComponentId>::new();
             while run.steps.len() < length {
                 waiting = holders
@@ -125,7 +128,8 @@ impl Hunt<'_> {
     }
 
     fn trace(&self, steps: Vec<Vec<Answer>>) -> Trace {
-        let (netlist, menus) = (self.start.netlist(), self.start.oracles().menus.clone());
+        let netlist = self.start.netlist();
+        let menus = self.start.oracles().menus.clone();
         Trace { netlist, menus, first_cycle: self.start.cycle(), cycles: steps.len() as u64, steps }
     }
 

@@ -34,7 +34,8 @@ pub struct Invariants {
 
 impl Invariants {
     pub fn new(tables: &Tables, weights: &Weights) -> Self {
-        let (mut all, mut groups) = (BTreeMap::<u32, Invariant>::new(), BTreeMap::new());
+        let mut all = BTreeMap::<u32, Invariant>::new();
+        let mut groups = BTreeMap::new();
         for (id, component) in tables.netlist.all_components() {
             let mut add = |weight: &[(u32, i32)], quantity: Quantity| {
                 weight.iter().for_each(|&(number, factor)| {

@@ -63,16 +63,20 @@ impl<'a> LimitRules<'a> {
         sources: Offering,
         f: &mut Formula,
     ) -> Self {
-        let (net, persistence) = (&problem.net, problem.persistence);
+        let net = &problem.net;
+        let persistence = problem.persistence;
         let [flows, stays] =
             [(); 2].map(|()| Vec::from_iter(net.channels.iter().map(|_| f.fresh())));
         let hangs =
             Vec::from_iter(problem.is_sequel.iter().map(|&it| if it { f.fresh() } else { FALSE }));
-        let (mut offers, mut fates) = (vec![FALSE; flows.len()], Vec::new());
+        let mut offers = vec![FALSE; flows.len()];
+        let mut fates = Vec::new();
         for channel in problem.tables.netlist.all_channels() {
             let own =
                 |lits: &[Lit]| Vec::from_iter(net.on(channel).iter().map(|&it| lits[it as usize]));
-            let (moves, stuck, refuses) = (f.any(own(&flows)), f.any(own(&stays)), f.fresh());
+            let moves = f.any(own(&flows));
+            let stuck = f.any(own(&stays));
+            let refuses = f.fresh();
             f.rule([stuck], [refuses]);
             f.rule([refuses], [!moves]);
             if persistence.is_steady(channel) {
@@ -100,8 +104,10 @@ impl<'a> LimitRules<'a> {
 
     /// Adds the rules of one component.
     pub fn add(&self, id: ComponentId, f: &mut Formula) {
-        let (netlist, moves) = (self.problem.tables.netlist, self.problem.net.of(id));
-        let (component, at) = (netlist.component(id), &self.moment.at[id.index()]);
+        let netlist = self.problem.tables.netlist;
+        let moves = self.problem.net.of(id);
+        let component = netlist.component(id);
+        let at = &self.moment.at[id.index()];
         let mut subject = Subject {
             id,
             component,
@@ -209,8 +215,8 @@ impl<'a> LimitRules<'a> {
     /// A source that is not stuck is asked again and again, and gives each answer of those states.
     fn source(&self, subject: &Subject<'_>, f: &mut Formula) -> Vec<Lit> {
         let output = subject.component.output();
-        let (stuck, asked) =
-            (self.fate(output).stuck, Vec::from_iter(subject.at.iter().map(|_| f.fresh())));
+        let stuck = self.fate(output).stuck;
+        let asked = Vec::from_iter(subject.at.iter().map(|_| f.fresh()));
         let is_lasting = |it: &Move| it.mark == Mark::Plain;
         let is_silence = |it: &Move| is_lasting(it) && it.gives.is_empty() && it.from == it.to;
         let mut is_silent = vec![false; asked.len()];

@@ -67,14 +67,16 @@ pub(crate) fn prove(
     let (start, mut assumptions) = search.assume(view);
     assumptions
         .extend(search.fair_sinks.iter().map(|it| format!("`{it}` can always become ready")));
-    let (start, clock) = (start.view(), &mut Clock::new(&mut search));
+    let start = start.view();
+    let clock = &mut Clock::new(&mut search);
     let mut prover = Prover { start, ports, codecs, candidate: Candidate::default() };
     let finding = prover.find(clock);
     let mut verdict = Verdict::new(clock.progress());
     match finding {
         Ok(Finding::Dead(deadlock, trace)) => verdict.deadlock = Some((deadlock, trace)),
         Ok(Finding::Live(proof, lookalikes)) if clock.search.invariants.is_empty() => {
-            (verdict.proof, verdict.lookalikes) = (Some(proof), lookalikes);
+            verdict.proof = Some(proof);
+            verdict.lookalikes = lookalikes;
         }
         Ok(_) | Err(Limit::Memory) if clock.search.max_states > 0 => {
             verdict =

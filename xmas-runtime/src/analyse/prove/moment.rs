@@ -36,8 +36,9 @@ impl Moment {
             formula.rule([], states.clone());
             states
         });
-        let (at, mut contents, mut counts) =
-            (Vec::from_iter(at), HashMap::<_, Contents>::new(), HashMap::new());
+        let at = Vec::from_iter(at);
+        let mut contents = HashMap::<_, Contents>::new();
+        let mut counts = HashMap::new();
         for (&id, groups) in &invariants.groups {
             let capacity = start.capacity(id) as u64;
             let most = capacity.max(start.held(id) as u64);
@@ -65,8 +66,8 @@ impl Moment {
                     bounds: vec![(1, at[id.index()][state as usize])],
                 },
                 Quantity::Held(id, group) => {
-                    let (Contents { is_full, groups }, capacity) =
-                        (&contents[&id], start.capacity(id) as i64);
+                    let Contents { is_full, groups } = &contents[&id];
+                    let capacity = start.capacity(id) as i64;
                     let bounds = [(1, groups[group].0)]
                         .into_iter()
                         .chain((groups.len() == 1).then_some((capacity, *is_full)));
@@ -101,9 +102,11 @@ impl Moment {
         problem: &'a Problem<'_>,
         formula: &mut Formula,
     ) -> Vec<(Lit, ComponentId, &'a Move)> {
-        let (netlist, net) = (problem.tables.netlist, &problem.net);
+        let netlist = problem.tables.netlist;
+        let net = &problem.net;
         let offered = Vec::from_iter(net.channels.iter().map(|_| formula.fresh()));
-        let (mut reasons, mut panics) = (vec![Vec::new(); offered.len()], Vec::new());
+        let mut reasons = vec![Vec::new(); offered.len()];
+        let mut panics = Vec::new();
         for (id, component) in netlist.all_components() {
             for it in net.of(id) {
                 let takes = it.takes.iter().map(|&it| offered[it as usize]);
@@ -153,8 +156,8 @@ fn add_shortcuts(ranges: &[Range], total: i64, formula: &mut Formula) {
                 for &(bound, lit) in bounds {
                     let (lit, count) =
                         if sign * factor > 0 { (lit, bound) } else { (!lit, most - bound + 1) };
-                    let (slack, premises) =
-                        (slack - factor.abs() * count, [&premises[..], &[lit]].concat());
+                    let slack = slack - factor.abs() * count;
+                    let premises = [&premises[..], &[lit]].concat();
                     if slack < 0 {
                         formula.rule(premises, [])
                     } else {

@@ -80,8 +80,9 @@ impl<'a> Problem<'a> {
         };
         let (net, classes) = tables.net.quotient(key);
         let none = vec![false; net.channels.len()];
-        let (mut is_open, mut is_sequel, mut samples) =
-            (none.clone(), none, vec![0; net.channels.len()]);
+        let mut is_open = none.clone();
+        let mut is_sequel = none;
+        let mut samples = vec![0; net.channels.len()];
         for place in tables.net.places.iter().flatten().map(|&it| it as usize) {
             let class = classes[place] as usize;
             is_open[class] |= worms.is_open[place];
@@ -144,7 +145,8 @@ impl<'a> Problem<'a> {
     }
 
     fn deadlock(&self, clock: &mut Clock<'_, '_>) -> Result<Option<Candidate>, Limit> {
-        let (netlist, mut formula) = (self.tables.netlist, Formula::new());
+        let netlist = self.tables.netlist;
+        let mut formula = Formula::new();
         let moment = Moment::new(self, &mut formula);
         let mut limit = |sources: Offering, formula: &mut Formula| {
             let limit = limit::LimitRules::new(self, &moment, sources, formula);

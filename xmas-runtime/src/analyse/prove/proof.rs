@@ -53,8 +53,8 @@ impl fmt::Display for Proof {
             format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
         };
         let packets = count(self.texts.iter().map(Vec::len).sum(), "different packet");
-        let (channels, invariants) =
-            (count(self.packets.len(), "channel"), count(self.invariants.len(), "flow invariant"));
+        let channels = count(self.packets.len(), "channel");
+        let invariants = count(self.invariants.len(), "flow invariant");
         write!(f, "proved by the limit equations, with {packets} on {channels} and {invariants}")
     }
 }

@@ -35,13 +35,15 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
         Vec::from_iter(worms.pairs.iter().filter_map(|&(place, sequel)| Some((place, sequel?.0))));
     pairs.sort_unstable();
     for id in followers {
-        let (moves, input) =
-            (&mut tables.net.moves[id.index()], netlist.inputs(netlist.component(id))[0]);
+        let moves = &mut tables.net.moves[id.index()];
+        let input = netlist.inputs(netlist.component(id))[0];
         let firsts = Vec::from_iter(
             tables.net.places[input.index()].iter().copied().filter(|&it| is_first[it as usize]),
         );
         // A state, and the open packet that has led to it.
-        let (mut open, mut seen, mut meet) = (vec![(0, None)], HashSet::new(), HashSet::new());
+        let mut open = vec![(0, None)];
+        let mut seen = HashSet::new();
+        let mut meet = HashSet::new();
         while let Some((state, before)) = open.pop() {
             let sequels = before.map(|place| {
                 Vec::from_iter(equal_range(&pairs, place, |it| it.0).iter().map(|it| it.1))
@@ -58,7 +60,9 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
             }
         }
         for it in moves.iter_mut().filter(|it| !meet.contains(&(it.takes[0], it.from))) {
-            (it.to, it.gives, it.mark) = (it.from, SmallVec::new(), Mark::Never);
+            it.to = it.from;
+            it.gives = SmallVec::new();
+            it.mark = Mark::Never;
         }
     }
     let held = tables.held.iter().flatten().copied();
@@ -86,7 +90,8 @@ fn spread(
     start: impl Iterator<Item = Place>,
     passes: impl Fn(&Component) -> bool,
 ) -> Vec<bool> {
-    let (mut open, mut is_found) = (Vec::from_iter(start), vec![false; tables.net.channels.len()]);
+    let mut open = Vec::from_iter(start);
+    let mut is_found = vec![false; tables.net.channels.len()];
     while let Some(place) = open.pop() {
         if !std::mem::replace(&mut is_found[place as usize], true)
             && passes(tables.netlist.target(tables.net.channel(place)))
@@ -98,7 +103,9 @@ fn spread(
 }
 
 fn first_places(tables: &Tables, worms: &Worms) -> Vec<bool> {
-    let (netlist, net, mut firsts) = (tables.netlist, &tables.net, tables.held.concat());
+    let netlist = tables.netlist;
+    let net = &tables.net;
+    let mut firsts = tables.held.concat();
     let is_open = |place: Place| worms.is_open[place as usize];
     let goes_on = |it: &Move| matches!(it.gives[..], [only] if is_open(only) && !worms.pairs.contains(&(only, None)));
     for (id, origin) in

@@ -49,13 +49,15 @@ pub struct Runner {
 
 impl Runner {
     pub fn new(start: View<'_>, codecs: Codecs) -> Self {
-        let (mut network, netlist) = (start.snapshot(), start.netlist());
+        let mut network = start.snapshot();
+        let netlist = start.netlist();
         network.oracles_mut().script = Some(Box::default());
         Self { network, codecs, netlist, handles: vec![0; netlist.channels.len()] }
     }
 
     pub fn slot(&mut self, channel: ChannelId) -> PacketId {
-        let (pool, handle) = (self.netlist.link(channel).pool, &mut self.handles[channel.index()]);
+        let pool = self.netlist.link(channel).pool;
+        let handle = &mut self.handles[channel.index()];
         if *handle == 0 {
             *handle = self.network.spare(pool);
         }

@@ -29,12 +29,15 @@ impl Tabulator<'_, '_, '_> {
     }
 
     fn readiness(&mut self, id: ComponentId) -> Option<Readiness> {
-        let (sink, runner) = (self.netlist.component(id), &mut self.runner);
+        let sink = self.netlist.component(id);
+        let runner = &mut self.runner;
         let input = self.netlist.inputs(sink)[0];
         let first = (runner.state(id), runner.network.view().trdy(input));
         // A state, and whether it is ready. For each, those that lead to it by saying no.
-        let (mut before, mut open) = (HashMap::<_, _>::from([(first, Vec::new())]), vec![first]);
-        let (mut willing, mut calls) = (Vec::new(), 0);
+        let mut before = HashMap::<_, _>::from([(first, Vec::new())]);
+        let mut open = vec![first];
+        let mut willing = Vec::new();
+        let mut calls = 0;
         while let Some((state, is_ready)) = open.pop() {
             let mut packets =
                 self.tables.net.on(input).iter().map(|&it| self.tables.packets[it as usize]);

@@ -120,7 +120,8 @@ impl Net {
                 .take(1)
                 .for_each(|&taken| next[taken as usize].extend_from_slice(&it.gives));
         }
-        let (mut order, mut seen) = (Vec::new(), vec![false; next.len()]);
+        let mut order = Vec::new();
+        let mut seen = vec![false; next.len()];
         let mut open = Vec::from_iter((0..next.len() as Place).map(|place| (place, false)));
         while let Some((place, is_done)) = open.pop() {
             if is_done {
@@ -136,7 +137,8 @@ impl Net {
     /// The net in which the places of a channel with equal keys are one, and each place's class.
     pub fn quotient<K: Eq + Hash>(&self, key: impl Fn(Place) -> K) -> (Self, Vec<Place>) {
         let mut net = Self { places: vec![Vec::new(); self.places.len()], ..Self::default() };
-        let (mut classes, mut known) = (vec![0; self.channels.len()], HashMap::new());
+        let mut classes = vec![0; self.channels.len()];
+        let mut known = HashMap::new();
         for (places, own) in self.places.iter().zip(&mut net.places) {
             known.clear();
             for &place in places {

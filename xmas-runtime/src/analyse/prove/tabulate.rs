@@ -47,7 +47,8 @@ pub fn tabulate(
     codecs: Codecs,
     clock: &mut Clock<'_, '_>,
 ) -> Result<Tables, Limit> {
-    let (netlist, count) = (start.netlist(), start.netlist().components.len());
+    let netlist = start.netlist();
+    let count = start.netlist().components.len();
     let net = Net {
         channels: Vec::new(),
         places: vec![Vec::new(); netlist.channels.len()],
@@ -116,7 +117,8 @@ pub fn tabulate(
 impl Tabulator<'_, '_, '_> {
     /// Enters the present states and packets, and all that the sources can make.
     fn begin(&mut self, start: View<'_>, ports: &dyn Ports) -> Result<(), Limit> {
-        let (netlist, menus) = (self.netlist, &start.oracles().menus);
+        let netlist = self.netlist;
+        let menus = &start.oracles().menus;
         let menu = |id: ComponentId| {
             menus.binary_search_by_key(&id, |it| it.source).ok().map(|it| &menus[it])
         };
@@ -152,8 +154,10 @@ impl Tabulator<'_, '_, '_> {
 
     /// Tries each state of a source under every combination of answers.
     fn enumerate(&mut self, id: ComponentId, menu: Option<&Menu>) -> Result<(), Limit> {
-        let (output, mut seen) = (self.netlist.component(id).output(), HashSet::new());
-        let (slot, mut from) = (self.runner.slot(output), 0);
+        let output = self.netlist.component(id).output();
+        let mut seen = HashSet::new();
+        let slot = self.runner.slot(output);
+        let mut from = 0;
         for _ in 0..MOST_VALUES + menu.map_or(0, |it| 3 * it.items.len()) {
             let Some(&state) = self.states[id.index()].get(from) else { return Ok(()) };
             let runner = &mut self.runner;

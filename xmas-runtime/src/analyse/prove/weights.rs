@@ -25,7 +25,9 @@ pub struct Weights {
 
 impl Weights {
     pub fn solve(tables: &Tables, clock: &mut Clock<'_, '_>) -> Result<Self, Limit> {
-        let (netlist, net, mut first_place) = (tables.netlist, &tables.net, 0);
+        let netlist = tables.netlist;
+        let net = &tables.net;
+        let mut first_place = 0;
         let first_states =
             tables.states.iter().map(|count| (first_place, first_place += count).0).collect();
         let values = vec![None; first_place as usize + net.channels.len()];

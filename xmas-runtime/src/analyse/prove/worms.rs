@@ -54,8 +54,9 @@ impl Worms {
         start: View<'_>,
         clock: &mut Clock<'_, '_>,
     ) -> Result<Self, Limit> {
-        let (netlist, net, none) =
-            (tables.netlist, &tables.net, vec![false; tables.netlist.channels.len()]);
+        let netlist = tables.netlist;
+        let net = &tables.net;
+        let none = vec![false; tables.netlist.channels.len()];
         let worms = Self {
             pairs: HashSet::new(),
             is_open: open_places(tables),
@@ -106,7 +107,8 @@ impl Worms {
 
 /// The packets that lock merges, and those that they are made from, back to a source or machine.
 fn open_places(tables: &Tables) -> Vec<bool> {
-    let (netlist, net) = (tables.netlist, &tables.net);
+    let netlist = tables.netlist;
+    let net = &tables.net;
     let mut open = Vec::from_iter(
         net.moves.iter().flatten().filter(|it| it.mark == Mark::Locks).map(|it| it.takes[0]),
     );
@@ -132,7 +134,8 @@ impl Follower<'_> {
     }
 
     fn add(&mut self, (place, mut sequel): Pair) {
-        let (channel, tables) = (self.tables.net.channel(place), self.tables);
+        let channel = self.tables.net.channel(place);
+        let tables = self.tables;
         if !self.is_open(place) {
             return;
         }
@@ -188,7 +191,8 @@ impl Follower<'_> {
         let always_ends = backwards.iter().all(|(to, _)| can_end.contains(to));
         for it in moves {
             let Some(&place) = it.gives.first().filter(|&&it| self.is_open(it)) else { continue };
-            let (mut states, mut seen) = (vec![it.to], HashSet::<_>::from([it.to]));
+            let mut states = vec![it.to];
+            let mut seen = HashSet::<_>::from([it.to]);
             while let Some(state) = states.pop().filter(|_| always_ends) {
                 for next in equal_range(moves, state, |it| it.from) {
                     match next.gives.first() {
@@ -208,7 +212,8 @@ impl Follower<'_> {
     /// A machine's worms are whole if it keeps the packet on its only input, and sends a flit in each
     /// step and nothing else, up to one that is not open.
     fn begin_at_machine(&mut self, id: ComponentId, persistence: &Persistence) {
-        let (netlist, net) = (self.tables.netlist, &self.tables.net);
+        let netlist = self.tables.netlist;
+        let net = &self.tables.net;
         let is_simple =
             matches!(netlist.inputs(netlist.component(id)), &[only] if persistence.is_steady(only));
         let next = |it: &Move, output: ChannelId| {
@@ -236,8 +241,10 @@ impl Follower<'_> {
     }
 
     fn pass_on(&mut self, (place, sequel): Pair) {
-        let (netlist, net) = (self.tables.netlist, &self.tables.net);
-        let (input, target) = (net.channel(place), netlist.target(net.channel(place)));
+        let netlist = self.tables.netlist;
+        let net = &self.tables.net;
+        let input = net.channel(place);
+        let target = netlist.target(net.channel(place));
         if target.kind.is_machine() {
             return;
         }

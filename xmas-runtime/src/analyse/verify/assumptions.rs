@@ -46,8 +46,8 @@ impl Search<'_> {
             items.extend(worm.into_iter().map(|flit| Item::new(flit, false)));
             items.last_mut().into_iter().for_each(|item| item.is_last = true);
         }
-        let (is_its_pool, type_name) =
-            (|pool: &dyn Any| pool.is::<Pool<T>>(), std::any::type_name::<T>());
+        let is_its_pool = |pool: &dyn Any| pool.is::<Pool<T>>();
+        let type_name = std::any::type_name::<T>();
         self.offers.push(Offers { pattern: pattern.into(), items, is_its_pool, type_name });
         self
     }
@@ -63,8 +63,9 @@ impl Search<'_> {
     /// A copy of the network in which a script plays the assumed sources, and what is assumed, in words.
     #[track_caller]
     pub(crate) fn assume(&self, view: View<'_>) -> (Snapshot, Vec<String>) {
-        let (netlist, mut menus, mut words) =
-            (view.netlist(), BTreeMap::<_, Vec<_>>::new(), Vec::new());
+        let netlist = view.netlist();
+        let mut menus = BTreeMap::<_, Vec<_>>::new();
+        let mut words = Vec::new();
         for Offers { pattern, items, is_its_pool, type_name } in &self.offers {
             let fits = |it: &Component| {
                 it.kind.is_source()

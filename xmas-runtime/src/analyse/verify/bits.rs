@@ -19,7 +19,8 @@ impl<'a> BitWriter<'a> {
         self.used += width;
         if self.used >= 32 {
             self.bytes.extend_from_slice(&(self.pending as u32).to_le_bytes());
-            (self.pending, self.used) = (self.pending >> 32, self.used - 32);
+            self.pending = self.pending >> 32;
+            self.used = self.used - 32;
         }
     }
 
@@ -57,7 +58,8 @@ impl<'a> BitReader<'a> {
             self.refill();
         }
         let value = self.pending & ((1 << width) - 1);
-        (self.pending, self.left) = (self.pending >> width, self.left - width);
+        self.pending = self.pending >> width;
+        self.left = self.left - width;
         value
     }
 
@@ -73,7 +75,8 @@ impl<'a> BitReader<'a> {
 
     #[inline(always)]
     pub fn small(&mut self) -> u64 {
-        let (mut value, mut shift) = (0, 0);
+        let mut value = 0;
+        let mut shift = 0;
         while self.fixed(1) == 1 {
             value += (self.fixed(2) + 1) << shift;
             shift += 2;

@@ -25,7 +25,8 @@ pub struct Clock<'a, 'b> {
 
 impl<'a, 'b> Clock<'a, 'b> {
     pub fn new(search: &'a mut Search<'b>) -> Self {
-        let (began, deadline) = (Instant::now(), search.max_time);
+        let began = Instant::now();
+        let deadline = search.max_time;
         Self {
             search,
             began,

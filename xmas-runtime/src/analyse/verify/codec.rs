@@ -141,7 +141,8 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
             .value(index)
             .and_then(<dyn Any>::downcast_ref)
             .expect("a value of the store's type");
-        let (values, hasher) = (&mut self.values, &self.hasher);
+        let values = &mut self.values;
+        let hasher = &self.hasher;
         let mut is_it = |&number: &u32| {
             let known = &values[number as usize];
             known == value

@@ -38,7 +38,8 @@ impl Verifier<'_, '_, '_> {
     /// packet of an earlier state has been seen to leave, and this one's futures all run into a jam.
     pub fn surely_first(&mut self) -> Option<Doom> {
         let Doom { state, mut holders } = self.first_doomed(Unexplored::Stuck)?;
-        let (mut open, mut seen) = (vec![state], HashSet::from([state]));
+        let mut open = vec![state];
+        let mut seen = HashSet::from([state]);
         for _ in 0..self.graph.len() as usize / STATES_FOR_A_LOOK + 64 {
             let Some(future) = open.pop() else { return Some(Doom { state, holders }) };
             let stuck = self.stuck(future);
@@ -94,7 +95,8 @@ impl Verifier<'_, '_, '_> {
 
     /// The report on a doomed state. Its chain is from the first future that shows the cause.
     pub fn explain(&mut self, Doom { state, holders }: &Doom) -> Deadlock {
-        let (netlist, reachable) = (self.explorer.view().netlist(), self.graph.reachable(*state));
+        let netlist = self.explorer.view().netlist();
+        let reachable = self.graph.reachable(*state);
         let complete = self.futures(&reachable);
         let mut known = Futures(vec![Future::ANYTHING; netlist.channels.len()]);
         holders
@@ -140,7 +142,8 @@ impl Verifier<'_, '_, '_> {
 
     fn report(&mut self, state: u32, futures: Option<&Futures>) -> Option<Deadlock> {
         self.explorer.load(self.graph.state(state));
-        let (snapshot, ports) = (self.explorer.unscripted(), self.explorer.ports);
+        let snapshot = self.explorer.unscripted();
+        let ports = self.explorer.ports;
         let deadlock = deadlock::find(snapshot.view(), ports, futures)?;
         Some(deadlock.in_cycle(self.first_cycle + self.graph.path(state).len() as u64 - 1))
     }

@@ -145,7 +145,8 @@ impl Graph {
 
     /// The number of `state`, which is given `parent` and `answers` if it is new.
     pub fn insert(&mut self, state: &[u8], parent: u32, answers: impl Iterator<Item = u64>) -> u32 {
-        let (states, hasher) = (&mut self.states, &self.hasher);
+        let states = &mut self.states;
+        let hasher = &self.hasher;
         let hash = hasher.hash_one(state);
         if let Some(&number) = self.numbers.find(hash, |&number| states.get(number) == state) {
             return number;
@@ -197,8 +198,9 @@ impl Graph {
 
     /// `start` and every state after it, each with its distance, the nearest first.
     pub fn reachable(&self, start: u32) -> Vec<(u32, u32)> {
-        let (mut found, mut seen, mut next) =
-            (vec![(start, 0)], vec![false; self.parents.len()], 0);
+        let mut found = vec![(start, 0)];
+        let mut seen = vec![false; self.parents.len()];
+        let mut next = 0;
         seen[start as usize] = true;
         while let Some(&(state, distance)) = found.get(next) {
             let new = self
@@ -216,7 +218,8 @@ impl Graph {
     /// to, so one pass gives every state the union of all `leaves` that it can reach.
     pub fn first_doomed(&self, unexplored: Unexplored) -> Option<(u32, Vec<usize>)> {
         const DONE: u32 = u32::MAX;
-        let (width, mut leaves) = (self.width, self.leaves.clone());
+        let width = self.width;
+        let mut leaves = self.leaves.clone();
         leaves
             .resize(self.parents.len() * width, u8::MAX * u8::from(unexplored == Unexplored::Free));
         let mut absorb = |into: u32, from: u32| {
@@ -226,11 +229,13 @@ impl Graph {
         };
         // For each state: 0 until it is reached, then the earliest time that it leads back to.
         let mut low = vec![0; self.parents.len()];
-        let (mut unfinished, mut time) = (vec![0], 1);
+        let mut unfinished = vec![0];
+        let mut time = 1;
         let mut stack = vec![Visit { state: 0, time, successors: self.successors(0) }];
         low[0] = time;
         while let Some(visit) = stack.last_mut() {
-            let (state, reached) = (visit.state, visit.time);
+            let state = visit.state;
+            let reached = visit.time;
             let (from, to) = match visit.successors.next() {
                 Some(next) if low[next as usize] == 0 => {
                     time += 1;

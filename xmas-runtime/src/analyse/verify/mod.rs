@@ -106,7 +106,8 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
         let components = start.netlist().components.iter();
         let impatient = components.filter(|it| it.must_drain());
         let exits: Vec<_> = impatient.map(|it| it.output()).collect();
-        let (first_cycle, graph) = (start.cycle(), Graph::new(exits.len()));
+        let first_cycle = start.cycle();
+        let graph = Graph::new(exits.len());
         let failures = vec![None; clock.search.invariants.len()];
         Self {
             explorer,
@@ -132,7 +133,8 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
 
         // A trace that there is no time for leaves the verdict unknown.
         self.clock.allow(2);
-        let (mut violations, mut is_whole) = (Vec::new(), true);
+        let mut violations = Vec::new();
+        let mut is_whole = true;
         for (number, failure) in std::mem::take(&mut self.failures).into_iter().enumerate() {
             let Some((state, answers)) = failure else { continue };
             let invariant = self.clock.search.invariants[number].0.clone();
@@ -163,7 +165,8 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
         self.explorer.save(&mut self.successor);
         self.graph.insert(&self.successor, 0, [].into_iter());
         self.clock.size[0] = 1;
-        let (mut successors, mut next_look) = (Vec::new(), FIRST_LOOK);
+        let mut successors = Vec::new();
+        let mut next_look = FIRST_LOOK;
         while self.graph.expanded() < self.graph.len() {
             self.expand(&mut successors)?;
             if self.graph.expanded() == next_look && self.failures.iter().all(Option::is_some) {
@@ -181,12 +184,14 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
 
     /// Tries every transition of the next state.
     fn expand(&mut self, successors: &mut Vec<u32>) -> ControlFlow<Limit> {
-        let (state, mut marks) = (self.graph.expanded(), self.graph.new_marks());
+        let state = self.graph.expanded();
+        let mut marks = self.graph.new_marks();
         successors.clear();
         let mut leaves: SmallVec<[bool; 64]> = smallvec![false; self.exits.len()];
         loop {
             self.explorer.load(self.graph.state(state));
-            let (view, is_first) = (self.explorer.view(), successors.is_empty());
+            let view = self.explorer.view();
+            let is_first = successors.is_empty();
             for (index, &exit) in self.exits.iter().enumerate().filter(|_| is_first) {
                 marks.hold(index, view.held(view.netlist().link(exit).initiator) > 0);
             }
@@ -240,7 +245,8 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
                 return None;
             }
         }
-        let (netlist, cycles) = (self.explorer.view().netlist(), steps.len() as u64);
+        let netlist = self.explorer.view().netlist();
+        let cycles = steps.len() as u64;
         steps.extend(last);
         let menus = self.explorer.view().oracles().menus.clone();
         Some(Trace { netlist, menus, first_cycle: self.first_cycle, cycles, steps })

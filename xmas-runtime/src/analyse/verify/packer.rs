@@ -131,7 +131,8 @@ impl Packer {
     }
 
     pub fn load(&self, network: &mut Snapshot, fed: &mut [usize], state: &[u8]) {
-        let (mut input, mut waits) = (BitReader::new(state), Vec::new());
+        let mut input = BitReader::new(state);
+        let mut waits = Vec::new();
         network.clear();
         network.oracles_mut().cycle = self.cycles[0] + input.small();
         fed.fill_with(|| input.small() as usize);
@@ -150,8 +151,8 @@ impl Packer {
             for nth in 0..count {
                 let packet = network.push(id, waits.get(nth).copied().unwrap_or(0));
                 if !only_counts {
-                    let (codec, pool) =
-                        (&self.codecs.pools[packet.pool as usize], network.pool_mut(packet.pool));
+                    let codec = &self.codecs.pools[packet.pool as usize];
+                    let pool = network.pool_mut(packet.pool);
                     codec.load(pool, packet.handle as usize, input.small() as u32);
                 }
             }

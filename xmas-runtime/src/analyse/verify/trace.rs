@@ -31,7 +31,8 @@ impl Trace {
 
     #[track_caller]
     pub(crate) fn load(&self, netlist: &Netlist, oracles: &mut Oracles) {
-        let (name, first_cycle) = (self.netlist.name(), self.first_cycle);
+        let name = self.netlist.name();
+        let first_cycle = self.first_cycle;
         assert!(
             std::ptr::eq(self.netlist, netlist) && first_cycle == oracles.cycle,
             "the trace begins in cycle {first_cycle} of `{name}`, but this is cycle {} of `{}`",

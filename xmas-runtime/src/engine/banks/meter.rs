@@ -41,7 +41,8 @@ pub(in crate::engine) struct WordMeter {
 impl WordMeter {
     pub fn new(banks: &Banks) -> Self {
         let plan = banks.plan;
-        let (mut levels, mut first_levels) = (Vec::new(), Vec::new());
+        let mut levels = Vec::new();
+        let mut first_levels = Vec::new();
         for queues in &plan.resources.queues {
             first_levels.push(2 * plan.handshakes.len() + levels.len());
             if let Storage::Shift { slots } = queues.storage {
@@ -49,8 +50,10 @@ impl WordMeter {
             }
         }
         let width = (2 * plan.handshakes.len() + levels.len()).max(1).next_multiple_of(8);
-        let (recent, digits) = (vec![0; RECENT * width], vec![0; DIGITS * width]);
-        let (last, rings) = (vec![0; width], vec![Occupancy::default(); banks.rings.len()]);
+        let recent = vec![0; RECENT * width];
+        let digits = vec![0; DIGITS * width];
+        let last = vec![0; width];
+        let rings = vec![Occupancy::default(); banks.rings.len()];
         let mut meter = Self {
             netlist: banks.netlist,
             plan,
@@ -105,7 +108,8 @@ impl WordMeter {
     /// and leaves one row of twice the weight.
     #[inline(always)]
     fn add_up(&mut self) {
-        let (width, mut distance) = (self.width, 1);
+        let width = self.width;
+        let mut distance = 1;
         for digit in self.digits.chunks_exact_mut(width) {
             if distance < RECENT {
                 for rows in self.recent.chunks_exact_mut(2 * distance * width) {

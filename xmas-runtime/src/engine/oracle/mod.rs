@@ -166,7 +166,8 @@ pub(crate) struct Oracles {
 
 impl Oracles {
     pub fn new(netlist: &'static Netlist) -> Self {
-        let (streams, reads_clock) = (Vec::new(), vec![false; netlist.components.len()].into());
+        let streams = Vec::new();
+        let reads_clock = vec![false; netlist.components.len()].into();
         let mut oracles = Self {
             netlist,
             cycle: 0,
@@ -200,7 +201,8 @@ impl Oracles {
     }
 
     pub fn set_menus(&mut self, menus: Arc<[Menu]>) {
-        (self.cursors, self.menus) = (vec![0; menus.len()], menus);
+        self.cursors = vec![0; menus.len()];
+        self.menus = menus;
     }
 
     #[inline(always)]

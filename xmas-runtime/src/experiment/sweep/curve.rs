@@ -55,8 +55,8 @@ impl Sweep<f64> {
         build: impl Fn(f64) -> N + Sync,
     ) -> Curve {
         let experiment = Experiment { warm_up, cycles, last: self.last.as_ref() };
-        let (mut curve, mut sweep) =
-            (Curve { points: Vec::new(), unit: "packets per source and cycle" }, self.clone());
+        let mut curve = Curve { points: Vec::new(), unit: "packets per source and cycle" };
+        let mut sweep = self.clone();
         while !sweep.parameters.is_empty() {
             let runs = sweep.run(|&load, seed| experiment.run(build(load).with_seed(seed)));
             let loads = sweep.parameters.iter().zip(runs);
@@ -118,7 +118,8 @@ impl Curve {
                        confidence_low confidence_high settled deadlocks remark";
         csv.write_record(columns.split(' ').take(count))?;
         for it in &self.points {
-            let ((least, greatest), (low, high)) = (it.spread().unzip(), it.confidence().unzip());
+            let (least, greatest) = it.spread().unzip();
+            let (low, high) = it.confidence().unzip();
             let figures =
                 [Some(it.load()), it.offered(), it.accepted(), it.latency(), least, greatest];
             let report =

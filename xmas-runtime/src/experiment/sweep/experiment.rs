@@ -63,19 +63,21 @@ impl Experiment<'_> {
     }
 
     pub fn run<N: Network>(&self, mut network: N) -> Run {
-        let (start, netlist) = (network.clone(), View::of(&network).netlist());
+        let start = network.clone();
+        let netlist = View::of(&network).netlist();
         let mut statistics = Statistics::with(View::of(&network), self.last.cloned());
         advance(&mut network, self.warm_up, |net, cycles| net.watch(cycles, &mut statistics));
         statistics.open_window(self.cycles);
-        let (mut growth, mut has_room) = (Growth::new(netlist), true);
+        let mut growth = Growth::new(netlist);
+        let mut has_room = true;
         for interval in self.intervals() {
             has_room &= advance(&mut network, interval, |net, n| net.watch(n, &mut statistics));
             growth.sample(|id| View::of(&network).held(id) as f64);
         }
         let report = statistics.report();
 
-        let (mut left, mut stride) =
-            (self.warm_up.saturating_add(self.cycles).max(SHORTEST_DRAIN), 16);
+        let mut left = self.warm_up.saturating_add(self.cycles).max(SHORTEST_DRAIN);
+        let mut stride = 16;
         let is_drained = loop {
             let is_drained = statistics.is_drained(View::of(&network));
             if is_drained || left == 0 || !has_room {
@@ -83,7 +85,8 @@ impl Experiment<'_> {
             }
             has_room =
                 advance(&mut network, left.min(stride), |net, n| net.watch(n, &mut statistics));
-            (left, stride) = (left.saturating_sub(stride), 2 * stride);
+            left = left.saturating_sub(stride);
+            stride = 2 * stride;
         };
 
         let deadlock = network.deadlock();
@@ -155,7 +158,8 @@ impl Experiment<'_> {
 
 /// For each source and queue, the packets that come to it in a cycle.
 fn rates(report: &Report) -> Vec<f64> {
-    let (netlist, mut sources) = (report.netlist, report.sources().iter());
+    let netlist = report.netlist;
+    let mut sources = report.sources().iter();
     let rate = |component: &Component| match component.kind {
         Kind::Queue => report.channels()[netlist.inputs(component)[0].index()].utilisation(),
         // A source that is blocked throughout is never asked.

@@ -94,8 +94,8 @@ impl<'a> Plot<'a> {
     }
 
     fn draw(&self, right: f64, svg: &mut String) -> Result<(), DrawingAreaErrorKind<io::Error>> {
-        let (page, top) =
-            (SVGBackend::with_string(svg, (760, 460)).into_drawing_area(), self.top());
+        let page = SVGBackend::with_string(svg, (760, 460)).into_drawing_area();
+        let top = self.top();
         page.fill(&WHITE)?;
         let mut builder = ChartBuilder::on(&page);
         builder
@@ -136,7 +136,8 @@ impl<'a> Plot<'a> {
                 ))?;
             }
         }
-        let (ring, cross) = (BLACK.stroke_width(2), DEADLOCK.stroke_width(2));
+        let ring = BLACK.stroke_width(2);
+        let cross = DEADLOCK.stroke_width(2);
         let is_ringed =
             |it: &Point| !it.is_settled() && it.latency().is_some_and(|mean| mean <= top);
         if self.points().any(is_ringed) {

@@ -48,7 +48,8 @@ fn mean_of(batches: &[(f64, f64)]) -> Option<f64> {
 
 /// The mean of `samples`, and half the width of its 95% interval by Student's t.
 fn estimate(samples: &[f64]) -> Option<(f64, f64)> {
-    let (mean, freedom) = (mean(samples.iter().copied())?, samples.len() as f64 - 1.0);
+    let mean = mean(samples.iter().copied())?;
+    let freedom = samples.len() as f64 - 1.0;
     let t = match samples.len() {
         1 => return None,
         count @ 2..=5 => [12.706, 4.303, 3.182, 2.776][count - 2],
@@ -76,8 +77,8 @@ impl Point {
         let cuts = [1, 2, 5, 10].into_iter().find(|cuts| cuts * live.len() >= FEWEST_SAMPLES);
         let batches =
             live.iter().flat_map(|run| run.window.batches.chunks(10 / cuts.unwrap_or(10)));
-        let (latency, error) =
-            (mean(means()), estimate(&Vec::from_iter(batches.filter_map(mean_of))));
+        let latency = mean(means());
+        let error = estimate(&Vec::from_iter(batches.filter_map(mean_of)));
         let behind: Vec<_> = live.iter().filter_map(|run| run.behind.clone()).collect();
         let behind = behind.first().filter(|_| 2 * behind.len() >= live.len()).cloned();
         let is_saturated = behind.is_some() || live.len() < runs.len();
@@ -158,8 +159,11 @@ impl fmt::Display for Point {
         let figure =
             |it: Option<f64>, digits: usize| it.map_or("-".into(), |it| format!("{it:.digits$}"));
         let error = self.confidence.zip(self.latency).map(|((_, high), mean)| high - mean);
-        let (offered, accepted) = (figure(self.offered, 3), figure(self.accepted, 3));
-        let (load, latency, error) = (self.load, figure(self.latency, 2), figure(error, 2));
+        let offered = figure(self.offered, 3);
+        let accepted = figure(self.accepted, 3);
+        let load = self.load;
+        let latency = figure(self.latency, 2);
+        let error = figure(error, 2);
         let row = format!(
             "{load:>7.4}  {offered:>7}  {accepted:>8}  {latency:>9}  {error:>8}  {}",
             self.remark()

@@ -43,13 +43,12 @@ pub fn find(netlist: &Netlist, meter: &Meter) -> Vec<(ComponentId, u64)> {
     let mut open: VecDeque<_> = (0..shares.len()).filter(|&id| passing[id] > 0.0).collect();
     for _ in 0..MOST_HOPS * shares.len() {
         let Some(id) = open.pop_front() else { break };
-        let (blame, next) = (std::mem::take(&mut passing[id]), &shares[id].next);
+        let blame = std::mem::take(&mut passing[id]);
+        let next = &shares[id].next;
         let all = stalls.sum(next.iter().copied());
         for &channel in next {
-            let (target, part) = (
-                netlist.link(channel).target.index(),
-                blame * stalls.counts[channel.index()] / all,
-            );
+            let target = netlist.link(channel).target.index();
+            let part = blame * stalls.counts[channel.index()] / all;
             let keeps = if part < 0.01 { 1.0 } else { shares[target].keeps[1] };
             open.extend((keeps < 1.0 && passing[target] == 0.0).then_some(target));
             kept[target] += part * keeps;
@@ -88,7 +87,8 @@ impl<'a> Stalls<'a> {
 
     fn share(&self, component: &Component) -> Share {
         let inputs = self.netlist.inputs(component);
-        let (before, behind) = (self.sum(inputs.iter().copied()), self.sum(component.outputs()));
+        let before = self.sum(inputs.iter().copied());
+        let behind = self.sum(component.outputs());
         let added = (before - behind).max(0.0);
         let mut next: Vec<_> =
             component.outputs().filter(|it| self.counts[it.index()] > 0.0).collect();
@@ -127,8 +127,9 @@ impl<'a> Stalls<'a> {
 
     /// The first stalled channel on each way from `join`.
     fn first_stalled(&self, join: &Component) -> Vec<ChannelId> {
-        let (mut found, mut seen, mut open) =
-            (Vec::new(), HashSet::new(), VecDeque::from_iter(join.outputs()));
+        let mut found = Vec::new();
+        let mut seen = HashSet::new();
+        let mut open = VecDeque::from_iter(join.outputs());
         while let Some(channel) = open.pop_front().filter(|_| seen.len() < CREDIT_REACH) {
             let target = self.netlist.target(channel);
             if !seen.insert(channel) || target.options.patient {

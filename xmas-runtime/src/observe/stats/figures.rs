@@ -164,8 +164,10 @@ impl Report {
             sink: netlist.path(to),
             latency,
         });
-        let (sources, channels, queues, flows) =
-            (sources.collect(), channels.collect(), queues.collect(), flows.collect());
+        let sources = sources.collect();
+        let channels = channels.collect();
+        let queues = queues.collect();
+        let flows = flows.collect();
         Self {
             netlist,
             cycles,

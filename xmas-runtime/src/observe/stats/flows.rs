@@ -47,7 +47,8 @@ impl Flow {
                 1
             }
             [mark, a, b, c, d, ..] => {
-                (*mark, [*a, *b, *c, *d]) = (LONG, latency.to_le_bytes());
+                *mark = LONG;
+                [*a, *b, *c, *d] = latency.to_le_bytes();
                 5
             }
             _ => return self.begin_tally(latency),
@@ -59,7 +60,9 @@ impl Flow {
         let mut tally = Box::<Tally>::default();
         self.listed().chain([latency]).for_each(|latency| tally.record(latency, 1));
         self.least = self.listed().fold(latency, u32::min);
-        (self.bytes, self.listed, self.tally) = ([0; BYTES], 0, Some(tally));
+        self.bytes = [0; BYTES];
+        self.listed = 0;
+        self.tally = Some(tally);
     }
 
     fn listed(&self) -> impl Iterator<Item = u32> {
@@ -150,7 +153,8 @@ impl Flows {
 
     /// The latency of all packets, and that of each source and sink, in their order.
     pub fn summaries(&self, netlist: &Netlist) -> (Latency, Vec<([ComponentId; 2], Latency)>) {
-        let (mut all, mut pairs) = (Samples::default(), Vec::new());
+        let mut all = Samples::default();
+        let mut pairs = Vec::new();
         for (source, arrivals) in sources(netlist).zip(&self.origins) {
             for (sink, samples) in arrivals.samples() {
                 all.add(&samples);

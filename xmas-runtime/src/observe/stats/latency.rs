@@ -32,24 +32,29 @@ impl Samples {
     pub fn record(&mut self, latency: u32, times: u64) {
         self.histogram.record_n(latency.into(), times).expect("the histogram grows");
         self.sum += u128::from(latency) * u128::from(times);
-        (self.min, self.max) = (self.min.min(latency), self.max.max(latency));
+        self.min = self.min.min(latency);
+        self.max = self.max.max(latency);
     }
 
     pub fn add(&mut self, other: &Self) {
         self.histogram.add(&other.histogram).expect("the histogram grows");
-        (self.sum, self.min, self.max) =
-            (self.sum + other.sum, self.min.min(other.min), self.max.max(other.max));
+        self.sum = self.sum + other.sum;
+        self.min = self.min.min(other.min);
+        self.max = self.max.max(other.max);
     }
 
     pub fn summary(&self) -> Latency {
-        let (packets, mut below) = (self.histogram.len(), 0);
+        let packets = self.histogram.len();
+        let mut below = 0;
         let steps = self.histogram.iter_recorded().map(|step| {
             below += step.count_at_value();
             (step.value_iterated_to().min(self.max.into()), below)
         });
         let known = |value: u32| (packets > 0).then_some(value.into());
         let mean = (packets > 0).then(|| self.sum as f64 / packets as f64);
-        let (min, max, steps) = (known(self.min), known(self.max), steps.collect());
+        let min = known(self.min);
+        let max = known(self.max);
+        let steps = steps.collect();
         let latency = Latency { packets, mean, min, max, p50: None, p90: None, p99: None, steps };
         let [p50, p90, p99] = [50.0, 90.0, 99.0].map(|percent| latency.percentile(percent));
         Latency { p50, p90, p99, ..latency }

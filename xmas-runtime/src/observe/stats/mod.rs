@@ -93,7 +93,8 @@ impl Probe for Statistics {
     /// If the wires are of another type of network than these statistics were made for.
     fn observe(&mut self, wires: &Wires<'_>) {
         let view = wires.view();
-        let (own, other) = (self.netlist.name(), view.netlist().name());
+        let own = self.netlist.name();
+        let other = view.netlist().name();
         assert!(
             std::ptr::eq(self.netlist, view.netlist()),
             "these statistics are of `{own}`, but are shown `{other}`"

@@ -50,7 +50,8 @@ impl LastFlit {
 
     #[track_caller]
     pub fn assert_fits(&self, view: View<'_>) {
-        let (netlist, ty) = (view.netlist(), self.type_name);
+        let netlist = view.netlist();
+        let ty = self.type_name;
         let fits = (0..netlist.pools).any(|pool| (self.is_its_pool)(view.pool(pool)));
         assert!(fits, "no channel of `{}` carries flits of type `{ty}`", netlist.name());
     }
@@ -101,8 +102,8 @@ impl Origin {
         }
         let is_last = last.as_ref().and_then(|last| last.of(view, packet)).unwrap_or(true);
         let created = if self.is_open { view.birth(source) } else { tag.created };
-        let (made, began) =
-            (if self.is_port { tag.made } else { created }, self.worm.unwrap_or(created));
+        let made = if self.is_port { tag.made } else { created };
+        let began = self.worm.unwrap_or(created);
         self.worm = (!is_last).then_some(began);
         *tag = Tag { created, made, began, is_last, ..*tag };
     }
@@ -121,7 +122,8 @@ pub struct Tags {
 
 impl Tags {
     pub fn new(view: View<'_>, last: Option<LastFlit>) -> Self {
-        let (netlist, mut origins) = (view.netlist(), Vec::new());
+        let netlist = view.netlist();
+        let mut origins = Vec::new();
         let places = netlist.all_components().map(|(id, it)| {
             let is_open = it.kind == Kind::Input || it.options.backlog;
             origins.extend(it.kind.is_source().then(|| Origin {
@@ -137,7 +139,8 @@ impl Tags {
             }));
             origins.len().saturating_sub(1) as u32
         });
-        let (places, tags) = (places.collect(), vec![Vec::new(); netlist.pools as usize]);
+        let places = places.collect();
+        let tags = vec![Vec::new(); netlist.pools as usize];
         Self { tags, places, origins, clock_readers: view.clock_readers(), last }
     }
 
@@ -171,13 +174,17 @@ impl Tags {
             }
         }
         view.each_surplus(|source, count| self.origin(source).surplus += count);
-        let (tags, origins, places) = (&mut *self.tags, &mut *self.origins, &*self.places);
-        let (now, last) = (view.cycle() as u32, &self.last);
+        let tags = &mut *self.tags;
+        let origins = &mut *self.origins;
+        let places = &*self.places;
+        let now = view.cycle() as u32;
+        let last = &self.last;
         view.each_first_offer(|source, packet| {
             let place = places[source.index()];
             let origin = &mut origins[place as usize];
             origin.offers += 1;
-            let ([created, made, entered, began], tag) = ([now; 4], slot(tags, view, packet));
+            let [created, made, entered, began] = [now; 4];
+            let tag = slot(tags, view, packet);
             *tag = Tag { origin: place, created, made, entered, began, is_last: true };
             if !origin.is_plain || packet.handle == 0 {
                 origin.amend(tag, view, (source, packet), last);
@@ -197,7 +204,9 @@ impl Tags {
         view: View<'_>,
         mut arrive: impl FnMut(ComponentId, &Tag, bool),
     ) {
-        let (tags, origins, last) = (&*self.tags, &mut *self.origins, &self.last);
+        let tags = &*self.tags;
+        let origins = &mut *self.origins;
+        let last = &self.last;
         view.each_arrival(|sink, packet| {
             let Some(tag) = tags[packet.pool as usize].get(packet.handle as usize) else { return };
             let Some(origin) = origins.get_mut(tag.origin as usize) else { return };
@@ -211,7 +220,8 @@ impl Tags {
 
 #[inline(always)]
 fn slot<'a>(tags: &'a mut [Vec<Tag>], view: View<'_>, packet: PacketId) -> &'a mut Tag {
-    let (tags, handle) = (&mut tags[packet.pool as usize], packet.handle as usize);
+    let tags = &mut tags[packet.pool as usize];
+    let handle = packet.handle as usize;
     if handle < tags.len() { &mut tags[handle] } else { grow(tags, view, packet) }
 }
 

@@ -23,7 +23,8 @@ impl Window {
     #[inline]
     pub(super) fn record(&mut self, created: u32, latency: u32) {
         if let Some((sum, count)) = self.batch(created).map(|batch| &mut self.batches[batch]) {
-            (*sum, *count) = (*sum + f64::from(latency), *count + 1.0);
+            *sum = *sum + f64::from(latency);
+            *count = *count + 1.0;
         }
     }
 }
@@ -32,7 +33,8 @@ impl Statistics {
     /// Ends the warm-up, and begins a window of `cycles` cycles.
     pub(crate) fn open_window(&mut self, cycles: u64) {
         self.reset();
-        let (start, length) = (self.next_cycle as u32, cycles.min(1 << 31) as u32);
+        let start = self.next_cycle as u32;
+        let length = cycles.min(1 << 31) as u32;
         self.window = Some(Window { start, length, ..Window::default() });
     }
 

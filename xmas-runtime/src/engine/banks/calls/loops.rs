@@ -56,7 +56,8 @@ impl Caller<'_> {
         for (bank, alike) in closures.alike() {
             bank.run(&mut self.words, |lanes| {
                 let site = InColumns::new(alike, &self.cells, bank.way);
-                let (ways, mut yes) = (&mut self.ways[bank.ways as usize], 0);
+                let ways = &mut self.ways[bank.ways as usize];
+                let mut yes = 0;
                 for lane in Lanes(lanes) {
                     run(model, site.at(lane), self.frame).note(lane, &mut yes, ways);
                 }

@@ -85,8 +85,8 @@ pub(super) struct Alike {
 impl Closures {
     /// One closure in lane 0, which finds its handles at [`LOOSE`] and says yes in [`Word::WASTE`].
     pub(super) fn alone(netlist: &Description, component: ComponentId, role: Role) -> Option<Self> {
-        let (site, when) =
-            (ClosureUse::new(netlist, component, role)?, Guard::both(1, Word::ONES, Word::ONES));
+        let site = ClosureUse::new(netlist, component, role)?;
+        let when = Guard::both(1, Word::ONES, Word::ONES);
         let bank = Request { when, answers: Word::WASTE, ways: SCRATCH, way: 0 };
         Some(Self(Loop::Mixed(vec![(bank, Table::new(&[(0, site)]))])))
     }

@@ -86,20 +86,25 @@ impl Due<'_> {
     /// Runs the next closure, and those after it while their numbers are among `codes`.
     #[inline(always)]
     pub fn run(&mut self, codes: Range<u32>, mut run: impl FnMut(u32, InTable<'_>) -> Reply) {
-        let (firsts, laters) = (&*self.table.firsts, &*self.table.laters);
-        let (mut entry, mut code, mut lanes) = (self.entry, self.code(), self.lanes);
+        let firsts = &*self.table.firsts;
+        let laters = &*self.table.laters;
+        let mut entry = self.entry;
+        let mut code = self.code();
+        let mut lanes = self.lanes;
         loop {
             let later = laters.get(entry.next as usize);
             let next = later.unwrap_or_else(|| next_lane(firsts, &mut lanes));
             let next_code = next.site.code;
             let site = InTable { entry: &entry.site, cells: self.cells, way: self.way };
             run(code, site).note(usize::from(entry.lane % 64), &mut self.yes, self.ways);
-            (entry, code) = (next, next_code);
+            entry = next;
+            code = next_code;
             if !codes.contains(&code) {
                 break;
             }
         }
-        (self.entry, self.lanes) = (entry, lanes);
+        self.entry = entry;
+        self.lanes = lanes;
     }
 }
 
@@ -117,9 +122,10 @@ impl Caller<'_> {
         };
         for (bank, table) in banks {
             bank.run(&mut self.words, |mut lanes| {
-                let (entry, ways) =
-                    (next_lane(&table.firsts, &mut lanes), &mut self.ways[bank.ways as usize]);
-                let (cells, way) = (&self.cells, bank.way + self.way);
+                let entry = next_lane(&table.firsts, &mut lanes);
+                let ways = &mut self.ways[bank.ways as usize];
+                let cells = &self.cells;
+                let way = bank.way + self.way;
                 let mut due = Due { table, entry, lanes, cells, way, yes: 0, ways };
                 while due.code() != TableRow::END.site.code {
                     run(model, &mut due, self.frame);

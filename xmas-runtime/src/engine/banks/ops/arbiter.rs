@@ -135,7 +135,8 @@ impl Arbiter {
         words: &mut Words<'_>,
         oracles: &mut Oracles,
     ) {
-        let (mut locked, mut favoured) = (R::zero(simd), R::zero(simd));
+        let mut locked = R::zero(simd);
+        let mut favoured = R::zero(simd);
         if self.locks {
             for rows in self.each(words, R::WIDTH, ways) {
                 locked = locked | R::read(simd, rows, LOCK);
@@ -168,9 +169,11 @@ impl Arbiter {
     #[inline(never)]
     fn draw(&self, words: &mut [u64], lanes: u64, oracles: &mut Oracles) {
         let ways = || (0..self.requests.len()).map(|way| self.grants(way));
-        let (mut one, mut several) = (0, 0);
+        let mut one = 0;
+        let mut several = 0;
         for requests in ways().map(|word| words[word.index()]) {
-            (one, several) = (one | requests, several | one & requests);
+            several = several | one & requests;
+            one = one | requests;
         }
         for lane in Lanes(several & lanes & words[self.words.index()]) {
             let asking = ways().filter(|word| word.bit(lane as u8).get(words)).count();
@@ -207,7 +210,8 @@ impl Arbiter {
         let won = R::read(simd, words.run::<{ 2 * CROSSBAR }>(self.words), 1);
         let trdy = R::gather(simd, words, &transfers.trdy);
         if self.locks {
-            let (fired, last) = (won & trdy, R::gather(simd, words, &transfers.last));
+            let fired = won & trdy;
+            let last = R::gather(simd, words, &transfers.last);
             for rows in self.each(words, R::WIDTH, ways) {
                 let begun = R::read(simd, rows, GRANT) & fired & !last;
                 (R::read(simd, rows, LOCK) & !fired | begun).write(rows, LOCK);
@@ -249,7 +253,8 @@ impl Arbiter {
             let Some((at, way)) = self.share(lane).zip(self.winner(words, lane, ways)) else {
                 continue;
             };
-            let (weights, turn) = (&cells[at + 2..][..ways], self.turn(words, cells, lane, ways));
+            let weights = &cells[at + 2..][..ways];
+            let turn = self.turn(words, cells, lane, ways);
             let before = if cells[at] as usize == way { turn.used } else { 0 };
             let used = before + u32::from(trdy.bit(lane).get(words) && turn.locked.is_none());
             // The ways that this merge lacks have no weight.
@@ -270,7 +275,8 @@ impl Arbiter {
 
     pub fn set_turn(&self, words: &mut [u64], cells: &mut [u32], lane: u8, turn: Turn) {
         if let Some(at) = self.share(lane) {
-            (cells[at], cells[at + 1]) = (turn.favourite.unwrap_or(0) as u32, turn.used);
+            cells[at] = turn.favourite.unwrap_or(0) as u32;
+            cells[at + 1] = turn.used;
         }
         let goes_on = self.policy == Policy::RoundRobin;
         for way in 0..self.requests.len() {

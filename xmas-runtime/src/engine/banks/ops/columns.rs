@@ -18,7 +18,8 @@ fn pick<S: Simd>(simd: S, lanes: u64, block: usize, yes: u32x16<S>, no: u32x16<S
     if S::u32s::LEN != 8 {
         return mask32x16::from_bitmask(simd, lanes >> (BLOCK * block)).select(yes, no);
     }
-    let (half, block) = (lanes >> (block / 2 * 32), block % 2);
+    let half = lanes >> (block / 2 * 32);
+    let block = block % 2;
     // AVX2 blends floats by their signs, and one shift brings each lane's bit there.
     let shifts = i32x16::from_fn(simd, |lane| (31 - BLOCK * block - lane) as i32);
     let lanes = (i32x16::splat(simd, half as i32) << shifts).simd_lt(0);
@@ -36,7 +37,8 @@ fn column<S: Simd, const BLOCKS: usize>(
     cells: &Cells<'_>,
     at: u32,
 ) -> [u32x16<S>; BLOCKS] {
-    let (cells, mut column) = (cells.run::<64>(at), [u32x16::splat(simd, 0); BLOCKS]);
+    let cells = cells.run::<64>(at);
+    let mut column = [u32x16::splat(simd, 0); BLOCKS];
     for (block, column) in column.iter_mut().enumerate() {
         *column = load(simd, cells, block);
     }
@@ -114,7 +116,8 @@ impl Blend {
             }
             let mut chosen = column::<S, BLOCKS>(simd, cells, first);
             for &(lanes, column) in others {
-                let (lanes, column) = (word(lanes), cells.run::<64>(column));
+                let lanes = word(lanes);
+                let column = cells.run::<64>(column);
                 for (block, chosen) in chosen.iter_mut().enumerate() {
                     *chosen = pick(simd, lanes, block, load(simd, column, block), *chosen);
                 }
@@ -146,10 +149,12 @@ pub fn shift<S: Simd, const SLOTS: usize, const BLOCKS: usize>(
     for (block, (&new, &last)) in arriving.iter().zip(&last).enumerate() {
         let mut old = load(simd, slots, block);
         for (slot, kept) in kept.iter().enumerate() {
-            let (mut stays, here) = (last, 4 * slot + block);
+            let mut stays = last;
+            let here = 4 * slot + block;
             if slot + 1 < SLOTS {
                 let next = if slot + 2 < SLOTS { load(simd, slots, here + 4) } else { last };
-                (stays, old) = (pick(simd, popped >> lane, block, next, old), next);
+                stays = pick(simd, popped >> lane, block, next, old);
+                old = next;
             }
             pick(simd, kept >> lane, block, stays, new)
                 .store_slice(&mut slots[BLOCK * here..][..BLOCK]);
@@ -196,8 +201,8 @@ impl Split {
         (count, is_wide): (u32, bool),
     ) {
         for split in row {
-            let (offered, ways) =
-                (words.get(split.offered) & split.lanes, &ways[split.ways as usize]);
+            let offered = words.get(split.offered) & split.lanes;
+            let ways = &ways[split.ways as usize];
             let outputs = words.run_mut::<32>(split.outputs)[..count as usize].iter_mut().zip(0..);
             let block = |block: usize| i16x16::from_slice(simd, &ways[BLOCK * block..][..BLOCK]);
             let low = block(0).saturating_narrow(block(1));
@@ -216,7 +221,8 @@ impl Split {
 
     #[inline(always)]
     fn one_by_one(&self, words: &mut Words<'_>, ways: &[Ways]) {
-        let (offered, ways) = (words.get(self.offered) & self.lanes, &ways[self.ways as usize]);
+        let offered = words.get(self.offered) & self.lanes;
+        let ways = &ways[self.ways as usize];
         let outputs = &mut words.all()[self.outputs.index()..][..self.count as usize];
         outputs.fill(0);
         Lanes(offered).for_each(|lane| outputs[ways[lane] as usize] |= 1 << lane);

@@ -58,7 +58,8 @@ impl Delay {
 
     #[inline(always)]
     fn count(&mut self, words: &mut [u64], up: u64, down: u64) {
-        let (mut carry, mut any) = (up ^ down, 0);
+        let mut carry = up ^ down;
+        let mut any = 0;
         for digit in &mut self.digits {
             (*digit, carry) = (*digit ^ carry, carry & (*digit ^ down));
             any |= *digit;

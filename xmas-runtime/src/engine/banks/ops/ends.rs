@@ -55,7 +55,8 @@ impl Ends {
         handles: &mut [Handles],
         model: &mut dyn Model,
     ) {
-        let (mut lanes, pool) = (self.when.read(words), self.pool as usize);
+        let mut lanes = self.when.read(words);
+        let pool = self.pool as usize;
         if lanes == 0 {
             return;
         }

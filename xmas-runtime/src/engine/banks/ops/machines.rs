@@ -154,7 +154,8 @@ impl Controller {
             irdy.get(caller.words())
                 && caller.step(&self.closure, task, input, caller.call.cells.get(cell))
         };
-        let (count, mut first) = (self.inputs.len(), *caller.cell(self.cells) as usize);
+        let count = self.inputs.len();
+        let mut first = *caller.cell(self.cells) as usize;
         if self.policy == Policy::Oracle {
             let enabled = (0..count).filter(|&input| is_enabled(caller, Task::Try, input)).count();
             let oracles = &mut caller.call.frame.oracles;
@@ -167,7 +168,8 @@ impl Controller {
         let Some(winner) = order.find(|&it| is_enabled(caller, task, it)) else { return };
         let port = self.inputs[winner];
         *caller.call.cells.run_mut(self.cells + 1) = [winner as u32, *caller.cell(port.cell)];
-        let (words, stepping) = (caller.call.words.all(), &caller.call.frame.stepping);
+        let words = caller.call.words.all();
+        let stepping = &caller.call.frame.stepping;
         self.stepped.set(words, true);
         port.trdy.set(words, !stepping.keeps);
         for (&is_used, port) in stepping.is_used.iter().zip(&self.outputs) {

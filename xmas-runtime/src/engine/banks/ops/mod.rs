@@ -167,8 +167,8 @@ impl Banks {
                         }
                     }
                     Op::Backlog(bank) => {
-                        let (sources, state) =
-                            (&plan.resources.sources[*bank as usize], (words.all(), cells.all()));
+                        let sources = &plan.resources.sources[*bank as usize];
+                        let state = (words.all(), cells.all());
                         sources.line_up(state, backlogs, handles, model, &frame.oracles);
                     }
                     Op::Split(row) => Split::run(row, simd, words, ways),

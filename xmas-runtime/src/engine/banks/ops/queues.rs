@@ -93,13 +93,16 @@ impl Queues {
         [pushed, popped]: [u64; 2],
     ) {
         let levels = words.run_mut::<32>(self.filled).as_chunks_mut::<2>().0;
-        let (mut kept, mut below, mut full) = ([0; SLOTS], u64::MAX, 0);
+        let mut kept = [0; SLOTS];
+        let mut below = u64::MAX;
+        let mut full = 0;
         for slot in 0..SLOTS {
             let next = if slot + 1 < SLOTS { levels[slot + 1][0] } else { 0 };
             let [holds, limit] = &mut levels[slot];
             kept[slot] = *holds & !popped | next;
             *holds = kept[slot] | pushed & below;
-            (below, full) = (kept[slot], full | *holds & *limit);
+            below = kept[slot];
+            full = full | *holds & *limit;
         }
         *words.at(self.trdy) = !full & self.lanes;
 
@@ -237,6 +240,7 @@ impl Queues {
                 Lanes(self.lanes).for_each(|lane| rings[first as usize + lane].handles.0.clear());
             }
         }
-        (words[self.filled.index()], words[self.trdy.index()]) = (0, self.lanes);
+        words[self.filled.index()] = 0;
+        words[self.trdy.index()] = self.lanes;
     }
 }

@@ -56,7 +56,8 @@ impl Default for Backlog {
 impl Backlog {
     pub fn push(&mut self, lane: usize, handle: u32, birth: u64) {
         self.lines[lane].push_back((handle, birth as u32));
-        (self.filled, self.total) = (self.filled | 1 << lane, self.total + 1);
+        self.filled = self.filled | 1 << lane;
+        self.total = self.total + 1;
     }
 }
 
@@ -72,11 +73,13 @@ impl Sources {
         oracles: &Oracles,
     ) {
         let Some(backlog) = self.backlog.map(|it| &mut backlogs[it as usize]) else { return };
-        let (made, offers) = (words[self.made.index()] & self.lanes, words[self.irdy.index()]);
+        let made = words[self.made.index()] & self.lanes;
+        let offers = words[self.irdy.index()];
         let busy = offers | backlog.filled;
         words[self.irdy.index()] = busy | made;
         for lane in Lanes(backlog.filled & !offers) {
-            let (Cell { pool, index }, line) = (self.members[lane].1, &mut backlog.lines[lane]);
+            let Cell { pool, index } = self.members[lane].1;
+            let line = &mut backlog.lines[lane];
             let spare = Some(cells[index as usize]).filter(|&handle| handle != 0);
             handles[pool as usize].give(spare.into_iter());
             (cells[index as usize], backlog.births[lane]) = line.pop_front().unwrap_or_default();
@@ -88,8 +91,8 @@ impl Sources {
             backlog.births[lane] = oracles.cycle as u32;
         }
         for lane in Lanes(made & busy) {
-            let (pool, fresh) =
-                (self.members[lane].1.pool as usize, &mut cells[self.fresh[lane] as usize]);
+            let pool = self.members[lane].1.pool as usize;
+            let fresh = &mut cells[self.fresh[lane] as usize];
             backlog.push(lane, *fresh, oracles.cycle);
             if *fresh != 0 {
                 *fresh = handles[pool].take(|| model.pool_mut(pool));
@@ -108,7 +111,8 @@ impl Sources {
     }
 
     pub fn clear(&self, words: &mut [u64], backlogs: &mut [Backlog], handles: &mut [Handles]) {
-        (words[self.irdy.index()], words[self.old.index()]) = (0, 0);
+        words[self.irdy.index()] = 0;
+        words[self.old.index()] = 0;
         let Some(backlog) = self.backlog.map(|it| &mut backlogs[it as usize]) else { return };
         for lane in Lanes(std::mem::take(&mut backlog.filled)) {
             let waiting = backlog.lines[lane].drain(..).map(|(handle, _)| handle);

@@ -154,7 +154,8 @@ pub struct Fetch {
 impl Fetch {
     #[inline(never)]
     pub fn run(&self, mut words: Words<'_>, ways: &[Ways]) {
-        let (offers, mut taken) = (words.get(self.from.offers) & self.lanes, 0);
+        let offers = words.get(self.from.offers) & self.lanes;
+        let mut taken = 0;
         self.from.each(offers, ways, &self.bits, |lane, &(word, from)| {
             taken |= (words.get(word).wrapping_shr(from) & 1) << lane;
         });

@@ -186,14 +186,16 @@ fn add_strands(netlist: &Description, sorts: &[Sort], ranks: &mut [Option<Rank>]
     let mut strands = Vec::<Vec<ComponentId>>::new();
     // What is left after the runs that have a beginning lies on loops.
     for &first in free.iter().filter(|id| !follows[id.index()]).chain(&free) {
-        let (mut at, mut has_queue) = (Some(first), false);
+        let mut at = Some(first);
+        let mut has_queue = false;
         while let Some(id) = at.filter(|id| take(&mut is_free[id.index()])) {
             let is_queue = sorts[id.index()].kind == Kind::Queue;
             match strands.last_mut() {
                 Some(strand) if id != first && !(is_queue && has_queue) => strand.push(id),
                 _ => strands.push(vec![id]),
             }
-            (at, has_queue) = (next(id), has_queue || is_queue);
+            at = next(id);
+            has_queue = has_queue || is_queue;
         }
     }
     for strand in &mut strands {

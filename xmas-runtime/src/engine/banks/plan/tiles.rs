@@ -32,7 +32,8 @@ pub struct Tiling {
 
 /// `route[2][0]` as `route[][]` and its indices.
 fn parse(label: &str) -> (String, Subscripts) {
-    let (mut name, mut indices) = (String::new(), Subscripts::new());
+    let mut name = String::new();
+    let mut indices = Subscripts::new();
     for part in label.split_inclusive('[') {
         match part.split_once(']').and_then(|(index, rest)| Some((index.parse().ok()?, rest))) {
             Some((index, rest)) => {
@@ -57,7 +58,8 @@ impl Families {
         let labels: Vec<_> = netlist.labels.iter().map(|label| parse(label)).collect();
         let mut numbers = HashMap::new();
         let mut extend = |(family, outer): &(usize, Subscripts), label: u32| {
-            let ((name, indices), next) = (&labels[label as usize], numbers.len() + 1);
+            let (name, indices) = &labels[label as usize];
+            let next = numbers.len() + 1;
             let all: Subscripts = outer.iter().chain(indices).copied().collect();
             (*numbers.entry((*family, name)).or_insert(next), all)
         };
@@ -96,7 +98,8 @@ impl Families {
     /// For each component its rank, if it is part of a tile.
     pub fn ranks(&self, tiling: Tiling) -> Vec<Option<Rank>> {
         let common = tiles(&self.families[tiling.family], tiling.indices);
-        let (mut ranks, mut classes) = (vec![None; self.components], HashMap::new());
+        let mut ranks = vec![None; self.components];
+        let mut classes = HashMap::new();
         for (number, family) in self.families.iter().enumerate() {
             let mut own = tiles(family, tiling.indices);
             let fits = !own.is_empty() && own.iter().all(|tile| common.binary_search(tile).is_ok());
@@ -108,7 +111,8 @@ impl Families {
             }
             let tiles = if fits { &common } else { &own };
             for (indices, id) in family.iter().filter(|_| tiles.len() >= FEWEST_TILES) {
-                let ((tile, rest), next) = (indices.split_at(tiles[0].len()), classes.len() as u32);
+                let (tile, rest) = indices.split_at(tiles[0].len());
+                let next = classes.len() as u32;
                 ranks[id.index()] = Some(Rank {
                     class: *classes.entry((number, rest)).or_insert(next),
                     number: tiles.partition_point(|other| *other < tile) as u32,

@@ -106,7 +106,8 @@ impl Logic {
             self.need(trdy.word());
             bits[self.outlets(irdy).1][usize::from(lane)] = (trdy.word(), trdy.lane().into());
         }
-        let (lanes, to) = (mask(outputs), self.new_word(mask(outputs)));
+        let lanes = mask(outputs);
+        let to = self.new_word(mask(outputs));
         self.push(Op::Fetch(Fetch { from, lanes, bits: bits.into(), to }));
         Some(to)
     }
