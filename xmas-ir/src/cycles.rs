@@ -16,7 +16,8 @@ enum Visit {
 
 /// The cycles of `circuit`. In a cycle each node reads the next.
 pub fn find(circuit: &Circuit) -> Vec<Vec<Node>> {
-    let reads: Vec<Nodes> = circuit.equations.iter().map(|it| it.rule.reads()).collect();
+    let reads: Vec<Nodes> =
+        circuit.equations.iter().map(|equation| equation.rule.reads()).collect();
     let mut cycles = Vec::new();
     let mut marks = vec![Visit::New; reads.len()];
     let mut stack = Vec::new();

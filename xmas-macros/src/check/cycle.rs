@@ -109,12 +109,13 @@ fn describe(netlist: &Elaborated<'_>, island: &Island, signals: &[Handshake], re
         splitters.extend(matches!(kind, Kind::Fork | Kind::Adaptive { .. }).then_some(path));
     }
     let members = signals.iter().map(|signal| signal.member);
-    let bypasses =
-        Vec::from_iter(members.filter(|&it| island.members[it].kind == Kind::Queue).map(path));
+    let bypasses = Vec::from_iter(
+        members.filter(|&member| island.members[member].kind == Kind::Queue).map(path),
+    );
     lines.extend(
         bypasses
             .iter()
-            .map(|it| format!("queue `{it}` has `bypass`, so it offers what it is offered")),
+            .map(|text| format!("queue `{text}` has `bypass`, so it offers what it is offered")),
     );
     // A queue on only one leg before a join would end the cycle, but deadlock at once.
     lines.push(if !senders.is_empty() {

@@ -227,8 +227,10 @@ impl<'a> Builder<'a, '_> {
             Part::Instance { instance, template } => {
                 let block = self.around.program.block(instance.block);
                 let inner = &self.around.templates.all[template];
-                let array =
-                    inner.ports.iter().find(|it| block.name_of(it.port.name.symbol) == name)?;
+                let array = inner
+                    .ports
+                    .iter()
+                    .find(|port_array| block.name_of(port_array.port.name.symbol) == name)?;
                 let mut offset = (array.lengths.len() == indices.len()).then_some(0)?;
                 for (&index, &length) in indices.iter().zip(&array.lengths) {
                     offset = offset * length + within(index, length)?;
@@ -330,7 +332,7 @@ impl<'a> Builder<'a, '_> {
             return;
         }
         let mut namesakes =
-            self.template.members.iter().filter(|it| it.symbol == Some(name.symbol));
+            self.template.members.iter().filter(|member| member.symbol == Some(name.symbol));
         if let Some(first) = namesakes.next() {
             let declared = match namesakes.next_back() {
                 Some(last) => {
@@ -343,7 +345,7 @@ impl<'a> Builder<'a, '_> {
                 format!("`{prefix}{wanted}` does not exist\nnote: {declared}")
             });
         }
-        let declared = || self.template.members.iter().filter_map(|it| it.symbol);
+        let declared = || self.template.members.iter().filter_map(|member| member.symbol);
         let near = nearest(text, declared().map(|symbol| block.name_of(symbol)));
         let meant = declared().find(|&symbol| Some(block.name_of(symbol)) == near);
         match meant {
@@ -371,7 +373,7 @@ impl<'a> Builder<'a, '_> {
                 self.around.templates.all[template]
                     .ports
                     .iter()
-                    .map(|it| block.name_of(it.port.name.symbol))
+                    .map(|port_array| block.name_of(port_array.port.name.symbol))
             };
             if names().all(|name| name != text) {
                 message += &did_you_mean(text, names());

@@ -121,8 +121,8 @@ impl<'a> Flattener<'a, '_> {
         let parameters: Vec<_> = block
             .parameters
             .iter()
-            .map(|it| {
-                let store = self.store_for(context, it);
+            .map(|parameter| {
+                let store = self.store_for(context, parameter);
                 self.netlist.codes.take_row(store)
             })
             .collect();
@@ -188,7 +188,7 @@ impl<'a> Flattener<'a, '_> {
                         let sent = primitive
                             .output
                             .as_ref()
-                            .map(|it| self.netlist.types.resolve(stamp.context, it));
+                            .map(|ty| self.netlist.types.resolve(stamp.context, ty));
                         ty = sent.unwrap_or(ty);
                         read = 1;
                     }

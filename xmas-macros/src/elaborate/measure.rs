@@ -107,7 +107,10 @@ impl Measure<'_> {
             Callee::Instance(instance) => instance,
             Callee::Primitive(primitive) => {
                 let ways = primitive.ways.as_ref().and_then(|ways| ways.evaluate(slots).ok());
-                let sent = primitive.outputs.as_ref().and_then(|it| it.evaluate(slots).ok());
+                let sent = primitive
+                    .outputs
+                    .as_ref()
+                    .and_then(|expression| expression.evaluate(slots).ok());
                 let [inputs, outputs] =
                     primitive.kind.ports(ways.unwrap_or(2).clamp(0, MOST_WAYS) as u32);
                 let outputs = outputs + sent.unwrap_or(0).clamp(0, MOST_WAYS) as u32;

@@ -54,9 +54,13 @@ impl<'a> Builder<'a, '_> {
             })
         };
         let noun = if is_machine { "inputs" } else { "ways" };
-        let mut pins =
-            primitive.kind.ports(primitive.ways.as_ref().map_or(Some(2), |it| count(it, 1, noun))?);
-        pins[1] = primitive.outputs.as_ref().map_or(Some(pins[1]), |it| count(it, 0, "outputs"))?;
+        let mut pins = primitive.kind.ports(
+            primitive.ways.as_ref().map_or(Some(2), |expression| count(expression, 1, noun))?,
+        );
+        pins[1] = primitive
+            .outputs
+            .as_ref()
+            .map_or(Some(pins[1]), |expression| count(expression, 0, "outputs"))?;
         let depth = primitive.depth.as_ref().map_or(Some(0), |depth| {
             self.within(depth, slots, [1, MOST_DEPTH.into()], |prefix, value| {
                 let rule = if value < 1 {
@@ -68,9 +72,11 @@ impl<'a> Builder<'a, '_> {
             })
         })?;
         let mut flag = |flag: &Option<Expression>| {
-            flag.as_ref().map_or(Some(false), |it| Some(self.trap(it.evaluate(slots))? != 0))
+            flag.as_ref()
+                .map_or(Some(false), |expression| Some(self.trap(expression.evaluate(slots))? != 0))
         };
-        let fragment = |role: Role| primitive.fragments.iter().find(|it| it.role == role);
+        let fragment =
+            |role: Role| primitive.fragments.iter().find(|fragment| fragment.role == role);
         let options = Options {
             patient: flag(&primitive.patient)?,
             trivial: primitive.trivial,
@@ -79,7 +85,7 @@ impl<'a> Builder<'a, '_> {
             bypass: flag(&primitive.bypass)?,
             prefilled: fragment(Role::Initial).is_some(),
             weighted: fragment(Role::Weights).is_some(),
-            asks_way: fragment(Role::Update).is_some_and(|it| it.has_event),
+            asks_way: fragment(Role::Update).is_some_and(|fragment| fragment.has_event),
         };
         Some((Part::Primitive { primitive, depth, options }, pins))
     }

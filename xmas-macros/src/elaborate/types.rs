@@ -313,8 +313,9 @@ impl TypeFlow<'_> {
                 kept_inputs(&members[inputs[*input as usize].member as usize]).contains(input)
             };
             let target = pin.peer.filter(keeps).map(|input| inputs[input as usize].member);
-            let initiator = Some(pin.member)
-                .filter(|&it| also_upstream && !kept_inputs(&members[it as usize]).is_empty());
+            let initiator = Some(pin.member).filter(|&initiator| {
+                also_upstream && !kept_inputs(&members[initiator as usize]).is_empty()
+            });
             for index in target.into_iter().chain(initiator) {
                 if !done.insert(index) {
                     continue;

@@ -22,7 +22,7 @@ pub fn walk<'a, E>(
     constants: &[i128],
     visit: &mut Visitor<'a, '_, E>,
 ) -> Result<(), E> {
-    let mut slots: Vec<_> = constants.iter().map(|&it| Some(it.into())).collect();
+    let mut slots: Vec<_> = constants.iter().map(|&constant| Some(constant.into())).collect();
     slots.resize(block.body.slots, None);
     run(&block.body.statements, &mut slots, visit)
 }
@@ -78,8 +78,9 @@ fn run_one<'a, E>(
             visit(Encounter::Loop(items.length, sequence.extent()), slots)?;
             for step in 0..items.length {
                 let item = (items.get)(step);
-                slots[*slot] =
-                    Some(if let Value::Integer(it) = item { it } else { step as i128 }.into());
+                slots[*slot] = Some(
+                    if let Value::Integer(integer) = item { integer } else { step as i128 }.into(),
+                );
                 if let Err(trap) = bind(pattern, item, sequence.extent(), &mut slots[slot + 1..]) {
                     return Ok(Err(trap));
                 }
@@ -94,7 +95,7 @@ fn run_one<'a, E>(
             slots[own.clone()].fill(None);
             return Ok(value
                 .value(slots)
-                .and_then(|it| bind(pattern, it, value, &mut slots[own.clone()])));
+                .and_then(|matched| bind(pattern, matched, value, &mut slots[own.clone()])));
         }
         _ => visit(Encounter::Reached(statement), slots)?,
     }

@@ -128,12 +128,13 @@ impl Emitter<'_> {
         });
         let mut numbers = vec![0; entries.len()];
         (0..).zip(&entries).for_each(|(new, &(old, _))| numbers[old] = new);
-        uses.closures.iter_mut().for_each(|it| it.code = numbers[it.code as usize] as u32);
-        uses.entries.extend(
-            entries
-                .into_iter()
-                .map(|(_, it)| Entry { switch: it.switch.map(|it| numbers[it]), ..it }),
-        );
+        uses.closures
+            .iter_mut()
+            .for_each(|closure| closure.code = numbers[closure.code as usize] as u32);
+        uses.entries.extend(entries.into_iter().map(|(_, entry)| Entry {
+            switch: entry.switch.map(|switch| numbers[switch]),
+            ..entry
+        }));
     }
 
     /// The types of the packets that it reads, and of the one that it makes.

@@ -121,11 +121,11 @@ impl Exporter<'_> {
         let mut types: Vec<_> = block
             .parameters
             .iter()
-            .map(|it| &it.ty)
-            .chain(block.body.ports.iter().map(|it| &it.ty))
+            .map(|parameter| &parameter.ty)
+            .chain(block.body.ports.iter().map(|port| &port.ty))
             .collect();
-        let callbacks = block.parameters.iter().filter_map(|it| it.callback.as_ref());
-        types.extend(callbacks.flat_map(|it| &it.arguments).map(|(_, ty)| ty));
+        let callbacks = block.parameters.iter().filter_map(|parameter| parameter.callback.as_ref());
+        types.extend(callbacks.flat_map(|callback| &callback.arguments).map(|(_, ty)| ty));
         let guesser = Guesser::new(self.program, block);
         let mut functions = Vec::new();
         let mut seals = Vec::new();
@@ -202,8 +202,11 @@ impl Exporter<'_> {
             let Parameter { ty: Type { tokens, .. }, borrowed, callback, .. } =
                 &block.parameters[index];
             let Some(callback) = callback else { return Some((*borrowed, tokens.clone())) };
-            let (passings, types): (Vec<_>, Vec<_>) =
-                callback.arguments.iter().map(|(it, ty)| (*it, ty.tokens.clone())).unzip();
+            let (passings, types): (Vec<_>, Vec<_>) = callback
+                .arguments
+                .iter()
+                .map(|(passing, ty)| (*passing, ty.tokens.clone()))
+                .unzip();
             let call = fragment::call_type(passings, &types, tokens);
             Some((true, quote!(dyn ::core::ops::Fn #call)))
         });
@@ -220,7 +223,7 @@ impl Exporter<'_> {
                 let parameter = &self.program.block(instance.block).parameters[position];
                 signature.output = self.inner_type(instance, &parameter.ty);
                 signature.borrowed = parameter.borrowed;
-                let arguments = parameter.callback.iter().flat_map(|it| &it.arguments);
+                let arguments = parameter.callback.iter().flat_map(|callback| &callback.arguments);
                 signature.inputs = arguments.map(|(_, ty)| self.inner_type(instance, ty)).collect();
             }
             Callee::Primitive(primitive) => {

@@ -258,8 +258,10 @@ impl Emitter<'_> {
     pub fn call(&self, id: CodeId, values: &[TokenStream], arguments: &TokenStream) -> TokenStream {
         let role = self.netlist.codes.code(id).fragment.role;
         let mutable = changes_state(role).then(|| quote!(mut));
-        let state =
-            self.state(id, values).filter(|_| role.is_closure()).map(|it| quote!(&#mutable #it,));
+        let state = self
+            .state(id, values)
+            .filter(|_| role.is_closure())
+            .map(|tokens| quote!(&#mutable #tokens,));
         self.call_with(id, &mut values.iter(), &quote!(#state #arguments))
     }
 

@@ -36,7 +36,7 @@ pub fn offer(block: &Block, ty: &Type, home: &TokenStream, tokens: &TokenStream)
     let (declared, constants): (Vec<_>, Vec<_>) = constants.unzip();
     let generics =
         block.type_generics().map(|(name, bounds)| quote!(#name: __xmas::Packet + #bounds));
-    let generics = generics.chain(declared).map(|it| quote!(#it,)).collect::<TokenStream>();
+    let generics = generics.chain(declared).map(|tokens| quote!(#tokens,)).collect::<TokenStream>();
     quote! {
         impl<#generics> __xmas::TypeAt<#key, (#(#types,)* #(#constants,)*)> for #home where #predicates {
             type Is = #tokens;

@@ -84,7 +84,7 @@ impl<'a> Guesser<'a> {
                         open.extend(
                             neighbours
                                 .filter(|(_, is_upstream)| *is_upstream || !only_upstream)
-                                .map(|(it, _)| *it),
+                                .map(|(neighbour, _)| *neighbour),
                         );
                     }
                     Neighbour::Untyped(..) => {}
@@ -133,7 +133,7 @@ impl<'a> Guesser<'a> {
             .iter()
             .filter(|(other, _)| may_be(other))
             .filter_map(|&(_, call)| self.meaning(call, port, side));
-        let ports = self.block.body.ports.iter().filter(|it| it.name.symbol == name.symbol);
+        let ports = self.block.body.ports.iter().filter(|port| port.name.symbol == name.symbol);
         calls.chain(ports.map(|port| Neighbour::Typed((None, &port.ty)))).collect()
     }
 

@@ -183,7 +183,7 @@ impl<'a> Emitter<'a> {
         });
         let bounds = types.contexts.iter().filter_map(|context| {
             let block = self.program.block(context.block);
-            let is_bounded = block.type_generics().any(|(_, it)| !it.is_empty()) || !block.predicates.is_empty();
+            let is_bounded = block.type_generics().any(|(_, tokens)| !tokens.is_empty()) || !block.predicates.is_empty();
             let generics = generics::bounded(block, &quote!());
             let arguments = self.generic_arguments(context);
             let predicates = &block.predicates;

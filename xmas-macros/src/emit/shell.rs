@@ -10,7 +10,8 @@ use crate::parse::{
 
 /// The attributes that have to cover the code around the struct too.
 pub fn shared_attributes(block: &Block) -> TokenStream {
-    let is_deprecated = block.attributes.iter().any(|it| it.path().is_ident("deprecated"));
+    let is_deprecated =
+        block.attributes.iter().any(|attribute| attribute.path().is_ident("deprecated"));
     let lints = lints(&block.attributes);
     let quiet = is_deprecated.then(|| quote!(#[allow(deprecated)]));
     quote!(#lints #quiet)
@@ -48,13 +49,13 @@ pub fn shell(
     let Block { attributes, visibility, name, .. } = block;
     let derived = attributes
         .iter()
-        .filter(|it| it.path().is_ident("derive"))
-        .flat_map(|it| mentions(it.to_token_stream()));
+        .filter(|attribute| attribute.path().is_ident("derive"))
+        .flat_map(|attribute| mentions(attribute.to_token_stream()));
     let derived: Vec<_> = derived.collect();
     let derives = [("Clone", quote!(::core::clone::Clone)), ("Debug", quote!(::core::fmt::Debug))];
     let derives = derives
         .into_iter()
-        .filter(|(name, _)| !derived.iter().any(|it| it == name))
+        .filter(|(name, _)| !derived.iter().any(|text| text == name))
         .map(|(_, path)| path);
 
     let fields = ports.iter().map(|(port, packet, _)| {
@@ -70,7 +71,7 @@ pub fn shell(
     let (names, values): (Vec<_>, Vec<_>) =
         ports.iter().map(|(port, _, value)| (&port.ident, value)).unzip();
     let (parameters, types): (Vec<_>, Vec<_>) =
-        block.parameters.iter().map(|it| (&it.name, &it.written)).unzip();
+        block.parameters.iter().map(|parameter| (&parameter.name, &parameter.written)).unzip();
     let shared = shared_attributes(block);
     let parts = quote!(<#name as #runtime::__private::Parts>);
     let attributes = own_attributes(block);

@@ -21,7 +21,7 @@ impl BodyParser<'_> {
         // Blocks come first, so a new primitive never changes the meaning of a program.
         let callee = if let Some(&block) = self.around.blocks.get(&word) {
             Callee::Instance(self.instance(block, &syntax)?)
-        } else if let Some(signature) = SIGNATURES.iter().find(|it| it.word == word) {
+        } else if let Some(signature) = SIGNATURES.iter().find(|signature| signature.word == word) {
             Callee::Primitive(Box::new(self.primitive(signature, &syntax)?))
         } else {
             let known = self
@@ -29,7 +29,7 @@ impl BodyParser<'_> {
                 .blocks
                 .keys()
                 .map(String::as_str)
-                .chain(SIGNATURES.iter().map(|it| it.word));
+                .chain(SIGNATURES.iter().map(|signature| signature.word));
             let mut help = did_you_mean(&word, known);
             if help.is_empty() {
                 help = format!(
@@ -85,7 +85,7 @@ impl BodyParser<'_> {
         let mut seen: Vec<&Ident> = Vec::new();
         // The closures have to know whether there is a state.
         let mut options = Vec::from_iter(&syntax.arguments);
-        options.sort_by_key(|it| it.ty.is_none());
+        options.sort_by_key(|argument| argument.ty.is_none());
         for argument in options {
             let Some(name) = &argument.name else { continue };
             if seen.contains(&name) {
@@ -116,7 +116,7 @@ impl BodyParser<'_> {
             _ => {}
         }
         if let (Some(bypass), Some(_)) = (given("bypass"), given("latency"))
-            && !primitive.bypass.as_ref().is_some_and(|it| it.is_zero())
+            && !primitive.bypass.as_ref().is_some_and(|expression| expression.is_zero())
         {
             return fail(
                 bypass,
@@ -132,8 +132,12 @@ impl BodyParser<'_> {
             );
         }
 
-        let positional: Vec<_> =
-            syntax.arguments.iter().filter(|it| it.name.is_none()).map(|it| &it.value).collect();
+        let positional: Vec<_> = syntax
+            .arguments
+            .iter()
+            .filter(|argument| argument.name.is_none())
+            .map(|argument| &argument.value)
+            .collect();
         if let Some(extra) = positional.get(signature.positional[1]) {
             return fail(extra, format!("unexpected argument to `{word}`\nhelp: write {usage}"));
         }
@@ -206,9 +210,15 @@ impl BodyParser<'_> {
             (None, false) => {}
         }
         let role = match option.as_str() {
-            "patient" => return self.boolean(value).map(|it| primitive.patient = Some(it)),
-            "backlog" => return self.boolean(value).map(|it| primitive.backlog = Some(it)),
-            "bypass" => return self.boolean(value).map(|it| primitive.bypass = Some(it)),
+            "patient" => {
+                return self.boolean(value).map(|expression| primitive.patient = Some(expression));
+            }
+            "backlog" => {
+                return self.boolean(value).map(|expression| primitive.backlog = Some(expression));
+            }
+            "bypass" => {
+                return self.boolean(value).map(|expression| primitive.bypass = Some(expression));
+            }
             "weights" => Role::Weights,
             "policy" => return policy(primitive, value),
             "state" => Role::State,
@@ -224,7 +234,7 @@ impl BodyParser<'_> {
             (Kind::Sink { gated: flag }, Role::Ready)
             | (Kind::Merge { locks: flag, .. }, Role::Last) => *flag = true,
             (_, Role::Capacity | Role::Latency)
-                if self.number(value).is_ok_and(|it| it.is_zero()) =>
+                if self.number(value).is_ok_and(|expression| expression.is_zero()) =>
             {
                 return fail(value, format!("a queue's {name} must be at least 1"));
             }
@@ -244,8 +254,10 @@ impl BodyParser<'_> {
             Err(Fault::Known) => return Err(Fault::Known),
             Err(Fault::New(_)) => {
                 let depth = self.fragment(Role::Depth, value);
-                if let Some(late) =
-                    depth.captures.iter().find(|it| matches!(it.variable, Variable::Parameter(_)))
+                if let Some(late) = depth
+                    .captures
+                    .iter()
+                    .find(|capture| matches!(capture.variable, Variable::Parameter(_)))
                 {
                     let name = &late.name;
                     return fail(
@@ -285,9 +297,9 @@ impl BodyParser<'_> {
                 has_event =
                     matches!(role, Role::Take | Role::Update) && closure.inputs.len() == state + 2;
                 primitive.trivial |= match (role, peel(&closure.body)) {
-                    (Role::Make, Expr::Path(it)) => it.path.is_ident("None"),
-                    (Role::Compute, Expr::Block(it)) => it.block.stmts.is_empty(),
-                    (Role::Compute, Expr::Tuple(it)) => it.elems.is_empty(),
+                    (Role::Make, Expr::Path(path)) => path.path.is_ident("None"),
+                    (Role::Compute, Expr::Block(block)) => block.block.stmts.is_empty(),
+                    (Role::Compute, Expr::Tuple(tuple)) => tuple.elems.is_empty(),
                     _ => false,
                 };
                 let packets = if matches!(role, Role::Make | Role::Ready) {
@@ -316,7 +328,7 @@ impl BodyParser<'_> {
         }
         primitive.fragments.push(Fragment {
             has_event,
-            is_closure: matches!(value, Expr::Closure(it) if it.attrs.is_empty()),
+            is_closure: matches!(value, Expr::Closure(closure) if closure.attrs.is_empty()),
             ..self.fragment(role, value)
         });
         Ok(())
@@ -330,7 +342,7 @@ fn sent_type(step: &syn::Type) -> Option<syn::Type> {
     let syn::PathArguments::AngleBracketed(generics) = &last.arguments else { return None };
     match generics.args.get(1) {
         Some(syn::GenericArgument::Type(ty)) => {
-            Some(ty.clone()).filter(|it| !matches!(it, syn::Type::Infer(_)))
+            Some(ty.clone()).filter(|ty| !matches!(ty, syn::Type::Infer(_)))
         }
         _ => (last.ident == "Step").then(|| syn::parse_quote!(())),
     }

@@ -42,8 +42,8 @@ pub fn resolve(
     Ok(predicates.first().map(|first| {
         let text = first.to_string();
         let [yes, no] = [true, false].map(|value| {
-            call(configure(source.clone(), true, &mut |it| {
-                (it.to_string() == text).then_some(value)
+            call(configure(source.clone(), true, &mut |predicate| {
+                (predicate.to_string() == text).then_some(value)
             }))
         });
         quote!(#[cfg(#first)] #yes #[cfg(not(#first))] #no)
@@ -73,11 +73,10 @@ fn configure(tokens: TokenStream, are_items: bool, judge: &mut Judge<'_>) -> Tok
             kept = kept.zip(attributes).map(|(kept, more)| quote!(#kept #(#more)*));
         }
         let Some(kept) = kept else { continue };
-        let has_bodies = piece
-            .iter()
-            .take(3)
-            .any(|word| ["network", "block"].iter().any(|it| are_items && is_word(word, it)))
-            || piece.first().is_some_and(|word| is_word(word, "for") || is_word(word, "if"));
+        let has_bodies =
+            piece.iter().take(3).any(|word| {
+                ["network", "block"].iter().any(|text| are_items && is_word(word, text))
+            }) || piece.first().is_some_and(|word| is_word(word, "for") || is_word(word, "if"));
         let piece = piece.iter().map(|token| match braces(token).filter(|_| has_bodies) {
             Some(body) => regrouped(body, configure(body.stream(), false, judge)).into(),
             None => token.clone(),
@@ -99,14 +98,15 @@ fn attribute(inside: TokenStream, judge: &mut Judge<'_>) -> Option<Vec<TokenStre
     let [name, TokenTree::Group(arguments)] = &tokens[..] else { return Some(vec![inside]) };
     let is_cfg = is_word(name, "cfg");
     let list = trees(arguments.stream());
-    let mut parts = list.split(|it| is_punct(it, ',')).filter(|it| !it.is_empty()).map(stream);
+    let mut parts =
+        list.split(|token| is_punct(token, ',')).filter(|part| !part.is_empty()).map(stream);
     let fits =
         (is_cfg || is_word(name, "cfg_attr")) && arguments.delimiter() == Delimiter::Parenthesis;
     match parts.next().filter(|_| fits).and_then(|predicate| judge(&predicate)) {
         None => Some(vec![inside]),
         Some(false) => (!is_cfg).then(Vec::new),
         Some(true) => {
-            Some(parts.map(|it| attribute(it, judge)).collect::<Option<Vec<_>>>()?.concat())
+            Some(parts.map(|tokens| attribute(tokens, judge)).collect::<Option<Vec<_>>>()?.concat())
         }
     }
 }

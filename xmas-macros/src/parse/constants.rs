@@ -63,7 +63,7 @@ fn in_order<'a>(items: &'a [ItemConst], indices: &HashMap<String, usize>) -> Vec
         } else if !std::mem::replace(&mut is_seen[index], true) {
             let ItemConst { ty, expr, .. } = &items[index];
             let mut needed = Vec::from_iter(
-                mentions(quote!(#ty #expr)).iter().filter_map(|it| indices.get(it).copied()),
+                mentions(quote!(#ty #expr)).iter().filter_map(|text| indices.get(text).copied()),
             );
             needed.sort_unstable();
             open.push((index, true));

@@ -79,7 +79,7 @@ pub fn as_lint(attribute: &syn::Attribute) -> Option<TokenStream> {
     if name == "expect" {
         return Some(quote!(#[allow(#list)]));
     }
-    ["allow", "warn", "deny"].iter().any(|it| name == it).then(|| attribute.to_token_stream())
+    ["allow", "warn", "deny"].iter().any(|text| name == text).then(|| attribute.to_token_stream())
 }
 
 pub fn ty(id: usize, mut ty: syn::Type, associated: &mut Associated) -> Type {

@@ -39,7 +39,9 @@ pub fn parse(
         body: Body::default(),
     };
     let read = parse_all(&head, end, syntax).map_err(Fault::from).and_then(|(generics, _)| {
-        let lifetimes = Vec::from_iter(generics.lifetimes().map(|it| it.lifetime.ident.clone()));
+        let lifetimes = Vec::from_iter(
+            generics.lifetimes().map(|lifetime_param| lifetime_param.lifetime.ident.clone()),
+        );
         body = with_static(std::mem::take(&mut body), &lifetimes);
         // A parameter's own reference is the one place where a lifetime says something: it is borrowed.
         let (_, written) = parse_all(&head, end, syntax)?;
@@ -98,7 +100,7 @@ fn syntax(input: ParseStream<'_>) -> syn::Result<Head> {
 
 fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
     let mut names: Vec<Ident> = parameters.iter().map(|(name, _)| name.clone()).collect();
-    let types = Vec::from_iter(generics.type_params().map(|it| it.ident.clone()));
+    let types = Vec::from_iter(generics.type_params().map(|type_param| type_param.ident.clone()));
     let mut associated = Associated::new(&block.name, types);
     let mut ids = FIRST_OTHER_ID..;
     let mut other_type = |ty: &syn::Type, associated: &mut Associated| {
@@ -108,7 +110,7 @@ fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
         let target = borrowed(&written);
         let call = call_signature(&written);
         let callback = call.map(|call| {
-            let arguments = call.inputs.iter().map(|it| argument(&it.ty));
+            let arguments = call.inputs.iter().map(|named_arg| argument(&named_arg.ty));
             let arguments =
                 arguments.map(|(passing, ty)| (passing, other_type(&ty, &mut associated)));
             let arguments = arguments.collect();
@@ -138,25 +140,30 @@ fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
             "a network cannot have generics\nhelp: make it a `block`, and use that in a network",
         );
     }
-    let predicates = generics.where_clause.iter().flat_map(|it| &it.predicates);
-    let predicates = predicates.filter(|it| matches!(it, WherePredicate::Type(_)));
+    let predicates = generics.where_clause.iter().flat_map(|where_clause| &where_clause.predicates);
+    let predicates =
+        predicates.filter(|where_predicate| matches!(where_predicate, WherePredicate::Type(_)));
     block.predicates = quote!(#(#predicates,)*);
     for generic in generics.params {
         let (name, generic) = match generic {
-            GenericParam::Type(it) => {
-                let default = it.default.map(|(_, ty)| other_type(&ty, &mut associated));
+            GenericParam::Type(type_param) => {
+                let default = type_param.default.map(|(_, ty)| other_type(&ty, &mut associated));
                 (
-                    it.ident.clone(),
-                    Generic::Type { name: it.ident, bounds: it.bounds.to_token_stream(), default },
+                    type_param.ident.clone(),
+                    Generic::Type {
+                        name: type_param.ident,
+                        bounds: type_param.bounds.to_token_stream(),
+                        default,
+                    },
                 )
             }
-            GenericParam::Const(it) => {
-                let default = it.default.map(|(_, value)| value);
+            GenericParam::Const(const_param) => {
+                let default = const_param.default.map(|(_, value)| value);
                 (
-                    it.ident.clone(),
+                    const_param.ident.clone(),
                     Generic::Const {
-                        ty: IntType::parse(&it.ty)?,
-                        name: it.ident,
+                        ty: IntType::parse(&const_param.ty)?,
+                        name: const_param.ident,
                         default,
                         value: None,
                     },
@@ -181,7 +188,7 @@ fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
 
 fn check_parameter(block: &Block, written: &syn::Type, is_callback: bool) -> Result<(), Fault> {
     let message = match fragment::peel_type(written) {
-        syn::Type::Reference(it) if it.mutability.is_some() => {
+        syn::Type::Reference(reference) if reference.mutability.is_some() => {
             "a parameter cannot be `&mut`\nhelp: keep what changes in a component's `state`"
         }
         syn::Type::ImplTrait(_) if !is_callback => {
@@ -200,7 +207,13 @@ fn call_signature(ty: &syn::Type) -> Option<&syn::ParenthesizedGenericArguments>
     let syn::Type::ImplTrait(ty) = fragment::peel_type(ty) else { return None };
     ty.bounds.iter().find_map(|bound| {
         let syn::TypeParamBound::Trait(bound) = bound else { return None };
-        match &bound.path.segments.last().filter(|it| it.ident == "Fn")?.arguments {
+        match &bound
+            .path
+            .segments
+            .last()
+            .filter(|path_segment| path_segment.ident == "Fn")?
+            .arguments
+        {
             syn::PathArguments::Parenthesized(call) => Some(call),
             _ => None,
         }
@@ -214,7 +227,7 @@ fn argument(ty: &syn::Type) -> (Passing, syn::Type) {
         return (Passing::Value, ty.clone());
     };
     let tokens = trees(target.to_token_stream());
-    match (reference.mutability, tokens.iter().position(|it| is_word(it, "Oracle"))) {
+    match (reference.mutability, tokens.iter().position(|token| is_word(token, "Oracle"))) {
         (None, _) => (Passing::Shared, target.clone()),
         (_, None) => (Passing::Mutable, target.clone()),
         (_, Some(end)) => {
@@ -227,10 +240,10 @@ fn argument(ty: &syn::Type) -> (Passing, syn::Type) {
 /// The target of a reference that the network has to copy. A `&'static T` is simply `Copy`.
 fn borrowed(ty: &syn::Type) -> Option<&syn::Type> {
     match fragment::peel_type(ty) {
-        syn::Type::Reference(it)
-            if it.lifetime.as_ref().is_none_or(|life| life.ident != "static") =>
+        syn::Type::Reference(reference)
+            if reference.lifetime.as_ref().is_none_or(|life| life.ident != "static") =>
         {
-            Some(&it.elem)
+            Some(&reference.elem)
         }
         _ => None,
     }

@@ -45,7 +45,7 @@ impl BodyParser<'_> {
             );
         }
         let mut generics = syntax.generics.clone();
-        generics.retain(|tokens| !tokens.first().is_some_and(|it| is_punct(it, '\'')));
+        generics.retain(|tokens| !tokens.first().is_some_and(|token| is_punct(token, '\'')));
         let written = generics.len();
         while let Some(default) = default(block, &generics) {
             generics.push(default);
@@ -137,12 +137,12 @@ fn default(block: &Block, given: &[Vec<TokenTree>]) -> Option<Vec<TokenTree>> {
         (Generic::Type { default, .. }, Some(home)) => {
             let key = export_key(block, default.as_ref()?.id);
             let types = earlier()
-                .filter(|(it, _)| matches!(it, Generic::Type { .. }))
-                .map(|(_, it)| stream(it));
+                .filter(|(generic, _)| matches!(generic, Generic::Type { .. }))
+                .map(|(_, argument)| stream(argument));
             return Some(trees(quote!(<#home as __xmas::TypeAt<#key, (#(#types,)*)>>::Is)));
         }
     };
     Some(trees(replace_names(tokens, &|name| {
-        earlier().find(|(it, _)| it.name() == name).map(|(_, it)| stream(it))
+        earlier().find(|(generic, _)| generic.name() == name).map(|(_, argument)| stream(argument))
     })))
 }

@@ -119,7 +119,9 @@ fn calls(tokens: TokenStream, name: &Ident) -> bool {
 impl Items {
     /// Takes out the `use` items that are of no block, and so are plain Rust.
     pub fn plain_uses(&mut self) -> TokenStream {
-        let is_block = |alias: &Ident| self.blocks.iter().any(|it| calls(it.body.clone(), alias));
+        let is_block = |alias: &Ident| {
+            self.blocks.iter().any(|block_item| calls(block_item.body.clone(), alias))
+        };
         let plain = self.uses.extract_if(.., |(alias, _)| !is_block(alias));
         let plain = plain.filter(|(alias, path)| *alias != path.to_string());
         plain.map(|(alias, path)| quote!(#[allow(unused_imports)] use #path as #alias;)).collect()

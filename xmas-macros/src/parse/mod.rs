@@ -70,7 +70,8 @@ pub fn invocation(input: TokenStream, report: &mut Report) -> Parsed {
             program.imports.push(Import { alias, path, definition: stream(entry), block });
         }
     }
-    let imports = program.imports.iter().map(|it| (it.alias.clone(), it.block)).collect();
+    let imports =
+        program.imports.iter().map(|import| (import.alias.clone(), import.block)).collect();
     program.constants = unit(&mut program, items, imports, None, report).1;
     Parsed::Program(program)
 }
@@ -155,9 +156,9 @@ fn fix_passed_generic(program: &mut Program, id: BlockId) -> bool {
     let found = block.body.calls.iter().find_map(|call| {
         let Callee::Instance(instance) = &call.callee else { return None };
         let inner = program.block(instance.block);
-        let parameters = inner.parameters.iter().map(|it| it.written.clone());
+        let parameters = inner.parameters.iter().map(|parameter| parameter.written.clone());
         let types =
-            inner.body.ports.iter().map(|it| it.ty.tokens.clone()).chain(parameters).collect();
+            inner.body.ports.iter().map(|port| port.ty.tokens.clone()).chain(parameters).collect();
         let shaping = inner.fixed_generics().filter(|(_, name, _)| inner.shapes(name, &types));
         let passed =
             fragment::mentions(shaping.map(|(slot, ..)| instance.written[slot].clone()).collect());

@@ -43,14 +43,16 @@ impl BodyParser<'_> {
 
     fn lookup(&self, name: &Ident) -> Result<(Term, Ty), Fault> {
         let text = name.unraw().to_string();
-        let namesakes =
-            || self.scope.iter().rev().filter(|(known, _)| *known == text).map(|(_, it)| it);
-        let is_generic =
-            |it: &&Capture| self.block.const_generics().any(|(generic, _)| *generic == it.name);
+        let namesakes = || {
+            self.scope.iter().rev().filter(|(known, _)| *known == text).map(|(_, capture)| capture)
+        };
+        let is_generic = |capture: &&Capture| {
+            self.block.const_generics().any(|(generic, _)| *generic == capture.name)
+        };
         let variable = namesakes()
-            .find(|it| is_same_variable(&it.name, name) || is_generic(it))
+            .find(|capture| is_same_variable(&capture.name, name) || is_generic(capture))
             .or_else(|| namesakes().next().filter(|_| !self.around.constants.contains_key(&text)))
-            .map(|it| it.variable.clone());
+            .map(|capture| capture.variable.clone());
         match (variable, self.around.constants.get(&text)) {
             (Some(Variable::Integer { slot, ty }), _) => Ok((Term::Slot(slot), Ty::Int(ty))),
             (Some(Variable::Table { slot, ty }), _) => Ok((Term::Slot(slot), ty)),
@@ -118,7 +120,7 @@ impl BodyParser<'_> {
             }
         }
         let is_name = captures.len() == 1
-            && matches!(expression::peel(expression), Expr::Path(it) if it.path.get_ident().is_some_and(|name| is_same_variable(name, &captures[0].name)));
+            && matches!(expression::peel(expression), Expr::Path(path) if path.path.get_ident().is_some_and(|name| is_same_variable(name, &captures[0].name)));
         let id = self.id();
         let place = Place::of(&tokens);
         let lints = self.lints.clone();

@@ -61,15 +61,15 @@ pub fn body(around: Enclosing<'_>, id: BlockId, tokens: TokenStream, report: &mu
         in_constants: block
             .parameters
             .iter()
-            .flat_map(|it| fragment::mentions(it.ty.tokens.clone()))
+            .flat_map(|parameter| fragment::mentions(parameter.ty.tokens.clone()))
             .collect(),
     };
     parser
         .in_constants
         .extend(block.type_generics().flat_map(|(_, bounds)| fragment::mentions(bounds.clone())));
     parser.in_constants.extend(fragment::mentions(block.predicates.clone()));
-    let callbacks = block.parameters.iter().filter_map(|it| it.callback.as_ref());
-    let arguments = callbacks.flat_map(|it| &it.arguments);
+    let callbacks = block.parameters.iter().filter_map(|parameter| parameter.callback.as_ref());
+    let arguments = callbacks.flat_map(|callback| &callback.arguments);
     parser.in_constants.extend(arguments.flat_map(|(_, ty)| fragment::mentions(ty.tokens.clone())));
     parser.bind_all(block.const_generics().map(|(name, ty)| (name.clone(), Ty::Int(ty))).collect());
     for (index, parameter) in block.parameters.iter().enumerate() {
@@ -112,8 +112,9 @@ impl BodyParser<'_> {
             }
         });
         if is_word(&tokens[0], "let") {
-            let pattern =
-                tokens[1..].iter().take_while(|it| !is_punct(it, '=') && !is_punct(it, ':'));
+            let pattern = tokens[1..]
+                .iter()
+                .take_while(|token| !is_punct(token, '=') && !is_punct(token, ':'));
             each_leaf(pattern.cloned().collect(), &mut |token| {
                 if let TokenTree::Ident(name) = token {
                     self.bind(&name, Variable::Broken);
@@ -133,8 +134,9 @@ impl BodyParser<'_> {
         }
         let attributes =
             parse_all(&tokens[..tokens.len() - rest.len()], end, Attribute::parse_outer)?;
-        let is_other =
-            |it: &&Attribute| !it.path().is_ident("doc") && fragment::as_lint(it).is_none();
+        let is_other = |attribute: &&Attribute| {
+            !attribute.path().is_ident("doc") && fragment::as_lint(attribute).is_none()
+        };
         if let Some(other) = attributes.iter().find(is_other) {
             return fail(
                 other,
@@ -142,7 +144,8 @@ impl BodyParser<'_> {
             );
         }
         self.lints.extend(fragment::lints(&attributes));
-        let attributes = attributes.into_iter().filter(|it| it.path().is_ident("doc")).collect();
+        let attributes =
+            attributes.into_iter().filter(|attribute| attribute.path().is_ident("doc")).collect();
         match rest {
             [word, ..] if is_word(word, "for") => self.repetition(rest, report),
             [word, ..] if is_word(word, "if") => self.condition(rest, report),

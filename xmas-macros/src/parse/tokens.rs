@@ -63,7 +63,7 @@ pub fn body_position(tokens: &[TokenTree]) -> Option<usize> {
         open_ifs += usize::from(is_word(&tokens[at], "if") || is_word(&tokens[at], "match"));
         let before = &tokens[at - 1];
         let is_operand = matches!(before, TokenTree::Punct(_))
-            || ["if", "in", "else"].iter().any(|it| is_word(before, it));
+            || ["if", "in", "else"].iter().any(|text| is_word(before, text));
         // After a half-typed head, such as `0..`, the body looks like an operand.
         let continues = tokens.get(at + 1).is_some_and(|next| {
             !matches!(next, TokenTree::Ident(_)) || open_ifs > 0 || is_word(next, "as")
@@ -143,15 +143,15 @@ pub fn too_deep(tokens: TokenStream, most: usize) -> Option<TokenTree> {
     tokens.into_iter().find_map(|token| {
         let is_arrow = std::mem::take(&mut is_joined) && is_punct(&token, '>');
         match &token {
-            TokenTree::Punct(it) if is_arrow || ",;#".contains(it.as_char()) => count = 0,
-            TokenTree::Punct(it) if it.spacing() == Spacing::Joint => {
-                is_joined = "-=".contains(it.as_char())
+            TokenTree::Punct(punct) if is_arrow || ",;#".contains(punct.as_char()) => count = 0,
+            TokenTree::Punct(punct) if punct.spacing() == Spacing::Joint => {
+                is_joined = "-=".contains(punct.as_char())
             }
             TokenTree::Punct(_) => count += 1,
             TokenTree::Group(group) => {
                 let inside = most
                     .checked_sub(count + 1)
-                    .map_or(Some(token.clone()), |it| too_deep(group.stream(), it));
+                    .map_or(Some(token.clone()), |depth| too_deep(group.stream(), depth));
                 count *= usize::from(group.delimiter() != Delimiter::Brace);
                 return inside;
             }

@@ -155,11 +155,12 @@ fn is_at_rest(view: View<'_>, ports: &dyn Ports) -> bool {
 
 /// The input ports and the queues that they reach, or all sources and queues if there is no port.
 fn holders_of_pushed_packets(netlist: &Netlist) -> Vec<ComponentId> {
-    let inputs = netlist.components.iter().filter(|it| it.kind == Kind::Input);
-    let reached = netlist.reach(inputs.map(Component::output), |it| netlist.target(it).outputs());
+    let inputs = netlist.components.iter().filter(|component| component.kind == Kind::Input);
+    let reached =
+        netlist.reach(inputs.map(Component::output), |channel| netlist.target(channel).outputs());
     let has_inputs = reached.contains(&true);
-    let holders = netlist
-        .all_components()
-        .filter(|(_, it)| it.must_drain() && (!has_inputs || reached[it.output().index()]));
+    let holders = netlist.all_components().filter(|(_, component)| {
+        component.must_drain() && (!has_inputs || reached[component.output().index()])
+    });
     holders.map(|(id, _)| id).collect()
 }

@@ -112,7 +112,9 @@ impl Diagram {
         );
         let channels = report.channels().iter();
         Self {
-            utilisation: Some(channels.map(|it| it.utilisation().unwrap_or(0.0)).collect()),
+            utilisation: Some(
+                channels.map(|channel| channel.utilisation().unwrap_or(0.0)).collect(),
+            ),
             ..self
         }
     }
@@ -170,17 +172,17 @@ impl Diagram {
                 ("box", "#e8edf3"),
             ),
             Shape::Component(id) => {
-                let it = self.netlist.component(id);
-                let bypass = if it.options.bypass { ", bypass" } else { "" };
-                let depth = if it.kind == Kind::Queue {
-                    format!("({}{bypass})", it.depth)
+                let component = self.netlist.component(id);
+                let bypass = if component.options.bypass { ", bypass" } else { "" };
+                let depth = if component.kind == Kind::Queue {
+                    format!("({}{bypass})", component.depth)
                 } else {
                     String::new()
                 };
                 // The path of an unnamed component only repeats its neighbour's.
-                let label = self.netlist.label(it.label);
+                let label = self.netlist.label(component.label);
                 let name = if label.contains('.') { String::new() } else { format!("{label}\n") };
-                (format!("{name}{}{depth}", it.kind.word()), style(it.kind))
+                (format!("{name}{}{depth}", component.kind.word()), style(component.kind))
             }
         };
         if let Shape::Component(id) = node

@@ -157,7 +157,7 @@ fn west_first(here: [usize; 2], there: [usize; 2]) -> Exit {
 /// The dateline of a ring is on the links between its last node and its first.
 #[inline]
 fn round(here: [usize; 2], there: [usize; 2], sides: [usize; 2], port: usize, lane: usize) -> Exit {
-    let Some(dimension) = (0..2).find(|&it| here[it] != there[it]) else {
+    let Some(dimension) = (0..2).find(|&dimension| here[dimension] != there[dimension]) else {
         return Exit::port(LOCAL);
     };
     let here = here[dimension];

@@ -92,18 +92,22 @@ impl FromStr for Pattern {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        NAMES.iter().find(|it| it.0 == name).map(|it| it.1).ok_or_else(|| {
-            let names = NAMES.map(|it| it.0);
-            let problem = format!("the traffic patterns are {}, not `{name}`", names.join(", "));
-            Error::with_nearest(problem, name, names.iter())
-        })
+        NAMES.iter().find(|&&(known, _)| known == name).map(|&(_, pattern)| pattern).ok_or_else(
+            || {
+                let names = NAMES.map(|(name, _)| name);
+                let problem =
+                    format!("the traffic patterns are {}, not `{name}`", names.join(", "));
+                Error::with_nearest(problem, name, names.iter())
+            },
+        )
     }
 }
 
 impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let named =
-            NAMES.iter().find(|it| std::mem::discriminant(&it.1) == std::mem::discriminant(self));
-        f.write_str(named.map_or("", |it| it.0))
+        let named = NAMES.iter().find(|&&(_, pattern)| {
+            std::mem::discriminant(&pattern) == std::mem::discriminant(self)
+        });
+        f.write_str(named.map_or("", |&(name, _)| name))
     }
 }

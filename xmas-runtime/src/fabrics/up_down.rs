@@ -67,7 +67,7 @@ fn neighbours(links: &[[(usize, usize); 2]]) -> Result<Vec<Vec<Neighbour>>, Erro
         let problem = match port {
             0 => "is its node's",
             64.. => "is beyond the 64 that a router can have",
-            _ if neighbours[router].iter().any(|it| it.0 == port) => "has two links",
+            _ if neighbours[router].iter().any(|&(taken, _)| taken == port) => "has two links",
             _ => {
                 neighbours[router].push((port, other));
                 continue;
@@ -88,8 +88,13 @@ fn ports_to(
     ports[target] = [Some(0); 2];
     let mut open = VecDeque::from([(target, false), (target, true)]);
     while let Some((router, is_down)) = open.pop_front() {
-        for &(_, from) in neighbours[router].iter().filter(|it| is_up(it.1, router) != is_down) {
-            let port = neighbours[from].iter().find(|it| it.1 == router).map(|it| it.0);
+        for &(_, from) in
+            neighbours[router].iter().filter(|&&(_, neighbour)| is_up(neighbour, router) != is_down)
+        {
+            let port = neighbours[from]
+                .iter()
+                .find(|&&(_, neighbour)| neighbour == router)
+                .map(|&(port, _)| port);
             for was_down in [false, is_down] {
                 if ports[from][usize::from(was_down)].is_none() {
                     ports[from][usize::from(was_down)] = port;

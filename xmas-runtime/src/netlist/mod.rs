@@ -36,7 +36,8 @@ impl Deref for Netlist {
 impl Netlist {
     pub fn new(description: Description) -> Self {
         let components = (0..).map(ComponentId).zip(&description.components);
-        let ports = components.filter(|(_, it)| matches!(it.kind, Kind::Input | Kind::Output));
+        let ports = components
+            .filter(|(_, component)| matches!(component.kind, Kind::Input | Kind::Output));
         let ports = ports.map(|(id, _)| id).collect();
         Self { description, ports, by_path: OnceLock::new(), channels_by_path: OnceLock::new() }
     }

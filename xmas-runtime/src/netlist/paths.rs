@@ -34,8 +34,9 @@ impl Netlist {
     pub(crate) fn find_channel(&self, path: &str) -> Result<ChannelId, Error> {
         let by_path = self.channels_by_path.get_or_init(|| {
             let aliases = self.aliases.iter();
-            let mut paths: HashMap<_, _> =
-                aliases.map(|it| (self.path_in(it.scope, it.label), it.channel)).collect();
+            let mut paths: HashMap<_, _> = aliases
+                .map(|alias| (self.path_in(alias.scope, alias.label), alias.channel))
+                .collect();
             for id in self.all_channels() {
                 let initiator = self.link(id).initiator;
                 let port = id.0 - self.component(initiator).output().0;

@@ -260,9 +260,9 @@ impl<'a> Transfer<'a> {
             match step.onward(view) {
                 Ok(target) => targets.push(target),
                 Err(mut next) => {
-                    next.retain(|it| !chooses || view.fires(it.channel));
-                    let sends = next.iter().any(|it| !it.ends);
-                    open.extend(next.into_iter().rev().filter(|it| !(it.ends && sends)));
+                    next.retain(|hop| !chooses || view.fires(hop.channel));
+                    let sends = next.iter().any(|hop| !hop.ends);
+                    open.extend(next.into_iter().rev().filter(|hop| !(hop.ends && sends)));
                 }
             }
         }

@@ -124,9 +124,9 @@ impl<'a> Waveform<'a> {
     fn header(&mut self, view: View<'_>) -> io::Result<()> {
         let netlist = view.netlist();
         let paths = netlist.all_channels().map(|id| (Ok(id), netlist.channel_path(id)));
-        let machines = netlist
-            .all_components()
-            .filter(|(id, it)| it.kind.is_machine() && view.debug_state(*id).is_some());
+        let machines = netlist.all_components().filter(|(id, component)| {
+            component.kind.is_machine() && view.debug_state(*id).is_some()
+        });
         let paths = paths.chain(machines.map(|(id, _)| (Err(id), netlist.path(id))));
         let mut paths: Vec<_> = paths.filter(|(_, path)| (self.filter)(path)).collect();
         // A scope is written once, so its channels have to come together.
@@ -206,7 +206,7 @@ impl<'a> Waveform<'a> {
                     self.vcd.change_scalar(*id, new)?;
                 }
             }
-            let packet = view.data(*channel).map(|it| it as &dyn fmt::Debug);
+            let packet = view.data(*channel).map(|packet| packet as &dyn fmt::Debug);
             show(&mut self.vcd, &mut self.text, data, packet)?;
             if let Some((id, old, width)) = occupancy {
                 let new = view.held(netlist.link(*channel).initiator);

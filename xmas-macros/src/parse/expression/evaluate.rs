@@ -59,7 +59,10 @@ impl Expression {
     fn of_tables(&self, slots: &Slots, locals: &mut Vec<Value>) -> Result<Value, Trap<'_>> {
         let table = match &self.term {
             Term::List(items) => Value::list(
-                items.iter().map(|it| it.within(slots, locals)).collect::<Result<_, _>>()?,
+                items
+                    .iter()
+                    .map(|expression| expression.within(slots, locals))
+                    .collect::<Result<_, _>>()?,
             ),
             Term::Repeat(parts) => Value::Repeat(
                 parts[0].within(slots, locals)?.into(),
@@ -87,7 +90,11 @@ impl Expression {
                 let depth = locals.len();
                 for arm in arms {
                     let fits = arm.pattern.bind(&value, locals)
-                        && arm.guard.as_ref().map_or(Ok(1), |it| it.integer(slots, locals))? != 0;
+                        && arm
+                            .guard
+                            .as_ref()
+                            .map_or(Ok(1), |expression| expression.integer(slots, locals))?
+                            != 0;
                     let result = fits.then(|| arm.body.within(slots, locals));
                     locals.truncate(depth);
                     if let Some(result) = result {
@@ -123,13 +130,16 @@ impl Expression {
         }
         let b = right.within(slots, locals)?;
         let (Value::Integer(a), Value::Integer(b)) = (&a, &b) else {
-            let holds =
-                if name == "contains" { a.items().any(|it| it.equals(&b)) } else { a.equals(&b) };
+            let holds = if name == "contains" {
+                a.items().any(|value| value.equals(&b))
+            } else {
+                a.equals(&b)
+            };
             return Ok((holds != (name == "!=")).into());
         };
         let ty = self.int_type();
-        let value =
-            methods::apply(name, left.int_type(), *a, *b).map_err(|it| Trap::Error(self, it))?;
+        let value = methods::apply(name, left.int_type(), *a, *b)
+            .map_err(|text| Trap::Error(self, text))?;
         value.filter(|&value| ty.wrap(value) == value).ok_or_else(|| {
             let sum = methods::spelling(name, *a, *b);
             Trap::Error(self, format!("overflow: `{sum}` does not fit in `{}`", ty.name))

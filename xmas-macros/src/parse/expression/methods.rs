@@ -48,17 +48,17 @@ pub struct Operation<'a> {
 
 pub fn operation(expression: &Expr) -> Option<Operation<'_>> {
     let (name, takes, gives, operands) = match expression {
-        Expr::Binary(it) => {
-            let (name, takes, gives) = operator(&it.op)?;
-            (name, takes, gives, [&*it.left, &*it.right])
+        Expr::Binary(binary) => {
+            let (name, takes, gives) = operator(&binary.op)?;
+            (name, takes, gives, [&*binary.left, &*binary.right])
         }
-        Expr::MethodCall(it) => {
+        Expr::MethodCall(call) => {
             let mut all = METHODS.iter().flat_map(|&(names, takes, gives)| {
                 names.iter().map(move |name| (*name, takes, gives))
             });
-            let (name, takes, gives) = all.find(|(name, ..)| it.method == name)?;
-            (it.args.len() == usize::from(takes != Takes::Nothing)).then_some(())?;
-            (name, takes, gives, [&*it.receiver, it.args.first().unwrap_or(&it.receiver)])
+            let (name, takes, gives) = all.find(|(name, ..)| call.method == name)?;
+            (call.args.len() == usize::from(takes != Takes::Nothing)).then_some(())?;
+            (name, takes, gives, [&*call.receiver, call.args.first().unwrap_or(&call.receiver)])
         }
         _ => return None,
     };

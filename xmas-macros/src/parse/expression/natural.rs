@@ -15,15 +15,15 @@ impl Reader<'_, '_> {
         Ok(match ty {
             syn::Type::Group(inner) => return self.written_type(&inner.elem),
             syn::Type::Paren(inner) => return self.written_type(&inner.elem),
-            syn::Type::Reference(it) if it.mutability.is_none() => {
-                Ty::Reference(self.written_type(&it.elem)?.into())
+            syn::Type::Reference(reference) if reference.mutability.is_none() => {
+                Ty::Reference(self.written_type(&reference.elem)?.into())
             }
             syn::Type::Slice(slice) => Ty::Array(self.written_type(&slice.elem)?.into(), None),
             syn::Type::Array(array) => {
                 Ty::Array(self.written_type(&array.elem)?.into(), self.length(&array.len)?)
             }
             syn::Type::Tuple(tuple) => Ty::Tuple(
-                tuple.elems.iter().map(|it| self.written_type(it)).collect::<Result<_, _>>()?,
+                tuple.elems.iter().map(|ty| self.written_type(ty)).collect::<Result<_, _>>()?,
             ),
             _ => Ty::Int(IntType::parse(ty)?),
         })
@@ -41,7 +41,7 @@ impl Reader<'_, '_> {
     fn common<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) -> Result<Ty, Fault> {
         expressions
             .into_iter()
-            .try_fold(None, |all, it| Ok(Some(join(all, self.natural(it)?))))
+            .try_fold(None, |all, expression| Ok(Some(join(all, self.natural(expression)?))))
             .map(|all| all.unwrap_or(Ty::LITERAL))
     }
 
@@ -98,12 +98,16 @@ impl Reader<'_, '_> {
                 (UnOp::Neg(_), Ty::Literal { .. }) => Ty::Literal { negated: true },
                 (_, ty) => ty.target().clone(),
             },
-            Expr::Reference(it) if it.mutability.is_none() => {
-                Ty::Reference(self.natural(&it.expr)?.into())
+            Expr::Reference(reference) if reference.mutability.is_none() => {
+                Ty::Reference(self.natural(&reference.expr)?.into())
             }
-            Expr::Tuple(tuple) => {
-                Ty::Tuple(tuple.elems.iter().map(|it| self.natural(it)).collect::<Result<_, _>>()?)
-            }
+            Expr::Tuple(tuple) => Ty::Tuple(
+                tuple
+                    .elems
+                    .iter()
+                    .map(|expression| self.natural(expression))
+                    .collect::<Result<_, _>>()?,
+            ),
             Expr::Array(array) => {
                 Ty::Array(self.common(&array.elems)?.into(), Some(array.elems.len()))
             }
@@ -120,10 +124,10 @@ impl Reader<'_, '_> {
                 }
             },
             Expr::Field(field) => match (self.natural(&field.base)?.target(), &field.member) {
-                (Ty::Tuple(fields), syn::Member::Unnamed(it))
-                    if (it.index as usize) < fields.len() =>
+                (Ty::Tuple(fields), syn::Member::Unnamed(index))
+                    if (index.index as usize) < fields.len() =>
                 {
-                    fields[it.index as usize].clone()
+                    fields[index.index as usize].clone()
                 }
                 (ty, member) => return fail(member, format!("{} has no such field", ty.noun())),
             },

@@ -33,12 +33,14 @@ impl Pattern {
             Self::List(before, after) => {
                 let last = after.as_deref().unwrap_or_default();
                 let spare = value.len().checked_sub(before.len() + last.len());
-                let Some(spare) = spare.filter(|&it| it == 0 || after.is_some()) else {
+                let Some(spare) = spare.filter(|&spare| spare == 0 || after.is_some()) else {
                     return false;
                 };
                 let mut places =
                     before.iter().enumerate().chain((before.len() + spare..).zip(last));
-                places.all(|(index, it)| value.get(index).is_some_and(|item| it.bind(item, bound)))
+                places.all(|(index, pattern)| {
+                    value.get(index).is_some_and(|item| pattern.bind(item, bound))
+                })
             }
             Self::Either(cases) => cases.iter().any(|(case, order)| {
                 let mut own = Vec::new();
@@ -73,20 +75,23 @@ impl Reader<'_, '_> {
                 let Ty::Reference(target) = ty else { return mismatch() };
                 return self.pattern(&inner.pat, target, matches, variables);
             }
-            (Pat::Ident(it), _) => {
-                if let Some(mutable) = it.mutability {
+            (Pat::Ident(pat_ident), _) => {
+                if let Some(mutable) = pat_ident.mutability {
                     return fail(mutable, "the macro's variables never change\nhelp: remove `mut`");
                 }
                 if matches
-                    && let Ok((Term::Value(Value::Integer(value)), _)) = (self.lookup)(&it.ident)
+                    && let Ok((Term::Value(Value::Integer(value)), _)) =
+                        (self.lookup)(&pat_ident.ident)
                 {
                     return Ok(Pattern::Range([value; 2]));
                 }
                 variables.push((
-                    it.ident.clone(),
-                    it.by_ref.map_or_else(|| ty.clone(), |_| Ty::Reference(ty.clone().into())),
+                    pat_ident.ident.clone(),
+                    pat_ident
+                        .by_ref
+                        .map_or_else(|| ty.clone(), |_| Ty::Reference(ty.clone().into())),
                 ));
-                let inner = it
+                let inner = pat_ident
                     .subpat
                     .as_ref()
                     .map(|(_, inner)| self.pattern(inner, ty, matches, variables));
@@ -97,8 +102,9 @@ impl Reader<'_, '_> {
             }
             (Pat::Path(path), _) => Pattern::Range([self.bound(&Expr::Path(path.clone()), ty)?; 2]),
             (Pat::Range(range), _) => {
-                let first = range.start.as_ref().map_or(Ok(i128::MIN), |it| self.bound(it, ty))?;
-                let end = range.end.as_ref().map_or(Ok(i128::MAX), |it| self.bound(it, ty))?;
+                let first =
+                    range.start.as_ref().map_or(Ok(i128::MIN), |start| self.bound(start, ty))?;
+                let end = range.end.as_ref().map_or(Ok(i128::MAX), |end| self.bound(end, ty))?;
                 Pattern::Range([
                     first,
                     end - i128::from(matches!(range.limits, syn::RangeLimits::HalfOpen(_))),
@@ -140,7 +146,7 @@ impl Reader<'_, '_> {
         matches: bool,
         variables: &mut Variables,
     ) -> Result<Option<Pattern>, Fault> {
-        let rest = items.iter().position(|it| matches!(it, Pat::Rest(_)));
+        let rest = items.iter().position(|pattern| matches!(pattern, Pat::Rest(_)));
         let count = items.len() - usize::from(rest.is_some());
         let length = length.unwrap_or(items.len());
         if count > length || rest.is_none() && count < length {
@@ -149,7 +155,7 @@ impl Reader<'_, '_> {
         let mut read = |items: &[&Pat], first: usize| -> Result<Vec<_>, Fault> {
             (first..)
                 .zip(items)
-                .map(|(index, it)| self.pattern(it, &ty(index), matches, variables))
+                .map(|(index, pattern)| self.pattern(pattern, &ty(index), matches, variables))
                 .collect()
         };
         let before = read(&items[..rest.unwrap_or(count)], 0)?;
@@ -171,7 +177,7 @@ impl Reader<'_, '_> {
             let pattern = self.pattern(case, ty, true, &mut own)?;
             let first = first.get_or_insert_with(|| own.clone());
             let order: Vec<_> =
-                first.iter().filter_map(|it| own.iter().position(|own| own == it)).collect();
+                first.iter().filter_map(|field| own.iter().position(|own| own == field)).collect();
             if order.len() != first.len().max(own.len()) {
                 return fail(case, "each side of a `|` must bind the same variables");
             }

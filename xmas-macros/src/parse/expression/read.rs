@@ -62,22 +62,22 @@ pub(super) fn unsupported<T>(expression: impl ToTokens) -> Result<T, Fault> {
 }
 
 pub(super) fn branches(expression: &Expr) -> Option<[&Expr; 3]> {
-    let Expr::If(it) = expression else { return None };
-    Some([&it.cond, only_value(&it.then_branch)?, &it.else_branch.as_ref()?.1])
+    let Expr::If(branch) = expression else { return None };
+    Some([&branch.cond, only_value(&branch.then_branch)?, &branch.else_branch.as_ref()?.1])
 }
 
 pub(super) fn cases(expression: &Expr) -> Option<Matching<'_>> {
     match expression {
-        Expr::Match(it) => {
-            let cases = it.arms.iter().map(|arm| match &arm.pat {
-                Pat::Guard(it) => Case {
-                    pattern: &it.pat,
-                    guard: Some(&it.guard),
+        Expr::Match(choice) => {
+            let cases = choice.arms.iter().map(|arm| match &arm.pat {
+                Pat::Guard(pat_guard) => Case {
+                    pattern: &pat_guard.pat,
+                    guard: Some(&pat_guard.guard),
                     body: Cow::Borrowed(&arm.body),
                 },
                 pattern => Case { pattern, guard: None, body: Cow::Borrowed(&arm.body) },
             });
-            Some(Matching { subject: &it.expr, ty: None, cases: cases.collect() })
+            Some(Matching { subject: &choice.expr, ty: None, cases: cases.collect() })
         }
         Expr::Block(block) => {
             let syn::Stmt::Local(local) = block.block.stmts.first()? else { return None };
@@ -89,7 +89,11 @@ pub(super) fn cases(expression: &Expr) -> Option<Matching<'_>> {
             rest.block.stmts.remove(0);
             let cases = vec![Case { pattern, guard: None, body: Cow::Owned(Expr::Block(rest)) }];
             Some(Matching {
-                subject: &local.init.as_ref().filter(|it| it.diverge.is_none())?.expr,
+                subject: &local
+                    .init
+                    .as_ref()
+                    .filter(|initialiser| initialiser.diverge.is_none())?
+                    .expr,
                 ty,
                 cases,
             })
@@ -226,7 +230,10 @@ impl<'a, 'b> Reader<'a, 'b> {
             let subject = self.subject(&matching)?;
             let arms = matching.cases.iter().map(|case| {
                 let (pattern, (guard, body)) = self.within(case, &subject.ty, |reader| {
-                    let guard = case.guard.map(|it| reader.read(it, &Ty::BOOL)).transpose()?;
+                    let guard = case
+                        .guard
+                        .map(|expression| reader.read(expression, &Ty::BOOL))
+                        .transpose()?;
                     Ok((guard, reader.read(&case.body, ty)?))
                 })?;
                 Ok(Arm { pattern, guard, body })
@@ -276,11 +283,15 @@ impl<'a, 'b> Reader<'a, 'b> {
                     .elems
                     .iter()
                     .zip(&**fields)
-                    .map(|(it, ty)| self.read(it, ty))
+                    .map(|(expression, ty)| self.read(expression, ty))
                     .collect::<Result<_, _>>()?,
             ),
             (Expr::Array(array), Ty::Array(item, _)) => Term::List(
-                array.elems.iter().map(|it| self.read(it, item)).collect::<Result<_, _>>()?,
+                array
+                    .elems
+                    .iter()
+                    .map(|expression| self.read(expression, item))
+                    .collect::<Result<_, _>>()?,
             ),
             (Expr::Repeat(array), Ty::Array(item, _)) => Term::Repeat(Box::new([
                 self.read(&array.expr, item)?,
@@ -308,12 +319,14 @@ impl<'a, 'b> Reader<'a, 'b> {
                         format!("`{}` needs a table, not `{}`", call.method, table.ty),
                     );
                 };
-                let argument =
-                    call.args.first().map(|it| self.read(it, &Ty::Reference(item.clone())));
+                let argument = call
+                    .args
+                    .first()
+                    .map(|expression| self.read(expression, &Ty::Reference(item.clone())));
                 let argument = argument.transpose()?.unwrap_or_else(|| zero(table.place));
                 let name = ["len", "is_empty"]
                     .into_iter()
-                    .find(|it| call.method == it)
+                    .find(|text| call.method == text)
                     .unwrap_or("contains");
                 Term::Binary(name, Box::new([table, argument]))
             }
@@ -341,7 +354,9 @@ fn place_of(expression: &Expr) -> Place {
 
 /// `u8::MAX` and the like.
 fn limit(path: &syn::ExprPath) -> Result<(Term, Ty), Fault> {
-    let names = Vec::from_iter(path.path.segments.iter().map(|it| it.ident.to_string()));
+    let names = Vec::from_iter(
+        path.path.segments.iter().map(|path_segment| path_segment.ident.to_string()),
+    );
     let ty = IntType::named(&names[0]).filter(|&ty| ty != IntType::BOOL && names.len() == 2);
     let (value, ty) = match (ty, names[names.len() - 1].as_str()) {
         (Some(ty), "MIN") => (ty.range()[0], ty),

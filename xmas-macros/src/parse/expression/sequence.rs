@@ -44,7 +44,7 @@ impl Reader<'_, '_> {
             return self.table(&call.receiver, true);
         }
         let (inner, ty) = self.sequence(&call.receiver)?;
-        let counted = ["step_by", "skip", "take"].into_iter().find(|&it| it == method);
+        let counted = ["step_by", "skip", "take"].into_iter().find(|&text| text == method);
         Ok(match (method.as_str(), &arguments[..], counted, &ty) {
             ("into_iter", [], ..) => (inner, ty),
             ("copied" | "cloned", [], _, Ty::Reference(target)) => (inner, Ty::clone(target)),

@@ -78,11 +78,11 @@ impl Value {
                     let only = only.literal(item);
                     return quote!(#reference [#only; #length]);
                 }
-                let items = self.items().map(|it| it.literal(item));
+                let items = self.items().map(|value| value.literal(item));
                 quote!(#reference [#(#items),*])
             }
             Ty::Tuple(fields) => {
-                let fields = self.items().zip(&**fields).map(|(it, ty)| it.literal(ty));
+                let fields = self.items().zip(&**fields).map(|(value, ty)| value.literal(ty));
                 quote!((#(#fields,)*))
             }
             Ty::Reference(slice) if matches!(**slice, Ty::Array(_, None)) => self.literal(slice),

@@ -109,8 +109,9 @@ impl Scene<'_> {
             causes.push(Cause { lack: Lack::Transfer(awaited), stops: Vec::new() });
         }
         // A packet that waits for itself to leave really waits for a way that it does not take.
-        for cause in
-            causes.iter_mut().filter(|it| matches!(it.lack, Lack::Departure(it) if it == id))
+        for cause in causes
+            .iter_mut()
+            .filter(|cause| matches!(cause.lack, Lack::Departure(other) if other == id))
         {
             let refuser = cause.stops.iter().find_map(|stop| match stop {
                 Waypoint::Machine(input) if self.intents.steps[input].is_none() => {
@@ -122,13 +123,11 @@ impl Scene<'_> {
                 cause.lack = Lack::Permission(machine);
                 continue;
             }
-            let way = cause
-                .stops
-                .iter()
-                .rev()
-                .find_map(|stop| if let Waypoint::Way(it) = *stop { Some(it) } else { None });
+            let way = cause.stops.iter().rev().find_map(|stop| {
+                if let Waypoint::Way(channel) = *stop { Some(channel) } else { None }
+            });
             let Some(way) = way else { continue };
-            let is_refused = !netlist.initiator(way).outputs().any(|it| self.takes(it));
+            let is_refused = !netlist.initiator(way).outputs().any(|channel| self.takes(channel));
             cause.lack = if is_refused {
                 Lack::Permission(netlist.link(way).initiator)
             } else {
@@ -143,7 +142,7 @@ impl Scene<'_> {
         netlist
             .inputs(netlist.component(machine))
             .iter()
-            .all(|it| matches!(self.intents.steps.get(it), Some(None)))
+            .all(|channel| matches!(self.intents.steps.get(channel), Some(None)))
     }
 
     fn is_telling(&self, links: &[(ComponentId, Cause)], ring: Option<usize>) -> bool {
@@ -155,7 +154,7 @@ impl Scene<'_> {
                 let link = netlist.link(input);
                 self.ahead.winner(link.target).is_some_and(|way| way != link.target_port as usize)
                     && !matches!(cause.stops.get(place + 1), Some(Waypoint::Held(_)))
-                    && !matches!(cause.lack, Lack::Readiness(it) if it == input)
+                    && !matches!(cause.lack, Lack::Readiness(channel) if channel == input)
             })
         };
         if links.iter().any(|(_, cause)| is_borrowed(cause)) {

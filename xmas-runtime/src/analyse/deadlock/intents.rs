@@ -21,11 +21,12 @@ impl Intents {
     pub fn of(ahead: &mut Snapshot) -> Self {
         let netlist = ahead.view().netlist();
         let mut intents = Self::default();
-        let choosers =
-            netlist.all_components().filter(|(_, it)| it.kind.is_machine() || it.kind.balances());
+        let choosers = netlist
+            .all_components()
+            .filter(|(_, component)| component.kind.is_machine() || component.kind.balances());
         for (id, component) in choosers {
             for (port, &input) in netlist.inputs(component).iter().enumerate() {
-                let Some(handle) = ahead.view().offered(input).map(|it| it.handle) else {
+                let Some(handle) = ahead.view().offered(input).map(|packet| packet.handle) else {
                     continue;
                 };
                 if component.kind.is_machine() {

@@ -197,7 +197,7 @@ impl Derivation {
                     let way =
                         [fact].into_iter().chain(std::iter::successors(from, |fact| before[fact]));
                     let mut stops: Vec<_> =
-                        way.filter_map(|it| self.rules[it.0 as usize].stop).collect();
+                        way.filter_map(|fact| self.rules[fact.0 as usize].stop).collect();
                     stops.reverse();
                     causes.push(Cause { lack, stops });
                 }

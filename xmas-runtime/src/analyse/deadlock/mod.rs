@@ -19,8 +19,8 @@ use crate::{
 };
 
 fn stuck_under(now: View<'_>, logic: &Derivation) -> Vec<ComponentId> {
-    let stuck = now.netlist().all_components().filter(|&(id, it)| {
-        it.must_drain() && now.held(id) > 0 && !logic.holds(facts::fires(it.output()))
+    let stuck = now.netlist().all_components().filter(|&(id, component)| {
+        component.must_drain() && now.held(id) > 0 && !logic.holds(facts::fires(component.output()))
     });
     stuck.map(|(id, _)| id).collect()
 }

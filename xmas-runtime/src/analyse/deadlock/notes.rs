@@ -45,13 +45,15 @@ impl Scene<'_> {
     pub fn rivals(&self, channel: ChannelId) -> impl Iterator<Item = String> {
         let netlist = self.now.netlist();
         let inputs = netlist.inputs(netlist.target(channel)).iter();
-        inputs.filter(|&&it| self.logic.holds(facts::fires(it))).map(|&it| self.origin(it))
+        inputs
+            .filter(|&&channel| self.logic.holds(facts::fires(channel)))
+            .map(|&channel| self.origin(channel))
     }
 
     pub fn notes(&self, cause: &Cause) -> Vec<String> {
         let netlist = self.now.netlist();
         let stops = cause.stops.iter().filter_map(|&stop| match stop {
-            Waypoint::Merge(input, _) if matches!(cause.lack, Lack::Readiness(it) if it == input) => {
+            Waypoint::Merge(input, _) if matches!(cause.lack, Lack::Readiness(channel) if channel == input) => {
                 None
             }
             Waypoint::Merge(input, _) => self.holder(netlist.link(input).target, Some(input)),
@@ -86,10 +88,11 @@ impl Scene<'_> {
         let inputs = netlist.inputs(netlist.component(id));
         let merge = self.path(id);
         let Some(locked) = self.now.turn(id).locked.map(|way| inputs[way]) else {
-            let winner = Some(inputs[self.ahead.winner(id)?]).filter(|&it| Some(it) != own)?;
+            let winner =
+                Some(inputs[self.ahead.winner(id)?]).filter(|&channel| Some(channel) != own)?;
             return Some(format!("merge `{merge}` is held by {}", self.packet(winner)?));
         };
-        let worm = self.packet(locked).map(|it| format!("of {it}"));
+        let worm = self.packet(locked).map(|text| format!("of {text}"));
         let worm = worm.unwrap_or_else(|| format!("from `{}`", self.origin(locked)));
         (Some(locked) != own)
             .then(|| format!("merge `{merge}` is locked by the worm {worm} until its last packet"))
@@ -102,11 +105,11 @@ impl Scene<'_> {
         let id = netlist.link(input).target;
         let first = netlist.target(input).outputs.start;
         let state =
-            self.now.debug_state(id).map(|it| shortened(&format!("{it:?}"), LONGEST_PACKET));
+            self.now.debug_state(id).map(|debug| shortened(&format!("{debug:?}"), LONGEST_PACKET));
         let machine = format!(
             "machine `{}`{}",
             self.path(id),
-            state.map(|it| format!(" in state {it}")).unwrap_or_default()
+            state.map(|text| format!(" in state {text}")).unwrap_or_default()
         );
         let Some(intent) = self.intents.steps.get(&input)? else {
             return Some(format!("{machine} refuses {packet}"));
@@ -124,8 +127,8 @@ impl Scene<'_> {
         let path = self.path(netlist.link(output).initiator);
         let word = switch.kind.word();
         let packet = self.packet(netlist.inputs(switch)[0])?;
-        let taken = switch.outputs().filter(|&it| self.takes(it));
-        Some(match listing(taken.map(|it| netlist.channel_path(it))) {
+        let taken = switch.outputs().filter(|&channel| self.takes(channel));
+        Some(match listing(taken.map(|channel| netlist.channel_path(channel))) {
             none if none.is_empty() => format!("{word} `{path}` permits no output to {packet}"),
             taken => format!(
                 "{word} `{path}` sends {packet} to {taken}, not to `{}`",
@@ -148,8 +151,9 @@ impl Scene<'_> {
                 ))
             }
             Kind::Join { .. } => {
-                let inputs =
-                    listing(netlist.inputs(component).iter().map(|&it| netlist.channel_path(it)));
+                let inputs = listing(
+                    netlist.inputs(component).iter().map(|&channel| netlist.channel_path(channel)),
+                );
                 Some(format!(
                     "join `{path}` needs packets from {inputs} in a cycle in which it can pass them on"
                 ))
@@ -159,7 +163,7 @@ impl Scene<'_> {
                 Some(self.holder(id, Some(channel))? + ", and that never comes")
             }
             Kind::Merge { .. } if netlist.link(channel).target == id => {
-                let rivals = Some(listing(self.rivals(channel))).filter(|it| !it.is_empty())?;
+                let rivals = Some(listing(self.rivals(channel))).filter(|text| !text.is_empty())?;
                 Some(format!("merge `{path}` always has a packet from {rivals} that goes first"))
             }
             _ => None,

@@ -14,7 +14,7 @@ impl LimitRules<'_> {
 
     /// Whether all of `channels` are sure to be ready together at some time, if each is again and again.
     fn are_ready_together(&self, channels: impl Iterator<Item = ChannelId>) -> bool {
-        channels.filter(|&it| !self.problem.persistence.is_firm(it)).count() <= 1
+        channels.filter(|&channel| !self.problem.persistence.is_firm(channel)).count() <= 1
     }
 
     fn refuses(&self, place: Place) -> Lit {
@@ -31,7 +31,7 @@ impl LimitRules<'_> {
             Kind::Function => {
                 f.rule([i.refuses], [o().refuses]);
                 f.rule([o().refuses], [i.refuses]);
-                self.cases(subject, TRUE, f, |it| vec![self.stays[it.gives[0] as usize]]);
+                self.cases(subject, TRUE, f, |action| vec![self.stays[action.gives[0] as usize]]);
             }
             Kind::Fork => self.fork(subject, f),
             Kind::Join { .. } => self.join(subject, f),
@@ -41,11 +41,11 @@ impl LimitRules<'_> {
                 unreachable!("it passes no packet on")
             }
             Kind::Adaptive { .. } if kind.balances() => {
-                self.cases(subject, TRUE, f, |it| self.obstacles(it))
+                self.cases(subject, TRUE, f, |action| self.obstacles(action))
             }
             Kind::Switch | Kind::Filter | Kind::Adaptive { .. } => {
                 let facts = if self.is_steady(input) { &self.stays } else { &self.offers };
-                self.cases(subject, TRUE, f, |it| vec![facts[it.gives[0] as usize]]);
+                self.cases(subject, TRUE, f, |action| vec![facts[action.gives[0] as usize]]);
             }
         }
         if !matches!(kind, Kind::Function | Kind::Fork | Kind::Join { .. }) {
@@ -53,7 +53,7 @@ impl LimitRules<'_> {
             subject
                 .inputs
                 .iter()
-                .map(|&it| self.fate(it))
+                .map(|&channel| self.fate(channel))
                 .for_each(|i| f.rule([!i.moves], [i.refuses]));
         }
         if kind.is_machine() || kind.balances() {
@@ -62,7 +62,7 @@ impl LimitRules<'_> {
         }
         self.origins(subject, &self.offers, f);
         let passes_stays = match kind {
-            Kind::Merge { .. } => subject.inputs.iter().all(|&it| self.is_steady(it)),
+            Kind::Merge { .. } => subject.inputs.iter().all(|&channel| self.is_steady(channel)),
             Kind::Adaptive { .. } => subject.component.outputs.len() == 1,
             Kind::Function | Kind::Fork | Kind::Join { .. } | Kind::Switch | Kind::Filter => true,
             Kind::Source
@@ -81,8 +81,8 @@ impl LimitRules<'_> {
     /// What holds of a packet on an output holds of some packets that it is made from.
     fn origins(&self, subject: &Subject<'_>, facts: &[Lit], f: &mut Formula) {
         for which in 0..if matches!(subject.component.kind, Kind::Join { .. }) { 2 } else { 1 } {
-            let reasons = subject.moves.iter().flat_map(|it| {
-                it.gives.iter().map(move |&given| (given, facts[it.takes[which] as usize]))
+            let reasons = subject.moves.iter().flat_map(|action| {
+                action.gives.iter().map(move |&given| (given, facts[action.takes[which] as usize]))
             });
             self.explain(subject.component.outputs(), facts, &mut Vec::from_iter(reasons), f);
         }
@@ -101,11 +101,11 @@ impl LimitRules<'_> {
         let is_alike =
             |a: &Move, b: &Move| !self.problem.is_exact && (&a.takes, a.from) == (&b.takes, b.from);
         for moves in subject.moves.chunk_by(is_alike) {
-            let stay = moves[0].takes.iter().map(|&it| self.stays[it as usize]);
-            let either = moves.iter().flat_map(|it| match it.mark {
+            let stay = moves[0].takes.iter().map(|&place| self.stays[place as usize]);
+            let either = moves.iter().flat_map(|action| match action.mark {
                 Mark::Waits => vec![TRUE],
                 Mark::Panics | Mark::Never => Vec::new(),
-                _ => consequences(it),
+                _ => consequences(action),
             });
             f.rule(stay.chain([premise, subject.at[moves[0].from as usize]]), either);
         }
@@ -114,16 +114,20 @@ impl LimitRules<'_> {
     fn fork(&self, subject: &Subject<'_>, f: &mut Formula) {
         let i = self.fate(subject.inputs[0]);
         let legs = Vec::from_iter(subject.component.outputs());
-        let refuses = Vec::from_iter(legs.iter().map(|&it| self.fate(it).refuses));
+        let refuses = Vec::from_iter(legs.iter().map(|&channel| self.fate(channel).refuses));
         refuses.iter().for_each(|&leg| f.rule([leg], [i.refuses]));
         f.rule([i.refuses, self.are_ready_together(legs.iter().copied()).into()], refuses.clone());
-        let loose =
-            Vec::from_iter(legs.iter().filter(|&&it| !self.problem.persistence.is_firm(it)));
+        let loose = Vec::from_iter(
+            legs.iter().filter(|&&channel| !self.problem.persistence.is_firm(channel)),
+        );
         for ((port, &leg), [earlier, later]) in legs.iter().enumerate().zip(f.others(&refuses)) {
             let stuck = self.fate(leg).stuck;
             [earlier, later].into_iter().for_each(|other| f.rule([stuck], [!other]));
-            f.rule([i.stuck, loose.iter().all(|&&it| it == leg).into()], [stuck, earlier, later]);
-            self.cases(subject, stuck, f, |it| vec![self.stays[it.gives[port] as usize]]);
+            f.rule(
+                [i.stuck, loose.iter().all(|&&channel| channel == leg).into()],
+                [stuck, earlier, later],
+            );
+            self.cases(subject, stuck, f, |action| vec![self.stays[action.gives[port] as usize]]);
         }
     }
 
@@ -139,7 +143,7 @@ impl LimitRules<'_> {
         f.rule([self.fate(a).stuck, self.fate(b).stuck], [o.stuck]);
         // If both change their offers, two packets that each come again and again may never meet.
         let do_meet = self.is_steady(a) || self.is_steady(b);
-        self.cases(subject, do_meet.into(), f, |it| vec![self.stays[it.gives[0] as usize]]);
+        self.cases(subject, do_meet.into(), f, |action| vec![self.stays[action.gives[0] as usize]]);
     }
 
     /// Whether an input of a merge may be locked by a worm of which nothing is known.
@@ -161,21 +165,21 @@ impl LimitRules<'_> {
                     .moves
                     .iter()
                     .zip(&subject.fires)
-                    .filter(|(it, _)| net.channel(it.takes[0]) == input);
-                yields.push(
-                    f.any(own.filter(|(it, _)| it.mark == Mark::Plain).map(|(_, &fires)| fires)),
-                );
+                    .filter(|(action, _)| net.channel(action.takes[0]) == input);
+                yields.push(f.any(
+                    own.filter(|(action, _)| action.mark == Mark::Plain).map(|(_, &fires)| fires),
+                ));
                 holds.push(f.all([!stuck, !moves]));
             } else {
                 let locks = matches!(subject.component.kind, Kind::Merge { locks: true, .. });
                 yields.push(moves);
                 holds.push(f.any(
-                    net.on(input).iter().filter(|_| locks).map(|&it| self.hangs[it as usize]),
+                    net.on(input).iter().filter(|_| locks).map(|&place| self.hangs[place as usize]),
                 ));
             }
         }
         let is_fair = policy != Policy::Priority
-            && !subject.inputs.iter().any(|&it| self.is_doubtful(subject, it));
+            && !subject.inputs.iter().any(|&channel| self.is_doubtful(subject, channel));
         let yields = f.others(&yields);
         let holds = f.others(&holds);
         for ((&input, [earlier, later]), holders) in subject.inputs.iter().zip(yields).zip(holds) {
@@ -192,17 +196,22 @@ impl LimitRules<'_> {
     /// While it takes steps, any input may starve. If it takes none, no input is enabled.
     fn machine(&self, subject: &Subject<'_>, f: &mut Formula) {
         let halted = !f.any(subject.fires.iter().copied());
-        self.cases(subject, halted, f, |it| self.obstacles(it));
+        self.cases(subject, halted, f, |action| self.obstacles(action));
     }
 
     /// Why a move that only needs its outputs to be ready is never made.
-    fn obstacles(&self, it: &Move) -> Vec<Lit> {
+    fn obstacles(&self, action: &Move) -> Vec<Lit> {
         let net = &self.problem.net;
-        let outputs = it.gives.iter().map(|&it| net.channel(it));
+        let outputs = action.gives.iter().map(|&place| net.channel(place));
         // An offer that changes may miss each moment at which the outputs are ready.
-        let is_certain = outputs.clone().all(|it| self.problem.persistence.is_firm(it))
-            || self.is_steady(net.channel(it.takes[0])) && self.are_ready_together(outputs);
-        it.gives.iter().map(|&it| self.refuses(it)).chain([(!is_certain).into()]).collect()
+        let is_certain = outputs.clone().all(|channel| self.problem.persistence.is_firm(channel))
+            || self.is_steady(net.channel(action.takes[0])) && self.are_ready_together(outputs);
+        action
+            .gives
+            .iter()
+            .map(|&place| self.refuses(place))
+            .chain([(!is_certain).into()])
+            .collect()
     }
 
     /// A sequel that never comes has been held up further upstream, or here. Sources make them all.
@@ -210,12 +219,11 @@ impl LimitRules<'_> {
         let net = &self.problem.net;
         let mut reasons = Vec::new();
         let lets_go = |input: ChannelId| {
-            let mut own = subject
-                .moves
-                .iter()
-                .filter(|it| it.mark == Mark::Plain && net.channel(it.takes[0]) == input);
+            let mut own = subject.moves.iter().filter(|action| {
+                action.mark == Mark::Plain && net.channel(action.takes[0]) == input
+            });
             self.is_doubtful(subject, input)
-                || own.any(|it| self.problem.is_open[it.takes[0] as usize])
+                || own.any(|action| self.problem.is_open[action.takes[0] as usize])
         };
         let waits_here = subject.inputs.iter().map(|&input| match subject.component.kind {
             Kind::Queue | Kind::Function | Kind::Machine { .. } => false,
@@ -232,11 +240,11 @@ impl LimitRules<'_> {
             }
         });
         let waits_here = Vec::from_iter(waits_here);
-        for it in subject.moves.iter().filter(|it| !it.takes.is_empty()) {
-            let taken = it.takes[0] as usize;
-            let input = net.channel(it.takes[0]);
+        for other in subject.moves.iter().filter(|action| !action.takes.is_empty()) {
+            let taken = other.takes[0] as usize;
+            let input = net.channel(other.takes[0]);
             let waits = waits_here[self.problem.tables.netlist.link(input).target_port as usize];
-            for &given in it.gives.iter().filter(|&&it| self.hangs[it as usize] != FALSE) {
+            for &given in other.gives.iter().filter(|&&place| self.hangs[place as usize] != FALSE) {
                 if subject.component.kind.is_machine() {
                     reasons.push((given, self.refuses(given)));
                 } else if self.hangs[taken] != FALSE {

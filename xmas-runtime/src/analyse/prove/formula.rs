@@ -76,7 +76,11 @@ impl Formula {
     ) {
         let start = self.literals.len();
         self.literals.extend(
-            premises.into_iter().map(Lit::not).chain(conclusions).filter(|&it| it != FALSE),
+            premises
+                .into_iter()
+                .map(Lit::not)
+                .chain(conclusions)
+                .filter(|&literal| literal != FALSE),
         );
         if self.literals[start..].contains(&TRUE) {
             return self.literals.truncate(start);
@@ -86,8 +90,9 @@ impl Formula {
     }
 
     pub fn any(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
-        let lits =
-            smallvec::SmallVec::<[_; 8]>::from_iter(lits.into_iter().filter(|&it| it != FALSE));
+        let lits = smallvec::SmallVec::<[_; 8]>::from_iter(
+            lits.into_iter().filter(|&literal| literal != FALSE),
+        );
         match lits[..] {
             [] => FALSE,
             [only] => only,
@@ -142,7 +147,7 @@ impl Formula {
         let mut sum = Number::new();
         let mut carry = FALSE;
         for at in 0..a.len().max(b.len()) {
-            let [a, b] = [a, b].map(|it| bit(it, at));
+            let [a, b] = [a, b].map(|number| bit(number, at));
             let half = self.differ(a, b);
             sum.push(self.differ(half, carry));
             let carries = [[a, b], [half, carry]].map(|both| self.all(both));
@@ -199,10 +204,11 @@ impl Formula {
         };
         let mut solver = Solver::new(SolverOpts::default(), watch);
         let variables = Vec::from_iter((0..self.variables).map(|_| solver.new_var_default()));
-        let theirs =
-            |it: &Lit| batsat::Lit::new(variables[it.0.unsigned_abs() as usize - 1], it.0 > 0);
+        let theirs = |literal: &Lit| {
+            batsat::Lit::new(variables[literal.0.unsigned_abs() as usize - 1], literal.0 > 0)
+        };
         let mut clause = Vec::new();
-        for lits in self.literals[..self.literals.len() - 1].split(|&it| it == END) {
+        for lits in self.literals[..self.literals.len() - 1].split(|&literal| literal == END) {
             clause.clear();
             clause.extend(lits.iter().map(theirs));
             if !solver.add_clause_reuse(&mut clause) {

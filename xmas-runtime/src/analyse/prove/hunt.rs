@@ -43,7 +43,7 @@ impl Hunt<'_> {
         let mut random = self.seed;
         let mut searches = SEARCHES[0];
         let futures = self.tables.map(Tables::futures);
-        let holders = netlist.all_components().filter(|(_, it)| it.must_drain());
+        let holders = netlist.all_components().filter(|(_, component)| component.must_drain());
         for number in 0..RUNS {
             let mut run = Walk {
                 network: self.start.snapshot(),
@@ -59,7 +59,7 @@ impl Hunt<'_> {
             while run.steps.len() < length {
                 waiting = holders
                     .clone()
-                    .map(|it| it.0)
+                    .map(|(id, _)| id)
                     .filter(|&id| run.network.view().held(id) > 0)
                     .collect();
                 for _ in 0..run.steps.len().max(8) {
@@ -75,7 +75,7 @@ impl Hunt<'_> {
                     }
                     run.steps.push(script.take_answers());
                     bytes += 2 * size_of_val(run.steps[run.steps.len() - 1].as_slice());
-                    clock.check(bytes + self.tables.map_or(0, |it| it.bytes))?;
+                    clock.check(bytes + self.tables.map_or(0, |tables| tables.bytes))?;
                 }
                 if waiting.is_empty() {
                     continue;
@@ -106,7 +106,9 @@ impl Hunt<'_> {
             (pool(tables.net.channel(place)), tables.packets[place as usize])
         };
         let wanted = hashbrown::HashSet::<_>::from_iter(
-            self.tables.iter().flat_map(|it| self.wanted.iter().map(|&place| key(it, place))),
+            self.tables
+                .iter()
+                .flat_map(|tables| self.wanted.iter().map(|&place| key(tables, place))),
         );
         let leanings = netlist.components.iter().map(|component| {
             let mut below = |count: usize| split_mix(random) as usize % count;
@@ -118,7 +120,7 @@ impl Hunt<'_> {
             };
             let recipe = self.tables.filter(|_| component.kind.is_source()).and_then(|tables| {
                 let mut own = tables.net.on(component.output()).to_vec();
-                own.retain(|&it| run % 8 == 6 || wanted.contains(&key(tables, it)));
+                own.retain(|&place| run % 8 == 6 || wanted.contains(&key(tables, place)));
                 tables.recipes.get(own.get(below(own.len().max(1)))?).cloned()
             });
             let favourite = recipe.unwrap_or_else(|| (0..4).map(|_| split_mix(random)).collect());

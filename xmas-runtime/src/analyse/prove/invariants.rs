@@ -49,11 +49,11 @@ impl Invariants {
             } else {
                 &[]
             };
-            if places.iter().all(|&it| weights.of_place(it).is_empty()) {
+            if places.iter().all(|&place| weights.of_place(place).is_empty()) {
                 continue;
             }
             let mut places = places.to_vec();
-            places.sort_by_key(|&it| weights.of_place(it));
+            places.sort_by_key(|&place| weights.of_place(place));
             let own = Vec::from_iter(
                 places.chunk_by(|&a, &b| weights.of_place(a) == weights.of_place(b)).map(Vec::from),
             );
@@ -62,7 +62,7 @@ impl Invariants {
             });
             groups.insert(id, own);
             for &(number, factor) in
-                tables.held[id.index()].iter().flat_map(|&it| weights.of_place(it))
+                tables.held[id.index()].iter().flat_map(|&place| weights.of_place(place))
             {
                 all.entry(number).or_default().total += i64::from(factor);
             }
@@ -72,8 +72,11 @@ impl Invariants {
 
     /// `#credits + #wire{Red} = 4`, with no negative factor on either side.
     pub fn text(&self, invariant: &Invariant, tables: &Tables) -> String {
-        let sign =
-            if invariant.total < 0 || invariant.terms.iter().all(|it| it.0 < 0) { -1 } else { 1 };
+        let sign = if invariant.total < 0 || invariant.terms.iter().all(|&(factor, _)| factor < 0) {
+            -1
+        } else {
+            1
+        };
         let mut sides = [Vec::new(), Vec::new()];
         for &(factor, quantity) in &invariant.terms {
             let mut text =
@@ -89,8 +92,9 @@ impl Invariants {
                     write!(text, "#{}", tables.netlist.path(id))
                 }
                 Quantity::Held(id, group) => {
-                    let packets =
-                        self.groups[&id][group].iter().map(|&it| shortened(tables.text(it), 60));
+                    let packets = self.groups[&id][group]
+                        .iter()
+                        .map(|&place| shortened(tables.text(place), 60));
                     write!(text, "#{}{{{}}}", tables.netlist.path(id), listing(packets, "or"))
                 }
             };

@@ -67,13 +67,15 @@ impl<'a> LimitRules<'a> {
         let persistence = problem.persistence;
         let [flows, stays] =
             [(); 2].map(|()| Vec::from_iter(net.channels.iter().map(|_| f.fresh())));
-        let hangs =
-            Vec::from_iter(problem.is_sequel.iter().map(|&it| if it { f.fresh() } else { FALSE }));
+        let hangs = Vec::from_iter(
+            problem.is_sequel.iter().map(|&is_sequel| if is_sequel { f.fresh() } else { FALSE }),
+        );
         let mut offers = vec![FALSE; flows.len()];
         let mut fates = Vec::new();
         for channel in problem.tables.netlist.all_channels() {
-            let own =
-                |lits: &[Lit]| Vec::from_iter(net.on(channel).iter().map(|&it| lits[it as usize]));
+            let own = |lits: &[Lit]| {
+                Vec::from_iter(net.on(channel).iter().map(|&place| lits[place as usize]))
+            };
             let moves = f.any(own(&flows));
             let stuck = f.any(own(&stays));
             let refuses = f.fresh();
@@ -82,12 +84,12 @@ impl<'a> LimitRules<'a> {
             if persistence.is_steady(channel) {
                 f.at_most_one(&own(&stays));
             }
-            for place in net.on(channel).iter().map(|&it| it as usize) {
+            for place in net.on(channel).iter().map(|&place| place as usize) {
                 let certain = [stays[place], flows[place]];
                 offers[place] =
                     if persistence.is_steady(channel) { f.any(certain) } else { f.fresh() };
                 if !persistence.is_steady(channel) {
-                    certain.into_iter().for_each(|it| f.rule([it], [offers[place]]));
+                    certain.into_iter().for_each(|literal| f.rule([literal], [offers[place]]));
                     f.rule([offers[place], persistence.is_firm(channel).into()], [moves, refuses]);
                 }
                 f.rule([hangs[place]], [!stuck]);
@@ -133,9 +135,10 @@ impl<'a> LimitRules<'a> {
 
     fn fires(&self, moves: &[Move], f: &mut Formula) -> Vec<Lit> {
         let alike = moves.chunk_by(|a, b| a.takes[0] == b.takes[0]);
-        let all = alike.flat_map(|alike| alike.iter().map(move |it| (it, alike.len() == 1)));
-        let fires = all.map(|(it, is_alone)| match it.uses_up().first() {
-            _ if !it.has_effect() => FALSE,
+        let all =
+            alike.flat_map(|alike| alike.iter().map(move |action| (action, alike.len() == 1)));
+        let fires = all.map(|(action, is_alone)| match action.uses_up().first() {
+            _ if !action.has_effect() => FALSE,
             Some(&place) if is_alone => self.flows[place as usize],
             _ => f.fresh(),
         });
@@ -145,13 +148,13 @@ impl<'a> LimitRules<'a> {
     /// Each packet that flows is made by a move that fires, and used up by one.
     fn balance(&self, subject: &Subject<'_>, f: &mut Formula) {
         let mut reasons = Vec::new();
-        for (it, &fires) in subject.moves.iter().zip(&subject.fires) {
-            for &place in it.uses_up().iter().chain(&it.gives) {
+        for (action, &fires) in subject.moves.iter().zip(&subject.fires) {
+            for &place in action.uses_up().iter().chain(&action.gives) {
                 f.rule([fires], [self.flows[place as usize]]);
                 reasons.push((place, fires));
             }
-            if it.mark == Mark::Keeps {
-                f.rule([fires], [self.offers[it.takes[0] as usize]]);
+            if action.mark == Mark::Keeps {
+                f.rule([fires], [self.offers[action.takes[0] as usize]]);
             }
         }
         self.explain(subject.inputs.iter().copied(), &self.flows, &mut reasons, f);
@@ -166,10 +169,10 @@ impl<'a> LimitRules<'a> {
         reasons: &mut [(Place, Lit)],
         f: &mut Formula,
     ) {
-        reasons.sort_by_key(|it| it.0);
+        reasons.sort_by_key(|&(place, _)| place);
         for &place in channels.flat_map(|channel| self.problem.net.on(channel)) {
-            let own = equal_range(reasons, place, |it| it.0).iter();
-            f.rule([facts[place as usize]], own.map(|it| it.1));
+            let own = equal_range(reasons, place, |&(place, _)| place).iter();
+            f.rule([facts[place as usize]], own.map(|&(_, reason)| reason));
         }
     }
 
@@ -180,20 +183,20 @@ impl<'a> LimitRules<'a> {
         }
         let moves = || subject.moves.iter().zip(subject.fires.iter().copied());
         let mut ways = vec![[Vec::new(), Vec::new()]; subject.at.len()];
-        for (it, fires) in moves().filter(|(it, _)| it.from != it.to) {
-            ways[it.from as usize][0].push(fires);
-            ways[it.to as usize][1].push(fires);
+        for (other, fires) in moves().filter(|(action, _)| action.from != action.to) {
+            ways[other.from as usize][0].push(fires);
+            ways[other.to as usize][1].push(fires);
         }
-        let ways = Vec::from_iter(ways.into_iter().map(|both| both.map(|it| f.any(it))));
+        let ways = Vec::from_iter(ways.into_iter().map(|both| both.map(|reasons| f.any(reasons))));
         let changes = f.any(ways.iter().map(|[leaves, _]| *leaves));
         for (&[leaves, enters], &at) in ways.iter().zip(subject.at) {
             f.rule([leaves], [enters]);
             f.rule([enters], [leaves]);
             f.rule([at, changes], [leaves]);
         }
-        for (it, fires) in moves() {
-            f.rule([fires, changes], [ways[it.from as usize][0]]);
-            f.rule([fires, !changes], [subject.at[it.from as usize]]);
+        for (action, fires) in moves() {
+            f.rule([fires, changes], [ways[action.from as usize][0]]);
+            f.rule([fires, !changes], [subject.at[action.from as usize]]);
         }
     }
 
@@ -202,8 +205,8 @@ impl<'a> LimitRules<'a> {
         let Some(contents) = self.moment.contents.get(&subject.id) else { return };
         let stuck = self.fate(subject.component.output()).stuck;
         for (holds, places) in &contents.groups {
-            places.iter().for_each(|&it| f.rule([self.stays[it as usize]], [*holds]));
-            f.rule([*holds], places.iter().map(|&it| self.flows[it as usize]).chain([stuck]));
+            places.iter().for_each(|&place| f.rule([self.stays[place as usize]], [*holds]));
+            f.rule([*holds], places.iter().map(|&place| self.flows[place as usize]).chain([stuck]));
         }
         if subject.component.kind == Kind::Queue {
             let refuses = self.fate(subject.inputs[0]).refuses;
@@ -217,22 +220,25 @@ impl<'a> LimitRules<'a> {
         let output = subject.component.output();
         let stuck = self.fate(output).stuck;
         let asked = Vec::from_iter(subject.at.iter().map(|_| f.fresh()));
-        let is_lasting = |it: &Move| it.mark == Mark::Plain;
-        let is_silence = |it: &Move| is_lasting(it) && it.gives.is_empty() && it.from == it.to;
+        let is_lasting = |action: &Move| action.mark == Mark::Plain;
+        let is_silence = |action: &Move| {
+            is_lasting(action) && action.gives.is_empty() && action.from == action.to
+        };
         let mut is_silent = vec![false; asked.len()];
         if self.sources == Offering::Silent && !self.problem.begins_worms(output) {
             subject
                 .moves
                 .iter()
-                .filter(|it| is_silence(it))
-                .for_each(|it| is_silent[it.from as usize] = true);
+                .filter(|action| is_silence(action))
+                .for_each(|action| is_silent[action.from as usize] = true);
         }
         f.rule([subject.moves.iter().any(is_lasting).into()], asked.iter().copied().chain([stuck]));
         asked.iter().for_each(|&asked| f.rule([asked], [!stuck]));
-        let fires = subject.moves.iter().map(|it| {
-            let happens = is_lasting(it) && (is_silence(it) || !is_silent[it.from as usize]);
-            let fires = if happens { asked[it.from as usize] } else { FALSE };
-            f.rule([fires], [asked[it.to as usize]]);
+        let fires = subject.moves.iter().map(|action| {
+            let happens =
+                is_lasting(action) && (is_silence(action) || !is_silent[action.from as usize]);
+            let fires = if happens { asked[action.from as usize] } else { FALSE };
+            f.rule([fires], [asked[action.to as usize]]);
             fires
         });
         fires.collect()

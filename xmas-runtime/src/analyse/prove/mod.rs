@@ -66,7 +66,7 @@ pub(crate) fn prove(
 ) -> Verdict {
     let (start, mut assumptions) = search.assume(view);
     assumptions
-        .extend(search.fair_sinks.iter().map(|it| format!("`{it}` can always become ready")));
+        .extend(search.fair_sinks.iter().map(|text| format!("`{text}` can always become ready")));
     let start = start.view();
     let clock = &mut Clock::new(&mut search);
     let mut prover = Prover { start, ports, codecs, candidate: Candidate::default() };
@@ -103,7 +103,7 @@ pub(crate) fn stuck(
         |limit| {
             Error::new(format!(
                 "{limit}{}",
-                advice(view, &limit).map(|it| format!("\nhelp: {it}")).unwrap_or_default()
+                advice(view, &limit).map(|text| format!("\nhelp: {text}")).unwrap_or_default()
             ))
         },
     )?;
@@ -163,7 +163,7 @@ impl Prover<'_> {
                 return self
                     .hunt(None, 0, clock)
                     .ok()
-                    .filter(|it| matches!(it, Finding::Dead(..)))
+                    .filter(|finding| matches!(finding, Finding::Dead(..)))
                     .ok_or(limit);
             }
         };

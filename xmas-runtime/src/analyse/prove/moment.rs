@@ -50,7 +50,7 @@ impl Moment {
                 [capacity, most + 1].map(|least| formula.at_least(&total, least));
             formula.rule([overflows], []);
             let groups = groups.iter().zip(&numbers).map(|(places, number)| {
-                let mut own = Vec::from_iter(places.iter().map(|&it| classes[it as usize]));
+                let mut own = Vec::from_iter(places.iter().map(|&place| classes[place as usize]));
                 own.sort_unstable();
                 own.dedup();
                 (formula.any(number.clone()), own)
@@ -108,12 +108,12 @@ impl Moment {
         let mut reasons = vec![Vec::new(); offered.len()];
         let mut panics = Vec::new();
         for (id, component) in netlist.all_components() {
-            for it in net.of(id) {
-                let takes = it.takes.iter().map(|&it| offered[it as usize]);
-                let meets = formula.all(takes.chain([self.at[id.index()][it.from as usize]]));
-                panics.extend((it.mark == Mark::Panics).then_some((meets, id, it)));
+            for action in net.of(id) {
+                let takes = action.takes.iter().map(|&place| offered[place as usize]);
+                let meets = formula.all(takes.chain([self.at[id.index()][action.from as usize]]));
+                panics.extend((action.mark == Mark::Panics).then_some((meets, id, action)));
                 if !component.kind.holds_packets() || component.options.bypass {
-                    it.gives.iter().for_each(|&place| reasons[place as usize].push(meets));
+                    action.gives.iter().for_each(|&place| reasons[place as usize].push(meets));
                 }
             }
             match self.contents.get(&id) {
@@ -121,10 +121,10 @@ impl Moment {
                 None => net
                     .on(component.output())
                     .iter()
-                    .for_each(|&it| reasons[it as usize].push(TRUE)),
+                    .for_each(|&place| reasons[place as usize].push(TRUE)),
                 Some(contents) => {
                     for (holds, places) in &contents.groups {
-                        places.iter().for_each(|&it| reasons[it as usize].push(*holds));
+                        places.iter().for_each(|&place| reasons[place as usize].push(*holds));
                     }
                 }
             }
@@ -149,7 +149,7 @@ struct Range {
 fn add_shortcuts(ranges: &[Range], total: i64, formula: &mut Formula) {
     for sign in [1, -1].into_iter().filter(|_| ranges.len() <= MOST_SHORTCUT_TERMS) {
         // How far the least sum is below the total, and the bounds that have raised it.
-        let least: i64 = ranges.iter().map(|it| (sign * it.factor).min(0) * it.most).sum();
+        let least: i64 = ranges.iter().map(|range| (sign * range.factor).min(0) * range.most).sum();
         let mut open = vec![(sign * total - least, Vec::new())];
         for &Range { factor, most, ref bounds } in ranges {
             for (slack, premises) in open.clone() {

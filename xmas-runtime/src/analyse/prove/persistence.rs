@@ -23,12 +23,12 @@ impl Persistence {
             netlist
                 .components
                 .iter()
-                .filter(|it| it.kind == Kind::Adaptive { policy: Policy::Priority }),
+                .filter(|component| component.kind == Kind::Adaptive { policy: Policy::Priority }),
         );
         while let Some(component) = open.pop() {
             let inputs = netlist.inputs(component);
-            let is_steady = inputs.iter().all(|&it| this.is_steady(it));
-            let loose = component.outputs().filter(|&it| !this.is_firm(it)).count();
+            let is_steady = inputs.iter().all(|&channel| this.is_steady(channel));
+            let loose = component.outputs().filter(|&channel| !this.is_firm(channel)).count();
             for output in component.outputs() {
                 let stays = match component.kind {
                     // These offer only what they hold, or only when it is taken.

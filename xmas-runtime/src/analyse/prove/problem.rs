@@ -83,7 +83,7 @@ impl<'a> Problem<'a> {
         let mut is_open = none.clone();
         let mut is_sequel = none;
         let mut samples = vec![0; net.channels.len()];
-        for place in tables.net.places.iter().flatten().map(|&it| it as usize) {
+        for place in tables.net.places.iter().flatten().map(|&place| place as usize) {
             let class = classes[place] as usize;
             is_open[class] |= worms.is_open[place];
             is_sequel[class] |= worms.is_sequel[place];
@@ -105,7 +105,7 @@ impl<'a> Problem<'a> {
     }
 
     pub fn begins_worms(&self, channel: ChannelId) -> bool {
-        self.net.on(channel).iter().any(|&it| self.is_open[it as usize])
+        self.net.on(channel).iter().any(|&place| self.is_open[place as usize])
     }
 
     fn text(&self, class: Place) -> String {
@@ -122,24 +122,27 @@ impl<'a> Problem<'a> {
 
     /// The limit equations leave out the moves that panic, so the invariants must exclude those.
     fn panic(&self, clock: &mut Clock<'_, '_>) -> Result<Option<Candidate>, Limit> {
-        if self.net.moves.iter().flatten().all(|it| it.mark != Mark::Panics) {
+        if self.net.moves.iter().flatten().all(|action| action.mark != Mark::Panics) {
             return Ok(None);
         }
         let mut formula = Formula::new();
         let panics = Moment::new(self, &mut formula).panics(self, &mut formula);
-        formula.rule([], panics.iter().map(|it| it.0));
+        formula.rule([], panics.iter().map(|&(meets, _, _)| meets));
         let Some(solution) = formula.solve(&[], clock, self.tables.bytes)? else { return Ok(None) };
-        let lines = panics.iter().filter(|it| solution.holds(it.0)).take(1).map(|&(_, id, it)| {
-            let state = self.tables.state_texts[id.index()].get(it.from as usize);
-            let state = state.map(|it| format!(" when it is {it}")).unwrap_or_default();
-            let packets =
-                Vec::from_iter(it.takes.iter().map(|&it| format!(" on {}", self.text(it))));
-            format!(
-                "a closure of `{}` panics{}{state}",
-                self.tables.netlist.path(id),
-                packets.join(" and")
-            )
-        });
+        let lines = panics.iter().filter(|&&(meets, _, _)| solution.holds(meets)).take(1).map(
+            |&(_, id, action)| {
+                let state = self.tables.state_texts[id.index()].get(action.from as usize);
+                let state = state.map(|text| format!(" when it is {text}")).unwrap_or_default();
+                let packets = Vec::from_iter(
+                    action.takes.iter().map(|&place| format!(" on {}", self.text(place))),
+                );
+                format!(
+                    "a closure of `{}` panics{}{state}",
+                    self.tables.netlist.path(id),
+                    packets.join(" and")
+                )
+            },
+        );
         let advice = vec!["if that cannot happen, let the closure give any answer there".into()];
         Ok(Some(Candidate { stuck: Vec::new(), lines: lines.collect(), advice }))
     }
@@ -158,16 +161,18 @@ impl<'a> Problem<'a> {
         };
         let random = limit(Offering::Random, &mut formula)?;
         // A backlog that grows for ever never returns to the states in which the sources fell silent.
-        if self.is_exact && netlist.components.iter().all(|it| !it.options.backlog) {
+        if self.is_exact && netlist.components.iter().all(|component| !component.options.backlog) {
             let silent = limit(Offering::Silent, &mut formula)?;
             random.bound(&silent, &mut formula);
         }
-        let holders = netlist.all_components().filter(|(_, it)| it.must_drain());
-        formula.rule([], holders.clone().map(|(_, it)| random.fate(it.output()).stuck));
+        let holders = netlist.all_components().filter(|(_, component)| component.must_drain());
+        formula
+            .rule([], holders.clone().map(|(_, component)| random.fate(component.output()).stuck));
         // A worm hangs for a reason upstream, and a packet stays for a reason downstream.
         let order = self.net.downstream_first();
-        let hangs = order.iter().rev().map(|&it| random.hangs[it as usize]);
-        let probes = Vec::from_iter(hangs.chain(order.iter().map(|&it| random.stays[it as usize])));
+        let hangs = order.iter().rev().map(|&place| random.hangs[place as usize]);
+        let probes =
+            Vec::from_iter(hangs.chain(order.iter().map(|&place| random.stays[place as usize])));
         let Some(solution) = formula.solve(&probes, clock, self.tables.bytes)? else {
             return Ok(None);
         };
@@ -178,7 +183,7 @@ impl<'a> Problem<'a> {
                 .net
                 .on(holder.output())
                 .iter()
-                .filter(|&&it| solution.holds(random.stays[it as usize]))
+                .filter(|&&place| solution.holds(random.stays[place as usize]))
             {
                 candidate.stuck.push(self.samples[class as usize]);
                 candidate.lines.push(format!(
@@ -189,14 +194,14 @@ impl<'a> Problem<'a> {
             }
         }
         let is_stuck = |channel: ChannelId| solution.holds(random.fate(channel).stuck);
-        let blocked = netlist
-            .all_components()
-            .filter(|(_, it)| netlist.inputs(it).iter().any(|&it| is_stuck(it)));
-        let advice = blocked.filter_map(|(id, it)| match it.kind {
+        let blocked = netlist.all_components().filter(|(_, component)| {
+            netlist.inputs(component).iter().any(|&channel| is_stuck(channel))
+        });
+        let advice = blocked.filter_map(|(id, component)| match component.kind {
             _ if self.tables.readiness[id.index()] == Readiness::Unknown => {
                 Some(format!("if `{0}` can always become ready, say so: `Search::new().fair_sinks(\"{0}\")`", netlist.path(id)))
             }
-            Kind::Merge { locks: true, .. } if netlist.inputs(it).iter().any(|&it| !self.worms.are_whole(it)) => Some(format!(
+            Kind::Merge { locks: true, .. } if netlist.inputs(component).iter().any(|&channel| !self.worms.are_whole(channel)) => Some(format!(
                 "the worms at `{}` are not known to be whole; prove a network in which none is under way, and see `Search::offers_worms`",
                 netlist.path(id)
             )),

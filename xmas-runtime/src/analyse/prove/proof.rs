@@ -17,11 +17,16 @@ pub struct Proof {
 
 impl Proof {
     pub(super) fn new(tables: &Tables, invariants: &Invariants) -> Self {
-        let numbers =
-            |places: &Vec<u32>| places.iter().map(|&it| tables.packets[it as usize]).collect();
+        let numbers = |places: &Vec<u32>| {
+            places.iter().map(|&place| tables.packets[place as usize]).collect()
+        };
         Self {
             netlist: tables.netlist,
-            invariants: invariants.all.iter().map(|it| invariants.text(it, tables)).collect(),
+            invariants: invariants
+                .all
+                .iter()
+                .map(|invariant| invariants.text(invariant, tables))
+                .collect(),
             packets: tables.net.places.iter().map(numbers).collect(),
             texts: tables.texts.as_slice().into(),
         }
@@ -43,7 +48,7 @@ impl Proof {
     ) -> Result<impl ExactSizeIterator<Item = &str> + use<'_>, Error> {
         let channel = self.netlist.find_channel(channel)?;
         let texts = &self.texts[self.netlist.link(channel).pool as usize];
-        Ok(self.packets[channel.index()].iter().map(|&it| texts[it as usize].as_str()))
+        Ok(self.packets[channel.index()].iter().map(|&place| texts[place as usize].as_str()))
     }
 }
 

@@ -17,16 +17,18 @@ use crate::netlist::{Component, ComponentId};
 /// Returns whether it has changed `tables`.
 pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> bool {
     let netlist = tables.netlist;
-    let follows_worms = |&(id, it): &(ComponentId, &Component)| {
-        let &[input] = netlist.inputs(it) else { return false };
-        let steers =
-            !it.kind.is_resource() && !it.kind.is_machine() && tables.states[id.index()] > 1;
+    let follows_worms = |&(id, component): &(ComponentId, &Component)| {
+        let &[input] = netlist.inputs(component) else { return false };
+        let steers = !component.kind.is_resource()
+            && !component.kind.is_machine()
+            && tables.states[id.index()] > 1;
         steers
             && worms.are_whole(input)
             && persistence.is_steady(input)
-            && tables.net.on(input).iter().any(|&it| worms.is_open[it as usize])
+            && tables.net.on(input).iter().any(|&place| worms.is_open[place as usize])
     };
-    let followers = Vec::from_iter(netlist.all_components().filter(follows_worms).map(|it| it.0));
+    let followers =
+        Vec::from_iter(netlist.all_components().filter(follows_worms).map(|(id, _)| id));
     if followers.is_empty() {
         return false;
     }
@@ -38,7 +40,10 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
         let moves = &mut tables.net.moves[id.index()];
         let input = netlist.inputs(netlist.component(id))[0];
         let firsts = Vec::from_iter(
-            tables.net.places[input.index()].iter().copied().filter(|&it| is_first[it as usize]),
+            tables.net.places[input.index()]
+                .iter()
+                .copied()
+                .filter(|&place| is_first[place as usize]),
         );
         // A state, and the open packet that has led to it.
         let mut open = vec![(0, None)];
@@ -46,23 +51,30 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
         let mut meet = HashSet::new();
         while let Some((state, before)) = open.pop() {
             let sequels = before.map(|place| {
-                Vec::from_iter(equal_range(&pairs, place, |it| it.0).iter().map(|it| it.1))
+                Vec::from_iter(
+                    equal_range(&pairs, place, |&(earlier, _)| earlier)
+                        .iter()
+                        .map(|&(_, sequel)| sequel),
+                )
             });
             for &place in sequels.as_ref().unwrap_or(&firsts) {
                 meet.insert((place, state));
-                let own = equal_range(moves, (place, state), |it| (it.takes[0], it.from))
-                    .iter()
-                    .filter(|it| it.has_effect());
+                let own =
+                    equal_range(moves, (place, state), |action| (action.takes[0], action.from))
+                        .iter()
+                        .filter(|action| action.has_effect());
                 open.extend(
-                    own.map(|it| (it.to, worms.is_open[place as usize].then_some(place)))
-                        .filter(|&it| seen.insert(it)),
+                    own.map(|action| (action.to, worms.is_open[place as usize].then_some(place)))
+                        .filter(|&next| seen.insert(next)),
                 );
             }
         }
-        for it in moves.iter_mut().filter(|it| !meet.contains(&(it.takes[0], it.from))) {
-            it.to = it.from;
-            it.gives = SmallVec::new();
-            it.mark = Mark::Never;
+        for other in
+            moves.iter_mut().filter(|action| !meet.contains(&(action.takes[0], action.from)))
+        {
+            other.to = other.from;
+            other.gives = SmallVec::new();
+            other.mark = Mark::Never;
         }
     }
     let held = tables.held.iter().flatten().copied();
@@ -71,8 +83,8 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
         .moves
         .iter()
         .flatten()
-        .filter(|it| it.takes.is_empty())
-        .flat_map(|it| it.gives.clone());
+        .filter(|action| action.takes.is_empty())
+        .flat_map(|action| action.gives.clone());
     let is_reached = spread(tables, held.chain(made), |_| true);
     let is_reached = |place: &Place| is_reached[*place as usize];
     tables.net.places.iter_mut().for_each(|places| places.retain(is_reached));
@@ -80,7 +92,7 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
         .net
         .moves
         .iter_mut()
-        .for_each(|moves| moves.retain(|it| it.takes.iter().all(is_reached)));
+        .for_each(|moves| moves.retain(|action| action.takes.iter().all(is_reached)));
     true
 }
 
@@ -96,7 +108,7 @@ fn spread(
         if !std::mem::replace(&mut is_found[place as usize], true)
             && passes(tables.netlist.target(tables.net.channel(place)))
         {
-            open.extend(tables.moves_for(place).flat_map(|it| &it.gives));
+            open.extend(tables.moves_for(place).flat_map(|action| &action.gives));
         }
     }
     is_found
@@ -107,9 +119,10 @@ fn first_places(tables: &Tables, worms: &Worms) -> Vec<bool> {
     let net = &tables.net;
     let mut firsts = tables.held.concat();
     let is_open = |place: Place| worms.is_open[place as usize];
-    let goes_on = |it: &Move| matches!(it.gives[..], [only] if is_open(only) && !worms.pairs.contains(&(only, None)));
-    for (id, origin) in
-        netlist.all_components().filter(|(_, it)| it.kind.is_source() || it.kind.is_machine())
+    let goes_on = |action: &Move| matches!(action.gives[..], [only] if is_open(only) && !worms.pairs.contains(&(only, None)));
+    for (id, origin) in netlist
+        .all_components()
+        .filter(|(_, component)| component.kind.is_source() || component.kind.is_machine())
     {
         let (pending, moves) = net.pending_and_others(id);
         firsts.extend(
@@ -118,27 +131,31 @@ fn first_places(tables: &Tables, worms: &Worms) -> Vec<bool> {
                 .map(|at| pending[at].gives[0]),
         );
         // The states between worms. A source's silence changes nothing about that.
-        let is_silence = |it: &Move| origin.kind.is_source() && it.gives.is_empty();
+        let is_silence = |action: &Move| origin.kind.is_source() && action.gives.is_empty();
         let mut open = Vec::from_iter(
             moves
                 .iter()
-                .filter(|it| it.has_effect() && !is_silence(it) && !goes_on(it))
-                .map(|it| it.to)
+                .filter(|action| action.has_effect() && !is_silence(action) && !goes_on(action))
+                .map(|action| action.to)
                 .chain([0]),
         );
         let mut between = HashSet::new();
         while let Some(state) = open.pop() {
             if between.insert(state) && origin.kind.is_source() {
                 open.extend(
-                    equal_range(moves, state, |it| it.from)
+                    equal_range(moves, state, |action| action.from)
                         .iter()
-                        .filter(|it| is_silence(it))
-                        .map(|it| it.to),
+                        .filter(|action| is_silence(action))
+                        .map(|action| action.to),
                 );
             }
         }
-        firsts
-            .extend(moves.iter().filter(|it| between.contains(&it.from)).flat_map(|it| &it.gives));
+        firsts.extend(
+            moves
+                .iter()
+                .filter(|action| between.contains(&action.from))
+                .flat_map(|action| &action.gives),
+        );
     }
     // A sequel comes first wherever the packet before it has not gone, or is no longer followed.
     for (place, (sequel, rival)) in
@@ -147,14 +164,21 @@ fn first_places(tables: &Tables, worms: &Worms) -> Vec<bool> {
         let target = netlist.target(net.channel(place));
         let nexts = Vec::from_iter(tables.moves_for(sequel));
         let is_lost = rival != Rival::None && target.state.is_some();
-        for it in tables.moves_for(place).filter(|it| it.has_effect() && !target.kind.is_machine())
+        for other in tables
+            .moves_for(place)
+            .filter(|action| action.has_effect() && !target.kind.is_machine())
         {
-            let nexts = nexts.iter().filter(|next| is_lost || next.from == it.to);
+            let nexts = nexts.iter().filter(|next| is_lost || next.from == other.to);
             let is_led = |next: Place| {
-                it.gives.iter().any(|&it| net.channel(it) == net.channel(next) && is_open(it))
+                other
+                    .gives
+                    .iter()
+                    .any(|&place| net.channel(place) == net.channel(next) && is_open(place))
             };
-            firsts.extend(nexts.flat_map(|it| &it.gives).filter(|&&it| is_lost || !is_led(it)));
+            firsts.extend(
+                nexts.flat_map(|action| &action.gives).filter(|&&place| is_lost || !is_led(place)),
+            );
         }
     }
-    spread(tables, firsts.into_iter(), |it| !it.kind.is_machine())
+    spread(tables, firsts.into_iter(), |component| !component.kind.is_machine())
 }

@@ -100,7 +100,7 @@ impl Runner {
 
     /// Fails if a closure has done what no table can hold.
     pub fn check(&mut self) -> Result<(), Limit> {
-        self.script().refusal.take().map_or(Ok(()), |it| Err(Limit::of(it, self.netlist)))
+        self.script().refusal.take().map_or(Ok(()), |refusal| Err(Limit::of(refusal, self.netlist)))
     }
 
     /// The answers of the last call, and whether there is a further combination of them.

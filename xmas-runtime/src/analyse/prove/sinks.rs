@@ -15,8 +15,9 @@ impl Tabulator<'_, '_, '_> {
     pub fn examine_sinks(&mut self) -> Result<(), Limit> {
         let netlist = self.netlist;
         let patterns = self.clock.search.fair_sinks.iter();
-        let fair: HashSet<_> =
-            patterns.flat_map(|it| matching(netlist, it, "sink", |it| it.kind.is_sink())).collect();
+        let fair: HashSet<_> = patterns
+            .flat_map(|text| matching(netlist, text, "sink", |component| component.kind.is_sink()))
+            .collect();
         for (id, sink) in netlist.all_components() {
             if sink.kind == (Kind::Sink { gated: true }) && !fair.contains(&id) {
                 let readiness = quietly(|| self.readiness(id)).flatten();
@@ -40,7 +41,7 @@ impl Tabulator<'_, '_, '_> {
         let mut calls = 0;
         while let Some((state, is_ready)) = open.pop() {
             let mut packets =
-                self.tables.net.on(input).iter().map(|&it| self.tables.packets[it as usize]);
+                self.tables.net.on(input).iter().map(|&place| self.tables.packets[place as usize]);
             let mut has_more = true;
             while has_more {
                 runner.set_state(id, state);

@@ -108,17 +108,18 @@ impl Net {
     /// The moves of a component: those that happen [`Once`](Mark::Once), and the others.
     pub fn pending_and_others(&self, id: ComponentId) -> (&[Move], &[Move]) {
         let all = self.of(id);
-        all.split_at(all.partition_point(|it| it.mark == Mark::Once))
+        all.split_at(all.partition_point(|action| action.mark == Mark::Once))
     }
 
     /// The places, each after those that its packet goes on to, as far as loops allow.
     pub fn downstream_first(&self) -> Vec<Place> {
         let mut next = vec![Vec::new(); self.channels.len()];
-        for it in self.moves.iter().flatten() {
-            it.takes
+        for action in self.moves.iter().flatten() {
+            action
+                .takes
                 .iter()
                 .take(1)
-                .for_each(|&taken| next[taken as usize].extend_from_slice(&it.gives));
+                .for_each(|&taken| next[taken as usize].extend_from_slice(&action.gives));
         }
         let mut order = Vec::new();
         let mut seen = vec![false; next.len()];
@@ -128,7 +129,7 @@ impl Net {
                 order.push(place);
             } else if !std::mem::replace(&mut seen[place as usize], true) {
                 open.push((place, true));
-                open.extend(next[place as usize].iter().map(|&it| (it, false)));
+                open.extend(next[place as usize].iter().map(|&place| (place, false)));
             }
         }
         order
@@ -149,10 +150,13 @@ impl Net {
                 });
             }
         }
-        let map = |places: &[Place]| places.iter().map(|&it| classes[it as usize]).collect();
+        let map = |places: &[Place]| places.iter().map(|&place| classes[place as usize]).collect();
         for moves in &self.moves {
-            let moves =
-                moves.iter().map(|it| Move { takes: map(&it.takes), gives: map(&it.gives), ..*it });
+            let moves = moves.iter().map(|action| Move {
+                takes: map(&action.takes),
+                gives: map(&action.gives),
+                ..*action
+            });
             let mut moves = Vec::from_iter(moves);
             moves.sort_unstable();
             moves.dedup();
@@ -167,9 +171,9 @@ impl Tables {
     /// What the target of `place` can really do with that as its first packet.
     pub fn moves_for(&self, place: Place) -> impl Iterator<Item = &Move> {
         let moves = self.net.of(self.netlist.link(self.net.channel(place)).target);
-        equal_range(moves, place, |it| it.takes[0])
+        equal_range(moves, place, |action| action.takes[0])
             .iter()
-            .filter(|it| !matches!(it.mark, Mark::Panics | Mark::Never))
+            .filter(|action| !matches!(action.mark, Mark::Panics | Mark::Never))
     }
 
     pub fn text(&self, place: Place) -> &str {
@@ -198,6 +202,6 @@ impl Tables {
 
 /// The items of `sorted` whose key is `wanted`.
 pub fn equal_range<T, K: Ord>(sorted: &[T], wanted: K, key: impl Fn(&T) -> K) -> &[T] {
-    let rest = &sorted[sorted.partition_point(|it| key(it) < wanted)..];
-    &rest[..rest.partition_point(|it| key(it) == wanted)]
+    let rest = &sorted[sorted.partition_point(|item| key(item) < wanted)..];
+    &rest[..rest.partition_point(|item| key(item) == wanted)]
 }

@@ -89,7 +89,7 @@ pub fn tabulate(
     tabulator.examine_sinks()?;
     let Tabulator { mut tables, mut runner, states, .. } = tabulator;
     for ((id, _), states) in netlist.all_components().zip(&states) {
-        let has_menu = start.oracles().menus.binary_search_by_key(&id, |it| it.source).is_ok();
+        let has_menu = start.oracles().menus.binary_search_by_key(&id, |menu| menu.source).is_ok();
         let texts =
             states.iter().enumerate().filter(|_| states.len() > 1).map(|(number, &state)| {
                 let text = (!has_menu).then(|| {
@@ -98,18 +98,18 @@ pub fn tabulate(
                         .network
                         .view()
                         .debug_state(id)
-                        .map(|it| shortened(&format!("{it:?}"), 60))
+                        .map(|debug| shortened(&format!("{debug:?}"), 60))
                 });
                 text.flatten().unwrap_or_else(|| format!("in state {number}"))
             });
         tables.state_texts.push(texts.collect());
     }
     tables.net.moves.iter_mut().for_each(|moves| {
-        let pending = moves.iter().take_while(|it| it.mark == Mark::Once).count();
+        let pending = moves.iter().take_while(|action| action.mark == Mark::Once).count();
         moves[pending..].sort_unstable();
         moves.shrink_to_fit();
     });
-    tables.states = states.iter().map(|it| it.len() as u32).collect();
+    tables.states = states.iter().map(|states| states.len() as u32).collect();
     tables.texts = runner.codecs.pools.iter().map(|codec| codec.texts()).collect();
     Ok(Tables { lookalikes: runner.codecs.lookalikes(), ..tables })
 }
@@ -120,7 +120,7 @@ impl Tabulator<'_, '_, '_> {
         let netlist = self.netlist;
         let menus = &start.oracles().menus;
         let menu = |id: ComponentId| {
-            menus.binary_search_by_key(&id, |it| it.source).ok().map(|it| &menus[it])
+            menus.binary_search_by_key(&id, |menu| menu.source).ok().map(|index| &menus[index])
         };
         for (id, component) in netlist.all_components() {
             let present = if menu(id).is_some() { 0 } else { self.runner.state(id) };
@@ -144,7 +144,9 @@ impl Tabulator<'_, '_, '_> {
                 self.add(id, 0, &[], Effect { to: 0, gives: made, mark: Mark::Once });
             }
         });
-        for (id, source) in netlist.all_components().filter(|(_, it)| it.kind.is_source()) {
+        for (id, source) in
+            netlist.all_components().filter(|(_, component)| component.kind.is_source())
+        {
             if menu(id).is_some() || source.kind == Kind::Source && !source.options.trivial {
                 self.enumerate(id, menu(id))?;
             }
@@ -158,7 +160,7 @@ impl Tabulator<'_, '_, '_> {
         let mut seen = HashSet::new();
         let slot = self.runner.slot(output);
         let mut from = 0;
-        for _ in 0..MOST_VALUES + menu.map_or(0, |it| 3 * it.items.len()) {
+        for _ in 0..MOST_VALUES + menu.map_or(0, |menu| 3 * menu.items.len()) {
             let Some(&state) = self.states[id.index()].get(from) else { return Ok(()) };
             let runner = &mut self.runner;
             let answer = quietly(|| {
@@ -188,11 +190,11 @@ impl Tabulator<'_, '_, '_> {
                         mark,
                     },
                 );
-                if let Some(place) = made.map(|it| self.place(output, it)) {
+                if let Some(place) = made.map(|place| self.place(output, place)) {
                     self.tables
                         .recipes
                         .entry(place)
-                        .or_insert_with(|| answers.iter().map(|it| it.value).collect());
+                        .or_insert_with(|| answers.iter().map(|answer| answer.value).collect());
                 }
             }
             from += usize::from(!has_more);
@@ -288,7 +290,8 @@ impl Tabulator<'_, '_, '_> {
                 }
             }
         }
-        let largest = component.outputs().map(|it| self.tables.net.on(it).len()).max().unwrap_or(0);
+        let largest =
+            component.outputs().map(|channel| self.tables.net.on(channel).len()).max().unwrap_or(0);
         if largest.max(self.states[id.index()].len()) > MOST_VALUES {
             return self.too_large().map_or(Ok(()), Err);
         }
@@ -298,12 +301,13 @@ impl Tabulator<'_, '_, '_> {
     /// Blames the component with the most states and packets that it does not merely pass on.
     fn too_large(&self) -> Option<Limit> {
         let count = |channel: ChannelId| self.tables.net.on(channel).len();
-        let invented = |&(id, it): &(ComponentId, &Component)| {
-            let taken = self.netlist.inputs(it).iter().copied().map(count).max().unwrap_or(0);
-            let makes = self.netlist.closure(it, Role::Compute).is_some()
-                || it.kind.is_source()
-                || it.kind.is_machine();
-            let made = it
+        let invented = |&(id, component): &(ComponentId, &Component)| {
+            let taken =
+                self.netlist.inputs(component).iter().copied().map(count).max().unwrap_or(0);
+            let makes = self.netlist.closure(component, Role::Compute).is_some()
+                || component.kind.is_source()
+                || component.kind.is_machine();
+            let made = component
                 .outputs()
                 .map(count)
                 .max()

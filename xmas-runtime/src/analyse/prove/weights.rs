@@ -40,21 +40,24 @@ impl Weights {
         for channel in netlist.all_channels() {
             if netlist.target(channel).kind.is_sink() || netlist.initiator(channel).options.backlog
             {
-                net.on(channel).iter().for_each(|it| {
-                    weights.values[(first_place + it) as usize] = Some(Combination::new())
+                net.on(channel).iter().for_each(|place| {
+                    weights.values[(first_place + place) as usize] = Some(Combination::new())
                 });
             }
         }
-        let moves =
-            netlist.all_components().flat_map(|(id, _)| net.of(id).iter().map(move |it| (id, it)));
-        let mut moves = Vec::from_iter(moves.filter(|(_, it)| it.has_effect()));
-        moves.sort_by_cached_key(|(_, it)| it.takes.iter().chain(&it.gives).max().copied());
+        let moves = netlist
+            .all_components()
+            .flat_map(|(id, _)| net.of(id).iter().map(move |action| (id, action)));
+        let mut moves = Vec::from_iter(moves.filter(|(_, action)| action.has_effect()));
+        moves.sort_by_cached_key(|(_, action)| {
+            action.takes.iter().chain(&action.gives).max().copied()
+        });
         let mut is_exact = true;
-        for (count, (id, it)) in moves.into_iter().enumerate() {
+        for (count, (id, action)) in moves.into_iter().enumerate() {
             let first = weights.first_states[id.index()];
-            let taken = it.uses_up().iter().map(|it| (first_place + it, 1));
-            let given = it.gives.iter().map(|it| (first_place + it, -1));
-            let states = [(first + it.from, 1), (first + it.to, -1)];
+            let taken = action.uses_up().iter().map(|taken| (first_place + taken, 1));
+            let given = action.gives.iter().map(|given| (first_place + given, -1));
+            let states = [(first + action.from, 1), (first + action.to, -1)];
             is_exact = is_exact
                 && weights
                     .impose(&SmallVec::<[_; 8]>::from_iter(taken.chain(given).chain(states)))
@@ -96,14 +99,14 @@ impl Weights {
         while let Some(&(pivot, factor)) =
             sum.iter().rev().min_by_key(|(_, factor)| factor.unsigned_abs())
         {
-            let others = sum.iter().filter(|it| it.0 != pivot);
-            let quotients = others
-                .clone()
-                .map(|&(unknown, it)| Some((unknown, it.checked_div(factor)?.checked_neg()?)));
+            let others = sum.iter().filter(|&&(unknown, _)| unknown != pivot);
+            let quotients = others.clone().map(|&(unknown, own_factor)| {
+                Some((unknown, own_factor.checked_div(factor)?.checked_neg()?))
+            });
             let mut value = quotients
-                .filter(|it| it.is_none_or(|it| it.1 != 0))
+                .filter(|term| term.is_none_or(|(_, quotient)| quotient != 0))
                 .collect::<Option<Combination>>()?;
-            if others.clone().any(|it| it.1 % factor != 0) {
+            if others.clone().any(|&(_, own_factor)| own_factor % factor != 0) {
                 value.push((self.values.len() as u32, 1));
                 self.values.push(None);
             }
@@ -121,12 +124,17 @@ impl Weights {
             values[unknown as usize].is_some()
         };
         let is_stale = |values: &[Option<Combination>], unknown: u32| {
-            values[unknown as usize].iter().flatten().any(|it| is_bound(values, it))
+            values[unknown as usize].iter().flatten().any(|term| is_bound(values, term))
         };
         while let Some(&unknown) = open.last() {
             let value = self.values[unknown as usize].as_deref().unwrap_or_default();
             let before = open.len();
-            open.extend(value.iter().map(|it| it.0).filter(|&it| is_stale(&self.values, it)));
+            open.extend(
+                value
+                    .iter()
+                    .map(|&(unknown, _)| unknown)
+                    .filter(|&unknown| is_stale(&self.values, unknown)),
+            );
             if open.len() == before {
                 if is_stale(&self.values, unknown) {
                     let new = self.expand(value)?;
@@ -150,8 +158,11 @@ impl Weights {
         }
         all.sort_unstable();
         let sums = all.chunk_by(|a, b| a.0 == b.0).map(|same| {
-            Some((same[0].0, same.iter().try_fold(0_i32, |sum, it| sum.checked_add(it.1))?))
+            Some((
+                same[0].0,
+                same.iter().try_fold(0_i32, |sum, &(_, factor)| sum.checked_add(factor))?,
+            ))
         });
-        sums.filter(|it| it.is_none_or(|it| it.1 != 0)).collect()
+        sums.filter(|sum| sum.is_none_or(|(_, factor)| factor != 0)).collect()
     }
 }

@@ -110,19 +110,26 @@ fn open_places(tables: &Tables) -> Vec<bool> {
     let netlist = tables.netlist;
     let net = &tables.net;
     let mut open = Vec::from_iter(
-        net.moves.iter().flatten().filter(|it| it.mark == Mark::Locks).map(|it| it.takes[0]),
+        net.moves
+            .iter()
+            .flatten()
+            .filter(|action| action.mark == Mark::Locks)
+            .map(|action| action.takes[0]),
     );
     let mut is_open = vec![false; net.channels.len()];
-    let passing = netlist
-        .all_components()
-        .filter(|(_, it)| !open.is_empty() && !it.kind.is_source() && !it.kind.is_machine());
+    let passing = netlist.all_components().filter(|(_, component)| {
+        !open.is_empty() && !component.kind.is_source() && !component.kind.is_machine()
+    });
     let moves = passing.flat_map(|(id, _)| net.of(id));
-    let mut origins =
-        Vec::from_iter(moves.flat_map(|it| it.gives.iter().map(|&given| (given, it.takes[0]))));
+    let mut origins = Vec::from_iter(
+        moves.flat_map(|action| action.gives.iter().map(|&given| (given, action.takes[0]))),
+    );
     origins.sort_unstable();
     while let Some(place) = open.pop() {
         if !std::mem::replace(&mut is_open[place as usize], true) {
-            open.extend(equal_range(&origins, place, |it| it.0).iter().map(|it| it.1));
+            open.extend(
+                equal_range(&origins, place, |&(given, _)| given).iter().map(|&(_, taken)| taken),
+            );
         }
     }
     is_open
@@ -142,11 +149,12 @@ impl Follower<'_> {
         if let Some((_, rival)) = &mut sequel
             && let Rival::From(input) = *rival
         {
-            let packets =
-                |channel| tables.net.on(channel).iter().map(|&it| tables.packets[it as usize]);
+            let packets = |channel| {
+                tables.net.on(channel).iter().map(|&place| tables.packets[place as usize])
+            };
             let overlaps = self.overlaps.entry([input, channel]).or_insert_with(|| {
                 let theirs: HashSet<_> = packets(input).collect();
-                packets(channel).any(|it| theirs.contains(&it))
+                packets(channel).any(|place| theirs.contains(&place))
             });
             *rival = if *overlaps { *rival } else { Rival::None };
         }
@@ -163,38 +171,46 @@ impl Follower<'_> {
     /// A source's worms are whole if, whatever it has made, it can go on to a packet that is not open.
     fn begin_at_source(&mut self, id: ComponentId, clock: &mut Clock<'_, '_>) -> Result<(), Limit> {
         let (pending, moves) = self.tables.net.pending_and_others(id);
-        let ends = pending.iter().rposition(|it| !self.is_open(it.gives[0]));
-        for (at, it) in pending.iter().enumerate() {
+        let ends = pending.iter().rposition(|action| !self.is_open(action.gives[0]));
+        for (at, action) in pending.iter().enumerate() {
             self.add((
-                it.gives[0],
+                action.gives[0],
                 (Some(at) < ends).then(|| (pending[at + 1].gives[0], Rival::None)),
             ));
         }
-        if !moves.iter().flat_map(|it| &it.gives).any(|&it| self.is_open(it)) {
+        if !moves.iter().flat_map(|action| &action.gives).any(|&place| self.is_open(place)) {
             return Ok(());
         }
-        let mut backwards =
-            Vec::from_iter(moves.iter().filter(|it| it.has_effect()).map(|it| (it.to, it.from)));
+        let mut backwards = Vec::from_iter(
+            moves
+                .iter()
+                .filter(|action| action.has_effect())
+                .map(|action| (action.to, action.from)),
+        );
         backwards.sort_unstable();
         let mut open = Vec::from_iter(
             moves
                 .iter()
-                .filter(|it| it.gives.iter().any(|&it| !self.is_open(it)))
-                .map(|it| it.from),
+                .filter(|action| action.gives.iter().any(|&place| !self.is_open(place)))
+                .map(|action| action.from),
         );
         let mut can_end = HashSet::new();
         while let Some(state) = open.pop() {
             if can_end.insert(state) {
-                open.extend(equal_range(&backwards, state, |it| it.0).iter().map(|it| it.1));
+                open.extend(
+                    equal_range(&backwards, state, |&(to, _)| to).iter().map(|&(_, from)| from),
+                );
             }
         }
         let always_ends = backwards.iter().all(|(to, _)| can_end.contains(to));
-        for it in moves {
-            let Some(&place) = it.gives.first().filter(|&&it| self.is_open(it)) else { continue };
-            let mut states = vec![it.to];
-            let mut seen = HashSet::<_>::from([it.to]);
+        for other in moves {
+            let Some(&place) = other.gives.first().filter(|&&place| self.is_open(place)) else {
+                continue;
+            };
+            let mut states = vec![other.to];
+            let mut seen = HashSet::<_>::from([other.to]);
             while let Some(state) = states.pop().filter(|_| always_ends) {
-                for next in equal_range(moves, state, |it| it.from) {
+                for next in equal_range(moves, state, |action| action.from) {
                     match next.gives.first() {
                         Some(&sequel) => self.add((place, Some((sequel, Rival::None)))),
                         None => states.extend(seen.insert(next.to).then_some(next.to)),
@@ -216,26 +232,28 @@ impl Follower<'_> {
         let net = &self.tables.net;
         let is_simple =
             matches!(netlist.inputs(netlist.component(id)), &[only] if persistence.is_steady(only));
-        let next = |it: &Move, output: ChannelId| {
-            let same = equal_range(net.of(id), (it.takes[0], it.to), |it| (it.takes[0], it.from));
+        let next = |other: &Move, output: ChannelId| {
+            let same = equal_range(net.of(id), (other.takes[0], other.to), |action| {
+                (action.takes[0], action.from)
+            });
             let sends =
                 |next: &&Move| matches!(next.gives[..], [only] if net.channel(only) == output);
-            same.first().filter(sends).filter(|_| is_simple && it.mark == Mark::Keeps)
+            same.first().filter(sends).filter(|_| is_simple && other.mark == Mark::Keeps)
         };
-        for it in net.of(id) {
-            for &place in &it.gives {
-                let rest = std::iter::successors(next(it, net.channel(place)), |it| {
-                    next(it, net.channel(place))
+        for other in net.of(id) {
+            for &place in &other.gives {
+                let rest = std::iter::successors(next(other, net.channel(place)), |action| {
+                    next(action, net.channel(place))
                 });
                 let mut flits = rest
-                    .map(|it| it.gives[0])
+                    .map(|action| action.gives[0])
                     .take(self.tables.states[id.index()] as usize)
                     .peekable();
                 let sequel = flits
                     .peek()
                     .copied()
-                    .filter(|_| self.is_open(place) && flits.any(|it| !self.is_open(it)));
-                self.add((place, sequel.map(|it| (it, Rival::None))));
+                    .filter(|_| self.is_open(place) && flits.any(|place| !self.is_open(place)));
+                self.add((place, sequel.map(|place| (place, Rival::None))));
             }
         }
     }
@@ -250,9 +268,10 @@ impl Follower<'_> {
         }
         // Another packet between the two would change the state.
         let sequel = sequel.filter(|&(_, rival)| rival == Rival::None || target.state.is_none());
-        let nexts = Vec::from_iter(sequel.iter().flat_map(|it| self.tables.moves_for(it.0)));
-        for it in self.tables.moves_for(place) {
-            for &given in &it.gives {
+        let nexts =
+            Vec::from_iter(sequel.iter().flat_map(|&(next, _)| self.tables.moves_for(next)));
+        for action in self.tables.moves_for(place) {
+            for &given in &action.gives {
                 let Some((_, mut rival)) = sequel else {
                     self.add((given, None));
                     continue;
@@ -262,19 +281,19 @@ impl Follower<'_> {
                     Kind::Function | Kind::Join { combines: true } if rival != Rival::None => {
                         rival = Rival::Any
                     }
-                    Kind::Merge { .. } if it.mark != Mark::Locks || rival != Rival::None => {
+                    Kind::Merge { .. } if action.mark != Mark::Locks || rival != Rival::None => {
                         let others = netlist.inputs(target).iter().filter(|&&other| other != input);
                         rivals.extend(others.copied().map(Rival::From));
                     }
                     _ => {}
                 }
                 rivals.push(rival);
-                for next in nexts.iter().filter(|next| next.from == it.to) {
+                for next in nexts.iter().filter(|next| next.from == action.to) {
                     let along =
-                        next.gives.iter().find(|&&it| net.channel(it) == net.channel(given));
+                        next.gives.iter().find(|&&place| net.channel(place) == net.channel(given));
                     rivals
                         .iter()
-                        .for_each(|&rival| self.add((given, along.map(|&it| (it, rival)))));
+                        .for_each(|&rival| self.add((given, along.map(|&place| (place, rival)))));
                 }
             }
         }

@@ -67,10 +67,10 @@ impl Search<'_> {
         let mut menus = BTreeMap::<_, Vec<_>>::new();
         let mut words = Vec::new();
         for Offers { pattern, items, is_its_pool, type_name } in &self.offers {
-            let fits = |it: &Component| {
-                it.kind.is_source()
-                    && !it.options.trivial
-                    && is_its_pool(view.pool(netlist.link(it.output()).pool))
+            let fits = |component: &Component| {
+                component.kind.is_source()
+                    && !component.options.trivial
+                    && is_its_pool(view.pool(netlist.link(component.output()).pool))
             };
             let sources = matching(
                 netlist,
@@ -83,7 +83,7 @@ impl Search<'_> {
                 [only] => shortened(&only.text, 80),
                 flits => shortened(&format!("{flits:?}"), 80),
             });
-            let worms = Some(listing(worms, "or")).filter(|it| !it.is_empty());
+            let worms = Some(listing(worms, "or")).filter(|text| !text.is_empty());
             words.push(format!(
                 "`{pattern}` may offer {} at any time",
                 worms.as_deref().unwrap_or("nothing")
@@ -105,7 +105,8 @@ pub fn matching(
     wanted: &str,
     fits: impl Fn(&Component) -> bool,
 ) -> Vec<ComponentId> {
-    let fitting = || netlist.all_components().filter(|(_, it)| fits(it)).map(|(id, _)| id);
+    let fitting =
+        || netlist.all_components().filter(|(_, component)| fits(component)).map(|(id, _)| id);
     let found = Vec::from_iter(fitting().filter(|&id| matches(pattern, &netlist.path(id))));
     if found.is_empty() {
         let problem = format!("no {wanted} in `{}` matches `{pattern}`", netlist.name());

@@ -178,7 +178,7 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
     fn texts(&self) -> Vec<String> {
         self.texts
             .iter()
-            .flat_map(|texts| self.values.iter().map(|it| texts.ty.print(it)))
+            .flat_map(|texts| self.values.iter().map(|packet| texts.ty.print(packet)))
             .collect()
     }
 

@@ -47,7 +47,9 @@ impl Verifier<'_, '_, '_> {
             if holders.iter().any(is_stuck) {
                 holders.retain(is_stuck);
             } else if future < self.graph.expanded() && !self.clock.is_up() {
-                open.extend(self.graph.successors(future).filter(|&it| seen.insert(it)));
+                open.extend(
+                    self.graph.successors(future).filter(|&successor| seen.insert(successor)),
+                );
             } else {
                 break;
             }
@@ -64,7 +66,7 @@ impl Verifier<'_, '_, '_> {
         let first =
             path.partition_point(|&state| self.clock.is_up() || self.stuck(state).is_empty());
         [*path.get(first).unwrap_or(&state), state].into_iter().find_map(|state| {
-            Some(Doom { state, holders: self.stuck(state) }).filter(|it| !it.holders.is_empty())
+            Some(Doom { state, holders: self.stuck(state) }).filter(|doom| !doom.holders.is_empty())
         })
     }
 
@@ -117,7 +119,7 @@ impl Verifier<'_, '_, '_> {
         }
         match complete
             .and_then(|_| self.in_the_end(&reachable))
-            .filter(|it| it.0.is_explained())
+            .filter(|found| found.0.is_explained())
             .or(first)
         {
             Some((later, delay)) => deadlock.explained_by(later, delay),

@@ -65,8 +65,8 @@ impl<'a> Explorer<'a> {
     /// Breaks if not every answer of this cycle can be tried.
     pub fn check_answers(&self) -> ControlFlow<Limit> {
         let refusal = self.script().and_then(|script| script.refusal);
-        refusal.map_or(ControlFlow::Continue(()), |it| {
-            ControlFlow::Break(Limit::of(it, self.view().netlist()))
+        refusal.map_or(ControlFlow::Continue(()), |refusal| {
+            ControlFlow::Break(Limit::of(refusal, self.view().netlist()))
         })
     }
 

@@ -205,7 +205,7 @@ impl Graph {
         while let Some(&(state, distance)) = found.get(next) {
             let new = self
                 .successors(state)
-                .filter(|&it| !std::mem::replace(&mut seen[it as usize], true));
+                .filter(|&successor| !std::mem::replace(&mut seen[successor as usize], true));
             found.extend(new.map(|state| (state, distance + 1)));
             next += 1;
         }

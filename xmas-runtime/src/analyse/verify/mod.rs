@@ -104,8 +104,8 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
     fn new(explorer: Explorer<'a>, clock: &'a mut Clock<'b, 'c>) -> Self {
         let start = explorer.view();
         let components = start.netlist().components.iter();
-        let impatient = components.filter(|it| it.must_drain());
-        let exits: Vec<_> = impatient.map(|it| it.output()).collect();
+        let impatient = components.filter(|component| component.must_drain());
+        let exits: Vec<_> = impatient.map(|component| component.output()).collect();
         let first_cycle = start.cycle();
         let graph = Graph::new(exits.len());
         let failures = vec![None; clock.search.invariants.len()];
@@ -261,10 +261,10 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
             self.explorer.load(self.graph.state(state));
             seen.iter_mut()
                 .zip(self.explorer.fingerprints())
-                .for_each(|(seen, it)| _ = seen.insert(it));
+                .for_each(|(seen, fingerprint)| _ = seen.insert(fingerprint));
         }
         let mut varied: Vec<_> =
-            netlist.all_components().zip(seen).map(|((id, _), it)| (id, it.len())).collect();
+            netlist.all_components().zip(seen).map(|((id, _), seen)| (id, seen.len())).collect();
         varied.sort_by_key(|&(_, values)| std::cmp::Reverse(values));
         let varied = varied.into_iter().take(CENSUS[1]).filter(|&(_, values)| values > 1);
         varied.map(|(id, values)| (netlist.path(id), values)).collect()

@@ -36,16 +36,20 @@ pub struct Packer {
 impl Packer {
     pub fn new(start: View<'_>, ports: &dyn Ports, codecs: Codecs) -> Self {
         let netlist = start.netlist();
-        let those =
-            |fit: fn(&Component) -> bool| netlist.all_components().filter(move |it| fit(it.1));
+        let those = |fit: fn(&Component) -> bool| {
+            netlist.all_components().filter(move |&(_, component)| fit(component))
+        };
         let width = |most: u32| most.max(1).ilog2() + 1;
-        let most = |id, it: &Component| it.depth.max(start.capacity(id) as u32);
-        let holders = those(|it| it.kind.holds_packets() && !it.options.trivial);
-        let gates = those(|it| it.kind == Kind::Sink { gated: true });
-        let merges = those(|it| {
-            matches!(it.kind, Kind::Merge { .. } | Kind::Machine { .. }) || it.kind.balances()
+        let most = |id, component: &Component| component.depth.max(start.capacity(id) as u32);
+        let holders =
+            those(|component| component.kind.holds_packets() && !component.options.trivial);
+        let gates = those(|component| component.kind == Kind::Sink { gated: true });
+        let merges = those(|component| {
+            matches!(component.kind, Kind::Merge { .. } | Kind::Machine { .. })
+                || component.kind.balances()
         });
-        let ways = |it: &Component| it.inputs.len().max(it.outputs.len()) as u32;
+        let ways =
+            |component: &Component| component.inputs.len().max(component.outputs.len()) as u32;
         let mut horizon = start.cycle();
         ports.each(&mut |port| {
             horizon = (0..).map_while(|nth| port.due(nth)).fold(horizon, u64::max);
@@ -53,16 +57,21 @@ impl Packer {
         Self {
             codecs,
             holders: holders
-                .map(|(id, it)| Holder {
+                .map(|(id, component)| Holder {
                     id,
                     only_counts: start.only_counts(id),
-                    width: width(most(id, it)),
-                    is_delayed: it.options.delayed,
+                    width: width(most(id, component)),
+                    is_delayed: component.options.delayed,
                 })
                 .collect(),
-            gates: gates.map(|(id, it)| (id, netlist.inputs(it)[0])).collect(),
-            merges: merges.map(|(id, it)| (id, width(ways(it)), it.options.weighted)).collect(),
-            states: netlist.all_components().filter_map(|(id, it)| Some((id, it.state?))).collect(),
+            gates: gates.map(|(id, component)| (id, netlist.inputs(component)[0])).collect(),
+            merges: merges
+                .map(|(id, component)| (id, width(ways(component)), component.options.weighted))
+                .collect(),
+            states: netlist
+                .all_components()
+                .filter_map(|(id, component)| Some((id, component.state?)))
+                .collect(),
             cycles: [start.cycle(), horizon],
         }
     }

@@ -49,12 +49,15 @@ impl Trace {
 impl fmt::Display for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "reached in {} cycle{}", self.cycles, if self.cycles == 1 { "" } else { "s" })?;
-        let is_no = |it: &Answer| {
-            matches!(it.question, Question::Chance | Question::Stall | Question::Offer)
-                && it.value == 0
+        let is_no = |answer: &Answer| {
+            matches!(answer.question, Question::Chance | Question::Stall | Question::Offer)
+                && answer.value == 0
         };
-        let count: usize =
-            self.steps.iter().map(|it| it.iter().filter(|it| !is_no(it)).count()).sum();
+        let count: usize = self
+            .steps
+            .iter()
+            .map(|answers| answers.iter().filter(|answer| !is_no(answer)).count())
+            .sum();
         if count > MOST_PRINTED && !f.alternate() {
             return write!(f, ", by {count} answers that `{{:#}}` on the trace prints");
         }

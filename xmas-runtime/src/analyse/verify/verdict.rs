@@ -152,7 +152,7 @@ impl fmt::Display for Verdict {
             (None, Some(limit)) => write!(f, "unknown after {states} states: {limit}")?,
             #[cfg(feature = "prove")]
             (None, None) if self.is_live() && self.proof.is_some() => {
-                self.proof.iter().try_for_each(|it| write!(f, "live: {it}"))?
+                self.proof.iter().try_for_each(|proof| write!(f, "live: {proof}"))?
             }
             (None, None) if self.is_live() => write!(f, "live in all {states} states")?,
             (None, None) => write!(f, "no deadlock in {states} states, but:")?,
@@ -176,8 +176,8 @@ impl fmt::Display for Verdict {
                 write!(f, "\n  and {more} more")?;
             }
         }
-        self.advice.iter().try_for_each(|it| write!(f, "\nhelp: {it}"))?;
-        self.assumptions.iter().try_for_each(|it| write!(f, "\nassuming that {it}"))?;
+        self.advice.iter().try_for_each(|text| write!(f, "\nhelp: {text}"))?;
+        self.assumptions.iter().try_for_each(|text| write!(f, "\nassuming that {text}"))?;
         match &self.lookalikes {
             Some([a, b]) => {
                 write!(f, "\nassuming that no closure tells {a} from {b}, as their `Eq` does not")

@@ -196,7 +196,11 @@ impl Oracles {
         let seed = split_mix(&mut seed);
         let components = self.netlist.components.iter();
         self.streams = components
-            .map(|it| split_mix(&mut (seed ^ hash(prefixes[it.scope.index()], label(it.label)))))
+            .map(|component| {
+                split_mix(
+                    &mut (seed ^ hash(prefixes[component.scope.index()], label(component.label))),
+                )
+            })
             .collect();
     }
 

@@ -109,7 +109,7 @@ impl Script {
                         .answers
                         .iter()
                         .rev()
-                        .take_while(|it| it.component == component)
+                        .take_while(|answer| answer.component == component)
                         .count();
                     leaning.answer(nth, question, count, &mut self.fallback)
                 }

@@ -62,7 +62,8 @@ impl Sweep<f64> {
             let loads = sweep.parameters.iter().zip(runs);
             curve.points.extend(loads.map(|(&load, runs)| Point::new(load, &self.seeds, &runs)));
             curve.points.sort_by(|a, b| a.load().total_cmp(&b.load()));
-            sweep.parameters = Vec::from_iter(self.precision.and_then(|it| curve.next_load(it)));
+            sweep.parameters =
+                Vec::from_iter(self.precision.and_then(|precision| curve.next_load(precision)));
         }
         curve
     }
@@ -117,24 +118,31 @@ impl Curve {
         let columns = "load offered accepted latency least_latency greatest_latency saturated \
                        confidence_low confidence_high settled deadlocks remark";
         csv.write_record(columns.split(' ').take(count))?;
-        for it in &self.points {
-            let (least, greatest) = it.spread().unzip();
-            let (low, high) = it.confidence().unzip();
-            let figures =
-                [Some(it.load()), it.offered(), it.accepted(), it.latency(), least, greatest];
-            let report =
-                it.deadlock().map(|(seed, it)| format!("; seed {seed}: {it}").replace('\n', ";"));
+        for point in &self.points {
+            let (least, greatest) = point.spread().unzip();
+            let (low, high) = point.confidence().unzip();
+            let figures = [
+                Some(point.load()),
+                point.offered(),
+                point.accepted(),
+                point.latency(),
+                least,
+                greatest,
+            ];
+            let report = point
+                .deadlock()
+                .map(|(seed, deadlock)| format!("; seed {seed}: {deadlock}").replace('\n', ";"));
             csv.write_record(
                 figures
                     .map(exact)
                     .into_iter()
                     .chain([
-                        it.is_saturated().to_string(),
+                        point.is_saturated().to_string(),
                         exact(low),
                         exact(high),
-                        it.is_settled().to_string(),
-                        it.deadlocks().to_string(),
-                        it.remark() + &report.unwrap_or_default(),
+                        point.is_settled().to_string(),
+                        point.deadlocks().to_string(),
+                        point.remark() + &report.unwrap_or_default(),
                     ])
                     .take(count),
             )?;

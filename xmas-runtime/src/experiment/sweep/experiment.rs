@@ -97,18 +97,22 @@ impl Experiment<'_> {
             let stalls = |id: ComponentId| {
                 report.channels()[netlist.component(id).output().index()].stalls()
             };
-            let mut closed = netlist.all_components().filter(|(_, it)| is_closed(it));
+            let mut closed = netlist.all_components().filter(|(_, component)| is_closed(component));
             let loses = closed.any(|(id, _)| stalls(id) as f64 > LOST_CYCLES * self.cycles as f64);
             (loses && deadlock.is_none()).then(|| self.behind_in_an_open_loop(start, &rates))?
         });
-        let active =
-            || report.sources().iter().filter(|it| !it.patient() && it.offered() != Some(0.0));
-        let arrives = active().filter_map(|it| {
-            let (taken, delivered) = it.accepted().zip(it.delivered())?;
+        let active = || {
+            report
+                .sources()
+                .iter()
+                .filter(|source| !source.patient() && source.offered() != Some(0.0))
+        };
+        let arrives = active().filter_map(|source| {
+            let (taken, delivered) = source.accepted().zip(source.delivered())?;
             Some(if delivered > 0.0 { taken.min(delivered) } else { taken })
         });
         Run {
-            offered: mean(active().filter_map(|it| it.offered())),
+            offered: mean(active().filter_map(|source| source.offered())),
             accepted: mean(arrives),
             window: statistics.into_window(),
             behind: behind.map(|id| netlist.path(id)),
@@ -125,8 +129,9 @@ impl Experiment<'_> {
         rates: &[f64],
     ) -> Option<ComponentId> {
         let netlist = View::of(&network).netlist();
-        let closed =
-            netlist.all_components().filter(|(_, it)| is_closed(it) && !it.options.trivial);
+        let closed = netlist
+            .all_components()
+            .filter(|(_, component)| is_closed(component) && !component.options.trivial);
         let closed: Vec<_> = closed.map(|(id, _)| id).collect();
         // For each source, the first cycle that it has not been asked about.
         let mut clocks = vec![network.cycle(); netlist.components.len()];

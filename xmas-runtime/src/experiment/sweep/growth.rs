@@ -19,7 +19,7 @@ pub struct Growth {
 
 impl Growth {
     pub fn new(netlist: &'static Netlist) -> Self {
-        let holders = netlist.all_components().filter(|(_, it)| it.must_drain());
+        let holders = netlist.all_components().filter(|(_, component)| component.must_drain());
         Self { netlist, holders: holders.map(|(id, _)| id).collect(), samples: Vec::new() }
     }
 
@@ -33,7 +33,7 @@ impl Growth {
     fn rise(&self, column: usize, arrivals: f64) -> Option<f64> {
         let thirds = self.samples.chunks(self.samples.len().div_ceil(3).max(1));
         let mut marks =
-            thirds.map(|third| third.iter().map(|it| it[column]).fold(f32::MAX, f32::min));
+            thirds.map(|third| third.iter().map(|sample| sample[column]).fold(f32::MAX, f32::min));
         let [first, second, third] = [marks.next()?, marks.next()?, marks.next()?].map(f64::from);
         let rise = third - first;
         (rise > FEWEST.max(ROOTS * arrivals.sqrt()) && third - second > rise / 4.0).then_some(rise)

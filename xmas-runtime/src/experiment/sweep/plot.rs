@@ -33,7 +33,7 @@ pub struct Plot<'a> {
 
 /// XML has no way to spell most control characters, nor the last two of a plane.
 fn printable(text: &str) -> String {
-    text.replace(|it: char| it.is_control() || u32::from(it) & 0xfffe == 0xfffe, " ")
+    text.replace(|letter: char| letter.is_control() || u32::from(letter) & 0xfffe == 0xfffe, " ")
 }
 
 impl Curve {
@@ -72,7 +72,7 @@ impl<'a> Plot<'a> {
     /// # Errors
     /// If `writer` fails, or the greatest load is beyond 10¹⁵ or, above 0, below 10⁻¹⁵.
     pub fn write_svg(&self, mut writer: impl io::Write) -> io::Result<()> {
-        let greatest = self.points().map(|it| it.load().abs()).fold(0.0, f64::max);
+        let greatest = self.points().map(|point| point.load().abs()).fold(0.0, f64::max);
         if greatest != 0.0 && !(1.0 / GREATEST_LOAD..=GREATEST_LOAD).contains(&greatest) {
             let message = format!("no axis can be drawn for a load of {greatest:e}");
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
@@ -90,7 +90,9 @@ impl<'a> Plot<'a> {
             self.points().filter(keep).filter_map(Point::latency).reduce(f64::max)
         };
         let all = highest(|_| true).unwrap_or(1.0);
-        1.15 * highest(|it| !it.is_saturated()).map_or(all, |steady| all.min(1.5 * steady)).max(1.0)
+        1.15 * highest(|point| !point.is_saturated())
+            .map_or(all, |steady| all.min(1.5 * steady))
+            .max(1.0)
     }
 
     fn draw(&self, right: f64, svg: &mut String) -> Result<(), DrawingAreaErrorKind<io::Error>> {
@@ -112,7 +114,8 @@ impl<'a> Plot<'a> {
 
         for ((name, curve), colour) in self.curves.iter().zip(COLOURS.into_iter().cycle()) {
             let pen = colour.stroke_width(2);
-            let measured = || drawn(curve).filter_map(|it| Some((it, (it.load(), it.latency()?))));
+            let measured =
+                || drawn(curve).filter_map(|point| Some((point, (point.load(), point.latency()?))));
             let saturation = curve.saturation().filter(|load| load.is_finite());
             let note =
                 saturation.map(|load| format!("; saturated at {load:.3}")).unwrap_or_default();
@@ -139,15 +142,17 @@ impl<'a> Plot<'a> {
         let ring = BLACK.stroke_width(2);
         let cross = DEADLOCK.stroke_width(2);
         let is_ringed =
-            |it: &Point| !it.is_settled() && it.latency().is_some_and(|mean| mean <= top);
+            |point: &Point| !point.is_settled() && point.latency().is_some_and(|mean| mean <= top);
         if self.points().any(is_ringed) {
             let none = chart.draw_series(None::<Circle<(f64, f64), i32>>)?;
             none.label("not settled").legend(move |(x, y)| Circle::new((x + 10, y), 6, ring));
         }
-        let deadlocked = self.points().filter(|it| it.deadlocks() > 0);
+        let deadlocked = self.points().filter(|point| point.deadlocks() > 0);
         if let Some(first) = deadlocked.clone().next() {
             chart
-                .draw_series(deadlocked.map(|it| Cross::new((it.load(), 0.97 * top), 6, cross)))?
+                .draw_series(
+                    deadlocked.map(|point| Cross::new((point.load(), 0.97 * top), 6, cross)),
+                )?
                 .label(format!("{} at {:.3}", first.remark(), first.load()))
                 .legend(move |(x, y)| Cross::new((x + 10, y), 6, cross));
         }
@@ -159,7 +164,7 @@ impl<'a> Plot<'a> {
 }
 
 fn drawn(curve: &Curve) -> impl Iterator<Item = &Point> + Clone {
-    curve.points().iter().filter(|it| it.load().is_finite())
+    curve.points().iter().filter(|point| point.load().is_finite())
 }
 
 /// The line through `points`, up to where it first leaves through the top.

@@ -36,13 +36,14 @@ fn as_text<S: serde::Serializer>(
     to: S,
 ) -> Result<S::Ok, S::Error> {
     serde::Serialize::serialize(
-        &deadlock.as_ref().map(|(seed, it)| format!("seed {seed}: {it}")),
+        &deadlock.as_ref().map(|(seed, deadlock)| format!("seed {seed}: {deadlock}")),
         to,
     )
 }
 
 fn mean_of(batches: &[(f64, f64)]) -> Option<f64> {
-    let (sum, count) = batches.iter().fold((0.0, 0.0), |all, it| (all.0 + it.0, all.1 + it.1));
+    let (sum, count) =
+        batches.iter().fold((0.0, 0.0), |all, batch| (all.0 + batch.0, all.1 + batch.1));
     (count > 0.0).then(|| sum / count)
 }
 
@@ -55,7 +56,7 @@ fn estimate(samples: &[f64]) -> Option<(f64, f64)> {
         count @ 2..=5 => [12.706, 4.303, 3.182, 2.776][count - 2],
         _ => 1.96 + 2.37 / freedom + 3.4 / freedom.powi(2),
     };
-    let variance = samples.iter().map(|it| (it - mean).powi(2)).sum::<f64>() / freedom;
+    let variance = samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / freedom;
     Some((mean, t * (variance / samples.len() as f64).sqrt()))
 }
 
@@ -88,7 +89,9 @@ impl Point {
             accepted: mean(live.iter().filter_map(|run| run.accepted)),
             latency,
             spread: means().reduce(f64::min).zip(means().reduce(f64::max)),
-            confidence: latency.zip(error).map(|(mean, (_, it))| ((mean - it).max(0.0), mean + it)),
+            confidence: latency
+                .zip(error)
+                .map(|(mean, (_, error))| ((mean - error).max(0.0), mean + error)),
             runs: runs.len(),
             deadlocks: runs.len() - live.len(),
             is_saturated,
@@ -156,8 +159,9 @@ impl Point {
 /// One row of a curve's table.
 impl fmt::Display for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let figure =
-            |it: Option<f64>, digits: usize| it.map_or("-".into(), |it| format!("{it:.digits$}"));
+        let figure = |figure: Option<f64>, digits: usize| {
+            figure.map_or("-".into(), |value| format!("{value:.digits$}"))
+        };
         let error = self.confidence.zip(self.latency).map(|((_, high), mean)| high - mean);
         let offered = figure(self.offered, 3);
         let accepted = figure(self.accepted, 3);

@@ -37,9 +37,11 @@ struct Share {
 /// The components that cause stalls, and how many, the worst first.
 pub fn find(netlist: &Netlist, meter: &Meter) -> Vec<(ComponentId, u64)> {
     let stalls = Stalls::new(netlist, meter);
-    let shares: Vec<_> = netlist.components.iter().map(|it| stalls.share(it)).collect();
-    let mut kept: Vec<_> = shares.iter().map(|it| it.added * it.keeps[0]).collect();
-    let mut passing: Vec<_> = shares.iter().map(|it| it.added * (1.0 - it.keeps[0])).collect();
+    let shares: Vec<_> =
+        netlist.components.iter().map(|component| stalls.share(component)).collect();
+    let mut kept: Vec<_> = shares.iter().map(|share| share.added * share.keeps[0]).collect();
+    let mut passing: Vec<_> =
+        shares.iter().map(|share| share.added * (1.0 - share.keeps[0])).collect();
     let mut open: VecDeque<_> = (0..shares.len()).filter(|&id| passing[id] > 0.0).collect();
     for _ in 0..MOST_HOPS * shares.len() {
         let Some(id) = open.pop_front() else { break };
@@ -56,7 +58,8 @@ pub fn find(netlist: &Netlist, meter: &Meter) -> Vec<(ComponentId, u64)> {
         }
     }
     let blame = kept.iter().zip(passing).map(|(kept, passing)| (kept + passing).round() as u64);
-    let mut causes: Vec<_> = (0..).map(ComponentId).zip(blame).filter(|it| it.1 > 0).collect();
+    let mut causes: Vec<_> =
+        (0..).map(ComponentId).zip(blame).filter(|&(_, stalls)| stalls > 0).collect();
     causes.sort_by_key(|&(_, stalls)| std::cmp::Reverse(stalls));
     causes
 }
@@ -65,9 +68,10 @@ impl<'a> Stalls<'a> {
     /// Spare credits wait by design, so the channels that carry only those do not count as stalled.
     fn new(netlist: &'a Netlist, meter: &'a Meter) -> Self {
         let reach = |begins: fn(Kind) -> bool| {
-            let impatient = netlist.components.iter().filter(|it| !it.options.patient);
+            let impatient =
+                netlist.components.iter().filter(|component| !component.options.patient);
             netlist.reach(
-                impatient.filter(|it| begins(it.kind)).map(Component::output),
+                impatient.filter(|component| begins(component.kind)).map(Component::output),
                 |channel| {
                     let target = netlist.target(channel);
                     target.outputs().filter(|_| !target.options.patient)
@@ -91,9 +95,11 @@ impl<'a> Stalls<'a> {
         let behind = self.sum(component.outputs());
         let added = (before - behind).max(0.0);
         let mut next: Vec<_> =
-            component.outputs().filter(|it| self.counts[it.index()] > 0.0).collect();
+            component.outputs().filter(|channel| self.counts[channel.index()] > 0.0).collect();
         let keeps = match component.kind {
-            Kind::Join { .. } if added > 0.0 && inputs.iter().any(|&it| self.is_credit(it)) => {
+            Kind::Join { .. }
+                if added > 0.0 && inputs.iter().any(|&channel| self.is_credit(channel)) =>
+            {
                 next = self.first_stalled(component);
                 [(1.0 - self.sum(next.iter().copied()) / before).max(0.0); 2]
             }

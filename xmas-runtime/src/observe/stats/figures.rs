@@ -141,7 +141,7 @@ impl Report {
                 peak: last.max(peak),
             }
         });
-        let sources = netlist.all_components().filter(|(_, it)| it.kind.is_source());
+        let sources = netlist.all_components().filter(|(_, component)| component.kind.is_source());
         let sources = sources.zip(&statistics.tags.origins).map(|((id, source), origin)| {
             let ChannelCounts { transfers, stalls } = meter.channel(source.output());
             let held = if origin.is_always_asked { 0 } else { transfers + stalls - origin.offers };
@@ -225,7 +225,10 @@ impl Report {
         let id = self
             .netlist
             .find(path, wanted, |id: ComponentId| fits(self.netlist.component(id).kind))?;
-        Ok(self.netlist.components[..id.index()].iter().filter(|it| fits(it.kind)).count())
+        Ok(self.netlist.components[..id.index()]
+            .iter()
+            .filter(|component| fits(component.kind))
+            .count())
     }
 
     /// The queue at `path`.

@@ -74,7 +74,7 @@ impl Flow {
     }
 
     fn samples(&self) -> Samples {
-        let mut samples = self.tally.as_ref().map(|it| it.samples()).unwrap_or_default();
+        let mut samples = self.tally.as_ref().map(|tally| tally.samples()).unwrap_or_default();
         self.listed().for_each(|latency| samples.record(latency, 1));
         for (above, count) in (0..).zip(self.bytes) {
             if self.tally.is_some() && count > 0 {
@@ -120,7 +120,8 @@ impl SourceFlows {
 
     /// The samples of each sink, in the order of the sinks.
     fn samples(&self) -> BTreeMap<ComponentId, Samples> {
-        let mut sinks = BTreeMap::from_iter(self.flows.iter().map(|it| (it.sink, it.samples())));
+        let mut sinks =
+            BTreeMap::from_iter(self.flows.iter().map(|flow| (flow.sink, flow.samples())));
         for &(sink, latency) in &self.unsorted {
             sinks.entry(sink).or_default().record(latency, 1);
         }
@@ -166,5 +167,5 @@ impl Flows {
 }
 
 fn sources(netlist: &Netlist) -> impl Iterator<Item = ComponentId> {
-    netlist.all_components().filter(|(_, it)| it.kind.is_source()).map(|(id, _)| id)
+    netlist.all_components().filter(|(_, component)| component.kind.is_source()).map(|(id, _)| id)
 }

@@ -62,31 +62,43 @@ impl Report {
             record[start..].iter_mut().zip(cells).for_each(|(place, cell)| *place = cell);
             csv.write_record(record)
         };
-        for it in self.channels() {
+        for channel in self.channels() {
             row(
-                ["channel", it.path(), ""],
+                ["channel", channel.path(), ""],
                 "transfers",
-                &[it.transfers().to_string(), it.stalls().to_string(), exact(it.utilisation())],
+                &[
+                    channel.transfers().to_string(),
+                    channel.stalls().to_string(),
+                    exact(channel.utilisation()),
+                ],
             )?;
         }
-        for it in self.queues() {
+        for queue in self.queues() {
             row(
-                ["queue", it.path(), ""],
+                ["queue", queue.path(), ""],
                 "mean_occupancy",
-                &[exact(it.mean()), it.peak().to_string()],
+                &[exact(queue.mean()), queue.peak().to_string()],
             )?;
         }
         let gap = [const { String::new() }; 7];
-        for it in self.sources() {
+        for source in self.sources() {
             row(
-                ["source", it.path(), ""],
+                ["source", source.path(), ""],
                 "offered",
-                &[&[exact(it.offered()), exact(it.accepted())], &gap[..], &[exact(it.delivered())]]
-                    .concat(),
+                &[
+                    &[exact(source.offered()), exact(source.accepted())],
+                    &gap[..],
+                    &[exact(source.delivered())],
+                ]
+                .concat(),
             )?;
         }
-        for it in self.flows() {
-            row(["flow", it.source(), it.sink()], "packets", &latency_cells(it.latency(), exact))?;
+        for flow in self.flows() {
+            row(
+                ["flow", flow.source(), flow.sink()],
+                "packets",
+                &latency_cells(flow.latency(), exact),
+            )?;
         }
         row(["all", "", ""], "packets", &latency_cells(self.latency(), exact))?;
         for (kind, _, latency) in self.overall() {
@@ -142,55 +154,64 @@ impl fmt::Display for Report {
         write!(f, "`{}` over {} cycles", self.netlist.name(), self.cycles())?;
         let key = |figure: Option<f64>| figure.unwrap_or(0.0);
 
-        let bottlenecks = self.bottlenecks().iter().map(|it| {
-            let share = it.stalls() as f64 / self.cycles() as f64;
+        let bottlenecks = self.bottlenecks().iter().map(|bottleneck| {
+            let share = bottleneck.stalls() as f64 / self.cycles() as f64;
             (
                 share,
-                it.path().into(),
-                vec![it.kind().into(), it.stalls().to_string(), rounded(Some(share))],
+                bottleneck.path().into(),
+                vec![
+                    bottleneck.kind().into(),
+                    bottleneck.stalls().to_string(),
+                    rounded(Some(share)),
+                ],
             )
         });
         section(f, &["bottleneck", "kind", "stalls caused", "a cycle"], bottlenecks)?;
 
         let headings = |first| [first, "packets", "mean", "min", "p50", "p90", "p99", "max"];
-        let all =
-            self.overall().map(|(_, name, it)| (0.0, name.into(), latency_cells(it, rounded)));
+        let all = self
+            .overall()
+            .map(|(_, name, latency)| (0.0, name.into(), latency_cells(latency, rounded)));
         section(f, &headings("latency from creation"), all)?;
-        let flows = self.flows().iter().map(|it| {
-            let name = format!("{} -> {}", it.source(), it.sink());
-            (key(it.latency().mean()), name, latency_cells(it.latency(), rounded))
+        let flows = self.flows().iter().map(|flow| {
+            let name = format!("{} -> {}", flow.source(), flow.sink());
+            (key(flow.latency().mean()), name, latency_cells(flow.latency(), rounded))
         });
         section(f, &headings("latency"), flows)?;
 
-        let sources = self.sources().iter().map(|it| {
-            let refused = if it.patient() || key(it.offered()) == 0.0 {
+        let sources = self.sources().iter().map(|source| {
+            let refused = if source.patient() || key(source.offered()) == 0.0 {
                 -1.0
             } else {
-                key(it.offered()) - key(it.accepted())
+                key(source.offered()) - key(source.accepted())
             };
             (
                 refused,
-                it.path().into(),
-                [it.offered(), it.accepted(), it.delivered()].map(rounded).into(),
+                source.path().into(),
+                [source.offered(), source.accepted(), source.delivered()].map(rounded).into(),
             )
         });
         section(f, &["source", "offered", "accepted", "delivered"], sources)?;
 
-        let channels = self.channels().iter().map(|it| {
+        let channels = self.channels().iter().map(|channel| {
             (
-                key(it.utilisation()),
-                it.path().into(),
+                key(channel.utilisation()),
+                channel.path().into(),
                 vec![
-                    it.transfers().to_string(),
-                    it.stalls().to_string(),
-                    rounded(it.utilisation()),
+                    channel.transfers().to_string(),
+                    channel.stalls().to_string(),
+                    rounded(channel.utilisation()),
                 ],
             )
         });
         section(f, &["channel", "transfers", "stalls", "utilisation"], channels)?;
 
-        let queues = self.queues().iter().map(|it| {
-            (key(it.mean()), it.path().into(), vec![rounded(it.mean()), it.peak().to_string()])
+        let queues = self.queues().iter().map(|queue| {
+            (
+                key(queue.mean()),
+                queue.path().into(),
+                vec![rounded(queue.mean()), queue.peak().to_string()],
+            )
         });
         section(f, &["queue", "mean", "peak"], queues)
     }

@@ -124,18 +124,18 @@ impl Tags {
     pub fn new(view: View<'_>, last: Option<LastFlit>) -> Self {
         let netlist = view.netlist();
         let mut origins = Vec::new();
-        let places = netlist.all_components().map(|(id, it)| {
-            let is_open = it.kind == Kind::Input || it.options.backlog;
-            origins.extend(it.kind.is_source().then(|| Origin {
+        let places = netlist.all_components().map(|(id, component)| {
+            let is_open = component.kind == Kind::Input || component.options.backlog;
+            origins.extend(component.kind.is_source().then(|| Origin {
                 offers: 0,
                 surplus: 0,
                 is_always_asked: view.is_always_asked(id),
                 delivered: 0,
                 worm: None,
-                is_patient: it.options.patient,
-                is_port: it.kind == Kind::Input,
+                is_patient: component.options.patient,
+                is_port: component.kind == Kind::Input,
                 is_open,
-                is_plain: !is_open && !it.options.patient && last.is_none(),
+                is_plain: !is_open && !component.options.patient && last.is_none(),
             }));
             origins.len().saturating_sub(1) as u32
         });
@@ -145,7 +145,9 @@ impl Tags {
     }
 
     pub fn reset(&mut self) {
-        self.origins.iter_mut().for_each(|it| (it.offers, it.surplus, it.delivered) = (0, 0, 0));
+        self.origins
+            .iter_mut()
+            .for_each(|origin| (origin.offers, origin.surplus, origin.delivered) = (0, 0, 0));
     }
 
     /// The network has run unwatched, so the packets in it are strangers.
@@ -169,7 +171,9 @@ impl Tags {
     #[inline(never)]
     pub fn follow(&mut self, view: View<'_>) {
         if std::mem::replace(&mut self.clock_readers, view.clock_readers()) != self.clock_readers {
-            for (id, _) in view.netlist().all_components().filter(|(_, it)| it.kind.is_source()) {
+            for (id, _) in
+                view.netlist().all_components().filter(|(_, component)| component.kind.is_source())
+            {
                 self.origin(id).is_always_asked = view.is_always_asked(id);
             }
         }
@@ -212,7 +216,7 @@ impl Tags {
             let Some(origin) = origins.get_mut(tag.origin as usize) else { return };
             origin.delivered += 1;
             let is_last =
-                last.as_ref().is_some_and(|it| it.of(view, packet).unwrap_or(tag.is_last));
+                last.as_ref().is_some_and(|last| last.of(view, packet).unwrap_or(tag.is_last));
             arrive(sink, tag, is_last);
         });
     }

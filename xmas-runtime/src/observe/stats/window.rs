@@ -16,7 +16,8 @@ pub struct Window {
 
 impl Window {
     fn batch(&self, created: u32) -> Option<usize> {
-        let offset = Some(created.wrapping_sub(self.start)).filter(|&it| it < self.length)?;
+        let offset =
+            Some(created.wrapping_sub(self.start)).filter(|&offset| offset < self.length)?;
         Some((u64::from(offset) * BATCHES as u64 / u64::from(self.length)) as usize)
     }
 
@@ -44,12 +45,14 @@ impl Statistics {
         let is_old = |created: u32| {
             (created.wrapping_sub(window.start.wrapping_add(window.length)) as i32) < 0
         };
-        let holders = self.netlist.all_components().filter(|(_, it)| it.must_drain());
-        !holders.filter(|(id, _)| view.held(*id) > 0).any(|(id, it)| {
-            if it.options.backlog {
+        let holders = self.netlist.all_components().filter(|(_, component)| component.must_drain());
+        !holders.filter(|(id, _)| view.held(*id) > 0).any(|(id, component)| {
+            if component.options.backlog {
                 return is_old(view.birth(id));
             }
-            view.contents(id).filter_map(|it| self.tags.get(it)).any(|tag| is_old(tag.began))
+            view.contents(id)
+                .filter_map(|packet| self.tags.get(packet))
+                .any(|tag| is_old(tag.began))
         })
     }
 

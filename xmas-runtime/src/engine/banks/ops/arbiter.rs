@@ -280,7 +280,9 @@ impl Arbiter {
         }
         let goes_on = self.policy == Policy::RoundRobin;
         for way in 0..self.requests.len() {
-            let favoured = turn.favourite.is_some_and(|it| it == way || goes_on && it < way);
+            let favoured = turn
+                .favourite
+                .is_some_and(|favourite| favourite == way || goes_on && favourite < way);
             self.row(way, FAVOUR).bit(lane).set(words, favoured);
             self.row(way, LOCK).bit(lane).set(words, turn.locked == Some(way));
         }

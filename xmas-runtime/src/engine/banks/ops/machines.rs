@@ -164,8 +164,9 @@ impl Controller {
             first = enabled.nth(nth).unwrap_or(0);
         }
         let task = if caller.call.frame.is_watched { Task::Send } else { Task::Finish };
-        let mut order = (first..first + count).map(|it| if it < count { it } else { it - count });
-        let Some(winner) = order.find(|&it| is_enabled(caller, task, it)) else { return };
+        let mut order =
+            (first..first + count).map(|input| if input < count { input } else { input - count });
+        let Some(winner) = order.find(|&input| is_enabled(caller, task, input)) else { return };
         let port = self.inputs[winner];
         *caller.call.cells.run_mut(self.cells + 1) = [winner as u32, *caller.cell(port.cell)];
         let words = caller.call.words.all();

@@ -72,7 +72,9 @@ impl Sources {
         model: &mut dyn Model,
         oracles: &Oracles,
     ) {
-        let Some(backlog) = self.backlog.map(|it| &mut backlogs[it as usize]) else { return };
+        let Some(backlog) = self.backlog.map(|backlog| &mut backlogs[backlog as usize]) else {
+            return;
+        };
         let made = words[self.made.index()] & self.lanes;
         let offers = words[self.irdy.index()];
         let busy = offers | backlog.filled;
@@ -98,7 +100,9 @@ impl Sources {
                 *fresh = handles[pool].take(|| model.pool_mut(pool));
             }
         }
-        if made & busy != 0 && backlogs.iter().map(|it| it.total).sum::<usize>() > MOST_WAITING {
+        if made & busy != 0
+            && backlogs.iter().map(|backlog| backlog.total).sum::<usize>() > MOST_WAITING
+        {
             self.overflow(backlogs, oracles);
         }
     }
@@ -113,10 +117,12 @@ impl Sources {
     pub fn clear(&self, words: &mut [u64], backlogs: &mut [Backlog], handles: &mut [Handles]) {
         words[self.irdy.index()] = 0;
         words[self.old.index()] = 0;
-        let Some(backlog) = self.backlog.map(|it| &mut backlogs[it as usize]) else { return };
+        let Some(backlog) = self.backlog.map(|backlog| &mut backlogs[backlog as usize]) else {
+            return;
+        };
         for lane in Lanes(std::mem::take(&mut backlog.filled)) {
             let waiting = backlog.lines[lane].drain(..).map(|(handle, _)| handle);
-            handles[self.members[lane].1.pool as usize].give(waiting.filter(|&it| it != 0));
+            handles[self.members[lane].1.pool as usize].give(waiting.filter(|&handle| handle != 0));
         }
         backlog.total = 0;
     }

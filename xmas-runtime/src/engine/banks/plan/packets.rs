@@ -60,14 +60,21 @@ fn timed(netlist: &Description) -> Vec<bool> {
         matches!(netlist.target(channel).kind, Kind::Join { .. })
             && netlist.link(channel).target_port == 1
     };
-    let sources = netlist.components.iter().filter(|it| it.kind.is_source() && !it.options.patient);
-    let after_a_source = netlist.reach(sources.map(|it| it.output()), |channel| {
+    let sources = netlist
+        .components
+        .iter()
+        .filter(|component| component.kind.is_source() && !component.options.patient);
+    let after_a_source = netlist.reach(sources.map(|component| component.output()), |channel| {
         netlist.target(channel).outputs().filter(move |_| !is_spent(channel))
     });
-    let sinks = netlist.components.iter().filter(|it| it.is_an_end());
+    let sinks = netlist.components.iter().filter(|component| component.is_an_end());
     let before_a_sink =
-        netlist.reach(sinks.flat_map(|it| netlist.inputs(it)).copied(), |channel| {
-            netlist.inputs(netlist.initiator(channel)).iter().copied().filter(|&it| !is_spent(it))
+        netlist.reach(sinks.flat_map(|component| netlist.inputs(component)).copied(), |channel| {
+            netlist
+                .inputs(netlist.initiator(channel))
+                .iter()
+                .copied()
+                .filter(|&channel| !is_spent(channel))
         });
     after_a_source.into_iter().zip(before_a_sink).map(|(a, b)| a && b).collect()
 }

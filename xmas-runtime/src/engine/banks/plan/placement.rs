@@ -153,7 +153,7 @@ fn cost(netlist: &Description, positions: &[Position]) -> usize {
 
 /// The one component between a fork and a join's second input. It sits beside the other branch.
 fn side_of(netlist: &Description, fork: ComponentId) -> Option<ComponentId> {
-    let fork = Some(netlist.component(fork)).filter(|it| it.kind == Kind::Fork)?;
+    let fork = Some(netlist.component(fork)).filter(|component| component.kind == Kind::Fork)?;
     fork.outputs().map(|leg| netlist.link(leg).target).find(|&id| {
         let side = netlist.component(id);
         [side.inputs.len(), side.outputs.len()] == [1, 1]
@@ -166,7 +166,7 @@ fn side_of(netlist: &Description, fork: ComponentId) -> Option<ComponentId> {
 fn add_strands(netlist: &Description, sorts: &[Sort], ranks: &mut [Option<Rank>]) {
     let mut is_free: Vec<_> = ranks.iter().map(Option::is_none).collect();
     let free: Vec<_> =
-        netlist.all_components().map(|it| it.0).filter(|id| is_free[id.index()]).collect();
+        netlist.all_components().map(|(id, _)| id).filter(|id| is_free[id.index()]).collect();
     let mut sides = HashMap::new();
     for &fork in &free {
         let side = side_of(netlist, fork).filter(|side| take(&mut is_free[side.index()]));
@@ -175,7 +175,7 @@ fn add_strands(netlist: &Description, sorts: &[Sort], ranks: &mut [Option<Rank>]
     let next = |id: ComponentId| {
         let component = netlist.component(id);
         let passes_on = component.outputs.len() == 1 || component.kind == Kind::Fork;
-        let links = component.outputs().filter(|_| passes_on).map(|it| netlist.link(it));
+        let links = component.outputs().filter(|_| passes_on).map(|channel| netlist.link(channel));
         let link = links.filter(|link| sides.get(&id) != Some(&link.target)).last()?;
         let is_merge = matches!(netlist.component(link.target).kind, Kind::Merge { .. });
         (link.target_port == 0 && !is_merge).then_some(link.target)
@@ -205,7 +205,7 @@ fn add_strands(netlist: &Description, sorts: &[Sort], ranks: &mut [Option<Rank>]
         Vec::from_iter(strand.iter().rev().map(|id| sorts[id.index()]))
     });
 
-    let first_class = ranks.iter().flatten().map(|it| it.class + 1).max().unwrap_or(0);
+    let first_class = ranks.iter().flatten().map(|rank| rank.class + 1).max().unwrap_or(0);
     let mut seen = HashMap::new();
     for (number, strand) in (0..).zip(strands) {
         seen.clear();

@@ -215,7 +215,7 @@ impl Logic {
         while let Some(&word) = open.last() {
             let operands = self.facts[word.index()].terms.iter().flat_map(|term| [term.a, term.b]);
             let before = open.len();
-            open.extend(operands.filter(|&it| self.is_pending(it)));
+            open.extend(operands.filter(|&word| self.is_pending(word)));
             if open.len() == before {
                 self.emit(word);
                 open.pop();
@@ -258,7 +258,8 @@ impl Logic {
             Word::ONES => Some(b),
             _ => (self.live(a) & !self.live(b) == 0).then_some(a),
         };
-        let start = terms.iter().enumerate().find_map(|(place, it)| Some((place, as_a_word(it)?)));
+        let start =
+            terms.iter().enumerate().find_map(|(place, term)| Some((place, as_a_word(term)?)));
         let mut sum = Word::ZERO;
         if let Some((place, word)) = start.filter(|_| terms.len() > 1) {
             terms.remove(place);
@@ -301,7 +302,7 @@ impl Logic {
     /// Two words, computed by now, whose product is `word`. That spares a step for one gate.
     pub fn factors(&mut self, word: Word) -> [Word; 2] {
         match self.facts[word.index()].terms[..] {
-            [Term { a, b, distance: 0, flip: 0, .. }] => [a, b].map(|it| self.need(it)),
+            [Term { a, b, distance: 0, flip: 0, .. }] => [a, b].map(|word| self.need(word)),
             _ => [self.need(word), Word::ONES],
         }
     }
@@ -320,8 +321,9 @@ fn as_a_row(terms: &[Term]) -> Option<Sums> {
             let is_free = |word: Word| {
                 factors.get(word.0.wrapping_sub(first.0) as usize) == Some(&Word::ZERO)
             };
-            let (word, factor) =
-                [(term.a, term.b), (term.b, term.a)].into_iter().find(|it| is_free(it.0))?;
+            let (word, factor) = [(term.a, term.b), (term.b, term.a)]
+                .into_iter()
+                .find(|&(word, _)| is_free(word))?;
             factors[word.index() - first.index()] = factor;
         }
         Some(Sums { factors, rows: vec![[terms[0].to, first]] })
