@@ -18,7 +18,7 @@ use xmas_runtime::{
 struct Options {
     #[arg(long, value_enum, default_value = "mesh")]
     topology: Topology,
-    /// uniform, transpose, bitcomp, bitrev, shuffle, tornado, neighbor or hotspot
+    /// uniform, transpose, bitcomp, bitrev, shuffle, tornado, neighbor, hotspot or hotspot:NODE:SHARE
     #[arg(long, default_value = "uniform")]
     traffic: Pattern,
     /// Flits in a packet

@@ -92,7 +92,7 @@ fn graphviz_reads_the_users_words_as_text() {
     let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join("all.dot");
     fs::write(&file, Diagram::new(&All::new()).title(title).to_string()).unwrap();
     let Ok(rendered) = Command::new("dot").arg("-Tsvg").arg(file).output() else {
-        return assert!(env::var_os("XMAS_NEEDS_GRAPHVIZ").is_none(), "`dot` is missing");
+        return assert!(env::var_os("XMAS_NEEDS_TOOLS").is_none(), "`dot` is missing");
     };
     assert_eq!(String::from_utf8_lossy(&rendered.stderr), "");
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };

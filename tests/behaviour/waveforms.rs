@@ -163,3 +163,28 @@ fn a_counterexample_can_be_written() {
         "Request"
     );
 }
+
+/// GTKWave's reader takes a byte beyond ASCII for the end of a word.
+#[test]
+fn gtkwave_reads_names_and_packets_beyond_ascii() {
+    xmas_network! {
+        network Timed { größe = source::<std::time::Duration>(|oracle| Some(std::time::Duration::from_micros(oracle.cycle()))); größe -> sink(); }
+    }
+    let [vcd, fst] = ["vcd", "fst"]
+        .map(|format| format!("{}/beyond_ascii.{format}", env!("CARGO_TARGET_TMPDIR")));
+    let mut waveform = Waveform::create(&vcd).unwrap();
+    Timed::new().watch(100, &mut waveform);
+    waveform.finish().unwrap();
+    assert!(std::fs::read(&vcd).unwrap().is_ascii());
+
+    let run = |tool: &str, files: &[&str]| std::process::Command::new(tool).args(files).output();
+    if run("vcd2fst", &[&vcd, &fst]).is_err() {
+        assert!(std::env::var_os("XMAS_NEEDS_TOOLS").is_none(), "GTKWave is not installed");
+        return eprintln!("skipped: GTKWave is not installed");
+    }
+    let read_back = String::from_utf8(run("fst2vcd", &[&fst]).unwrap().stdout).unwrap();
+    assert!(
+        read_back.contains("gr%C3%B6%C3%9Fe") && read_back.contains(r"99\302\265s"),
+        "{read_back}"
+    );
+}

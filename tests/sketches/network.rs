@@ -38,14 +38,14 @@ impl Sketched {
             Role::Ready => Reply::yes_if(part.is_ready(state, &mut frame.oracle(site.component()))),
             role => {
                 let packet = *pool.get(site.first());
+                let is_join = matches!(part.kind, Kind::Join { .. });
+                let other = if is_join { *pool.get(site.second()) } else { *state };
+                if role != Role::Copy {
+                    part.meet(packet, other);
+                }
                 match role {
                     Role::Copy => _ = pool.put(site.result(), Some(packet)),
                     Role::Compute => {
-                        let other = if part.kind == Kind::Function {
-                            *state
-                        } else {
-                            *pool.get(site.second())
-                        };
                         pool.put(site.result(), Some(part.compute(packet, other)));
                     }
                     Role::Choose => return Reply::Way(part.way(*state, packet).into()),
@@ -150,7 +150,8 @@ impl Verifiable for Net {
 
 fn roles(part: &Part) -> Vec<Role> {
     let main = match part.kind {
-        Kind::Source => Role::Make,
+        Kind::Source if !part.options.trivial => Role::Make,
+        Kind::Sink { gated: false } if part.salt.is_multiple_of(3) => Role::Take,
         Kind::Sink { gated: true } => Role::Ready,
         Kind::Function | Kind::Join { combines: true } => Role::Compute,
         Kind::Fork => Role::Copy,
@@ -243,7 +244,7 @@ pub fn build(sketch: &Sketch) -> Net {
     let ports = ports.collect();
     let states = vec![0; parts.len()];
     Net(
-        program.start(Box::new(Sketched { parts, roles, pool: Pool::new(packet()), states })),
+        program.start(Box::new(Sketched { parts, roles, pool: Pool::new(packet(), None), states })),
         ports,
     )
 }

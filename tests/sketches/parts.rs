@@ -1,5 +1,10 @@
 //! Components whose closures are data. A packet has a colour in bit 0, and bit 1 if it is last.
 
+use std::sync::{
+    Arc,
+    atomic::{AtomicU16, Ordering::Relaxed},
+};
+
 use xmas_ir::{description::Options, primitive::Kind};
 use xmas_runtime::{Oracle, Step};
 
@@ -32,11 +37,29 @@ pub struct Part {
     pub ports: [usize; 2],
     /// Of a queue: its depth, capacity, latency and number of initial packets.
     pub sizes: [usize; 4],
+    /// A bit for each pair of a packet and a state or second packet: its closures panic on it.
+    pub forbidden: u16,
+    /// The same for the pairs that they have been given. Clones share it.
+    pub met: Arc<AtomicU16>,
 }
 
 impl Part {
     pub fn dice(&self, which: u32, [a, b]: [u8; 2], range: u32) -> u8 {
         mix(a.into(), b.into(), self.salt + which, range) as u8
+    }
+
+    /// Like an `assert!` at the start of a closure, but prints nothing.
+    pub fn meet(&self, packet: u8, other: u8) {
+        let pair = 1 << (4 * other + packet);
+        self.met.fetch_or(pair, Relaxed);
+        if self.forbidden & pair != 0 {
+            std::panic::resume_unwind(Box::new("a forbidden pair"));
+        }
+    }
+
+    /// Whether a sink can become ready in each of its states.
+    pub fn is_fair(&self) -> bool {
+        (0..self.states as u8).all(|state| self.dice(0, [state, 0], 10) > 0)
     }
 
     pub fn make(&self, state: &mut u8, oracle: &mut Oracle) -> Option<u8> {

@@ -22,11 +22,15 @@ pub enum Family {
     Worms,
     /// Mostly `adaptive`s, forks and joins, whose offers come and go.
     Unsteady,
+    /// Worms from sources that are often patient, through joins with a few tickets. Its closures
+    /// are given pairs to panic on.
+    Asserting,
 }
 
 #[derive(Debug)]
 pub struct Sketch {
     family: Family,
+    is_asserting: bool,
     seed: u32,
     draws: u32,
     pub has_loops: bool,
@@ -38,7 +42,12 @@ pub struct Sketch {
 impl Sketch {
     pub fn new(family: Family, seed: u32) -> Self {
         let mut sketch = Self {
-            family,
+            is_asserting: family == Family::Asserting,
+            family: if family == Family::Asserting {
+                [Family::Worms, Family::Worms, Family::Everything][seed as usize % 3]
+            } else {
+                family
+            },
             seed,
             draws: 0,
             has_loops: false,
@@ -100,6 +109,7 @@ impl Sketch {
         let depth = 1 + self.below(5) / 3;
         let mut sizes = [depth, depth, 1, 0];
         options.patient = matches!(kind, Kind::Source | Kind::Queue) && self.has(15);
+        options.patient |= self.is_asserting && kind == Kind::Source && self.below(3) == 0;
         options.backlog = kind == Kind::Source && self.has(4);
         options.weighted =
             matches!(kind, Kind::Merge { policy: Policy::RoundRobin, .. }) && self.has(30);
@@ -116,7 +126,17 @@ impl Sketch {
             sizes[3] = if self.has(15) { 1 + self.below(depth) } else { 0 };
         }
         let salt = self.below(60_000) as u32;
-        self.parts.push(Part { kind, options, style, salt, states, ports, sizes });
+        self.parts.push(Part {
+            kind,
+            options,
+            style,
+            salt,
+            states,
+            ports,
+            sizes,
+            forbidden: 0,
+            met: Default::default(),
+        });
         self.targets.push(vec![(usize::MAX, 0); ports[1]]);
         self.parts.len() - 1
     }
@@ -139,7 +159,7 @@ impl Sketch {
         let choices: &[u8] = match self.family {
             Family::Basic => b"nffjjssmm",
             Family::Everything => b"nffjjssmmmiabxx",
-            Family::Worms => b"nfjsssmmmmmmiabx",
+            Family::Worms | Family::Asserting => b"nfjsssmmmmmmiabx",
             Family::Unsteady => b"aaaaffjjjsmmbx",
         };
         let policy = self.policy();
@@ -182,7 +202,26 @@ impl Sketch {
         part
     }
 
+    /// A join that lets only a few packets pass, since its tickets are never renewed.
+    fn toll(&mut self, from: End) -> End {
+        let pay = self.then(from, Kind::Join { combines: true }, [2, 1]);
+        let nobody = self.add(Kind::Source, [0, 1]);
+        let tickets = self.then((nobody, 0), Kind::Queue, [1, 1]);
+        let count = 1 + self.below(4) / 3;
+        self.parts[nobody].options = Options { trivial: true, ..Options::default() };
+        self.parts[nobody].states = 1;
+        self.parts[tickets].options = Options { patient: true, ..Options::default() };
+        self.parts[tickets].style = Style::Token;
+        self.parts[tickets].sizes = [count, count, 1, count];
+        self.join((tickets, 0), (pay, 1));
+        (pay, 0)
+    }
+
     fn link(&mut self, mut from: End, to: End) {
+        if self.is_asserting && self.parts[from.0].options.patient && self.below(2) == 0 {
+            from = self.toll(from);
+            return self.join(from, to);
+        }
         if self.below(100) < if self.family == Family::Unsteady { 25 } else { 45 } {
             from = (self.then(from, Kind::Queue, [1, 1]), 0);
         }

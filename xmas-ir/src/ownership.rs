@@ -29,6 +29,15 @@ fn only_reads(network: &Description, channel: ChannelId) -> bool {
     is_spent || matches!(kind, Kind::Function | Kind::Join { combines: true })
 }
 
+/// For each channel, whether a machine may make packets of its packet before that has crossed it.
+pub fn read_by_machines(network: &Description) -> Vec<bool> {
+    let machines = network.components.iter().filter(|component| component.kind.is_machine());
+    network.reach(machines.flat_map(|machine| network.inputs(machine)).copied(), |channel| {
+        let initiator = network.initiator(channel);
+        network.inputs(initiator).iter().copied().filter(|_| !initiator.kind.is_resource())
+    })
+}
+
 /// Replaces each [`Rule::Copy`] that needs no clone by [`Rule::Same`].
 pub fn spare_clones(network: &Description, is_borrowed: &[bool], circuit: &mut Circuit) {
     for fork in network.components.iter().filter(|component| component.kind == Kind::Fork) {

@@ -109,16 +109,27 @@ crate::xmas_network! {
 
         refill = source::<()>(state: u64 = 0, |earned, _| earn(earned, packets, cycles), patient = true);
         brim = adaptive(2, |_, _| true);
-        bucket = queue(BURST, initial = [(); BURST], patient = true);
+        bucket = queue(if BURST == 1 { 2 } else { BURST }, initial = [(); BURST], patient = true);
         spend = join();
 
-        refill -> brim.a -> bucket -> spend.b;
+        if BURST == 1 {
+            // A full queue refuses even while it is read. So this one has a place to spare, and a
+            // token only enters for one that has left, or is leaving.
+            room = queue(1, bypass = true, patient = true);
+            admit = join();
+            leave = fork();
+            brim.a -> admit.a -> bucket -> leave.a -> spend.b;
+            leave.b -> room -> admit.b;
+        } else {
+            brim.a -> bucket -> spend.b;
+        }
+        refill -> brim;
         brim.b -> sink();
         rx -> spend.a -> tx;
     }
 
     /// `Serialiser::<P, F>(length, flit)` turns each packet on `rx` into `length(&packet)` flits on
-    /// `tx`, one in a cycle. `flit(&packet, n)` makes flit `n`.
+    /// `tx`, one in a cycle. `flit(&packet, n)` makes flit `n`. A length of 0 is the way to drop a packet.
     pub block Serialiser<P, F>(length: impl Fn(&P) -> usize, flit: impl Fn(&P, usize) -> F) {
         input rx: P;
         output tx: F;

@@ -25,6 +25,11 @@ pub(crate) fn shortened(text: &str, most: usize) -> String {
         .map_or_else(|| text.into(), |(end, _)| format!("{}…", &text[..end]))
 }
 
+/// XML has no way to spell most control characters, nor the last two of a plane.
+pub(crate) fn is_unprintable(letter: char) -> bool {
+    letter.is_control() || u32::from(letter) & 0xfffe == 0xfffe
+}
+
 /// "a, b and c", or for more than four, "a, b, c, d and 7 more".
 pub(crate) fn listing(mut items: impl Iterator<Item = String>, conjunction: &str) -> String {
     let mut first = Vec::from_iter(items.by_ref().take(4));

@@ -88,6 +88,29 @@ pub fn copy_all<T>(values: &[T], copy: fn(&T) -> T) -> Vec<T> {
     values.iter().map(copy).collect()
 }
 
+/// `(&PacketsOf::<T>::TYPE).__is_last()` is this for the library's flits, and else that of [`NoFlits`].
+pub trait Flits<T> {
+    /// Tells the last flit of a packet.
+    fn __is_last(&self) -> Option<fn(&T) -> bool>;
+}
+
+#[cfg(feature = "fabrics")]
+impl<T> Flits<crate::fabrics::Flit<T>> for PacketsOf<crate::fabrics::Flit<T>> {
+    fn __is_last(&self) -> Option<fn(&crate::fabrics::Flit<T>) -> bool> {
+        Some(crate::fabrics::Flit::is_last)
+    }
+}
+
+/// Any packets.
+pub trait NoFlits<T> {
+    /// Nothing tells.
+    fn __is_last(&self) -> Option<fn(&T) -> bool> {
+        None
+    }
+}
+
+impl<T> NoFlits<T> for &PacketsOf<T> {}
+
 /// A list whose length the macro knows.
 #[inline]
 pub fn array<T, const N: usize>(list: &mut [T]) -> &mut [T; N] {

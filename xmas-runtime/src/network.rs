@@ -4,7 +4,7 @@ use crate::{
     Deadlock, Error, Outcome, Probe, Search, Trace, Verdict, Verifiable, Wires,
     analyse::deadlock,
     analyse::verify::{self, Codecs},
-    engine::{Parts, Running, View},
+    engine::{Host, Parts, Running, View},
 };
 
 /// A network that [`xmas_network!`](crate::xmas_network) has made. Only the macro implements this.
@@ -85,6 +85,10 @@ pub trait Network: Clone + Parts {
 
     /// Makes the queue at `path` full at `capacity` packets. It keeps any that it holds beyond that.
     ///
+    /// The credits for a queue stay as they are. So a buffer behind a credit link that is made
+    /// smaller blocks the link's wire, and with it the other virtual channels. For the library's
+    /// fabrics, use `fabrics::set_link_depth`.
+    ///
     /// # Errors
     /// If no queue has that path, or `capacity` is not from 1 to its depth.
     fn set_capacity(&mut self, path: &str, capacity: usize) -> Result<(), Error> {
@@ -97,7 +101,7 @@ pub trait Network: Clone + Parts {
     /// It works on a copy of the network, so it changes no later result, and its time grows with
     /// the network's size. To see every cycle of a long run, use [`watch`](Self::watch).
     fn evaluate(&self) -> Wires<'static> {
-        Wires::owned(View::of(self).ahead(self.__parts().1))
+        Wires::owned(View::of(self).ahead(Host::of(self.__parts().1)))
     }
 
     /// What is stuck for ever in the present state, whatever the oracles and the host do.
@@ -105,7 +109,7 @@ pub trait Network: Clone + Parts {
     /// `None` does not prove that nothing is: it is assumed that any sink may yet become ready and
     /// any source may yet offer anything. [`verify`](Self::verify) is exact.
     fn deadlock(&self) -> Option<Deadlock> {
-        deadlock::find(View::of(self), self.__parts().1, None)
+        deadlock::find(View::of(self), Host::of(self.__parts().1), None)
     }
 
     /// Searches all futures of the present state for a deadlock, within the default limits.

@@ -80,7 +80,7 @@ impl Emitter<'_> {
             let alias = self.alias(ty);
             let witness = self.witness("packet", ty);
             let copy = quote!(::core::clone::Clone::clone(&self.#field));
-            (field, quote!(__xmas::Pool<#alias>), quote!(__xmas::Pool::new(#witness)), copy)
+            (field, quote!(__xmas::Pool<#alias>), quote!(__xmas::Pool::new(#witness, (&__xmas::PacketsOf::<#alias>::TYPE).__is_last())), copy)
         });
         let stores =
             [Holds::States, Holds::Parameters, Holds::Targets].into_iter().flat_map(|holds| {
@@ -115,6 +115,8 @@ impl Emitter<'_> {
             pub struct __XmasModel { #(#fields: #types,)* }
 
             fn __xmas_model() -> __xmas::Box<__XmasModel> {
+                #[allow(unused_imports)]
+                use __xmas::{Flits as _, NoFlits as _};
                 __xmas::Box::new(__XmasModel { #(#fields: #empty,)* })
             }
 

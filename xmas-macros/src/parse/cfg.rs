@@ -1,4 +1,5 @@
-//! `#[cfg]` and `#[cfg_attr]` on items and statements.
+//! `#[cfg]` and `#[cfg_attr]` on items and statements, and inside the expressions that the macro
+//! evaluates.
 //!
 //! Only rustc knows a predicate's value. So the macro answers with two calls of itself, one under
 //! the predicate and one under its opposite, each with the source as it is in that case.
@@ -7,6 +8,7 @@ use std::collections::HashSet;
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::quote;
+use syn::parse::{Parse, ParseStream, Parser};
 
 use super::{
     items::{item_lengths, open_prefixes},
@@ -57,33 +59,116 @@ fn configure(tokens: TokenStream, are_items: bool, judge: &mut Judge<'_>) -> Tok
     let mut output = TokenStream::new();
     while !rest.is_empty() {
         let length = if are_items { item_lengths(rest).1 } else { statement_length(rest) };
-        let mut piece = &rest[..length];
-        let mut kept = Some(TokenStream::new());
+        let (kept, piece) = attributes(&rest[..length], judge);
         rest = &rest[length..];
-        while let [hash, TokenTree::Group(brackets), more @ ..] = piece
-            && is_punct(hash, '#')
-        {
-            piece = more;
-            let attributes = attribute(brackets.stream(), judge).map(|all| {
-                all.into_iter().map(|inside| {
-                    let brackets = regrouped(brackets, inside);
-                    quote!(#hash #brackets)
-                })
-            });
-            kept = kept.zip(attributes).map(|(kept, more)| quote!(#kept #(#more)*));
-        }
         let Some(kept) = kept else { continue };
         let has_bodies =
             piece.iter().take(3).any(|word| {
                 ["network", "block"].iter().any(|text| are_items && is_word(word, text))
             }) || piece.first().is_some_and(|word| is_word(word, "for") || is_word(word, "if"));
-        let piece = piece.iter().map(|token| match braces(token).filter(|_| has_bodies) {
-            Some(body) => regrouped(body, configure(body.stream(), false, judge)).into(),
-            None => token.clone(),
-        });
-        output.extend(kept.into_iter().chain(piece));
+        // The closures in a call are left to rustc.
+        let is_evaluated = piece
+            .iter()
+            .take(3)
+            .any(|word| ["const", "let", "for", "if"].iter().any(|key| is_word(word, key)));
+        let is_for_rustc = are_items && !has_bodies && !is_evaluated;
+        output.extend(kept);
+        for token in piece {
+            output.extend([match (braces(token).filter(|_| has_bodies), token) {
+                (Some(body), _) => regrouped(body, configure(body.stream(), false, judge)).into(),
+                (None, TokenTree::Group(group)) if !is_for_rustc && has_a_hash(group) => {
+                    configure_group(group, is_evaluated, judge).into()
+                }
+                _ => token.clone(),
+            }]);
+        }
     }
     output
+}
+
+/// The attributes at the start of `tokens`, unless they remove what they are on, and the rest.
+fn attributes<'a>(
+    mut tokens: &'a [TokenTree],
+    judge: &mut Judge<'_>,
+) -> (Option<TokenStream>, &'a [TokenTree]) {
+    let mut kept = Some(TokenStream::new());
+    while let [hash, TokenTree::Group(brackets), rest @ ..] = tokens
+        && is_punct(hash, '#')
+    {
+        tokens = rest;
+        let more = attribute(brackets.stream(), judge)
+            .map(|all| all.into_iter().map(|inside| regrouped(brackets, inside)));
+        kept = kept.zip(more).map(|(kept, more)| quote!(#kept #(#hash #more)*));
+    }
+    (kept, tokens)
+}
+
+/// The same for the elements, arguments, arms or statements in `group`.
+fn configure_group(group: &Group, enters_closures: bool, judge: &mut Judge<'_>) -> Group {
+    let tokens = trees(group.stream());
+    let mut rest = tokens.as_slice();
+    let mut output = Vec::<TokenTree>::new();
+    let mut is_in_a_closure = false;
+    let mut is_changed = false;
+    while let [token, after @ ..] = rest {
+        if !is_in_a_closure
+            && is_punct(token, '#')
+            && matches!(after.first(), Some(TokenTree::Group(_)))
+        {
+            let (kept, item) = attributes(rest, judge);
+            rest =
+                if kept.is_some() { item } else { &item[item_length(item, group.delimiter())..] };
+            output.extend(kept.into_iter().flatten());
+            is_changed = true;
+            continue;
+        }
+        let begins_an_expression = output.last().is_none_or(|before| {
+            is_punct(before, ',') || is_punct(before, '=') || is_word(before, "move")
+        });
+        is_in_a_closure |= !enters_closures && is_punct(token, '|') && begins_an_expression;
+        output.push(match token {
+            TokenTree::Group(inner) if !is_in_a_closure && has_a_hash(inner) => {
+                is_changed = true;
+                configure_group(inner, enters_closures, judge).into()
+            }
+            _ => token.clone(),
+        });
+        rest = after;
+    }
+    if is_changed { regrouped(group, stream(&output)) } else { group.clone() }
+}
+
+fn has_a_hash(group: &Group) -> bool {
+    let mut open = vec![group.stream()];
+    while let Some(tokens) = open.pop() {
+        for token in tokens {
+            match token {
+                TokenTree::Group(inner) => open.push(inner.stream()),
+                _ if is_punct(&token, '#') => return true,
+                _ => {}
+            }
+        }
+    }
+    false
+}
+
+/// How many of `tokens` are the element, arm or statement at their start, with its separator.
+fn item_length(tokens: &[TokenTree], within: Delimiter) -> usize {
+    fn length_of<T: Parse>(tokens: &[TokenTree]) -> Option<usize> {
+        let left =
+            |input: ParseStream<'_>| input.parse::<T>().and_then(|_| input.parse::<TokenStream>());
+        Some(tokens.len() - left.parse2(stream(tokens)).ok()?.into_iter().count())
+    }
+    let is_separator = |token: &TokenTree| is_punct(token, ',');
+    let in_braces = || length_of::<syn::Arm>(tokens).or_else(|| length_of::<syn::Stmt>(tokens));
+    let parsed = (within == Delimiter::Brace).then(in_braces).flatten();
+    let element =
+        || length_of::<syn::Expr>(tokens).filter(|&end| tokens.get(end).is_none_or(is_separator));
+    let end = parsed
+        .or_else(element)
+        .or_else(|| tokens.iter().position(is_separator))
+        .unwrap_or(tokens.len());
+    end + usize::from(tokens.get(end).is_some_and(is_separator))
 }
 
 fn regrouped(old: &Group, tokens: TokenStream) -> Group {

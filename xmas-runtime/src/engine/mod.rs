@@ -40,7 +40,7 @@ pub(crate) use self::{
     running::Running,
     seam::Turn,
     site::Operands,
-    snapshot::Snapshot,
+    snapshot::{Host, Snapshot},
     view::{PacketId, View},
 };
 pub use self::{

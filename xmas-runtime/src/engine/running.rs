@@ -69,6 +69,22 @@ impl<'a> Running<'a> {
         Ok(())
     }
 
+    /// Makes a queue of `()`, which has no latency, hold `count` of them.
+    #[cfg(feature = "fabrics")]
+    pub fn set_tokens(&mut self, queue: ComponentId, count: usize) {
+        let pool = self.model.pool_mut(self.engine.netlist.pool_of(queue) as usize);
+        with_core!(&mut self.engine.core, core => {
+            while core.held(queue) > count {
+                core.remove_token(queue);
+            }
+            while core.held(queue) < count {
+                core.push(queue, None, 0, || &mut *pool);
+            }
+            pool.fill_with_units();
+            core.forget_results(self.model);
+        });
+    }
+
     #[inline]
     pub fn run(&mut self, cycles: u64) {
         let Engine { core, frame, ports, is_unfinished, .. } = &mut *self.engine;

@@ -86,6 +86,9 @@ pub(super) trait Core {
             self.push(holder, None, now, || unreachable!("a token takes no handle"));
         }
     }
+    /// Takes a packet out of a queue of `()` that has no latency.
+    #[cfg(feature = "fabrics")]
+    fn remove_token(&mut self, queue: ComponentId);
     /// Has an empty source or input port begin an offer, and returns the place for its packet.
     fn begin_offer(&mut self, source: ComponentId) -> u32;
     /// While a script plays a source, its closure does not run.

@@ -7,11 +7,32 @@ use super::{
     seam::{Core, with_core},
     store::{AnyPool, Store},
 };
-use crate::netlist::ComponentId;
+use crate::netlist::{ComponentId, Netlist};
 
 pub(crate) struct Snapshot {
     pub(super) engine: Engine,
     pub(super) model: Box<dyn Model>,
+}
+
+/// The ports of a network, as a copy of it sees them.
+#[derive(Clone, Copy)]
+pub(crate) struct Host<'a> {
+    pub ports: &'a dyn Ports,
+    /// For each port, how many of its pending packets the copy has taken. It is empty for none.
+    pub taken: &'a [usize],
+}
+
+impl<'a> Host<'a> {
+    pub fn of(ports: &'a dyn Ports) -> Self {
+        Self { ports, taken: &[] }
+    }
+
+    /// `taken`, with a number for each port.
+    pub fn fed(self, netlist: &Netlist) -> Vec<usize> {
+        let mut fed = self.taken.to_vec();
+        fed.resize(netlist.ports.len(), 0);
+        fed
+    }
 }
 
 impl View<'_> {
@@ -21,9 +42,9 @@ impl View<'_> {
     }
 
     /// A copy, between the evaluation and the update of the coming cycle.
-    pub fn ahead(self, ports: &dyn Ports) -> Snapshot {
+    pub fn ahead(self, host: Host<'_>) -> Snapshot {
         let mut snapshot = self.snapshot();
-        snapshot.evaluate(ports, &mut vec![0; self.netlist().ports.len()]);
+        snapshot.evaluate(host.ports, &mut host.fed(self.netlist()));
         snapshot
     }
 }

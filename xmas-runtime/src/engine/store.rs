@@ -37,8 +37,8 @@ impl<T> PacketType<T> {
         (self.clone)(packet)
     }
 
-    pub(crate) fn print(self, packet: &T) -> String {
-        format!("{:?}", (self.erase)(packet))
+    pub(crate) fn erase(self, packet: &T) -> &dyn AnyPacket {
+        (self.erase)(packet)
     }
 
     pub(crate) fn cloner(self) -> fn(&T) -> T {
@@ -59,12 +59,14 @@ impl<T> Copy for PacketType<T> {}
 pub struct Pool<T> {
     slots: Vec<Option<T>>,
     ty: PacketType<T>,
+    /// If its packets are the library's flits, whether one ends its worm.
+    is_last: Option<fn(&T) -> bool>,
 }
 
 impl<T> Clone for Pool<T> {
     fn clone(&self) -> Self {
         let slots = self.slots.iter().map(|slot| slot.as_ref().map(self.ty.clone));
-        Self { slots: slots.collect(), ty: self.ty }
+        Self { slots: slots.collect(), ..*self }
     }
 }
 
@@ -72,8 +74,8 @@ impl<T: 'static> Pool<T> {
     const IS_TOKEN: bool = size_of::<T>() == 0 && !std::mem::needs_drop::<T>();
 
     /// A pool with no slots yet.
-    pub fn new(ty: PacketType<T>) -> Self {
-        Self { slots: Vec::new(), ty }
+    pub fn new(ty: PacketType<T>, is_last: Option<fn(&T) -> bool>) -> Self {
+        Self { slots: Vec::new(), ty, is_last }
     }
 
     /// The packet with this handle.
@@ -172,6 +174,8 @@ pub trait AnyPool: Store {
     fn discard(&mut self, handle: u32);
     /// Makes room for this many handles.
     fn allocate(&mut self, handles: usize);
+    /// Whether the packet with this handle ends its worm, if it is one of the library's flits.
+    fn is_last_flit(&self, handle: u32) -> Option<bool>;
     /// If its type is `()`, puts one into every place.
     fn fill_with_units(&mut self);
     /// What its type is like.
@@ -185,6 +189,11 @@ pub struct PoolTraits {
     pub(super) are_all_alike: bool,
     pub(super) are_units: bool,
     pub(super) need_drop: bool,
+    #[cfg_attr(
+        not(all(feature = "stats", feature = "rayon", feature = "fabrics")),
+        allow(dead_code, reason = "only curves ask")
+    )]
+    pub(crate) are_flits: bool,
 }
 
 impl<T: 'static> Store for Pool<T> {
@@ -207,6 +216,10 @@ impl<T: 'static> AnyPool for Pool<T> {
         self.fill_with_units();
     }
 
+    fn is_last_flit(&self, handle: u32) -> Option<bool> {
+        Some(self.is_last?(self.slots[handle as usize].as_ref()?))
+    }
+
     fn fill_with_units(&mut self) {
         if let Some(units) = (self as &mut dyn Any).downcast_mut::<Pool<()>>() {
             units.slots.fill(Some(()));
@@ -216,6 +229,7 @@ impl<T: 'static> AnyPool for Pool<T> {
     fn traits(&self) -> PoolTraits {
         PoolTraits {
             are_all_alike: Self::IS_TOKEN,
+            are_flits: self.is_last.is_some(),
             are_units: (self as &dyn Any).is::<Pool<()>>(),
             need_drop: std::mem::needs_drop::<T>(),
         }

@@ -4,7 +4,7 @@ use super::{
     Engine, Model, Parts, Turn,
     oracle::Oracles,
     seam::{Core, MOST_WAITING, with_core},
-    store::{AnyPacket, State, Store},
+    store::{AnyPacket, AnyPool, State, Store},
 };
 use crate::{
     error::Error,
@@ -142,7 +142,7 @@ impl<'a> View<'a> {
     }
 
     #[inline]
-    pub fn pool(self, pool: u32) -> &'a dyn Store {
+    pub fn pool(self, pool: u32) -> &'a dyn AnyPool {
         self.model.pool(pool as usize)
     }
 

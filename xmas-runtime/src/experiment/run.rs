@@ -3,7 +3,7 @@
 use crate::{
     Deadlock, Probe, Wires,
     analyse::deadlock,
-    engine::{Running, View, ports::Ports},
+    engine::{Host, Running, View, ports::Ports},
     netlist::{Component, ComponentId, Kind, Netlist},
 };
 
@@ -36,7 +36,7 @@ impl Running<'_> {
     }
 
     fn deadlock(&self) -> Option<Deadlock> {
-        deadlock::find(self.view(), self.ports, None)
+        deadlock::find(self.view(), Host::of(self.ports), None)
     }
 
     #[track_caller]

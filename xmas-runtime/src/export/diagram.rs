@@ -7,8 +7,7 @@ use std::{
 
 use crate::{
     Deadlock,
-    error::debug_as_display,
-    error::shortened,
+    error::{debug_as_display, is_unprintable, shortened},
     netlist::{ChannelId, ComponentId, Kind, Netlist, ScopeId},
 };
 
@@ -336,7 +335,7 @@ impl fmt::Display for Quoted<'_> {
             '"' | '\\' => write!(f, "\\{character}"),
             '\n' => f.write_str("\\n"),
             '&' => f.write_str("&amp;"),
-            _ => f.write_char(if character.is_control() { ' ' } else { character }),
+            _ => f.write_char(if is_unprintable(character) { ' ' } else { character }),
         })?;
         f.write_char('"')
     }

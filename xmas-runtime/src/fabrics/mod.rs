@@ -31,6 +31,7 @@
 //! assert!(net.ports.receive[5].drain().map(Flit::into_payload).eq("hello".chars()));
 //! ```
 
+mod depth;
 mod flit;
 mod grids;
 mod pattern;
@@ -41,6 +42,7 @@ mod trees;
 mod up_down;
 
 pub use self::{
+    depth::set_link_depth,
     flit::Flit,
     grids::{Grid, Mesh, Order, Ring, Torus, WestFirstMesh},
     pattern::Pattern,

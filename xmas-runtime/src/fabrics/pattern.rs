@@ -25,11 +25,12 @@ pub enum Pattern {
     Tornado,
     /// `neighbor`: one on in each dimension.
     Neighbor,
-    /// `hotspot`: one node, or else any. Parsed, it sends everything to node 0.
+    /// `hotspot:NODE:SHARE`: one node, or else any. Plain `hotspot` sends everything to node 0.
     HotSpot {
         /// The node.
         node: usize,
-        /// The probability that a packet is for it.
+        /// The probability that a packet is aimed at it. The others go to any node, this one
+        /// included, so of `n` nodes it gets `share + (1 - share) / n` in all.
         share: f64,
     },
 }
@@ -92,6 +93,17 @@ impl FromStr for Pattern {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
+        if let Some(numbers) = name.strip_prefix("hotspot:") {
+            let parse = |(node, share): (&str, &str)| {
+                Some(Self::HotSpot { node: node.parse().ok()?, share: share.parse().ok()? })
+            };
+            let problem = || {
+                Error::new(format!(
+                    "a hot spot is written as `hotspot:5:0.2`, with its node and its share, not `{name}`"
+                ))
+            };
+            return numbers.split_once(':').and_then(parse).ok_or_else(problem);
+        }
         NAMES.iter().find(|&&(known, _)| known == name).map(|&(_, pattern)| pattern).ok_or_else(
             || {
                 let names = NAMES.map(|(name, _)| name);
@@ -105,9 +117,10 @@ impl FromStr for Pattern {
 
 impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let named = NAMES.iter().find(|&&(_, pattern)| {
-            std::mem::discriminant(&pattern) == std::mem::discriminant(self)
-        });
-        f.write_str(named.map_or("", |&(name, _)| name))
+        match (NAMES.iter().find(|(_, pattern)| pattern == self), self) {
+            (Some((name, _)), _) => f.write_str(name),
+            (None, Self::HotSpot { node, share }) => write!(f, "hotspot:{node}:{share}"),
+            (None, _) => unreachable!("every other pattern has a name"),
+        }
     }
 }

@@ -49,6 +49,12 @@ impl Exit {
     }
 }
 
+/// The latency of a link, if a flit can name each of its `channels`.
+fn latency(cycles: usize, channels: usize) -> usize {
+    assert!(channels <= 256, "a link has at most 256 virtual channels and lanes, not {channels}");
+    cycles
+}
+
 crate::xmas_network! {
     /// `Link::<T, VCS, DEPTH>(cycles)` is one wire for all virtual channels, from `rx[vc]` to a buffer
     /// of `DEPTH` flits before `tx[vc]`. A flit needs a credit for that buffer, so it never blocks
@@ -64,7 +70,7 @@ crate::xmas_network! {
         for vc in 0..VCS {
             credits[vc] = queue(DEPTH, initial = [(); DEPTH], patient = true);
             spend[vc] = join();
-            buffer[vc] = queue(DEPTH, latency = cycles);
+            buffer[vc] = queue(DEPTH, latency = latency(cycles, VCS));
             leave[vc] = fork();
 
             rx[vc] -> spend[vc].a -> wire.i[vc];
@@ -134,7 +140,7 @@ crate::xmas_network! {
     /// |---|---|
     /// | `input rx[VCS]`, `output tx[VCS]` | From and to the node. A flit for a node that does not exist panics. |
     /// | `output up[VCS * LANES]` | To a router's `rx`, in lane 0 |
-    /// | `input down[VCS * LANES]` | From a router's `tx`, in lane 0, over a link of one cycle |
+    /// | `input down[VCS * LANES]` | From a router's `tx`, in any lane, over a link of one cycle |
     pub block Endpoint<T, const VCS: usize = 2, const DEPTH: usize = 8, const LANES: usize = 1>(nodes: usize) {
         input rx[VCS]: Flit<T>;
         output tx[VCS]: Flit<T>;
@@ -150,10 +156,17 @@ crate::xmas_network! {
                     flit.on(vc)
                 });
                 rx[vc / LANES] -> enter[vc] -> up[vc];
-                link.tx[vc] -> tx[vc / LANES];
             } else {
                 source(|_| None) -> up[vc];
-                link.tx[vc] -> sink();
+            }
+            if LANES == 1 {
+                link.tx[vc] -> tx[vc];
+            } else {
+                if vc % LANES == 0 {
+                    gather[vc / LANES] = merge(LANES, last = |flit: &Flit<T>| flit.is_last());
+                    gather[vc / LANES] -> tx[vc / LANES];
+                }
+                link.tx[vc] -> gather[vc / LANES].i[vc % LANES];
             }
         }
     }

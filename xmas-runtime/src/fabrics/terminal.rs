@@ -40,14 +40,16 @@ crate::xmas_network! {
     }
 
     /// `Terminal::<VCS>(node, traffic)` is an [`Injector`] of flits with no payload on `tx[vc]`, and
-    /// takes whatever arrives on `rx[vc]` at once.
+    /// takes whatever arrives on `rx[vc]` at once. It panics on a flit for another node.
     pub block Terminal<const VCS: usize = 2>(node: usize, traffic: &Traffic) {
         input rx[VCS]: Flit;
         output tx[VCS]: Flit;
 
         inject = Injector::<(), VCS>(node, traffic, |_, _| ());
         for vc in 0..VCS {
-            eject[vc] = sink();
+            eject[vc] = sink(take = |flit: Flit| {
+                assert!(flit.target() == node, "a flit for node {} has arrived at node {node}", flit.target());
+            });
             inject.tx[vc] -> tx[vc];
             rx[vc] -> eject[vc];
         }

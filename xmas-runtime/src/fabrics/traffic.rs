@@ -149,7 +149,7 @@ impl Traffic {
     }
 
     /// [`Sweep::latency_curve`](crate::Sweep::latency_curve) for a network of
-    /// [`Terminal`](super::Terminal)s, which `build` makes from this traffic at each load. The
+    /// [`Terminal`](super::Terminal)s or [`Injector`](super::Injector)s, which `build` makes from this traffic at each load. The
     /// loads are in flits, and the latency is from a packet's creation to its last flit's arrival.
     #[cfg(all(feature = "rayon", feature = "stats"))]
     pub fn latency_curve<N: crate::Network>(
@@ -160,8 +160,7 @@ impl Traffic {
         build: impl Fn(&Self) -> N + Sync,
     ) -> crate::Curve {
         let build = |load: f64| build(&self.clone().load(load));
-        let curve =
-            sweep.last_flit(super::Flit::<()>::is_last).latency_curve(warm_up, cycles, build);
+        let curve = sweep.of_flits().latency_curve(warm_up, cycles, build);
         curve.in_flits(self.mean_length())
     }
 }

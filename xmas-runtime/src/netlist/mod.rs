@@ -7,6 +7,7 @@ mod paths;
 
 use std::{collections::HashMap, ops::Deref, sync::OnceLock};
 
+pub(crate) use self::paths::matches;
 pub(crate) use xmas_ir::{
     description::{
         ChannelId, Component, ComponentId, Description, ScopeId, StateRow, USES_FOR_A_LOOP,

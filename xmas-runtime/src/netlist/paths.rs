@@ -60,3 +60,15 @@ impl Netlist {
         })
     }
 }
+
+/// Whether `path` fits `pattern`, in which a `*` stands for any text.
+pub(crate) fn matches(pattern: &str, path: &str) -> bool {
+    let Some((first, rest)) = pattern.split_once('*') else { return pattern == path };
+    let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let inner = path.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+    inner
+        .and_then(|inner| {
+            middle.split('*').try_fold(inner, |rest, part| Some(rest.split_once(part)?.1))
+        })
+        .is_some()
+}

@@ -146,7 +146,7 @@ impl<'a> Waveform<'a> {
             let names: Vec<_> = [netlist.name()].into_iter().chain(path.split('.')).collect();
             let shared = open.iter().zip(&names).take_while(|(a, b)| a == b).count();
             (shared..open.len()).try_for_each(|_| self.vcd.upscope())?;
-            names[shared..].iter().try_for_each(|name| self.vcd.add_module(name))?;
+            names[shared..].iter().try_for_each(|name| self.vcd.add_module(&in_ascii(name)))?;
             open = names;
 
             let channel = match channel {
@@ -246,18 +246,26 @@ fn show(
     Ok(())
 }
 
+/// A name has no escapes, so its bytes beyond ASCII are written as in a URL.
+fn in_ascii(name: &str) -> String {
+    name.bytes()
+        .map(|byte| if byte.is_ascii() { char::from(byte).into() } else { format!("%{byte:02X}") })
+        .collect()
+}
+
 fn misuse(message: String) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, message)
 }
 
-/// A VCD string ends at white space. GTKWave and Surfer read C's octal escapes in its place.
+/// A VCD string ends at white space, and for GTKWave at any byte beyond ASCII. It and Surfer read C's
+/// octal escapes in their place.
 struct Escaped<'a>(&'a mut String);
 
 impl fmt::Write for Escaped<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        text.chars().try_for_each(|character| match character {
-            '\0'..=' ' | '\\' | '\x7f' => write!(self.0, "\\{:03o}", u32::from(character)),
-            _ => self.0.write_char(character),
+        text.bytes().try_for_each(|byte| match byte {
+            b'!'..=b'~' if byte != b'\\' => self.0.write_char(byte.into()),
+            _ => write!(self.0, "\\{byte:03o}"),
         })
     }
 }

@@ -47,6 +47,7 @@ impl Scene<'_> {
             .take(STARTS)
             .find_map(|&start| self.search(start, &mut seen, &mut first))
             .or(first)?;
+        chain.is_telling |= self.ends_at_a_tie_off(&chain.links);
         // Those that merely queue up behind a ring say nothing about its cause.
         let holds_one = |&start: &usize| {
             chain.links[start..].iter().any(|(id, _)| stuck.binary_search(id).is_ok())
@@ -87,12 +88,10 @@ impl Scene<'_> {
                 }
             } else if self.is_telling(&links, ring) {
                 return Some(WaitChain { links, ring, is_telling: true });
-            } else {
-                first.get_or_insert_with(|| WaitChain {
-                    links: links.clone(),
-                    ring,
-                    is_telling: false,
-                });
+            } else if first.as_ref().is_none_or(|first| {
+                self.ends_at_a_tie_off(&first.links) && !self.ends_at_a_tie_off(&links)
+            }) {
+                *first = Some(WaitChain { links: links.clone(), ring, is_telling: false });
             }
         }
         None
@@ -137,6 +136,15 @@ impl Scene<'_> {
         causes
     }
 
+    /// An input that is never used is only the cause if nothing else is.
+    fn ends_at_a_tie_off(&self, links: &[(ComponentId, Cause)]) -> bool {
+        let is_silent = |channel| {
+            self.now.netlist().initiator(channel).options.trivial
+                && self.now.netlist().initiator(channel).kind.is_source()
+        };
+        matches!(links.last(), Some(&(_, Cause { lack: Lack::Offer(channel), .. })) if is_silent(channel))
+    }
+
     fn is_all_refused(&self, machine: ComponentId) -> bool {
         let netlist = self.now.netlist();
         netlist
@@ -157,7 +165,7 @@ impl Scene<'_> {
                     && !matches!(cause.lack, Lack::Readiness(channel) if channel == input)
             })
         };
-        if links.iter().any(|(_, cause)| is_borrowed(cause)) {
+        if links.iter().any(|(_, cause)| is_borrowed(cause)) || self.ends_at_a_tie_off(links) {
             return false;
         }
         match (ring, links.last().map(|(_, cause)| cause.lack)) {

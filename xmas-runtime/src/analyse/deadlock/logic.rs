@@ -5,7 +5,7 @@ use std::collections::{HashMap, hash_map::Entry};
 use crate::netlist::{ChannelId, ComponentId, Netlist};
 
 /// How many reasons for one missing fact are looked for.
-const MOST_CAUSES: usize = 4;
+const MOST_CAUSES: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Fact(pub u32);

@@ -14,7 +14,7 @@ pub(crate) use self::facts::{Future, Futures};
 pub use self::report::{Deadlock, Reason, Wait};
 use self::{chain::Scene, intents::Intents, logic::Derivation};
 use crate::{
-    engine::{View, ports::Ports},
+    engine::{Host, View},
     netlist::ComponentId,
 };
 
@@ -26,19 +26,15 @@ fn stuck_under(now: View<'_>, logic: &Derivation) -> Vec<ComponentId> {
 }
 
 /// The queues and sources whose heads are stuck, in order.
-pub(crate) fn stuck(now: View<'_>, ports: &dyn Ports) -> Vec<ComponentId> {
-    let mut ahead = now.ahead(ports);
+pub(crate) fn stuck(now: View<'_>, host: Host<'_>) -> Vec<ComponentId> {
+    let mut ahead = now.ahead(host);
     let intents = Intents::of(&mut ahead);
     stuck_under(now, &facts::derive(now, ahead.view(), &intents, None))
 }
 
 /// `futures`, from a search, rules out more than can be derived.
-pub(crate) fn find(
-    now: View<'_>,
-    ports: &dyn Ports,
-    futures: Option<&Futures>,
-) -> Option<Deadlock> {
-    let mut ahead = now.ahead(ports);
+pub(crate) fn find(now: View<'_>, host: Host<'_>, futures: Option<&Futures>) -> Option<Deadlock> {
+    let mut ahead = now.ahead(host);
     let intents = &Intents::of(&mut ahead);
     let logic = facts::derive(now, ahead.view(), intents, futures);
     let scene = Scene { now, ahead: ahead.view(), intents, logic: &logic };

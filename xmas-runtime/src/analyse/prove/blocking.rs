@@ -2,7 +2,7 @@
 
 use super::{
     formula::{FALSE, Formula, Lit, TRUE},
-    limit::{Fate, LimitRules, Subject},
+    limit::{Fate, LimitRules, Ruled},
     tables::{Mark, Move, Place},
 };
 use crate::netlist::{ChannelId, Kind, Policy};
@@ -21,36 +21,36 @@ impl LimitRules<'_> {
         self.fate(self.problem.net.channel(place)).refuses
     }
 
-    pub fn blocking(&self, subject: &Subject<'_>, f: &mut Formula) {
-        let Some(&input) = subject.inputs.first() else { return };
-        let kind = subject.component.kind;
+    pub fn blocking(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+        let Some(&input) = ruled.inputs.first() else { return };
+        let kind = ruled.component.kind;
         let i = self.fate(input);
-        let o = || self.fate(subject.component.output());
+        let o = || self.fate(ruled.component.output());
         match kind {
             Kind::Queue => return f.rule([i.refuses], [o().stuck]),
             Kind::Function => {
                 f.rule([i.refuses], [o().refuses]);
                 f.rule([o().refuses], [i.refuses]);
-                self.cases(subject, TRUE, f, |action| vec![self.stays[action.gives[0] as usize]]);
+                self.cases(ruled, TRUE, f, |action| vec![self.stays[action.gives[0] as usize]]);
             }
-            Kind::Fork => self.fork(subject, f),
-            Kind::Join { .. } => self.join(subject, f),
-            Kind::Merge { policy, .. } => self.merge(subject, policy, f),
-            Kind::Machine { .. } => self.machine(subject, f),
+            Kind::Fork => self.fork(ruled, f),
+            Kind::Join { .. } => self.join(ruled, f),
+            Kind::Merge { policy, .. } => self.merge(ruled, policy, f),
+            Kind::Machine { .. } => self.machine(ruled, f),
             Kind::Source | Kind::Input | Kind::Sink { .. } | Kind::Output | Kind::Bin => {
                 unreachable!("it passes no packet on")
             }
             Kind::Adaptive { .. } if kind.balances() => {
-                self.cases(subject, TRUE, f, |action| self.obstacles(action))
+                self.cases(ruled, TRUE, f, |action| self.obstacles(action))
             }
             Kind::Switch | Kind::Filter | Kind::Adaptive { .. } => {
                 let facts = if self.is_steady(input) { &self.stays } else { &self.offers };
-                self.cases(subject, TRUE, f, |action| vec![facts[action.gives[0] as usize]]);
+                self.cases(ruled, TRUE, f, |action| vec![facts[action.gives[0] as usize]]);
             }
         }
         if !matches!(kind, Kind::Function | Kind::Fork | Kind::Join { .. }) {
             // These are ready only when they take a packet.
-            subject
+            ruled
                 .inputs
                 .iter()
                 .map(|&channel| self.fate(channel))
@@ -58,12 +58,12 @@ impl LimitRules<'_> {
         }
         if kind.is_machine() || kind.balances() {
             // These offer only when their packet is taken.
-            return subject.component.outputs().for_each(|o| f.rule([], [!self.fate(o).stuck]));
+            return ruled.component.outputs().for_each(|o| f.rule([], [!self.fate(o).stuck]));
         }
-        self.origins(subject, &self.offers, f);
+        self.origins(ruled, &self.offers, f);
         let passes_stays = match kind {
-            Kind::Merge { .. } => subject.inputs.iter().all(|&channel| self.is_steady(channel)),
-            Kind::Adaptive { .. } => subject.component.outputs.len() == 1,
+            Kind::Merge { .. } => ruled.inputs.iter().all(|&channel| self.is_steady(channel)),
+            Kind::Adaptive { .. } => ruled.component.outputs.len() == 1,
             Kind::Function | Kind::Fork | Kind::Join { .. } | Kind::Switch | Kind::Filter => true,
             Kind::Source
             | Kind::Input
@@ -74,17 +74,17 @@ impl LimitRules<'_> {
             | Kind::Machine { .. } => unreachable!("it has returned above"),
         };
         if passes_stays {
-            self.origins(subject, &self.stays, f);
+            self.origins(ruled, &self.stays, f);
         }
     }
 
     /// What holds of a packet on an output holds of some packets that it is made from.
-    fn origins(&self, subject: &Subject<'_>, facts: &[Lit], f: &mut Formula) {
-        for which in 0..if matches!(subject.component.kind, Kind::Join { .. }) { 2 } else { 1 } {
-            let reasons = subject.moves.iter().flat_map(|action| {
+    fn origins(&self, ruled: &Ruled<'_>, facts: &[Lit], f: &mut Formula) {
+        for which in 0..if matches!(ruled.component.kind, Kind::Join { .. }) { 2 } else { 1 } {
+            let reasons = ruled.moves.iter().flat_map(|action| {
                 action.gives.iter().map(move |&given| (given, facts[action.takes[which] as usize]))
             });
-            self.explain(subject.component.outputs(), facts, &mut Vec::from_iter(reasons), f);
+            self.explain(ruled.component.outputs(), facts, &mut Vec::from_iter(reasons), f);
         }
     }
 
@@ -92,7 +92,7 @@ impl LimitRules<'_> {
     /// `consequences` of a move for them. A move that panics is known never to be tried.
     fn cases(
         &self,
-        subject: &Subject<'_>,
+        ruled: &Ruled<'_>,
         premise: Lit,
         f: &mut Formula,
         consequences: impl Fn(&Move) -> Vec<Lit>,
@@ -100,20 +100,20 @@ impl LimitRules<'_> {
         // Where a class is one packet, its moves are the ways that an `adaptive` has all at once.
         let is_alike =
             |a: &Move, b: &Move| !self.problem.is_exact && (&a.takes, a.from) == (&b.takes, b.from);
-        for moves in subject.moves.chunk_by(is_alike) {
+        for moves in ruled.moves.chunk_by(is_alike) {
             let stay = moves[0].takes.iter().map(|&place| self.stays[place as usize]);
             let either = moves.iter().flat_map(|action| match action.mark {
                 Mark::Waits => vec![TRUE],
                 Mark::Panics | Mark::Never => Vec::new(),
                 _ => consequences(action),
             });
-            f.rule(stay.chain([premise, subject.at[moves[0].from as usize]]), either);
+            f.rule(stay.chain([premise, ruled.at[moves[0].from as usize]]), either);
         }
     }
 
-    fn fork(&self, subject: &Subject<'_>, f: &mut Formula) {
-        let i = self.fate(subject.inputs[0]);
-        let legs = Vec::from_iter(subject.component.outputs());
+    fn fork(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+        let i = self.fate(ruled.inputs[0]);
+        let legs = Vec::from_iter(ruled.component.outputs());
         let refuses = Vec::from_iter(legs.iter().map(|&channel| self.fate(channel).refuses));
         refuses.iter().for_each(|&leg| f.rule([leg], [i.refuses]));
         f.rule([i.refuses, self.are_ready_together(legs.iter().copied()).into()], refuses.clone());
@@ -127,12 +127,12 @@ impl LimitRules<'_> {
                 [i.stuck, loose.iter().all(|&&channel| channel == leg).into()],
                 [stuck, earlier, later],
             );
-            self.cases(subject, stuck, f, |action| vec![self.stays[action.gives[port] as usize]]);
+            self.cases(ruled, stuck, f, |action| vec![self.stays[action.gives[port] as usize]]);
         }
     }
 
-    fn join(&self, subject: &Subject<'_>, f: &mut Formula) {
-        let (o, &[a, b]) = (self.fate(subject.component.output()), subject.inputs) else { return };
+    fn join(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+        let (o, &[a, b]) = (self.fate(ruled.component.output()), ruled.inputs) else { return };
         for (own, other) in [(a, b), (b, a)] {
             let refuses = self.fate(own).refuses;
             let partner = self.fate(other);
@@ -143,35 +143,35 @@ impl LimitRules<'_> {
         f.rule([self.fate(a).stuck, self.fate(b).stuck], [o.stuck]);
         // If both change their offers, two packets that each come again and again may never meet.
         let do_meet = self.is_steady(a) || self.is_steady(b);
-        self.cases(subject, do_meet.into(), f, |action| vec![self.stays[action.gives[0] as usize]]);
+        self.cases(ruled, do_meet.into(), f, |action| vec![self.stays[action.gives[0] as usize]]);
     }
 
     /// Whether an input of a merge may be locked by a worm of which nothing is known.
-    pub fn is_doubtful(&self, subject: &Subject<'_>, input: ChannelId) -> bool {
-        matches!(subject.component.kind, Kind::Merge { locks: true, .. })
+    pub fn is_doubtful(&self, ruled: &Ruled<'_>, input: ChannelId) -> bool {
+        matches!(ruled.component.kind, Kind::Merge { locks: true, .. })
             && !self.problem.worms.are_whole(input)
     }
 
-    fn merge(&self, subject: &Subject<'_>, policy: Policy, f: &mut Formula) {
-        let o = self.fate(subject.component.output());
+    fn merge(&self, ruled: &Ruled<'_>, policy: Policy, f: &mut Formula) {
+        let o = self.fate(ruled.component.output());
         let net = &self.problem.net;
         // For each input: it lets go of the merge again and again; it is locked to it, and idle.
         let mut yields = Vec::new();
         let mut holds = Vec::new();
-        for &input in subject.inputs {
+        for &input in ruled.inputs {
             let Fate { moves, stuck, .. } = self.fate(input);
-            if self.is_doubtful(subject, input) {
-                let own = subject
+            if self.is_doubtful(ruled, input) {
+                let own = ruled
                     .moves
                     .iter()
-                    .zip(&subject.fires)
+                    .zip(&ruled.fires)
                     .filter(|(action, _)| net.channel(action.takes[0]) == input);
                 yields.push(f.any(
                     own.filter(|(action, _)| action.mark == Mark::Plain).map(|(_, &fires)| fires),
                 ));
                 holds.push(f.all([!stuck, !moves]));
             } else {
-                let locks = matches!(subject.component.kind, Kind::Merge { locks: true, .. });
+                let locks = matches!(ruled.component.kind, Kind::Merge { locks: true, .. });
                 yields.push(moves);
                 holds.push(f.any(
                     net.on(input).iter().filter(|_| locks).map(|&place| self.hangs[place as usize]),
@@ -179,10 +179,10 @@ impl LimitRules<'_> {
             }
         }
         let is_fair = policy != Policy::Priority
-            && !subject.inputs.iter().any(|&channel| self.is_doubtful(subject, channel));
+            && !ruled.inputs.iter().any(|&channel| self.is_doubtful(ruled, channel));
         let yields = f.others(&yields);
         let holds = f.others(&holds);
-        for ((&input, [earlier, later]), holders) in subject.inputs.iter().zip(yields).zip(holds) {
+        for ((&input, [earlier, later]), holders) in ruled.inputs.iter().zip(yields).zip(holds) {
             let stuck = self.fate(input).stuck;
             f.rule([stuck], [!later]);
             f.rule([stuck, (policy != Policy::Priority).into()], [!earlier]);
@@ -194,9 +194,9 @@ impl LimitRules<'_> {
     }
 
     /// While it takes steps, any input may starve. If it takes none, no input is enabled.
-    fn machine(&self, subject: &Subject<'_>, f: &mut Formula) {
-        let halted = !f.any(subject.fires.iter().copied());
-        self.cases(subject, halted, f, |action| self.obstacles(action));
+    fn machine(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+        let halted = !f.any(ruled.fires.iter().copied());
+        self.cases(ruled, halted, f, |action| self.obstacles(action));
     }
 
     /// Why a move that only needs its outputs to be ready is never made.
@@ -215,17 +215,17 @@ impl LimitRules<'_> {
     }
 
     /// A sequel that never comes has been held up further upstream, or here. Sources make them all.
-    pub fn hanging(&self, subject: &Subject<'_>, f: &mut Formula) {
+    pub fn hanging(&self, ruled: &Ruled<'_>, f: &mut Formula) {
         let net = &self.problem.net;
         let mut reasons = Vec::new();
         let lets_go = |input: ChannelId| {
-            let mut own = subject.moves.iter().filter(|action| {
+            let mut own = ruled.moves.iter().filter(|action| {
                 action.mark == Mark::Plain && net.channel(action.takes[0]) == input
             });
-            self.is_doubtful(subject, input)
+            self.is_doubtful(ruled, input)
                 || own.any(|action| self.problem.is_open[action.takes[0] as usize])
         };
-        let waits_here = subject.inputs.iter().map(|&input| match subject.component.kind {
+        let waits_here = ruled.inputs.iter().map(|&input| match ruled.component.kind {
             Kind::Queue | Kind::Function | Kind::Machine { .. } => false,
             Kind::Merge { locks: true, .. } => lets_go(input),
             Kind::Switch | Kind::Filter | Kind::Adaptive { policy: Policy::Priority } => {
@@ -240,12 +240,12 @@ impl LimitRules<'_> {
             }
         });
         let waits_here = Vec::from_iter(waits_here);
-        for other in subject.moves.iter().filter(|action| !action.takes.is_empty()) {
+        for other in ruled.moves.iter().filter(|action| !action.takes.is_empty()) {
             let taken = other.takes[0] as usize;
             let input = net.channel(other.takes[0]);
             let waits = waits_here[self.problem.tables.netlist.link(input).target_port as usize];
             for &given in other.gives.iter().filter(|&&place| self.hangs[place as usize] != FALSE) {
-                if subject.component.kind.is_machine() {
+                if ruled.component.kind.is_machine() {
                     reasons.push((given, self.refuses(given)));
                 } else if self.hangs[taken] != FALSE {
                     reasons.push((given, self.hangs[taken]));
@@ -253,6 +253,6 @@ impl LimitRules<'_> {
                 }
             }
         }
-        self.explain(subject.component.outputs(), &self.hangs, &mut reasons, f);
+        self.explain(ruled.component.outputs(), &self.hangs, &mut reasons, f);
     }
 }

@@ -1,17 +1,18 @@
 //! Looks for a deadlock by random runs, some of them biased towards a candidate.
 
-use super::tables::{Place, Tables};
+use super::{
+    Subject,
+    shorten::shorten,
+    tables::{Place, Tables},
+    walk::{Answers, Moods, Walk},
+};
 use crate::{
     Deadlock, Search, Trace,
     analyse::{
-        deadlock,
-        verify::{self, Codecs, Limit, clock::Clock},
+        deadlock::Futures,
+        verify::{self, Limit, clock::Clock},
     },
-    engine::{
-        Snapshot, View,
-        oracle::{Answer, Leaning, Script, split_mix},
-        ports::Ports,
-    },
+    engine::oracle::Script,
     netlist::ComponentId,
 };
 
@@ -19,135 +20,124 @@ const RUNS: u64 = 32;
 /// Each run is looked at after 8 cycles, and whenever it has doubled, up to one of these lengths.
 const LENGTHS: [usize; 4] = [128, 128, 256, 2_048];
 /// How many jams are searched, and how many transitions of each.
-const SEARCHES: [u64; 2] = [6, 4_000];
+const MOST_SEARCHES: u32 = 6;
+const MOST_TRANSITIONS: u64 = 4_000;
 
-pub struct Hunt<'a> {
-    pub start: View<'a>,
-    pub ports: &'a dyn Ports,
-    pub codecs: fn(bool) -> Codecs,
-    pub tables: Option<&'a Tables>,
-    /// The packets that a candidate has stuck.
-    pub wanted: &'a [Place],
-    pub seed: u64,
-}
-
-struct Walk {
-    network: Snapshot,
-    fed: Vec<usize>,
-    steps: Vec<Vec<Answer>>,
-}
-
-impl Hunt<'_> {
-    pub fn run(&self, clock: &mut Clock<'_, '_>) -> Result<Option<(Deadlock, Trace)>, Limit> {
-        let netlist = self.start.netlist();
-        let mut random = self.seed;
-        let mut searches = SEARCHES[0];
-        let futures = self.tables.map(Tables::futures);
-        let holders = netlist.all_components().filter(|(_, component)| component.must_drain());
+impl<'a> Subject<'a> {
+    /// `wanted` are the packets that a candidate has stuck.
+    pub fn hunt_deadlock(
+        self,
+        tables: Option<&Tables>,
+        wanted: &[Place],
+        seed: u64,
+        clock: &mut Clock<'_, '_>,
+    ) -> Result<Option<(Deadlock, Trace)>, Limit> {
+        let mut moods = Moods { start: self.start, tables, wanted, random: seed };
+        let futures = tables.and_then(Tables::futures);
+        let mut searches = 0;
         for number in 0..RUNS {
-            let mut run = Walk {
-                network: self.start.snapshot(),
-                fed: vec![0; netlist.ports.len()],
-                steps: Vec::new(),
-            };
-            let script =
-                Script::leaning(self.leanings(number, &mut random), split_mix(&mut random));
-            run.network.oracles_mut().script = Some(script.into());
+            let mut walk = Walk::new(self.start, self.ports, moods.script(number));
             let length = LENGTHS[number as usize * LENGTHS.len() / RUNS as usize];
-            let mut bytes = 0;
-            let mut waiting = Vec::<ComponentId>::new();
-            while run.steps.len() < length {
-                waiting = holders
-                    .clone()
-                    .map(|(id, _)| id)
-                    .filter(|&id| run.network.view().held(id) > 0)
-                    .collect();
-                for _ in 0..run.steps.len().max(8) {
-                    run.network.evaluate(self.ports, &mut run.fed);
-                    waiting.retain(|&id| !run.network.view().fires(netlist.component(id).output()));
-                    run.network.update();
-                    let Some(script) = &mut run.network.oracles_mut().script else { break };
-                    if matches!(
-                        script.refusal.take(),
-                        Some(crate::engine::oracle::Refusal::AsksWithoutEnd(_))
-                    ) {
-                        return Ok(None);
-                    }
-                    run.steps.push(script.take_answers());
-                    bytes += 2 * size_of_val(run.steps[run.steps.len() - 1].as_slice());
-                    clock.check(bytes + self.tables.map_or(0, |tables| tables.bytes))?;
-                }
-                if waiting.is_empty() {
-                    continue;
-                }
-                let mut jam = run.network.view().snapshot();
-                jam.oracles_mut().script = None;
-                if let Some(deadlock) = deadlock::find(jam.view(), self.ports, futures.as_ref()) {
-                    let better =
-                        (!deadlock.is_explained()).then(|| self.search(&run, clock)).flatten();
-                    return Ok(Some(better.unwrap_or_else(|| (deadlock, self.trace(run.steps)))));
+            let mut is_jammed = false;
+            while walk.answers.len() < length {
+                is_jammed = match double(&mut walk, tables.map_or(0, |tables| tables.bytes), clock)
+                {
+                    Err(Limit::Questions(_)) => return Ok(None),
+                    result => result?,
+                };
+                if let Some(deadlock) = is_jammed.then(|| walk.deadlock(futures.as_ref())).flatten()
+                {
+                    return Ok(Some(self.tell(walk, deadlock, futures.as_ref(), clock)));
                 }
             }
-            if !waiting.is_empty() && searches > 0 {
-                searches -= 1;
-                if let Some(found) = self.search(&run, clock) {
-                    return Ok(Some(found));
+            if is_jammed && searches < MOST_SEARCHES {
+                searches += 1;
+                if let Some(found) = self.search(&walk, clock) {
+                    return Ok(Some(self.shorten_by_search(walk, found, clock)));
                 }
             }
         }
         Ok(None)
     }
 
-    /// The runs take turns: heavy traffic, with slow sinks, with favourite packets, and anything.
-    fn leanings(&self, run: u64, random: &mut u64) -> Vec<Leaning> {
-        let netlist = self.start.netlist();
-        let pool = |channel| netlist.link(channel).pool;
-        let key = |tables: &Tables, place: Place| {
-            (pool(tables.net.channel(place)), tables.packets[place as usize])
-        };
-        let wanted = hashbrown::HashSet::<_>::from_iter(
-            self.tables
-                .iter()
-                .flat_map(|tables| self.wanted.iter().map(|&place| key(tables, place))),
-        );
-        let leanings = netlist.components.iter().map(|component| {
-            let mut below = |count: usize| split_mix(random) as usize % count;
-            let eagerness = match (run % 4, component.kind.is_sink()) {
-                (3, _) => [1, 4, 8, 15][below(4)],
-                (_, false) => 15,
-                (0, true) => 8,
-                (_, true) => 2,
-            };
-            let recipe = self.tables.filter(|_| component.kind.is_source()).and_then(|tables| {
-                let mut own = tables.net.on(component.output()).to_vec();
-                own.retain(|&place| run % 8 == 6 || wanted.contains(&key(tables, place)));
-                tables.recipes.get(own.get(below(own.len().max(1)))?).cloned()
-            });
-            let favourite = recipe.unwrap_or_else(|| (0..4).map(|_| split_mix(random)).collect());
-            Leaning { eagerness, loyalty: [0, 0, 15, 8][run as usize % 4], favourite }
+    /// Runs all of `answers`, as far as they fit.
+    pub fn replay(self, answers: &Answers) -> Option<Walk<'a>> {
+        let mut walk = Walk::new(self.start, self.ports, Script::default());
+        for cycle in answers {
+            walk.guide(cycle);
+            walk.cycle(|_| ()).ok()?;
+        }
+        Some(walk)
+    }
+
+    /// The report and a short trace, for a `walk` that ends in a `deadlock`.
+    fn tell(
+        self,
+        walk: Walk<'a>,
+        mut deadlock: Deadlock,
+        futures: Option<&Futures>,
+        clock: &mut Clock<'_, '_>,
+    ) -> (Deadlock, Trace) {
+        if let Some(better) =
+            (!deadlock.is_explained()).then(|| self.search(&walk, clock)).flatten()
+        {
+            return self.shorten_by_search(walk, better, clock);
+        }
+        let walk = shorten(walk, clock, |answers| {
+            let walk = self.replay(answers)?;
+            deadlock = walk
+                .deadlock(futures)
+                .filter(|found| found.is_explained() || !deadlock.is_explained())?;
+            Some(walk)
         });
-        leanings.collect()
+        (deadlock, walk.into_trace())
     }
 
-    fn trace(&self, steps: Vec<Vec<Answer>>) -> Trace {
-        let netlist = self.start.netlist();
-        let menus = self.start.oracles().menus.clone();
-        Trace { netlist, menus, first_cycle: self.start.cycle(), cycles: steps.len() as u64, steps }
+    /// The same for a deadlock that only a search from the end of `walk` has `found`. A search is
+    /// dear, so this only tries ever longer beginnings of the walk.
+    fn shorten_by_search(
+        self,
+        walk: Walk<'a>,
+        found: (Deadlock, Trace),
+        clock: &Clock<'_, '_>,
+    ) -> (Deadlock, Trace) {
+        let lengths = std::iter::successors(Some(4), |length| Some(2 * length));
+        let mut beginnings = lengths.take_while(|&length| length < walk.answers.len());
+        let shorter = beginnings.find_map(|length| {
+            let beginning = self.replay(&walk.answers[..length].to_vec())?;
+            let found = self
+                .search(&beginning, clock)
+                .filter(|(deadlock, _)| deadlock.is_explained() || !found.0.is_explained())?;
+            Some((beginning, found))
+        });
+        let (walk, (deadlock, rest)) = shorter.unwrap_or((walk, found));
+        (deadlock, walk.into_trace().then(rest))
     }
 
-    /// A small search from the end of `run`.
-    fn search(&self, run: &Walk, clock: &Clock<'_, '_>) -> Option<(Deadlock, Trace)> {
-        let time = clock.search.max_time.saturating_sub(clock.progress().elapsed);
+    /// A small search from the end of `walk`. Its trace begins there.
+    fn search(self, walk: &Walk<'_>, clock: &Clock<'_, '_>) -> Option<(Deadlock, Trace)> {
+        let time = clock.search.max_time.checked_sub(clock.progress().elapsed)?;
         let mut search = Search::new().max_time(time).max_memory(clock.search.max_memory);
-        search.max_transitions = SEARCHES[1];
-        let verdict = verify::explore(
-            run.network.view(),
-            self.ports,
-            &run.fed,
-            self.codecs,
-            &mut Clock::new(&mut search),
-        );
-        let (deadlock, rest) = verdict.deadlock?;
-        Some((deadlock, self.trace([&run.steps[..], &rest.steps].concat())))
+        search.max_transitions = MOST_TRANSITIONS;
+        verify::explore(walk.view(), walk.host(), self.codecs, &mut Clock::new(&mut search))
+            .deadlock
     }
+}
+
+/// Runs as many cycles again, and returns whether some packet has not moved in all of them.
+pub fn double(
+    walk: &mut Walk<'_>,
+    other_bytes: usize,
+    clock: &mut Clock<'_, '_>,
+) -> Result<bool, Limit> {
+    let netlist = walk.view().netlist();
+    let holders = netlist
+        .all_components()
+        .filter(|(id, holder)| holder.must_drain() && walk.view().held(*id) > 0);
+    let mut waiting: Vec<ComponentId> = holders.map(|(id, _)| id).collect();
+    for _ in 0..walk.answers.len().max(8) {
+        walk.cycle(|view| waiting.retain(|&id| !view.fires(netlist.component(id).output())))?;
+        clock.check(walk.bytes + other_bytes)?;
+    }
+    Ok(!waiting.is_empty())
 }

@@ -11,7 +11,7 @@ use crate::{
     netlist::ComponentId,
 };
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Quantity {
     /// How many packets of this group a queue or source holds.
     Held(ComponentId, usize),

@@ -46,7 +46,7 @@ pub struct LimitRules<'a> {
 }
 
 /// One component, with its moves and that each of them happens again and again.
-pub struct Subject<'a> {
+pub struct Ruled<'a> {
     pub id: ComponentId,
     pub component: &'a Component,
     pub inputs: &'a [ChannelId],
@@ -110,7 +110,7 @@ impl<'a> LimitRules<'a> {
         let moves = self.problem.net.of(id);
         let component = netlist.component(id);
         let at = &self.moment.at[id.index()];
-        let mut subject = Subject {
+        let mut ruled = Ruled {
             id,
             component,
             inputs: netlist.inputs(component),
@@ -119,18 +119,15 @@ impl<'a> LimitRules<'a> {
             at,
         };
         if component.kind.is_sink() {
-            return self.sink(&subject, f);
+            return self.sink(&ruled, f);
         }
-        subject.fires = if component.kind.is_source() {
-            self.source(&subject, f)
-        } else {
-            self.fires(moves, f)
-        };
-        self.balance(&subject, f);
-        self.states(&subject, f);
-        self.contents(&subject, f);
-        self.hanging(&subject, f);
-        self.blocking(&subject, f);
+        ruled.fires =
+            if component.kind.is_source() { self.source(&ruled, f) } else { self.fires(moves, f) };
+        self.balance(&ruled, f);
+        self.states(&ruled, f);
+        self.contents(&ruled, f);
+        self.hanging(&ruled, f);
+        self.blocking(&ruled, f);
     }
 
     fn fires(&self, moves: &[Move], f: &mut Formula) -> Vec<Lit> {
@@ -146,9 +143,9 @@ impl<'a> LimitRules<'a> {
     }
 
     /// Each packet that flows is made by a move that fires, and used up by one.
-    fn balance(&self, subject: &Subject<'_>, f: &mut Formula) {
+    fn balance(&self, ruled: &Ruled<'_>, f: &mut Formula) {
         let mut reasons = Vec::new();
-        for (action, &fires) in subject.moves.iter().zip(&subject.fires) {
+        for (action, &fires) in ruled.moves.iter().zip(&ruled.fires) {
             for &place in action.uses_up().iter().chain(&action.gives) {
                 f.rule([fires], [self.flows[place as usize]]);
                 reasons.push((place, fires));
@@ -157,8 +154,8 @@ impl<'a> LimitRules<'a> {
                 f.rule([fires], [self.offers[action.takes[0] as usize]]);
             }
         }
-        self.explain(subject.inputs.iter().copied(), &self.flows, &mut reasons, f);
-        self.explain(subject.component.outputs(), &self.flows, &mut reasons, f);
+        self.explain(ruled.inputs.iter().copied(), &self.flows, &mut reasons, f);
+        self.explain(ruled.component.outputs(), &self.flows, &mut reasons, f);
     }
 
     /// For each class on `channels`: if its literal in `facts` holds, so does one of its `reasons`.
@@ -177,64 +174,64 @@ impl<'a> LimitRules<'a> {
     }
 
     /// A state is left again and again if it is entered again and again.
-    fn states(&self, subject: &Subject<'_>, f: &mut Formula) {
-        if subject.at.len() == 1 {
+    fn states(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+        if ruled.at.len() == 1 {
             return;
         }
-        let moves = || subject.moves.iter().zip(subject.fires.iter().copied());
-        let mut ways = vec![[Vec::new(), Vec::new()]; subject.at.len()];
+        let moves = || ruled.moves.iter().zip(ruled.fires.iter().copied());
+        let mut ways = vec![[Vec::new(), Vec::new()]; ruled.at.len()];
         for (other, fires) in moves().filter(|(action, _)| action.from != action.to) {
             ways[other.from as usize][0].push(fires);
             ways[other.to as usize][1].push(fires);
         }
         let ways = Vec::from_iter(ways.into_iter().map(|both| both.map(|reasons| f.any(reasons))));
         let changes = f.any(ways.iter().map(|[leaves, _]| *leaves));
-        for (&[leaves, enters], &at) in ways.iter().zip(subject.at) {
+        for (&[leaves, enters], &at) in ways.iter().zip(ruled.at) {
             f.rule([leaves], [enters]);
             f.rule([enters], [leaves]);
             f.rule([at, changes], [leaves]);
         }
         for (action, fires) in moves() {
             f.rule([fires, changes], [ways[action.from as usize][0]]);
-            f.rule([fires, !changes], [subject.at[action.from as usize]]);
+            f.rule([fires, !changes], [ruled.at[action.from as usize]]);
         }
     }
 
     /// What a queue or source holds leaves in the end, unless its head never does.
-    fn contents(&self, subject: &Subject<'_>, f: &mut Formula) {
-        let Some(contents) = self.moment.contents.get(&subject.id) else { return };
-        let stuck = self.fate(subject.component.output()).stuck;
+    fn contents(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+        let Some(contents) = self.moment.contents.get(&ruled.id) else { return };
+        let stuck = self.fate(ruled.component.output()).stuck;
         for (holds, places) in &contents.groups {
             places.iter().for_each(|&place| f.rule([self.stays[place as usize]], [*holds]));
             f.rule([*holds], places.iter().map(|&place| self.flows[place as usize]).chain([stuck]));
         }
-        if subject.component.kind == Kind::Queue {
-            let refuses = self.fate(subject.inputs[0]).refuses;
+        if ruled.component.kind == Kind::Queue {
+            let refuses = self.fate(ruled.inputs[0]).refuses;
             f.rule([refuses], [contents.is_full]);
             f.rule([contents.is_full, stuck], [refuses]);
         }
     }
 
     /// A source that is not stuck is asked again and again, and gives each answer of those states.
-    fn source(&self, subject: &Subject<'_>, f: &mut Formula) -> Vec<Lit> {
-        let output = subject.component.output();
+    fn source(&self, ruled: &Ruled<'_>, f: &mut Formula) -> Vec<Lit> {
+        let output = ruled.component.output();
         let stuck = self.fate(output).stuck;
-        let asked = Vec::from_iter(subject.at.iter().map(|_| f.fresh()));
+        let asked = Vec::from_iter(ruled.at.iter().map(|_| f.fresh()));
         let is_lasting = |action: &Move| action.mark == Mark::Plain;
         let is_silence = |action: &Move| {
             is_lasting(action) && action.gives.is_empty() && action.from == action.to
         };
         let mut is_silent = vec![false; asked.len()];
         if self.sources == Offering::Silent && !self.problem.begins_worms(output) {
-            subject
+            ruled
                 .moves
                 .iter()
                 .filter(|action| is_silence(action))
                 .for_each(|action| is_silent[action.from as usize] = true);
         }
-        f.rule([subject.moves.iter().any(is_lasting).into()], asked.iter().copied().chain([stuck]));
+        f.rule([ruled.moves.iter().any(is_lasting).into()], asked.iter().copied().chain([stuck]));
         asked.iter().for_each(|&asked| f.rule([asked], [!stuck]));
-        let fires = subject.moves.iter().map(|action| {
+        let fires = ruled.moves.iter().map(|action| {
             let happens =
                 is_lasting(action) && (is_silence(action) || !is_silent[action.from as usize]);
             let fires = if happens { asked[action.from as usize] } else { FALSE };
@@ -244,9 +241,9 @@ impl<'a> LimitRules<'a> {
         fires.collect()
     }
 
-    fn sink(&self, subject: &Subject<'_>, f: &mut Formula) {
-        let Fate { moves, refuses, .. } = self.fate(subject.inputs[0]);
-        match self.problem.tables.readiness[subject.id.index()] {
+    fn sink(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+        let Fate { moves, refuses, .. } = self.fate(ruled.inputs[0]);
+        match self.problem.tables.readiness[ruled.id.index()] {
             Readiness::Always => f.rule([], [!refuses]),
             Readiness::Once => f.rule([], [!moves]),
             Readiness::Never => f.rule([], [refuses]),

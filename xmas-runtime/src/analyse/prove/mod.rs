@@ -2,7 +2,8 @@
 //!
 //! 1. [`tabulate`] turns the closures into finite [`tables`].
 //! 2. From those come the flow [`invariants`], and which [`worms`] are whole.
-//! 3. The [`limit`] equations describe a network with a stuck packet. No solution is a proof.
+//! 3. The [`limit`] equations describe a network with a stuck packet. No solution is a proof, once
+//!    it has passed a [`check`] by random runs.
 //! 4. A solution is only a candidate, so a [`hunt`] tries to reach a deadlock.
 //! 5. If that fails too, all states are searched.
 //!
@@ -10,82 +11,99 @@
 //! (VMCAI 2011), and Verbeek and others (DATE 2016).
 
 mod blocking;
+mod check;
 mod effects;
 mod formula;
 mod hunt;
 mod invariants;
 mod limit;
 mod moment;
+mod panics;
 mod persistence;
 mod problem;
 mod proof;
 mod refine;
 mod runner;
+mod shorten;
 mod sinks;
 mod tables;
 mod tabulate;
+mod walk;
 mod weights;
 mod worms;
 
 pub use self::proof::Proof;
 use self::{
-    hunt::Hunt,
+    panics::guarded,
     problem::{Candidate, Knowledge, Problem},
     tables::Tables,
+    tabulate::Numbers,
 };
 use super::{
     deadlock,
-    verify::{self, Codecs, Limit, clock::Clock},
+    verify::{self, Codecs, Limit, Sameness, clock::Clock},
 };
 use crate::{
     Deadlock, Error, Search, Trace, Verdict,
-    engine::{View, ports::Ports},
+    engine::{Host, View, ports::Ports},
 };
+
+/// The network whose futures are asked about.
+#[derive(Clone, Copy)]
+struct Subject<'a> {
+    start: View<'a>,
+    ports: &'a dyn Ports,
+    codecs: fn(Sameness) -> Codecs,
+}
 
 /// What the steps before the search have come to.
 enum Finding {
-    /// With two packets that were taken as equal, though they print differently.
-    Live(Proof, Option<[String; 2]>),
+    Live(Proof),
     Dead(Deadlock, Trace),
     Open,
 }
 
 struct Prover<'a> {
-    start: View<'a>,
-    ports: &'a dyn Ports,
-    codecs: fn(bool) -> Codecs,
+    subject: Subject<'a>,
     candidate: Candidate,
+    /// What the tables leave to be assumed.
+    lookalikes: Option<[String; 2]>,
+    doubts: Vec<String>,
 }
 
 #[track_caller]
 pub(crate) fn prove(
     view: View<'_>,
     ports: &dyn Ports,
-    codecs: fn(bool) -> Codecs,
+    codecs: fn(Sameness) -> Codecs,
     mut search: Search<'_>,
 ) -> Verdict {
     let (start, mut assumptions) = search.assume(view);
-    assumptions
-        .extend(search.fair_sinks.iter().map(|text| format!("`{text}` can always become ready")));
-    let start = start.view();
+    assumptions.sentences.extend(search.assume_fair_sinks(view.netlist()));
+    let subject = Subject { start: start.view(), ports, codecs };
     let clock = &mut Clock::new(&mut search);
-    let mut prover = Prover { start, ports, codecs, candidate: Candidate::default() };
-    let finding = prover.find(clock);
+    let mut prover =
+        Prover { subject, candidate: Candidate::default(), lookalikes: None, doubts: Vec::new() };
+    let finding = guarded(|| prover.find(clock));
     let mut verdict = Verdict::new(clock.progress());
     match finding {
         Ok(Finding::Dead(deadlock, trace)) => verdict.deadlock = Some((deadlock, trace)),
-        Ok(Finding::Live(proof, lookalikes)) if clock.search.invariants.is_empty() => {
+        Ok(Finding::Live(proof)) if clock.search.invariants.is_empty() => {
             verdict.proof = Some(proof);
-            verdict.lookalikes = lookalikes;
+            verdict.lookalikes = prover.lookalikes;
+            assumptions.sentences.extend(prover.doubts);
         }
         Ok(_) | Err(Limit::Memory) if clock.search.max_states > 0 => {
-            verdict =
-                verify::explore(start, ports, &vec![0; start.netlist().ports.len()], codecs, clock);
+            match guarded(|| Ok(verify::explore(subject.start, Host::of(ports), codecs, clock))) {
+                Ok(searched) => verdict = searched,
+                Err(limit) => verdict.limit = Some(limit),
+            }
         }
         _ => verdict.limit = Some(finding.err().unwrap_or(Limit::States)),
     }
     if let Some(limit) = verdict.limit.as_ref().filter(|_| !verdict.is_deadlock()) {
-        verdict.advice = prover.candidate.advice.into_iter().chain(advice(start, limit)).collect();
+        let own = prover.candidate.advice.into_iter().filter(|_| !matches!(limit, Limit::Panic(_)));
+        verdict.advice = own.chain(advice(subject.start, limit)).collect();
         verdict.candidate = prover.candidate.lines;
     }
     Verdict { assumptions, ..verdict }
@@ -95,23 +113,24 @@ pub(crate) fn prove(
 pub(crate) fn stuck(
     view: View<'_>,
     ports: &dyn Ports,
-    codecs: fn(bool) -> Codecs,
+    codecs: fn(Sameness) -> Codecs,
     mut search: Search<'_>,
 ) -> Result<Option<Deadlock>, Error> {
-    let start = search.assume(view).0;
-    let tables = finest_tables(start.view(), ports, codecs, &mut Clock::new(&mut search)).map_err(
-        |limit| {
-            Error::new(format!(
-                "{limit}{}",
-                advice(view, &limit).map(|text| format!("\nhelp: {text}")).unwrap_or_default()
-            ))
-        },
-    )?;
-    Ok(deadlock::find(view, ports, Some(&tables.futures())))
+    let (start, _) = search.assume(view);
+    search.assume_fair_sinks(view.netlist());
+    let subject = Subject { start: start.view(), ports, codecs };
+    let (tables, _) = subject.finest_tables(&mut Clock::new(&mut search)).map_err(|limit| {
+        let help = advice(view, &limit).map(|advice| format!("\nhelp: {advice}"));
+        Error::new(format!("{limit}{}", help.unwrap_or_default()))
+    })?;
+    Ok(deadlock::find(view, Host::of(ports), tables.futures().as_ref()))
 }
 
 /// What to do about `limit`.
 fn advice(view: View<'_>, limit: &Limit) -> Option<String> {
+    if let Limit::SelfCheck(_) = limit {
+        return Some("closures must depend only on their arguments, and treat equal values alike. If yours do, this is a fault of the prover".into());
+    }
     let (Limit::Table(path) | Limit::ReadsCycle(path) | Limit::Questions(path)) = limit else {
         return (*limit == Limit::States).then(|| "allow more states with `Search::max_states`, or prove a smaller network of the same kind".into());
     };
@@ -131,16 +150,16 @@ fn advice(view: View<'_>, limit: &Limit) -> Option<String> {
     ))
 }
 
-/// Packets that are equal but print differently are told apart, if they are not too many.
-fn finest_tables(
-    start: View<'_>,
-    ports: &dyn Ports,
-    codecs: fn(bool) -> Codecs,
-    clock: &mut Clock<'_, '_>,
-) -> Result<Tables, Limit> {
-    let mut tabulate = |by_text: bool| tabulate::tabulate(start, ports, codecs(by_text), clock);
-    let tables = tabulate(false)?;
-    Ok(if tables.lookalikes.is_some() { tabulate(true).unwrap_or(tables) } else { tables })
+impl Subject<'_> {
+    /// Packets that are equal but print differently are told apart, if they are not too many.
+    fn finest_tables(self, clock: &mut Clock<'_, '_>) -> Result<(Tables, Numbers), Limit> {
+        let mut tabulate =
+            |sameness| tabulate::tabulate(self.start, self.ports, (self.codecs)(sameness), clock);
+        let (tables, numbers) = tabulate(Sameness::Checked)?;
+        let finer =
+            numbers.runner.codecs.lookalikes().and_then(|_| tabulate(Sameness::ByText).ok());
+        Ok(finer.unwrap_or((tables, numbers)))
+    }
 }
 
 impl Prover<'_> {
@@ -150,31 +169,29 @@ impl Prover<'_> {
         seed: u64,
         clock: &mut Clock<'_, '_>,
     ) -> Result<Finding, Limit> {
-        let Self { start, ports, codecs, .. } = *self;
-        let found = Hunt { start, ports, codecs, tables, wanted: &self.candidate.stuck, seed }
-            .run(clock)?;
+        let found = self.subject.hunt_deadlock(tables, &self.candidate.stuck, seed, clock)?;
         Ok(found.map_or(Finding::Open, |(deadlock, trace)| Finding::Dead(deadlock, trace)))
     }
 
     fn find(&mut self, clock: &mut Clock<'_, '_>) -> Result<Finding, Limit> {
-        let mut tables = match finest_tables(self.start, self.ports, self.codecs, clock) {
+        let start = self.subject.start;
+        let (mut tables, mut numbers) = match self.subject.finest_tables(clock) {
             Ok(tables) => tables,
             Err(limit) => {
-                return self
-                    .hunt(None, 0, clock)
-                    .ok()
-                    .filter(|finding| matches!(finding, Finding::Dead(..)))
-                    .ok_or(limit);
+                let found = self.hunt(None, 0, clock).ok();
+                return found.filter(|finding| matches!(finding, Finding::Dead(..))).ok_or(limit);
             }
         };
-        let knowledge = Knowledge::of(self.start, &mut tables, clock)?;
+        self.lookalikes = tables.lookalikes.clone();
+        self.doubts = std::mem::take(&mut tables.doubts);
+        let knowledge = Knowledge::of(start, &mut tables, clock)?;
         for is_exact in [false, true] {
             let Some(candidate) =
-                Problem::new(self.start, &tables, &knowledge, is_exact).solve(clock)?
+                Problem::new(start, &tables, &knowledge, is_exact).solve(clock)?
             else {
                 self.candidate = Candidate::default();
-                let proof = Proof::new(&tables, &knowledge.invariants);
-                return Ok(Finding::Live(proof, tables.lookalikes));
+                self.subject.check(&tables, &mut numbers, &knowledge.invariants, clock)?;
+                return Ok(Finding::Live(Proof::new(&tables, &knowledge.invariants)));
             };
             self.candidate = candidate;
             if let found @ Finding::Dead(..) = self.hunt(Some(&tables), is_exact.into(), clock)? {

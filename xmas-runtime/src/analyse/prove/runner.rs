@@ -1,11 +1,8 @@
-//! Runs the user's closures on numbered packets and states, and survives their panics.
+//! Runs the user's closures on numbered packets and states.
 
-use std::{
-    cell::Cell,
-    panic::{self, AssertUnwindSafe},
-    sync::Once,
-};
+use hashbrown::HashMap;
 
+use crate::error::shortened;
 use crate::netlist::StateRow;
 use crate::{
     analyse::verify::{Codecs, Limit},
@@ -16,35 +13,15 @@ use crate::{
     netlist::{ChannelId, ComponentId, Netlist},
 };
 
-thread_local! {
-    static IS_QUIET: Cell<bool> = const { Cell::new(false) };
-}
-
-/// `None` if `action` panics. The closures meet packets that may never come, so that prints nothing.
-pub fn quietly<R>(action: impl FnOnce() -> R) -> Option<R> {
-    static HOOK: Once = Once::new();
-    if !std::thread::panicking() {
-        HOOK.call_once(|| {
-            let earlier = panic::take_hook();
-            panic::set_hook(Box::new(move |info| {
-                if !IS_QUIET.get() {
-                    earlier(info)
-                }
-            }));
-        });
-    }
-    let before = IS_QUIET.replace(true);
-    let result = panic::catch_unwind(AssertUnwindSafe(action));
-    IS_QUIET.set(before);
-    result.ok()
-}
-
 pub struct Runner {
     pub network: Snapshot,
     pub codecs: Codecs,
     pub netlist: &'static Netlist,
     /// For each channel, a handle for its packet, or 0 until one is needed.
     handles: Vec<u32>,
+    /// By store and number, how each state prints, and two that are equal but print differently.
+    state_texts: HashMap<(u32, u32), String>,
+    pub lookalike_states: Option<[String; 2]>,
 }
 
 impl Runner {
@@ -52,7 +29,14 @@ impl Runner {
         let mut network = start.snapshot();
         let netlist = start.netlist();
         network.oracles_mut().script = Some(Box::default());
-        Self { network, codecs, netlist, handles: vec![0; netlist.channels.len()] }
+        Self {
+            network,
+            codecs,
+            netlist,
+            handles: vec![0; netlist.channels.len()],
+            state_texts: HashMap::new(),
+            lookalike_states: None,
+        }
     }
 
     pub fn slot(&mut self, channel: ChannelId) -> PacketId {
@@ -85,7 +69,16 @@ impl Runner {
     pub fn state(&mut self, id: ComponentId) -> u32 {
         let Some(StateRow { store, row }) = self.netlist.component(id).state else { return 0 };
         let codec = self.codecs.states[store as usize].as_mut().expect("each store has a codec");
-        codec.save(self.network.view().states(store), row as usize)
+        let number = codec.save(self.network.view().states(store), row as usize);
+        if let Some(state) =
+            self.network.view().debug_state(id).filter(|_| self.lookalike_states.is_none())
+        {
+            let text = beginning_of(state);
+            let known = self.state_texts.entry((store, number)).or_insert_with(|| text.clone());
+            self.lookalike_states =
+                (*known != text).then(|| [&*known, &text].map(|text| shortened(text, 80)));
+        }
+        number
     }
 
     pub fn set_state(&mut self, id: ComponentId, number: u32) {
@@ -107,4 +100,15 @@ impl Runner {
     pub fn next_answers(&mut self) -> (Vec<Answer>, bool) {
         (self.script().answers.clone(), self.script().advance())
     }
+}
+
+/// The start of how a state prints. One that grows without bound would take ever longer.
+fn beginning_of(state: &dyn std::fmt::Debug) -> String {
+    use std::io::Write;
+
+    let mut bytes = [0; 200];
+    let mut rest = &mut bytes[..];
+    let _ = write!(rest, "{state:?}");
+    let left = rest.len();
+    String::from_utf8_lossy(&bytes[..bytes.len() - left]).into_owned()
 }

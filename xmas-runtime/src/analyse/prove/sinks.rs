@@ -1,11 +1,16 @@
-//! Finds out when the sinks with a `ready` closure can be ready.
+//! Finds out when the sinks can be ready, and on which packets their closures panic.
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{runner::quietly, tables::Readiness, tabulate::Tabulator};
+use super::{
+    panics::quietly,
+    tables::{Mark, Move, Place, Readiness},
+    tabulate::Tabulator,
+};
+use crate::error::{LONGEST_PACKET, shortened};
 use crate::{
     analyse::verify::{Limit, assumptions::matching},
-    netlist::{ComponentId, Kind},
+    netlist::{ComponentId, Kind, Role},
 };
 
 /// A sink whose closures take more calls than this to try is not known to be fair.
@@ -19,8 +24,15 @@ impl Tabulator<'_, '_, '_> {
             .flat_map(|text| matching(netlist, text, "sink", |component| component.kind.is_sink()))
             .collect();
         for (id, sink) in netlist.all_components() {
+            if netlist.closure(sink, Role::Take).is_some() {
+                self.try_takes(id);
+                *self.runner.script() = Default::default();
+                self.check()?;
+            }
             if sink.kind == (Kind::Sink { gated: true }) && !fair.contains(&id) {
-                let readiness = quietly(|| self.readiness(id)).flatten();
+                let first = self.runner.state(id);
+                let readiness = quietly(netlist, id, || self.readiness(id)).flatten();
+                self.runner.set_state(id, first);
                 self.tables.readiness[id.index()] = readiness.unwrap_or(Readiness::Unknown);
                 *self.runner.script() = Default::default();
                 self.check()?;
@@ -29,6 +41,65 @@ impl Tabulator<'_, '_, '_> {
         Ok(())
     }
 
+    /// Gives a sink a move that panics for each packet that it can take in none of its states.
+    ///
+    /// A sink's state often counts without bound. So further states are only tried while some packet
+    /// has panicked in all so far. A panic that is not shown to be certain is left as a doubt.
+    fn try_takes(&mut self, id: ComponentId) {
+        let input = self.netlist.inputs(self.netlist.component(id))[0];
+        let places = self.tables.net.on(input).to_vec();
+        let first = self.runner.state(id);
+        let mut states = vec![first];
+        let mut seen = HashSet::<_>::from([first]);
+        let mut fatal = places.clone();
+        let mut example = None;
+        let mut tried = 0;
+        while tried < states.len() && !fatal.is_empty() && tried * places.len() < MOST_CALLS {
+            let mut is_taken = HashSet::<Place>::new();
+            for &place in &places {
+                self.runner.set_state(id, states[tried]);
+                let handle = self.runner.put(input, self.tables.packets[place as usize]);
+                if quietly(self.netlist, id, || self.runner.network.take(id, handle)).is_none() {
+                    example.get_or_insert(place);
+                    continue;
+                }
+                is_taken.insert(place);
+                let next = self.runner.state(id);
+                states.extend(seen.insert(next).then_some(next));
+            }
+            fatal.retain(|place| !is_taken.contains(place));
+            tried += 1;
+        }
+        self.runner.set_state(id, first);
+
+        // A `ready` closure may change the state too.
+        let sink = self.netlist.component(id);
+        let is_whole = tried == states.len()
+            && (sink.state.is_none() || sink.kind == Kind::Sink { gated: false });
+        if is_whole && !fatal.is_empty() {
+            let panics = |place: Place| Move {
+                takes: [place].into_iter().collect(),
+                from: 0,
+                to: 0,
+                gives: Default::default(),
+                mark: Mark::Panics,
+            };
+            self.tables.net.moves[id.index()].extend(fatal.into_iter().map(panics));
+        } else if let Some(place) = example {
+            self.runner.put(input, self.tables.packets[place as usize]);
+            let slot = self.runner.slot(input);
+            let packet =
+                self.runner.network.view().packet(slot).map(|packet| format!("{packet:?}"));
+            let packet = shortened(&packet.unwrap_or_default(), LONGEST_PACKET);
+            self.tables.doubts.push(format!(
+                "`{}` never gets {packet} in a state in which that makes it panic",
+                self.netlist.path(id)
+            ));
+        }
+    }
+
+    /// Searches the states of a sink. It is `Always` ready if each of them can lead to a yes, which
+    /// the random answers of a run then give again and again.
     fn readiness(&mut self, id: ComponentId) -> Option<Readiness> {
         let sink = self.netlist.component(id);
         let runner = &mut self.runner;

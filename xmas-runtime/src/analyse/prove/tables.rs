@@ -1,5 +1,16 @@
 //! A network without its closures: which packets each channel can carry, and what each component
 //! does with them. It is a Petri net, and errs towards more than can really happen.
+//!
+//! Every rule of the prover may assume this of the tables, and nothing else:
+//!
+//! 1. Each packet that is ever on a channel has a place there, and each state that a component is
+//!    ever in has a number. The states of sinks are not kept.
+//! 2. For each state and packet, or pair of packets at a join, that ever meet, there is a move with
+//!    what then happens. For an `adaptive` there is one for each output that it permits.
+//! 3. A move may be one that never happens. So "there is a move" proves nothing, and "every move
+//!    does this" proves something only if there is one.
+//!
+//! That holds if closures depend only on their arguments, and treat equal values alike.
 
 use std::hash::Hash;
 
@@ -87,7 +98,10 @@ pub struct Tables {
     pub readiness: Vec<Readiness>,
     /// For the packets of sources, oracle answers that make them.
     pub recipes: HashMap<Place, Vec<u64>>,
+    /// Two packets or states that the tables take for one, though they print differently.
     pub lookalikes: Option<[String; 2]>,
+    /// What a proof has to assume, a sentence for each.
+    pub doubts: Vec<String>,
     /// An estimate of its memory, with that of what is derived from it.
     pub bytes: usize,
 }
@@ -168,7 +182,31 @@ impl Net {
 }
 
 impl Tables {
-    /// What the target of `place` can really do with that as its first packet.
+    pub fn empty(netlist: &'static Netlist) -> Self {
+        let count = netlist.components.len();
+        Self {
+            netlist,
+            net: Net {
+                channels: Vec::new(),
+                places: vec![Vec::new(); netlist.channels.len()],
+                moves: vec![Vec::new(); count],
+            },
+            packets: Vec::new(),
+            texts: Vec::new(),
+            states: Vec::new(),
+            state_texts: Vec::new(),
+            held: vec![Vec::new(); count],
+            readiness: vec![Readiness::Always; count],
+            recipes: HashMap::new(),
+            lookalikes: None,
+            doubts: Vec::new(),
+            bytes: 0,
+        }
+    }
+
+    /// What the target of `place` can really do with that as its first packet. A move that panics is
+    /// left out, since a proof first shows that none is tried. So there may be no move at all, and
+    /// then the packet stays for ever: it must not be taken as having passed.
     pub fn moves_for(&self, place: Place) -> impl Iterator<Item = &Move> {
         let moves = self.net.of(self.netlist.link(self.net.channel(place)).target);
         equal_range(moves, place, |action| action.takes[0])
@@ -181,8 +219,9 @@ impl Tables {
         &self.texts[pool as usize][self.packets[place as usize] as usize]
     }
 
-    /// What can ever happen on each channel, as far as the tables tell.
-    pub fn futures(&self) -> Futures {
+    /// What can ever happen on each channel, as far as the tables tell. With lookalikes they may
+    /// lack what only the other of the two does, and so tell nothing.
+    pub fn futures(&self) -> Option<Futures> {
         let future = |channel: ChannelId| {
             let target = self.netlist.link(channel).target;
             let kind = self.netlist.component(target).kind;
@@ -196,7 +235,9 @@ impl Tables {
             };
             Future { offers: !self.net.on(channel).is_empty(), accepts, fires: true }
         };
-        Futures(self.netlist.all_channels().map(future).collect())
+        self.lookalikes
+            .is_none()
+            .then(|| Futures(self.netlist.all_channels().map(future).collect()))
     }
 }
 

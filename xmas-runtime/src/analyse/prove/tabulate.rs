@@ -7,8 +7,9 @@ use smallvec::SmallVec;
 
 use super::effects::Effect;
 use super::{
-    runner::{Runner, quietly},
-    tables::{Mark, Move, Net, Place, Readiness, Tables},
+    panics::quietly,
+    runner::Runner,
+    tables::{Mark, Move, Place, Tables},
 };
 use crate::{
     analyse::verify::{Codecs, Limit, clock::Clock},
@@ -20,8 +21,19 @@ use crate::{
 /// The most packets on one channel, states of one component, or answers of one source.
 pub const MOST_VALUES: usize = 100_000;
 
+/// When the memory runs out, a component with fewer than this is not the cause.
+const FEWEST_TO_BLAME: usize = 2_000;
 /// What a place and a move cost in all steps of a proof together, but for the solver.
 const BYTES: [usize; 2] = [120, 2 * size_of::<Move>()];
+
+/// How the tables number what a network holds.
+pub struct Numbers {
+    pub runner: Runner,
+    /// By channel and the codec's number.
+    pub places: HashMap<(ChannelId, u32), Place>,
+    /// For each component, the codec's number of each of its states.
+    pub states: Vec<Vec<u32>>,
+}
 
 pub struct Tabulator<'a, 'b, 'c> {
     pub netlist: &'static Netlist,
@@ -41,37 +53,20 @@ pub struct Tabulator<'a, 'b, 'c> {
     moves: usize,
 }
 
+/// The tables, and the numbers that they give to packets and states.
 pub fn tabulate(
     start: View<'_>,
     ports: &dyn Ports,
     codecs: Codecs,
     clock: &mut Clock<'_, '_>,
-) -> Result<Tables, Limit> {
+) -> Result<(Tables, Numbers), Limit> {
     let netlist = start.netlist();
-    let count = start.netlist().components.len();
-    let net = Net {
-        channels: Vec::new(),
-        places: vec![Vec::new(); netlist.channels.len()],
-        moves: vec![Vec::new(); count],
-    };
-    let tables = Tables {
-        netlist,
-        net,
-        packets: Vec::new(),
-        texts: Vec::new(),
-        states: Vec::new(),
-        state_texts: Vec::new(),
-        held: vec![Vec::new(); count],
-        readiness: vec![Readiness::Always; count],
-        recipes: HashMap::new(),
-        lookalikes: None,
-        bytes: 0,
-    };
+    let count = netlist.components.len();
     let mut tabulator = Tabulator {
         netlist,
         runner: Runner::new(start, codecs),
         clock,
-        tables,
+        tables: Tables::empty(netlist),
         places: HashMap::new(),
         states: vec![Vec::new(); count],
         numbers: HashMap::new(),
@@ -87,41 +82,45 @@ pub fn tabulate(
         tabulator.extend(id)?;
     }
     tabulator.examine_sinks()?;
-    let Tabulator { mut tables, mut runner, states, .. } = tabulator;
-    for ((id, _), states) in netlist.all_components().zip(&states) {
-        let has_menu = start.oracles().menus.binary_search_by_key(&id, |menu| menu.source).is_ok();
-        let texts =
-            states.iter().enumerate().filter(|_| states.len() > 1).map(|(number, &state)| {
-                let text = (!has_menu).then(|| {
-                    runner.set_state(id, state);
-                    runner
-                        .network
-                        .view()
-                        .debug_state(id)
-                        .map(|debug| shortened(&format!("{debug:?}"), 60))
-                });
-                text.flatten().unwrap_or_else(|| format!("in state {number}"))
-            });
-        tables.state_texts.push(texts.collect());
-    }
-    tables.net.moves.iter_mut().for_each(|moves| {
-        let pending = moves.iter().take_while(|action| action.mark == Mark::Once).count();
-        moves[pending..].sort_unstable();
-        moves.shrink_to_fit();
-    });
-    tables.states = states.iter().map(|states| states.len() as u32).collect();
-    tables.texts = runner.codecs.pools.iter().map(|codec| codec.texts()).collect();
-    Ok(Tables { lookalikes: runner.codecs.lookalikes(), ..tables })
+    Ok(tabulator.finish(start))
 }
 
 impl Tabulator<'_, '_, '_> {
+    fn finish(self, start: View<'_>) -> (Tables, Numbers) {
+        let Self { netlist, mut tables, mut runner, states, places, .. } = self;
+        for ((id, _), states) in netlist.all_components().zip(&states) {
+            let has_menu = start.oracles().menu(id).is_some();
+            let text = |(number, &state): (usize, &u32)| {
+                if has_menu {
+                    return format!("in state {number}");
+                }
+                runner.set_state(id, state);
+                let printed = runner
+                    .network
+                    .view()
+                    .debug_state(id)
+                    .map(|state| shortened(&format!("{state:?}"), 60));
+                printed.unwrap_or_else(|| format!("in state {number}"))
+            };
+            tables
+                .state_texts
+                .push(states.iter().enumerate().filter(|_| states.len() > 1).map(text).collect());
+        }
+        for moves in &mut tables.net.moves {
+            let pending = moves.iter().take_while(|action| action.mark == Mark::Once).count();
+            moves[pending..].sort_unstable();
+            moves.shrink_to_fit();
+        }
+        tables.states = states.iter().map(|states| states.len() as u32).collect();
+        tables.texts = runner.codecs.pools.iter().map(|codec| codec.texts()).collect();
+        tables.lookalikes = runner.codecs.lookalikes().or(runner.lookalike_states.take());
+        (tables, Numbers { runner, places, states })
+    }
+
     /// Enters the present states and packets, and all that the sources can make.
     fn begin(&mut self, start: View<'_>, ports: &dyn Ports) -> Result<(), Limit> {
         let netlist = self.netlist;
-        let menus = &start.oracles().menus;
-        let menu = |id: ComponentId| {
-            menus.binary_search_by_key(&id, |menu| menu.source).ok().map(|index| &menus[index])
-        };
+        let menu = |id: ComponentId| start.oracles().menu(id).map(|(_, menu)| menu);
         for (id, component) in netlist.all_components() {
             let present = if menu(id).is_some() { 0 } else { self.runner.state(id) };
             self.state(id, present);
@@ -163,7 +162,7 @@ impl Tabulator<'_, '_, '_> {
         for _ in 0..MOST_VALUES + menu.map_or(0, |menu| 3 * menu.items.len()) {
             let Some(&state) = self.states[id.index()].get(from) else { return Ok(()) };
             let runner = &mut self.runner;
-            let answer = quietly(|| {
+            let answer = quietly(self.netlist, id, || {
                 let Some(menu) = menu else {
                     runner.set_state(id, state);
                     let makes = runner.network.makes(id, slot.handle);
@@ -207,9 +206,7 @@ impl Tabulator<'_, '_, '_> {
         self.tables.bytes =
             BYTES[0] * (self.places.len() + self.tables.recipes.len()) + BYTES[1] * self.moves;
         match self.clock.check(self.tables.bytes + self.runner.codecs.bytes()) {
-            Err(Limit::Memory) if self.places.len() > MOST_VALUES => {
-                Err(self.too_large().unwrap_or(Limit::Memory))
-            }
+            Err(Limit::Memory) => Err(self.too_large(FEWEST_TO_BLAME).unwrap_or(Limit::Memory)),
             result => result,
         }
     }
@@ -293,13 +290,14 @@ impl Tabulator<'_, '_, '_> {
         let largest =
             component.outputs().map(|channel| self.tables.net.on(channel).len()).max().unwrap_or(0);
         if largest.max(self.states[id.index()].len()) > MOST_VALUES {
-            return self.too_large().map_or(Ok(()), Err);
+            return self.too_large(0).map_or(Ok(()), Err);
         }
         Ok(())
     }
 
-    /// Blames the component with the most states and packets that it does not merely pass on.
-    fn too_large(&self) -> Option<Limit> {
+    /// Blames the component with the most states and packets that it does not merely pass on, if those
+    /// are at least `fewest`.
+    fn too_large(&self, fewest: usize) -> Option<Limit> {
         let count = |channel: ChannelId| self.tables.net.on(channel).len();
         let invented = |&(id, component): &(ComponentId, &Component)| {
             let taken =
@@ -318,6 +316,7 @@ impl Tabulator<'_, '_, '_> {
         self.netlist
             .all_components()
             .max_by_key(invented)
+            .filter(|culprit| invented(culprit).0 >= fewest)
             .map(|(id, _)| Limit::Table(self.netlist.path(id)))
     }
 
@@ -326,7 +325,7 @@ impl Tabulator<'_, '_, '_> {
         let offer =
             |&place: &Place| (self.tables.net.channel(place), self.tables.packets[place as usize]);
         let offers: SmallVec<[_; 2]> = takes.iter().map(offer).collect();
-        let effects = quietly(|| self.runner.effects(id, state, &offers));
+        let effects = quietly(self.netlist, id, || self.runner.effects(id, state, &offers));
         for effect in effects.unwrap_or_else(|| [Effect::none(state, Mark::Panics)].into()) {
             self.add(id, from, takes, effect);
         }

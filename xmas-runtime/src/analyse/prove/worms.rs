@@ -288,6 +288,10 @@ impl Follower<'_> {
                     _ => {}
                 }
                 rivals.push(rival);
+                // With no move for the sequel, that stays here for ever, or meets a panic.
+                if nexts.iter().all(|next| next.from != action.to) {
+                    self.add((given, None));
+                }
                 for next in nexts.iter().filter(|next| next.from == action.to) {
                     let along =
                         next.gives.iter().find(|&&place| net.channel(place) == net.channel(given));

@@ -10,7 +10,7 @@ use crate::{
         store::{Packet, Pool},
     },
     error::{listing, shortened},
-    netlist::{Component, ComponentId, Netlist},
+    netlist::{Component, ComponentId, Kind, Netlist, matches},
 };
 
 /// That the sources which match a pattern may offer some worms.
@@ -21,11 +21,80 @@ pub struct Offers {
     type_name: &'static str,
 }
 
+/// What a verdict rests on.
+#[derive(Clone, Default)]
+pub(crate) struct Assumptions {
+    pub sentences: Vec<String>,
+    /// A source is played that may never be silent by itself.
+    pub may_fall_silent: bool,
+}
+
+impl Offers {
+    /// The sources and input ports that it plays, in order.
+    #[track_caller]
+    fn sources(&self, view: View<'_>) -> Vec<ComponentId> {
+        let netlist = view.netlist();
+        let fits = |source: &Component| {
+            source.kind.is_source()
+                && !source.options.trivial
+                && (self.is_its_pool)(view.pool(netlist.link(source.output()).pool))
+        };
+        matching(
+            netlist,
+            &self.pattern,
+            &format!("input port or active source of `{}`", self.type_name),
+            fits,
+        )
+    }
+
+    /// A wide pattern such as `node[*].*` rightly passes over tie-offs and sources of credits. But
+    /// what the pattern names outright is meant, and must not stay silent unnoticed.
+    #[track_caller]
+    fn assert_may_skip(&self, netlist: &Netlist, id: ComponentId) {
+        let Self { pattern, type_name, .. } = self;
+        let source = netlist.component(id);
+        let last_name = pattern.rsplit('.').next().unwrap_or_default();
+        let is_named =
+            !last_name.starts_with('*') && matches(last_name, netlist.label(source.label));
+        let problem = match source.kind {
+            Kind::Input => format!("carries no `{type_name}`: say what it offers too"),
+            _ if source.options.trivial => {
+                "is `|_| None`, which is compiled away: make it an input port".into()
+            }
+            _ => return,
+        };
+        assert!(
+            !is_named,
+            "`{pattern}` matches `{}`, but that {problem}, or narrow the pattern",
+            netlist.path(id)
+        );
+    }
+
+    fn sentence(&self, netlist: &Netlist, skipped: &[ComponentId]) -> String {
+        let worms = self.items.split_inclusive(|item| item.is_last).map(|worm| match worm {
+            [only] => shortened(&only.text, 80),
+            flits => shortened(&format!("{flits:?}"), 80),
+        });
+        let worms = if self.items.is_empty() { "nothing".into() } else { listing(worms, "or") };
+        let mut sentence = format!("`{}` may offer {worms} at any time", self.pattern);
+        if !skipped.is_empty() {
+            let paths = skipped.iter().map(|&id| format!("`{}`", netlist.path(id)));
+            sentence += &format!(", except for {}", listing(paths, "and"));
+        }
+        sentence
+    }
+}
+
 impl Search<'_> {
     /// Assumes that each source or input port whose path matches `pattern` may offer any of
     /// `packets` at any time, in place of what its closure would make. A `*` matches any text.
     ///
-    /// The search panics if no source or input port of this packet type matches.
+    /// Such a source may also fall silent for as long as it likes, even if its closure never does.
+    /// So a packet that it starves counts as one that can leave.
+    ///
+    /// Matches of another packet type, and sources that are `|_| None`, are left as they are, and
+    /// the verdict lists them. The search panics if nothing else matches, or if the last name in
+    /// the pattern spells out such a port or silent source.
     pub fn offers<T: Packet + Send + Sync>(
         self,
         pattern: &str,
@@ -60,40 +129,60 @@ impl Search<'_> {
         self
     }
 
+    /// What [`fair_sinks`](Self::fair_sinks) assumes, in words.
+    #[cfg(feature = "prove")]
+    #[track_caller]
+    pub(crate) fn assume_fair_sinks(&self, netlist: &Netlist) -> Vec<String> {
+        let mut sentences = Vec::new();
+        for pattern in &self.fair_sinks {
+            matching(netlist, pattern, "sink", |sink| sink.kind.is_sink());
+            let machines =
+                netlist.all_components().filter(|(_, end)| end.is_an_end() && !end.kind.is_sink());
+            let skipped =
+                machines.map(|(id, _)| netlist.path(id)).filter(|path| matches(pattern, path));
+            let skipped = listing(skipped.map(|path| format!("`{path}`")), "and");
+            let exceptions =
+                if skipped.is_empty() { skipped } else { format!(", except for {skipped}") };
+            sentences.push(format!("`{pattern}` can always become ready{exceptions}"));
+        }
+        sentences
+    }
+
     /// A copy of the network in which a script plays the assumed sources, and what is assumed, in words.
     #[track_caller]
-    pub(crate) fn assume(&self, view: View<'_>) -> (Snapshot, Vec<String>) {
+    pub(crate) fn assume(&self, view: View<'_>) -> (Snapshot, Assumptions) {
         let netlist = view.netlist();
         let mut menus = BTreeMap::<_, Vec<_>>::new();
-        let mut words = Vec::new();
-        for Offers { pattern, items, is_its_pool, type_name } in &self.offers {
-            let fits = |component: &Component| {
-                component.kind.is_source()
-                    && !component.options.trivial
-                    && is_its_pool(view.pool(netlist.link(component.output()).pool))
-            };
-            let sources = matching(
-                netlist,
-                pattern,
-                &format!("input port or active source of `{type_name}`"),
-                fits,
-            );
-            sources.iter().for_each(|&id| menus.entry(id).or_default().extend_from_slice(items));
-            let worms = items.split_inclusive(|item| item.is_last).map(|worm| match worm {
-                [only] => shortened(&only.text, 80),
-                flits => shortened(&format!("{flits:?}"), 80),
-            });
-            let worms = Some(listing(worms, "or")).filter(|text| !text.is_empty());
-            words.push(format!(
-                "`{pattern}` may offer {} at any time",
-                worms.as_deref().unwrap_or("nothing")
-            ));
+        let mut assumptions = Assumptions::default();
+        let played = Vec::from_iter(self.offers.iter().map(|offers| offers.sources(view)));
+        for (offers, sources) in self.offers.iter().zip(&played) {
+            sources
+                .iter()
+                .for_each(|&id| menus.entry(id).or_default().extend_from_slice(&offers.items));
+            assumptions.may_fall_silent |=
+                sources.iter().any(|&id| netlist.component(id).kind == Kind::Source);
+        }
+        for (offers, sources) in self.offers.iter().zip(&played) {
+            let mut skipped = Vec::new();
+            for (id, _) in
+                netlist.all_components().filter(|(_, component)| component.kind.is_source())
+            {
+                if sources.binary_search(&id).is_err()
+                    && matches(&offers.pattern, &netlist.path(id))
+                {
+                    if !menus.contains_key(&id) {
+                        offers.assert_may_skip(netlist, id);
+                    }
+                    skipped.push(id);
+                }
+            }
+            assumptions.sentences.push(offers.sentence(netlist, &skipped));
         }
         let mut start = view.snapshot();
         let menus = menus.into_iter().map(|(id, items)| Menu::new(id, items));
         start.oracles_mut().set_menus(Arc::from_iter(menus));
         start.oracles_mut().script = None;
-        (start, words)
+        (start, assumptions)
     }
 }
 
@@ -116,15 +205,4 @@ pub fn matching(
         );
     }
     found
-}
-
-fn matches(pattern: &str, path: &str) -> bool {
-    let Some((first, rest)) = pattern.split_once('*') else { return pattern == path };
-    let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let inner = path.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
-    inner
-        .and_then(|inner| {
-            middle.split('*').try_fold(inner, |rest, part| Some(rest.split_once(part)?.1))
-        })
-        .is_some()
 }

@@ -3,14 +3,13 @@
 use std::{
     any::Any,
     hash::{BuildHasher, Hash, Hasher},
+    num::NonZeroU64,
 };
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use crate::{
-    engine::store::{PacketType, Pool, Store, downcast},
-    error::shortened,
-};
+use super::texts::Texts;
+use crate::engine::store::{PacketType, Pool, Store, downcast};
 
 /// A network whose packets and states are all `Eq + Hash`, as
 /// [`verify`](crate::Network::verify) needs. The macro implements it where that holds.
@@ -20,17 +19,27 @@ pub trait Verifiable {
 }
 
 /// A codec for each pool, and for each store of states.
-#[derive(Default)]
 pub struct Codecs {
     pub(crate) pools: Vec<Box<dyn Codec>>,
     pub(crate) states: Vec<Option<Box<dyn Codec>>>,
-    by_text: bool,
+    sameness: Sameness,
+}
+
+/// When two packets get the same number.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sameness {
+    /// If they are equal. Now and then they are printed too, to find two that only look equal.
+    Sampled,
+    /// The same, but each is printed.
+    #[cfg(feature = "prove")]
+    Checked,
+    /// If they are equal and print the same.
+    ByText,
 }
 
 impl Codecs {
-    /// With `by_text`, equal packets that print differently get different numbers.
-    pub(crate) fn of<N: Verifiable>(by_text: bool) -> Self {
-        let mut codecs = Self { by_text, ..Self::default() };
+    pub(crate) fn of<N: Verifiable>(sameness: Sameness) -> Self {
+        let mut codecs = Self { pools: Vec::new(), states: Vec::new(), sameness };
         N::__codecs(&mut codecs);
         codecs
     }
@@ -49,8 +58,7 @@ impl Codecs {
         let put = |pool: &mut dyn Any, handle: usize, packet| {
             downcast::<Pool<T>>(pool).put(handle as u32, Some(packet));
         };
-        let texts =
-            Some(Texts { ty, is_exact: self.by_text, meetings: Vec::new(), lookalikes: None });
+        let texts = Some(Texts::new(ty, self.sameness));
         self.pools.push(Box::new(Numbering { texts, ..Numbering::new(ty.cloner(), put) }));
     }
 
@@ -75,43 +83,10 @@ pub(crate) trait Codec {
     fn lookalikes(&self) -> Option<[String; 2]>;
 }
 
-/// Holds the `Eq` of packets against their `Debug`.
-struct Texts<T> {
-    ty: PacketType<T>,
-    /// Every pair is compared, and not only a sample.
-    is_exact: bool,
-    /// For each number, how often an equal packet has come.
-    meetings: Vec<u32>,
-    lookalikes: Option<[String; 2]>,
-}
-
-impl<T> Texts<T> {
-    /// Whether `new` gets the `number` of `known`, which it equals.
-    #[inline]
-    fn agree(&mut self, number: u32, known: &T, new: &T) -> bool {
-        let meetings = &mut self.meetings[number as usize];
-        *meetings = meetings.wrapping_add(1);
-        let is_sampled =
-            self.lookalikes.is_none() && (*meetings < 32 || meetings.is_multiple_of(251));
-        !self.is_exact && !is_sampled || self.compare(known, new)
-    }
-
-    #[inline(never)]
-    fn compare(&mut self, known: &T, new: &T) -> bool {
-        let texts = [known, new].map(|packet| self.ty.print(packet));
-        let agree = texts[0] == texts[1];
-        if !agree && !self.is_exact {
-            self.lookalikes = Some(texts.map(|text| shortened(&text, 80)));
-        }
-        agree || !self.is_exact
-    }
-}
-
-/// So few values are quicker to compare than to hash.
-const MOST_COMPARED: usize = 4;
-
 struct Numbering<T> {
     values: Vec<T>,
+    /// For each value, what tells it from equal ones, if anything does.
+    keys: Vec<Option<NonZeroU64>>,
     numbers: HashTable<u32>,
     hasher: DefaultHashBuilder,
     /// An estimate of the memory that the values own.
@@ -125,6 +100,7 @@ impl<T> Numbering<T> {
     fn new(clone: fn(&T) -> T, put: fn(&mut dyn Any, usize, T)) -> Self {
         Self {
             values: Vec::new(),
+            keys: Vec::new(),
             numbers: HashTable::new(),
             hasher: DefaultHashBuilder::default(),
             owned: 0,
@@ -143,30 +119,28 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
             .expect("a value of the store's type");
         let values = &mut self.values;
         let hasher = &self.hasher;
-        let mut is_it = |&number: &u32| {
-            let known = &values[number as usize];
-            known == value
-                && self.texts.as_mut().is_none_or(|texts| texts.agree(number, known, value))
-        };
-        let known = if values.len() <= MOST_COMPARED {
-            (0..values.len() as u32).find(is_it)
-        } else {
-            self.numbers.find(hasher.hash_one(value), &mut is_it).copied()
-        };
-        if let Some(number) = known {
+        let text = self.texts.as_mut().and_then(|texts| texts.key(value));
+        let hash = hasher.hash_one((value, text));
+        let is_it =
+            |&number: &u32| values[number as usize] == *value && self.keys[number as usize] == text;
+        if let Some(&number) = self.numbers.find(hash, is_it) {
+            if let Some(texts) = &mut self.texts {
+                texts.compare(number, &values[number as usize], value);
+            }
             return number;
         }
-        let hash = hasher.hash_one(value);
         if std::mem::needs_drop::<T>() {
             let mut weight = Scales(0);
             value.hash(&mut weight);
             self.owned += weight.0;
         }
-        self.texts.iter_mut().for_each(|texts| texts.meetings.push(0));
+        self.texts.iter_mut().for_each(|texts| texts.add(value));
+        self.keys.push(text);
         let number = values.len() as u32;
         values.push((self.clone)(value));
-        self.numbers
-            .insert_unique(hash, number, |&number| hasher.hash_one(&values[number as usize]));
+        self.numbers.insert_unique(hash, number, |&number| {
+            hasher.hash_one((&values[number as usize], self.keys[number as usize]))
+        });
         number
     }
 
@@ -178,12 +152,15 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
     fn texts(&self) -> Vec<String> {
         self.texts
             .iter()
-            .flat_map(|texts| self.values.iter().map(|packet| texts.ty.print(packet)))
+            .flat_map(|texts| self.values.iter().map(|packet| texts.print(packet)))
             .collect()
     }
 
     fn bytes(&self) -> usize {
-        size_of_val(self.values.as_slice()) + self.numbers.allocation_size() + self.owned
+        size_of_val(self.values.as_slice())
+            + size_of_val(self.keys.as_slice())
+            + self.numbers.allocation_size()
+            + self.owned
     }
 
     fn lookalikes(&self) -> Option<[String; 2]> {

@@ -31,7 +31,7 @@ impl Verifier<'_, '_, '_> {
 
     fn stuck(&mut self, state: u32) -> Vec<ComponentId> {
         self.explorer.load(self.graph.state(state));
-        deadlock::stuck(self.explorer.unscripted().view(), self.explorer.ports)
+        deadlock::stuck(self.explorer.unscripted().view(), self.explorer.host())
     }
 
     /// The doomed state that a complete search would report, if that is certain already: every
@@ -145,8 +145,8 @@ impl Verifier<'_, '_, '_> {
     fn report(&mut self, state: u32, futures: Option<&Futures>) -> Option<Deadlock> {
         self.explorer.load(self.graph.state(state));
         let snapshot = self.explorer.unscripted();
-        let ports = self.explorer.ports;
-        let deadlock = deadlock::find(snapshot.view(), ports, futures)?;
+
+        let deadlock = deadlock::find(snapshot.view(), self.explorer.host(), futures)?;
         Some(deadlock.in_cycle(self.first_cycle + self.graph.path(state).len() as u64 - 1))
     }
 }

@@ -6,26 +6,31 @@ use super::{Codecs, Limit, packer::Packer};
 use crate::{
     engine::oracle::{Answer, Script},
     engine::ports::Ports,
-    engine::{Snapshot, View},
+    engine::{Host, Snapshot, View},
 };
 
 pub struct Explorer<'a> {
     network: Snapshot,
-    pub ports: &'a dyn Ports,
+    ports: &'a dyn Ports,
     /// For each port, how many of its pending packets have entered.
     fed: Vec<usize>,
     pub packer: Packer,
 }
 
 impl<'a> Explorer<'a> {
-    pub fn new(start: View<'_>, ports: &'a dyn Ports, fed: &[usize], codecs: Codecs) -> Self {
+    pub fn new(start: View<'_>, host: Host<'a>, codecs: Codecs) -> Self {
         let mut network = start.snapshot();
         network.oracles_mut().script = Some(Box::default());
-        Self { network, ports, fed: fed.to_vec(), packer: Packer::new(start, ports, codecs) }
+        let packer = Packer::new(start, host.ports, codecs);
+        Self { network, ports: host.ports, fed: host.fed(start.netlist()), packer }
     }
 
     pub fn view(&self) -> View<'_> {
         self.network.view()
+    }
+
+    pub fn host(&self) -> Host<'_> {
+        Host { ports: self.ports, taken: &self.fed }
     }
 
     /// For each component, a hash of its part of the state.

@@ -12,6 +12,7 @@ mod explorer;
 mod graph;
 mod options;
 mod packer;
+mod texts;
 mod trace;
 mod verdict;
 
@@ -19,6 +20,7 @@ use std::{collections::HashSet, ops::ControlFlow};
 
 use smallvec::{SmallVec, smallvec};
 
+pub(super) use self::codec::Sameness;
 use self::{
     clock::Clock,
     doom::Doom,
@@ -33,7 +35,7 @@ pub use self::{
 };
 use crate::{
     Wires,
-    engine::{View, oracle::Answer, ports::Ports},
+    engine::{Host, View, oracle::Answer, ports::Ports},
     netlist::ChannelId,
 };
 
@@ -58,32 +60,29 @@ struct Verifier<'a, 'b, 'c> {
     failures: Vec<Option<(u32, Vec<Answer>)>>,
 }
 
-/// `codecs` is given whether packets that are equal but print differently are to be told apart.
 #[track_caller]
 pub(crate) fn verify(
     view: View<'_>,
     ports: &dyn Ports,
-    codecs: fn(bool) -> Codecs,
+    codecs: fn(Sameness) -> Codecs,
     mut search: Search<'_>,
 ) -> Verdict {
     let (start, assumptions) = search.assume(view);
-    let fed = vec![0; view.netlist().ports.len()];
+
     Verdict {
         assumptions,
-        ..explore(start.view(), ports, &fed, codecs, &mut Clock::new(&mut search))
+        ..explore(start.view(), Host::of(ports), codecs, &mut Clock::new(&mut search))
     }
 }
 
-/// `fed` counts, for each port, the pending packets that `start` has taken already.
 pub(super) fn explore(
     start: View<'_>,
-    ports: &dyn Ports,
-    fed: &[usize],
-    codecs: fn(bool) -> Codecs,
+    host: Host<'_>,
+    codecs: fn(Sameness) -> Codecs,
     clock: &mut Clock<'_, '_>,
 ) -> Verdict {
-    let explorer = |by_text: bool| Explorer::new(start, ports, fed, codecs(by_text));
-    let verdict = Verifier::new(explorer(false), clock).run();
+    let explorer = |sameness: Sameness| Explorer::new(start, host, codecs(sameness));
+    let verdict = Verifier::new(explorer(Sameness::Sampled), clock).run();
     if verdict.lookalikes.is_none() || verdict.limit.is_some() {
         return verdict;
     }
@@ -91,7 +90,7 @@ pub(super) fn explore(
     let most = (FINER_STATES[0] * verdict.states()).max(FINER_STATES[1]);
     clock.search.max_states = clock.search.max_states.min(most);
     clock.allow(0);
-    let finer = Verifier::new(explorer(true), clock).run();
+    let finer = Verifier::new(explorer(Sameness::ByText), clock).run();
     let is_settled = finer.limit.is_none() || finer.is_deadlock() || !finer.violations.is_empty();
     if is_settled && finer.is_live() != verdict.is_live() {
         finer

@@ -29,6 +29,14 @@ impl Trace {
         self.cycles
     }
 
+    /// This trace, and then `rest`, which begins where this ends.
+    #[cfg(feature = "prove")]
+    pub(crate) fn then(mut self, rest: Self) -> Self {
+        self.cycles += rest.cycles;
+        self.steps.extend(rest.steps);
+        self
+    }
+
     #[track_caller]
     pub(crate) fn load(&self, netlist: &Netlist, oracles: &mut Oracles) {
         let name = self.netlist.name();

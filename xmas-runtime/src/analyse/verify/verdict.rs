@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::assumptions::Assumptions;
 use super::{Progress, Trace};
 use crate::{Deadlock, engine::oracle::Refusal, error::debug_as_display, netlist::Netlist};
 
@@ -18,7 +19,7 @@ pub struct Verdict {
     pub(crate) varied: Vec<(String, usize)>,
     /// Two packets that it took for the same, though they print differently.
     pub(crate) lookalikes: Option<[String; 2]>,
-    pub(crate) assumptions: Vec<String>,
+    pub(crate) assumptions: Assumptions,
     #[cfg(feature = "prove")]
     pub(crate) proof: Option<crate::Proof>,
     /// What a proof could not rule out, and what would help.
@@ -43,6 +44,10 @@ pub enum Limit {
     Questions(String),
     /// The component with this path makes too many different packets or states for a proof.
     Table(String),
+    /// A closure has panicked with this message, in a run that the network can make.
+    Panic(String),
+    /// A random run has contradicted a proof in this way, so the proof does not count.
+    SelfCheck(String),
 }
 
 impl Limit {
@@ -64,7 +69,7 @@ impl Verdict {
             violations: Vec::new(),
             varied: Vec::new(),
             lookalikes: None,
-            assumptions: Vec::new(),
+            assumptions: Assumptions::default(),
             #[cfg(feature = "prove")]
             proof: None,
             candidate: Vec::new(),
@@ -116,7 +121,7 @@ impl Verdict {
 
     /// What the [`Search`](crate::Search) said to assume, a sentence for each.
     pub fn assumptions(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.assumptions.iter().map(String::as_str)
+        self.assumptions.sentences.iter().map(String::as_str)
     }
 
     /// The proof that there is no deadlock, unless that took a search of all states.
@@ -170,14 +175,28 @@ impl fmt::Display for Verdict {
             )?;
         }
         if !self.candidate.is_empty() {
-            write!(f, "\nno proof rules this out, and no run has reached it:")?;
+            let is_reached = matches!(self.limit, Some(Limit::Panic(_)));
+            write!(
+                f,
+                "\nno proof rules this out{}:",
+                if is_reached { "" } else { ", and no run has reached it" }
+            )?;
             self.candidate.iter().take(MOST_LINES).try_for_each(|line| write!(f, "\n  {line}"))?;
             if let Some(more @ 1..) = self.candidate.len().checked_sub(MOST_LINES) {
                 write!(f, "\n  and {more} more")?;
             }
         }
         self.advice.iter().try_for_each(|text| write!(f, "\nhelp: {text}"))?;
-        self.assumptions.iter().try_for_each(|text| write!(f, "\nassuming that {text}"))?;
+        self.assumptions
+            .sentences
+            .iter()
+            .try_for_each(|text| write!(f, "\nassuming that {text}"))?;
+        if self.assumptions.may_fall_silent && self.is_live() {
+            write!(
+                f,
+                "\nassuming that those sources may also fall silent, which ends any starvation by them"
+            )?;
+        }
         match &self.lookalikes {
             Some([a, b]) => {
                 write!(f, "\nassuming that no closure tells {a} from {b}, as their `Eq` does not")
@@ -200,6 +219,8 @@ impl fmt::Display for Limit {
                 )
             }
             Self::Table(path) => write!(f, "`{path}` makes too many different packets or states"),
+            Self::Panic(message) => write!(f, "the network panics: {message}"),
+            Self::SelfCheck(finding) => write!(f, "a random run contradicts the proof: {finding}"),
             Self::Questions(path) => {
                 write!(
                     f,

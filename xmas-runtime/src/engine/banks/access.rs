@@ -221,6 +221,15 @@ impl Core for Banks {
         }
     }
 
+    #[cfg(feature = "fabrics")]
+    fn remove_token(&mut self, queue: ComponentId) {
+        let last = self.nth(queue, self.held(queue) - 1);
+        self.handles[self.netlist.pool_of(queue) as usize]
+            .give((last != 0).then_some(last).into_iter());
+        let (queues, lane) = self.plan.queues_of(queue);
+        queues.remove_last(&mut self.words, &mut self.cells, &mut self.rings, lane);
+    }
+
     fn begin_offer(&mut self, source: ComponentId) -> u32 {
         let (sources, lane) = self.plan.sources_of(source);
         sources.irdy.bit(lane).set(&mut self.words, true);

@@ -204,6 +204,13 @@ impl Oracles {
             .collect();
     }
 
+    /// The menu of a source that the script plays, after its number.
+    #[cfg(feature = "prove")]
+    pub fn menu(&self, source: ComponentId) -> Option<(usize, &Menu)> {
+        let number = self.menus.binary_search_by_key(&source, |menu| menu.source).ok()?;
+        Some((number, &self.menus[number]))
+    }
+
     pub fn set_menus(&mut self, menus: Arc<[Menu]>) {
         self.cursors = vec![0; menus.len()];
         self.menus = menus;

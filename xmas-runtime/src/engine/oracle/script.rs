@@ -45,6 +45,8 @@ pub(crate) struct Script {
     first: Vec<u64>,
     /// For each component, if new questions are answered at random.
     leanings: Vec<Leaning>,
+    /// If new questions are met as in another run: the answers of its cycle, sorted by component.
+    guide: Option<Vec<Answer>>,
 }
 
 /// How one component answers in a random run. Odds are in sixteenths.
@@ -87,6 +89,13 @@ impl Script {
         Self { leanings, fallback: seed, ..Self::default() }
     }
 
+    /// Has each component answer the coming questions as it has in `answers`, and then with 0.
+    #[cfg(feature = "prove")]
+    pub fn guide(&mut self, answers: &[Answer]) {
+        let guide = self.guide.insert(answers.to_vec());
+        guide.sort_by_key(|answer| answer.component);
+    }
+
     /// Forgets the answers so far, and returns them.
     #[cfg(feature = "prove")]
     pub fn take_answers(&mut self) -> Vec<Answer> {
@@ -103,17 +112,18 @@ impl Script {
                 self.refusal = Some(Refusal::AsksWithoutEnd(component));
                 return split_mix(&mut self.fallback) % count;
             }
-            let value = match self.leanings.get(component.index()) {
-                Some(leaning) => {
-                    let nth = self
-                        .answers
-                        .iter()
-                        .rev()
-                        .take_while(|answer| answer.component == component)
-                        .count();
-                    leaning.answer(nth, question, count, &mut self.fallback)
-                }
-                None => self.first.get(self.next).map_or(0, |value| value % count),
+            let nth = || {
+                self.answers.iter().rev().take_while(|answer| answer.component == component).count()
+            };
+            let value = if let Some(guide) = &self.guide {
+                let own =
+                    guide.get(guide.partition_point(|answer| answer.component < component) + nth());
+                own.filter(|answer| answer.component == component)
+                    .map_or(0, |answer| answer.value % count)
+            } else if let Some(leaning) = self.leanings.get(component.index()) {
+                leaning.answer(nth(), question, count, &mut self.fallback)
+            } else {
+                self.first.get(self.next).map_or(0, |value| value % count)
             };
             self.answers.push(Answer { component, question, value, count });
         }

@@ -237,6 +237,17 @@ impl Core for Straight {
         }
     }
 
+    #[cfg(feature = "fabrics")]
+    fn remove_token(&mut self, queue: ComponentId) {
+        let resources = &mut self.resources;
+        match *self.chart.layout.homes.of(queue) {
+            Home::Queue { number, .. } => resources.queues[number].pop(true),
+            Home::LongQueue { number } => resources.long_queues[number]
+                .pop(true, &mut resources.handles[self.netlist.pool_of(queue) as usize]),
+            _ => unreachable!("it is no queue"),
+        }
+    }
+
     fn begin_offer(&mut self, source: ComponentId) -> u32 {
         let (source, handle) = self.source(source);
         source.holds = true;

@@ -93,6 +93,7 @@ impl Routes {
             arrivals: Events::new(),
         };
         let circuit = &layout.signals.circuit;
+        let is_read_early = xmas_ir::ownership::read_by_machines(netlist);
         for &node in layout.signals.schedule.nodes() {
             let Some(channel) = circuit.wire(node).map(ChannelId::from) else { continue };
             let maker = circuit.owner(node);
@@ -103,11 +104,15 @@ impl Routes {
                 Rule::Sent(..) => Origin::WinnerOf(maker),
                 _ => continue,
             };
+            let when = if is_read_early[channel.index()] {
+                layout.channel(channel).irdy
+            } else {
+                fires(channel)
+            };
             let handle = layout.homes.handle(node).expect("what is made has a place");
-            routes.derivations.add(
-                fires(channel),
-                (origin, PacketId { pool: netlist.link(channel).pool, handle }),
-            );
+            routes
+                .derivations
+                .add(when, (origin, PacketId { pool: netlist.link(channel).pool, handle }));
         }
         for (id, component) in netlist.all_components() {
             if let Home::Source { number, handle, .. } = *layout.homes.of(id) {

@@ -31,8 +31,15 @@ impl Sweep<f64> {
         Self { last: Some(LastFlit::new(is_last)), ..self }
     }
 
+    /// The same for the library's flits, with any payload.
+    #[cfg(feature = "fabrics")]
+    pub(crate) fn of_flits(self) -> Self {
+        Self { last: Some(LastFlit::of_the_library()), ..self }
+    }
+
     /// Has a curve add loads, by halving, until its [`saturation`](Curve::saturation) is within
-    /// `precision` of a load that is not saturated, or of 0.
+    /// `precision` of a load that is not saturated, or of 0. If no load is saturated, it first
+    /// doubles the highest, up to 1.
     ///
     /// # Panics
     /// If `precision` is not above 0.
@@ -87,9 +94,13 @@ impl Curve {
         Self { points: points.collect(), unit: "flits per node and cycle" }
     }
 
-    /// The middle of the gap below the saturation, while that is wider than `precision`.
+    /// A higher load while none saturates, and then the middle of the gap below the saturation, while
+    /// that is wider than `precision`.
     fn next_load(&self, precision: f64) -> Option<f64> {
-        let high = self.saturation()?;
+        let Some(high) = self.saturation() else {
+            let highest = self.points.last()?.load();
+            return (highest < 1.0).then(|| (2.0 * highest).max(precision).min(1.0));
+        };
         let low = self.points.iter().map(Point::load).rfind(|&load| load < high).unwrap_or(0.0);
         Some(low.midpoint(high))
             .filter(|&middle| high - low > precision && low < middle && middle < high)
@@ -155,6 +166,16 @@ impl fmt::Display for Curve {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "   load  offered  accepted    latency   ± (95%)")?;
         self.points.iter().try_for_each(|point| write!(f, "\n{point}"))?;
+        for (number, (point, least)) in
+            self.points.iter().filter_map(|point| Some((point, point.unfair_share()?))).enumerate()
+        {
+            let gap = if number == 0 { "\n" } else { "" };
+            write!(
+                f,
+                "{gap}\nat load {} the least that a source gets is {least:.3}",
+                point.load()
+            )?;
+        }
         match self.points.iter().find_map(|point| Some((point.load(), point.deadlock()?))) {
             Some((load, (seed, report))) => {
                 write!(f, "\n\nat load {load} with seed {seed}: {report}")

@@ -17,6 +17,9 @@ const SHORTEST_DRAIN: u64 = 1_000;
 /// Sources that lose less than this share of their cycles are as good as open-loop.
 const LOST_CYCLES: f64 = 0.002;
 
+/// For how many more windows a backlog that seems to grow has to stay up.
+const TRIAL_WINDOWS: usize = 8;
+
 pub struct Experiment<'a> {
     pub warm_up: u64,
     pub cycles: u64,
@@ -27,9 +30,14 @@ pub struct Experiment<'a> {
 pub struct Run {
     pub offered: Option<f64>,
     pub accepted: Option<f64>,
+    pub least_accepted: Option<f64>,
+    /// The share of the window in which the busiest open-loop source held a packet.
+    pub busiest: f64,
     pub window: Window,
     /// The queue or source that keeps growing.
     pub behind: Option<String>,
+    /// Something seemed to, but went back later.
+    pub has_wandered: bool,
     /// Every packet of the window has arrived.
     pub is_drained: bool,
     pub deadlock: Option<Deadlock>,
@@ -62,6 +70,11 @@ impl Experiment<'_> {
         (0..SAMPLES).map(move |sample| end(sample + 1) - end(sample))
     }
 
+    /// The same for the windows in which a suspect is tried.
+    fn trial(&self) -> impl Iterator<Item = u64> {
+        (0..TRIAL_WINDOWS).flat_map(|_| self.intervals())
+    }
+
     pub fn run<N: Network>(&self, mut network: N) -> Run {
         let start = network.clone();
         let netlist = View::of(&network).netlist();
@@ -91,8 +104,20 @@ impl Experiment<'_> {
 
         let deadlock = network.deadlock();
         let rates = rates(&report);
+        let mut suspects = growth.suspects(&rates, self.cycles);
+        let was_suspected = !suspects.is_empty();
+        for interval in self.trial() {
+            if !suspects.need_a_trial()
+                || deadlock.is_some()
+                || !advance(&mut network, interval, N::run)
+            {
+                break;
+            }
+            growth.sample(|id| View::of(&network).held(id) as f64);
+            growth.acquit(&mut suspects);
+        }
         let is_full = View::of(&network).all_waiting() >= MOST_WAITING / 4;
-        let behind = growth.worst(&rates, self.cycles).or(growth.fullest().filter(|_| is_full));
+        let behind = growth.worst(&suspects).or(growth.fullest().filter(|_| is_full));
         let behind = behind.or_else(|| {
             let stalls = |id: ComponentId| {
                 report.channels()[netlist.component(id).output().index()].stalls()
@@ -101,19 +126,17 @@ impl Experiment<'_> {
             let loses = closed.any(|(id, _)| stalls(id) as f64 > LOST_CYCLES * self.cycles as f64);
             (loses && deadlock.is_none()).then(|| self.behind_in_an_open_loop(start, &rates))?
         });
-        let active = || {
-            report
-                .sources()
-                .iter()
-                .filter(|source| !source.patient() && source.offered() != Some(0.0))
-        };
-        let arrives = active().filter_map(|source| {
-            let (taken, delivered) = source.accepted().zip(source.delivered())?;
-            Some(if delivered > 0.0 { taken.min(delivered) } else { taken })
-        });
+        let active = report
+            .sources()
+            .iter()
+            .filter(|source| !source.patient() && source.offered() != Some(0.0));
+        let throughputs = throughputs(&report);
         Run {
-            offered: mean(active().filter_map(|source| source.offered())),
-            accepted: mean(arrives),
+            offered: mean(active.filter_map(|source| source.offered())),
+            accepted: mean(throughputs.iter().copied()),
+            least_accepted: throughputs.into_iter().reduce(f64::min),
+            busiest: busiest(&report),
+            has_wandered: was_suspected && behind.is_none(),
             window: statistics.into_window(),
             behind: behind.map(|id| netlist.path(id)),
             is_drained,
@@ -136,7 +159,7 @@ impl Experiment<'_> {
         // For each source, the first cycle that it has not been asked about.
         let mut clocks = vec![network.cycle(); netlist.components.len()];
         let mut growth = Growth::new(netlist);
-        for (number, cycles) in [self.warm_up].into_iter().chain(self.intervals()).enumerate() {
+        let mut run_and_sample = |cycles: u64, growth: Option<&mut Growth>| {
             advance(&mut network, cycles, |network, cycles| {
                 let mut running = Running::of(network);
                 for _ in 0..cycles {
@@ -151,14 +174,58 @@ impl Experiment<'_> {
             let view = View::of(&network);
             let lag =
                 |id: ComponentId| (view.cycle() - clocks[id.index()]) as f64 * rates[id.index()];
-            if number > 0 {
+            if let Some(growth) = growth {
                 growth.sample(|id| {
                     if closed.binary_search(&id).is_ok() { lag(id) } else { view.held(id) as f64 }
                 });
             }
+        };
+        run_and_sample(self.warm_up, None);
+        self.intervals().for_each(|interval| run_and_sample(interval, Some(&mut growth)));
+        let mut suspects = growth.suspects(rates, self.cycles);
+        for interval in self.trial() {
+            if !suspects.need_a_trial() {
+                break;
+            }
+            run_and_sample(interval, Some(&mut growth));
+            growth.acquit(&mut suspects);
         }
-        growth.worst(rates, self.cycles)
+        growth.worst(&suspects)
     }
+}
+
+/// For each source that is neither `patient` nor silent, its packets that arrive in a cycle. Those
+/// that can only be used up on the way count when the network takes them.
+fn throughputs(report: &Report) -> Vec<f64> {
+    let netlist = report.netlist;
+    let ends = netlist.components.iter().filter(|end| end.is_an_end() && end.kind != Kind::Bin);
+    let leads_to_an_end =
+        netlist.reach(ends.flat_map(|end| netlist.inputs(end)).copied(), |channel| {
+            let initiator = netlist.initiator(channel);
+            let passed_on =
+                if matches!(initiator.kind, Kind::Join { .. }) { 1 } else { usize::MAX };
+            netlist.inputs(initiator).iter().copied().take(passed_on)
+        });
+    let sources =
+        netlist.components.iter().filter(|source| source.kind.is_source()).zip(report.sources());
+    let active =
+        sources.filter(|(_, figures)| !figures.patient() && figures.offered() != Some(0.0));
+    let throughputs = active.filter_map(|(source, figures)| {
+        let taken = figures.accepted()?;
+        Some(if leads_to_an_end[source.output().index()] {
+            taken.min(figures.delivered()?)
+        } else {
+            taken
+        })
+    });
+    throughputs.collect()
+}
+
+fn busiest(report: &Report) -> f64 {
+    let open = report.netlist.components.iter().filter(|source| source.options.backlog);
+    let outputs = open.map(|source| &report.channels()[source.output().index()]);
+    let busiest = outputs.map(|output| output.transfers() + output.stalls()).max().unwrap_or(0);
+    busiest as f64 / report.cycles().max(1) as f64
 }
 
 /// For each source and queue, the packets that come to it in a cycle.

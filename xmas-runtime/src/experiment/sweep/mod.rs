@@ -3,6 +3,8 @@
 #[cfg(feature = "stats")]
 mod curve;
 #[cfg(feature = "stats")]
+mod estimate;
+#[cfg(feature = "stats")]
 mod experiment;
 #[cfg(feature = "stats")]
 mod growth;

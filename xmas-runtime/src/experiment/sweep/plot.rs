@@ -31,9 +31,8 @@ pub struct Plot<'a> {
     curves: Vec<(String, &'a Curve)>,
 }
 
-/// XML has no way to spell most control characters, nor the last two of a plane.
 fn printable(text: &str) -> String {
-    text.replace(|letter: char| letter.is_control() || u32::from(letter) & 0xfffe == 0xfffe, " ")
+    text.replace(crate::error::is_unprintable, " ")
 }
 
 impl Curve {

@@ -2,13 +2,14 @@
 
 use std::fmt;
 
-use super::experiment::{Run, mean};
+use super::{
+    estimate::{Estimate, mean_of},
+    experiment::{Run, mean},
+};
 use crate::{Deadlock, observe::getters};
 
-/// With fewer seeds than this, each run is cut into batches for the confidence interval.
-const FEWEST_SAMPLES: usize = 10;
-/// The latency drifts if the halves of the window differ by this share, and by more than chance.
-const DRIFT: f64 = 0.1;
+/// A source that gets less than this share of the mean is worth a remark.
+const UNFAIR: f64 = 0.8;
 
 /// One load of a [`Curve`](crate::Curve), over all seeds. Runs that deadlock are counted, and are no
 /// part of the other figures. Neither are sources that are `patient` or silent.
@@ -18,6 +19,7 @@ pub struct Point {
     load: f64,
     offered: Option<f64>,
     accepted: Option<f64>,
+    least_accepted: Option<f64>,
     latency: Option<f64>,
     spread: Option<(f64, f64)>,
     confidence: Option<(f64, f64)>,
@@ -41,45 +43,11 @@ fn as_text<S: serde::Serializer>(
     )
 }
 
-fn mean_of(batches: &[(f64, f64)]) -> Option<f64> {
-    let (sum, count) =
-        batches.iter().fold((0.0, 0.0), |all, batch| (all.0 + batch.0, all.1 + batch.1));
-    (count > 0.0).then(|| sum / count)
-}
-
-/// The mean of `samples`, and half the width of its 95% interval by Student's t.
-fn estimate(samples: &[f64]) -> Option<(f64, f64)> {
-    let mean = mean(samples.iter().copied())?;
-    let freedom = samples.len() as f64 - 1.0;
-    let t = match samples.len() {
-        1 => return None,
-        count @ 2..=5 => [12.706, 4.303, 3.182, 2.776][count - 2],
-        _ => 1.96 + 2.37 / freedom + 3.4 / freedom.powi(2),
-    };
-    let variance = samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / freedom;
-    Some((mean, t * (variance / samples.len() as f64).sqrt()))
-}
-
-/// Whether the second half of the runs' windows has another latency than the first.
-fn drifts(runs: &[&Run]) -> bool {
-    let half = |which: usize| {
-        let halves = runs.iter().filter_map(|run| run.window.batches.chunks(5).nth(which));
-        estimate(&Vec::from_iter(halves.flat_map(|half| half.chunks(1).filter_map(mean_of))))
-    };
-    half(0).zip(half(1)).is_some_and(|((early, a), (late, b))| {
-        (late - early).abs() > (DRIFT * early).max(a.hypot(b))
-    })
-}
-
 impl Point {
     pub(super) fn new(load: f64, seeds: &[u64], runs: &[Run]) -> Self {
         let live: Vec<_> = runs.iter().filter(|run| run.deadlock.is_none()).collect();
         let means = || live.iter().filter_map(|run| mean_of(&run.window.batches));
-        let cuts = [1, 2, 5, 10].into_iter().find(|cuts| cuts * live.len() >= FEWEST_SAMPLES);
-        let batches =
-            live.iter().flat_map(|run| run.window.batches.chunks(10 / cuts.unwrap_or(10)));
-        let latency = mean(means());
-        let error = estimate(&Vec::from_iter(batches.filter_map(mean_of)));
+        let estimate = Estimate::of(&live);
         let behind: Vec<_> = live.iter().filter_map(|run| run.behind.clone()).collect();
         let behind = behind.first().filter(|_| 2 * behind.len() >= live.len()).cloned();
         let is_saturated = behind.is_some() || live.len() < runs.len();
@@ -87,15 +55,16 @@ impl Point {
             load,
             offered: mean(live.iter().filter_map(|run| run.offered)),
             accepted: mean(live.iter().filter_map(|run| run.accepted)),
-            latency,
+            least_accepted: mean(live.iter().filter_map(|run| run.least_accepted)),
+            latency: estimate.as_ref().map(|estimate| estimate.latency),
             spread: means().reduce(f64::min).zip(means().reduce(f64::max)),
-            confidence: latency
-                .zip(error)
-                .map(|(mean, (_, error))| ((mean - error).max(0.0), mean + error)),
+            confidence: estimate.as_ref().and_then(|estimate| estimate.confidence),
             runs: runs.len(),
             deadlocks: runs.len() - live.len(),
             is_saturated,
-            is_settled: !is_saturated && live.iter().all(|run| run.is_drained) && !drifts(&live),
+            is_settled: !is_saturated
+                && live.iter().all(|run| run.is_drained && !run.has_wandered)
+                && estimate.is_none_or(|estimate| estimate.is_steady),
             behind,
             deadlock: seeds
                 .iter()
@@ -111,6 +80,8 @@ impl Point {
         offered: Option<f64>,
         /// The mean throughput of a source: its packets that arrive, for each cycle.
         accepted: Option<f64>,
+        /// The throughput of the source that gets the least, as the mean over the seeds.
+        least_accepted: Option<f64>,
         /// The mean over the seeds of the mean latency from creation, of the packets that were
         /// created in the window. With [`last_flit`](crate::Sweep::last_flit) it is from head to tail.
         latency: Option<f64>,
@@ -123,7 +94,8 @@ impl Point {
         /// Whether a run deadlocked, or in half of them a source or queue falls ever further behind.
         is_saturated: bool,
         /// Whether the latency is a steady one: the point is not saturated, every packet of the
-        /// window has arrived, and the window's two halves agree.
+        /// window has arrived, the window's two halves agree, and the runs are long enough for
+        /// the [`confidence`](Self::confidence) interval to hold.
         is_settled: bool,
     }
 
@@ -139,8 +111,19 @@ impl Point {
 
     #[cfg(feature = "fabrics")]
     pub(super) fn scaled(self, factor: f64) -> Self {
-        let [offered, accepted] = [self.offered, self.accepted].map(|load| Some(load? * factor));
-        Self { offered, accepted, ..self }
+        let scaled = |load: Option<f64>| Some(load? * factor);
+        Self {
+            offered: scaled(self.offered),
+            accepted: scaled(self.accepted),
+            least_accepted: scaled(self.least_accepted),
+            ..self
+        }
+    }
+
+    /// The least that a source gets, if it is saturated and the mean would hide that.
+    pub(super) fn unfair_share(&self) -> Option<f64> {
+        self.least_accepted
+            .filter(|&least| self.is_saturated && Some(least / UNFAIR) < self.accepted)
     }
 
     /// What a reader of its figures has to know, if anything.

@@ -97,9 +97,7 @@ impl<'a> Stalls<'a> {
         let mut next: Vec<_> =
             component.outputs().filter(|channel| self.counts[channel.index()] > 0.0).collect();
         let keeps = match component.kind {
-            Kind::Join { .. }
-                if added > 0.0 && inputs.iter().any(|&channel| self.is_credit(channel)) =>
-            {
+            _ if added > 0.0 && self.waits_unseen(component) => {
                 next = self.first_stalled(component);
                 [(1.0 - self.sum(next.iter().copied()) / before).max(0.0); 2]
             }
@@ -126,16 +124,24 @@ impl<'a> Stalls<'a> {
         Share { added, keeps, next }
     }
 
+    /// Whether it waits for what lies behind it without a stall on its outputs: for a credit, or
+    /// because it only offers to an output that is ready.
+    fn waits_unseen(&self, component: &Component) -> bool {
+        let needs_credits = matches!(component.kind, Kind::Join { .. })
+            && self.netlist.inputs(component).iter().any(|&input| self.is_credit(input));
+        needs_credits || component.kind.is_machine() || component.kind.balances()
+    }
+
     /// Whether `channel` carries tokens that go round, rather than packets from a source.
     fn is_credit(&self, channel: ChannelId) -> bool {
         !self.is_from_a_source[channel.index()]
     }
 
-    /// The first stalled channel on each way from `join`.
-    fn first_stalled(&self, join: &Component) -> Vec<ChannelId> {
+    /// The first stalled channel on each way from `component`.
+    fn first_stalled(&self, component: &Component) -> Vec<ChannelId> {
         let mut found = Vec::new();
         let mut seen = HashSet::new();
-        let mut open = VecDeque::from_iter(join.outputs());
+        let mut open = VecDeque::from_iter(component.outputs());
         while let Some(channel) = open.pop_front().filter(|_| seen.len() < CREDIT_REACH) {
             let target = self.netlist.target(channel);
             if !seen.insert(channel) || target.options.patient {

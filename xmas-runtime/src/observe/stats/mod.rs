@@ -3,6 +3,7 @@
 mod bottlenecks;
 mod figures;
 mod flows;
+mod last_flit;
 mod latency;
 mod output;
 mod tags;
@@ -11,14 +12,17 @@ mod window;
 
 use std::fmt;
 
-pub(crate) use self::tags::LastFlit;
+pub(crate) use self::last_flit::LastFlit;
 pub use self::{
     figures::{Bottleneck, ChannelFigures, FlowFigures, QueueFigures, Report, SourceFigures},
     latency::Latency,
 };
 use self::{latency::Latencies, tags::Tags};
 #[cfg(feature = "rayon")]
-pub(crate) use self::{output::exact, window::Window};
+pub(crate) use self::{
+    output::exact,
+    window::{Batch, Window},
+};
 use crate::{
     Probe, Wires,
     engine::{View, trails::Meter},

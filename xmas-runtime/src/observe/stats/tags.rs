@@ -1,14 +1,8 @@
 //! Knows where and when each packet was made, without touching it: a tag lies beside its handle.
 
-use std::{
-    any::{Any, type_name},
-    fmt,
-    panic::AssertUnwindSafe,
-    sync::Arc,
-};
-
+use super::LastFlit;
 use crate::{
-    engine::{PacketId, View, store::Pool},
+    engine::{PacketId, View},
     netlist::{ComponentId, Kind},
 };
 
@@ -30,43 +24,6 @@ pub struct Tag {
 /// For a packet from a `patient` source, or one that was under way before the watching began.
 const UNKNOWN: Tag =
     Tag { origin: u32::MAX, created: 0, made: 0, entered: 0, began: 0, is_last: false };
-
-type Test = dyn Fn(&dyn Any) -> Option<bool> + Send + Sync;
-
-/// Tells the last flit of a packet.
-#[derive(Clone)]
-pub struct LastFlit {
-    test: Arc<AssertUnwindSafe<Box<Test>>>,
-    is_its_pool: fn(&dyn Any) -> bool,
-    type_name: &'static str,
-}
-
-impl LastFlit {
-    pub fn new<T: 'static>(is_last: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
-        let test: Box<Test> = Box::new(move |flit| flit.downcast_ref().map(&is_last));
-        let is_its_pool = |pool: &dyn Any| pool.is::<Pool<T>>();
-        Self { test: Arc::new(AssertUnwindSafe(test)), is_its_pool, type_name: type_name::<T>() }
-    }
-
-    #[track_caller]
-    pub fn assert_fits(&self, view: View<'_>) {
-        let netlist = view.netlist();
-        let ty = self.type_name;
-        let fits = (0..netlist.pools).any(|pool| (self.is_its_pool)(view.pool(pool)));
-        assert!(fits, "no channel of `{}` carries flits of type `{ty}`", netlist.name());
-    }
-
-    /// `None` if the packet is of another type.
-    fn of(&self, view: View<'_>, packet: PacketId) -> Option<bool> {
-        (self.test)(view.packet(packet)?)
-    }
-}
-
-impl fmt::Debug for LastFlit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("LastFlit").field(&self.type_name).finish()
-    }
-}
 
 /// What is known about a source or input port.
 #[derive(Clone)]

@@ -4,14 +4,20 @@ use super::Statistics;
 use crate::engine::View;
 
 /// A window is cut into this many batches, by the cycles of creation.
-const BATCHES: usize = 10;
+const BATCHES: usize = 160;
 
 #[derive(Clone, Default)]
 pub struct Window {
     start: u32,
     length: u32,
-    /// The sum of the latencies in each batch, and their number.
-    pub batches: [(f64, f64); BATCHES],
+    pub batches: Vec<Batch>,
+}
+
+/// The sum of some latencies, and their number.
+#[derive(Clone, Copy, Default)]
+pub struct Batch {
+    pub sum: f64,
+    pub count: f64,
 }
 
 impl Window {
@@ -23,9 +29,9 @@ impl Window {
 
     #[inline]
     pub(super) fn record(&mut self, created: u32, latency: u32) {
-        if let Some((sum, count)) = self.batch(created).map(|batch| &mut self.batches[batch]) {
-            *sum = *sum + f64::from(latency);
-            *count = *count + 1.0;
+        if let Some(batch) = self.batch(created) {
+            self.batches[batch].sum += f64::from(latency);
+            self.batches[batch].count += 1.0;
         }
     }
 }
@@ -36,7 +42,7 @@ impl Statistics {
         self.reset();
         let start = self.next_cycle as u32;
         let length = cycles.min(1 << 31) as u32;
-        self.window = Some(Window { start, length, ..Window::default() });
+        self.window = Some(Window { start, length, batches: vec![Batch::default(); BATCHES] });
     }
 
     /// Whether the network holds no packet from the window or before it.

@@ -230,6 +230,20 @@ impl Queues {
         }
     }
 
+    /// Takes a packet off the back from outside the cycle. The caller frees its handle.
+    #[cfg(feature = "fabrics")]
+    pub fn remove_last(&self, words: &mut [u64], cells: &mut [u32], rings: &mut [Ring], lane: u8) {
+        if let Storage::Rings { first } = self.storage {
+            let ring = &mut rings[first as usize + usize::from(lane)];
+            ring.handles.0.pop_back();
+            return self.show(words, cells, ring, lane);
+        }
+        let left = self.len(words, rings, lane) - 1;
+        self.level(left).bit(lane).set(words, false);
+        let has_room = left < self.capacity(words, rings, lane);
+        self.trdy.bit(lane).set(words, has_room);
+    }
+
     /// Empties every queue. The caller frees their handles.
     pub fn clear(&self, words: &mut [u64], rings: &mut [Ring]) {
         match self.storage {

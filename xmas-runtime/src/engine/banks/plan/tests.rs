@@ -6,8 +6,10 @@ use xmas_ir::{
 use super::*;
 use crate::netlist::{Kind, Policy};
 
-const WORDS: PoolTraits = PoolTraits { are_all_alike: false, are_units: false, need_drop: false };
-const UNITS: PoolTraits = PoolTraits { are_all_alike: true, are_units: true, need_drop: false };
+const WORDS: PoolTraits =
+    PoolTraits { are_all_alike: false, are_units: false, need_drop: false, are_flits: false };
+const UNITS: PoolTraits =
+    PoolTraits { are_all_alike: true, are_units: true, need_drop: false, are_flits: false };
 
 fn design(netlist: &Description) -> (Design<'_>, xmas_ir::schedule::Schedule) {
     let packets = packets::classify(netlist, &[WORDS]);

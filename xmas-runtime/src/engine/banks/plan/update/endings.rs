@@ -68,9 +68,12 @@ pub fn lower(path: &mut Datapath<'_>, machines: &[Controller], makings: &[Making
             | Kind::Merge { .. } => {}
         }
     }
+    let is_read_early = xmas_ir::ownership::read_by_machines(design.netlist);
     for making in makings.iter().rev() {
         let when = path.fires(&making.wires);
-        endings.note_origins(path, machines, &making.wires, when);
+        let is_early = making.wires.iter().any(|(_, wire)| is_read_early[wire.0 as usize]);
+        let is_made = if is_early { Guard::both(when.lanes, when.a, Word::ONES) } else { when };
+        endings.note_origins(path, machines, &making.wires, is_made);
         endings.drop_withdrawn(path, &making.wires, when);
         endings.renew_handles(path, making, when);
     }
