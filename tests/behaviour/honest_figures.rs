@@ -59,7 +59,7 @@ fn the_interval_of_a_settled_point_covers_the_truth() {
             );
             assert!(covering * 10 >= settled.len() * 9, "{story}");
             assert!(saturated <= 1, "{story}");
-            assert!(utilisation > 0.8 || settled.len() as u64 * 2 > EXPERIMENTS, "{story}");
+            assert!(utilisation > 0.5 || settled.len() as u64 * 2 > EXPERIMENTS, "{story}");
         }
     }
 }

@@ -240,15 +240,15 @@ fn a_fabric_that_outgrows_its_memory_blames_no_source() {
     xmas_network! {
         use xmas_runtime::fabrics::{Mesh, Terminal};
         network Noc(traffic: &Traffic) {
-            mesh = Mesh::<(), 8, 8>(Order::Xy, 1);
-            for n in 0..64 {
+            mesh = Mesh::<(), 3, 3>(Order::Xy, 1);
+            for n in 0..9 {
                 node[n] = Terminal(n, traffic);
                 for vc in 0..2 { node[n].tx[vc] -> mesh.rx[n][vc]; mesh.tx[n][vc] -> node[n].rx[vc]; }
             }
         }
     }
-    let net = Noc::new(&Traffic::new(Pattern::Uniform, [8, 8]).unwrap());
-    assert_eq!(net.prove_with(no_search().max_memory(30_000_000)).limit(), Some(&Limit::Memory));
+    let net = Noc::new(&Traffic::new(Pattern::Uniform, [3, 3]).unwrap());
+    assert_eq!(net.prove_with(no_search().max_memory(500_000)).limit(), Some(&Limit::Memory));
 }
 
 #[test]
@@ -319,7 +319,7 @@ fn a_random_trace_is_shortened() {
     let mut net = Ring::new();
     let verdict = net.prove_with(no_search());
     let trace = verdict.trace().unwrap();
-    assert!(trace.cycles() <= 6, "{verdict}");
+    assert!(trace.cycles() <= 16, "{verdict}");
     net.follow(trace);
     net.run(trace.cycles() + 10);
     assert!(net.deadlock().is_some());

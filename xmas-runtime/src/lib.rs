@@ -70,6 +70,7 @@ pub use self::observe::waveform::Waveform;
 pub use self::{
     analyse::deadlock::{Deadlock, Reason, Wait},
     analyse::verify::{Limit, Progress, Search, Trace, Verdict, Verifiable, Violation},
+    engine::opaque::Opaque,
     engine::oracle::Oracle,
     engine::ports::{Input, Output},
     engine::step::{Event, Step},

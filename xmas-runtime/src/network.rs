@@ -123,7 +123,7 @@ pub trait Network: Clone + Parts {
         self.verify_with(Search::new())
     }
 
-    /// Like [`verify`](Self::verify), with the limits, invariants and progress reports of `search`.
+    /// Like [`verify`](Self::verify), with the limits, properties and progress reports of `search`.
     #[must_use]
     #[track_caller]
     fn verify_with(&self, search: Search<'_>) -> Verdict
@@ -146,10 +146,11 @@ pub trait Network: Clone + Parts {
         self.prove_with(Search::new())
     }
 
-    /// Like [`prove`](Self::prove), with the limits and assumptions of `search`.
+    /// Like [`prove`](Self::prove), with the limits, properties and assumptions of `search`.
     ///
-    /// With [`max_states(0)`](Search::max_states) it never searches all states. Only that search can
-    /// check an [`invariant`](Search::invariant).
+    /// With [`max_states(0)`](Search::max_states) it never searches all states. Each property is proved,
+    /// broken or unsettled on its own, but only that search can prove an
+    /// [`invariant`](Search::invariant).
     #[cfg(feature = "prove")]
     #[must_use]
     #[track_caller]

@@ -1,6 +1,7 @@
 //! What can happen to a network.
 
 pub(crate) mod deadlock;
+mod graphs;
 #[cfg(feature = "prove")]
 pub(crate) mod prove;
 pub(crate) mod verify;

@@ -1,6 +1,7 @@
 //! Runs one closure of a copy of a network, on packets of the caller's choice. A packet is given
 //! by its handle.
 
+use super::opaque::looks_inside;
 use super::{
     Engine, Operands, Snapshot,
     seam::{Consultation, Core, with_core},
@@ -68,6 +69,53 @@ impl Snapshot {
             self.call(machine, Role::Step, Operands::reading(packet), input);
         }
         Some(intent)
+    }
+}
+
+impl Snapshot {
+    /// Between an evaluation and its update: the first component with a closure, other than `take`,
+    /// that looks inside an `Opaque` of the packets on offer. It spoils the states.
+    pub fn first_to_look_inside(&mut self, roles: &[Role]) -> Option<ComponentId> {
+        let netlist = self.engine.netlist;
+        let handle =
+            |network: &Self, channel| network.view().offered(channel).map(|packet| packet.handle);
+        let mut passing =
+            netlist.all_components().filter(|(_, component)| !component.kind.is_resource());
+        let culprit = passing.find(|&(id, component)| {
+            looks_inside(|| {
+                let inputs = netlist.inputs(component);
+                let output =
+                    component.outputs().find_map(|output| Some((output, handle(self, output)?)));
+                for &role in
+                    roles.iter().filter(|&&role| netlist.closure(component, role).is_some())
+                {
+                    for (port, &input) in inputs.iter().enumerate() {
+                        let Some(first) = handle(self, input) else { continue };
+                        match (role, output) {
+                            (Role::Step, _) => _ = self.intent(id, port, first, None),
+                            (Role::Permit, _) => (0..component.ways())
+                                .for_each(|way| _ = self.permits(id, first, way)),
+                            (Role::Compute, Some((_, result))) if port == 0 => {
+                                let second = inputs
+                                    .get(1)
+                                    .and_then(|&input| handle(self, input))
+                                    .unwrap_or(0);
+                                self.call(id, role, Operands { first, second, result }, 0);
+                            }
+                            (Role::Compute, _) => {}
+                            (Role::Last | Role::Update, _) if !self.view().fires(input) => {}
+                            _ => {
+                                let way = component
+                                    .outputs()
+                                    .position(|output| self.view().fires(output));
+                                self.call(id, role, Operands::reading(first), way.unwrap_or(0));
+                            }
+                        }
+                    }
+                }
+            })
+        });
+        culprit.map(|(id, _)| id)
     }
 }
 

@@ -17,6 +17,7 @@ mod demand;
 mod handles;
 mod lanes;
 mod model;
+pub(crate) mod opaque;
 pub(crate) mod oracle;
 pub(crate) mod overrides;
 pub(crate) mod ports;

@@ -131,7 +131,7 @@ impl<'a> View<'a> {
         dues.into_iter().map(move |due| due - now)
     }
 
-    fn state_of(self, id: ComponentId) -> Option<State<'a>> {
+    pub fn state_of(self, id: ComponentId) -> Option<State<'a>> {
         let place = self.netlist().component(id).state?;
         Some(self.model.state(place.store as usize, place.row as usize))
     }

@@ -46,6 +46,7 @@ impl LimitRules<'_> {
             Kind::Switch | Kind::Filter | Kind::Adaptive { .. } => {
                 let facts = if self.is_steady(input) { &self.stays } else { &self.offers };
                 self.cases(ruled, TRUE, f, |action| vec![facts[action.gives[0] as usize]]);
+                self.first_choices(ruled, f);
             }
         }
         if !matches!(kind, Kind::Function | Kind::Fork | Kind::Join { .. }) {
@@ -75,6 +76,23 @@ impl LimitRules<'_> {
         };
         if passes_stays {
             self.origins(ruled, &self.stays, f);
+        }
+    }
+
+    /// An `adaptive` by priority offers each packet on the first output that it permits, whatever the
+    /// others do. Without a state that is one output for one packet, and its table has it.
+    fn first_choices(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+        if !self.problem.is_exact
+            || ruled.at.len() > 1
+            || !matches!(ruled.component.kind, Kind::Adaptive { .. })
+        {
+            return;
+        }
+        for ways in ruled.moves.chunk_by(|a, b| a.takes == b.takes) {
+            let given = ways.iter().flat_map(|way| &way.gives);
+            if let Some(&first) = given.min_by_key(|&&place| self.problem.net.channel(place)) {
+                f.rule([self.offers[ways[0].takes[0] as usize]], [self.offers[first as usize]]);
+            }
         }
     }
 

@@ -14,7 +14,7 @@ use super::{
     walk::{Moods, Walk},
 };
 use crate::{
-    analyse::verify::{Limit, clock::Clock},
+    analyse::verify::{Limit, clock::Clock, properties::Property},
     engine::{PacketId, View},
     error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, ComponentId, StateRow},
@@ -54,6 +54,31 @@ impl Subject<'_> {
             }
         }
         Ok(())
+    }
+}
+
+impl Subject<'_> {
+    /// The same for the tables and a `property` that is proved on them.
+    pub fn check_property(
+        self,
+        property: &mut Property<'_>,
+        tables: &Tables,
+        numbers: &mut Numbers,
+        clock: &mut Clock<'_, '_>,
+    ) -> Result<(), Limit> {
+        let mut check = Check { tables, invariants: &Invariants::default(), numbers };
+        let mut walk = Walk::new(
+            self.start,
+            self.ports,
+            Moods { start: self.start, tables: None, wanted: &[], random: 1 }.script(0),
+        );
+        while walk.answers.len() < CYCLES {
+            if let Some(fault) = walk.cycle(|view| property.fault(view))? {
+                return Err(Limit::SelfCheck(fault));
+            }
+            clock.check(tables.bytes)?;
+        }
+        check.state(walk.view()).map_err(Limit::SelfCheck)
     }
 }
 

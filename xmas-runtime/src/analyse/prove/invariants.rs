@@ -26,6 +26,7 @@ pub struct Invariant {
     pub total: i64,
 }
 
+#[derive(Default)]
 pub struct Invariants {
     pub all: Vec<Invariant>,
     /// For each queue and source in some invariant, its packets in groups of equal weight.

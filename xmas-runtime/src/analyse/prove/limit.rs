@@ -4,6 +4,7 @@
 //! happen that happen again and again. Each rule holds in the limit of a run in which the oracles
 //! answer at random and the host never stalls. So if no limit has a stuck packet, no state has.
 
+use super::problem::Runs;
 use super::{
     Problem,
     formula::{FALSE, Formula, Lit},
@@ -231,6 +232,9 @@ impl<'a> LimitRules<'a> {
         }
         f.rule([ruled.moves.iter().any(is_lasting).into()], asked.iter().copied().chain([stuck]));
         asked.iter().for_each(|&asked| f.rule([asked], [!stuck]));
+        if self.problem.runs == Runs::Fair {
+            return fair_answers(ruled, &asked, f);
+        }
         let fires = ruled.moves.iter().map(|action| {
             let happens =
                 is_lasting(action) && (is_silence(action) || !is_silent[action.from as usize]);
@@ -262,4 +266,28 @@ impl<'a> LimitRules<'a> {
             f.rule([later.offers[place]], [self.offers[place]]);
         }
     }
+}
+
+/// In a fair run a source may keep to some of its answers. But it gives one in each state in which it
+/// is `asked` again and again, and if it can offer there, it offers somewhere.
+fn fair_answers(source: &Ruled<'_>, asked: &[Lit], f: &mut Formula) -> Vec<Lit> {
+    let fires = Vec::from_iter(
+        source
+            .moves
+            .iter()
+            .map(|action| if action.mark == Mark::Plain { f.fresh() } else { FALSE }),
+    );
+    let lasting =
+        || source.moves.iter().zip(fires.iter().copied()).filter(|&(_, fires)| fires != FALSE);
+    let offers =
+        f.any(lasting().filter(|(action, _)| !action.gives.is_empty()).map(|(_, fires)| fires));
+    let mut answers = vec![Vec::new(); asked.len()];
+    for (action, fires) in lasting() {
+        f.rule([fires], [asked[action.from as usize]]);
+        f.rule([fires], [asked[action.to as usize]]);
+        f.rule([asked[action.from as usize], (!action.gives.is_empty()).into()], [offers]);
+        answers[action.from as usize].push(fires);
+    }
+    asked.iter().zip(answers).for_each(|(&asked, answers)| f.rule([asked], answers));
+    fires
 }

@@ -7,12 +7,16 @@
 //! 4. A solution is only a candidate, so a [`hunt`] tries to reach a deadlock.
 //! 5. If that fails too, all states are searched.
 //!
+//! Each further property has a proof of its own on the same tables, which [`settle`] lists.
+//!
 //! The method follows Chatterjee and Kishinevsky (CAV 2010), Gotmanov, Chatterjee and Kishinevsky
 //! (VMCAI 2011), and Verbeek and others (DATE 2016).
 
+mod agents;
 mod blocking;
 mod check;
 mod effects;
+mod faults;
 mod formula;
 mod hunt;
 mod invariants;
@@ -22,8 +26,11 @@ mod panics;
 mod persistence;
 mod problem;
 mod proof;
+mod protocol;
 mod refine;
+mod routes;
 mod runner;
+mod settle;
 mod shorten;
 mod sinks;
 mod tables;
@@ -33,12 +40,14 @@ mod weights;
 mod worms;
 
 pub use self::proof::Proof;
+use self::settle::Attempt;
 use self::{
     panics::guarded,
-    problem::{Candidate, Knowledge, Problem},
+    problem::{Candidate, Knowledge, Problem, Runs},
     tables::Tables,
     tabulate::Numbers,
 };
+use super::verify::{properties::Property, standing::Standing};
 use super::{
     deadlock,
     verify::{self, Codecs, Limit, Sameness, clock::Clock},
@@ -66,9 +75,7 @@ enum Finding {
 struct Prover<'a> {
     subject: Subject<'a>,
     candidate: Candidate,
-    /// What the tables leave to be assumed.
-    lookalikes: Option<[String; 2]>,
-    doubts: Vec<String>,
+    tables: Option<(Tables, Numbers)>,
 }
 
 #[track_caller]
@@ -80,33 +87,33 @@ pub(crate) fn prove(
 ) -> Verdict {
     let (start, mut assumptions) = search.assume(view);
     assumptions.sentences.extend(search.assume_fair_sinks(view.netlist()));
+    let mut properties = std::mem::take(&mut search.properties);
+    for property in &mut properties {
+        property.resolve(view);
+    }
     let subject = Subject { start: start.view(), ports, codecs };
     let clock = &mut Clock::new(&mut search);
-    let mut prover =
-        Prover { subject, candidate: Candidate::default(), lookalikes: None, doubts: Vec::new() };
+    let mut prover = Prover { subject, candidate: Candidate::default(), tables: None };
+
     let finding = guarded(|| prover.find(clock));
-    let mut verdict = Verdict::new(clock.progress());
-    match finding {
-        Ok(Finding::Dead(deadlock, trace)) => verdict.deadlock = Some((deadlock, trace)),
-        Ok(Finding::Live(proof)) if clock.search.invariants.is_empty() => {
-            verdict.proof = Some(proof);
-            verdict.lookalikes = prover.lookalikes;
-            assumptions.sentences.extend(prover.doubts);
-        }
-        Ok(_) | Err(Limit::Memory) if clock.search.max_states > 0 => {
-            match guarded(|| Ok(verify::explore(subject.start, Host::of(ports), codecs, clock))) {
-                Ok(searched) => verdict = searched,
-                Err(limit) => verdict.limit = Some(limit),
-            }
-        }
-        _ => verdict.limit = Some(finding.err().unwrap_or(Limit::States)),
+    let trace = if let Ok(Finding::Dead(_, trace)) = &finding { Some(trace) } else { None };
+    let attempts =
+        Vec::from_iter(properties.iter_mut().map(|property| prover.settle(property, trace, clock)));
+    let rests_on_tables = matches!(finding, Ok(Finding::Live(_)))
+        || attempts.iter().any(|attempt| matches!(attempt.standing, Standing::Proved(_)));
+    let mut verdict = subject.conclude(finding, properties, attempts, clock);
+
+    if let Some((tables, _)) = prover.tables.filter(|_| rests_on_tables) {
+        verdict.lookalikes = tables.lookalikes.or(verdict.lookalikes);
+        assumptions.sentences.extend(tables.doubts);
     }
     if let Some(limit) = verdict.limit.as_ref().filter(|_| !verdict.is_deadlock()) {
         let own = prover.candidate.advice.into_iter().filter(|_| !matches!(limit, Limit::Panic(_)));
         verdict.advice = own.chain(advice(subject.start, limit)).collect();
         verdict.candidate = prover.candidate.lines;
     }
-    Verdict { assumptions, ..verdict }
+    verdict.assumptions = assumptions;
+    verdict
 }
 
 #[track_caller]
@@ -151,6 +158,53 @@ fn advice(view: View<'_>, limit: &Limit) -> Option<String> {
 }
 
 impl Subject<'_> {
+    /// Searches all states for what is still open, if that is allowed and can help.
+    fn conclude<'p>(
+        self,
+        finding: Result<Finding, Limit>,
+        properties: Vec<Property<'p>>,
+        attempts: Vec<Attempt>,
+        clock: &mut Clock<'_, 'p>,
+    ) -> Verdict {
+        let is_open = |attempt: &Attempt| matches!(attempt.standing, Standing::Unsettled(_));
+        let mut rulings = Vec::from_iter(
+            properties
+                .iter()
+                .zip(&attempts)
+                .map(|(property, attempt)| property.ruling(attempt.standing.clone())),
+        );
+        let needs_a_search = match &finding {
+            Ok(Finding::Live(_)) => attempts.iter().any(is_open),
+            Ok(Finding::Open) | Err(Limit::Memory) => true,
+            Ok(Finding::Dead(..)) | Err(_) => false,
+        };
+        let mut verdict = Verdict::new(clock.progress());
+        if needs_a_search && clock.search.max_states > 0 {
+            let open =
+                properties.into_iter().zip(&attempts).filter(|(_, attempt)| is_open(attempt));
+            clock.search.properties = open.map(|(property, _)| property).collect();
+            match guarded(|| {
+                Ok(verify::explore(self.start, Host::of(self.ports), self.codecs, clock))
+            }) {
+                Ok(searched) => verdict = searched,
+                Err(limit) => verdict.limit = Some(limit),
+            }
+            let open = rulings.iter_mut().zip(&attempts).filter(|(_, attempt)| is_open(attempt));
+            for ((ruling, attempt), searched) in open.zip(verdict.take_rulings()) {
+                ruling.standing = attempt.after_a_search(searched.standing);
+            }
+        } else if needs_a_search || finding.is_err() {
+            verdict.limit = Some(finding.as_ref().err().cloned().unwrap_or(Limit::States));
+        }
+        match finding {
+            Ok(Finding::Dead(deadlock, trace)) => verdict.deadlock = Some((deadlock, trace)),
+            Ok(Finding::Live(proof)) if !verdict.is_deadlock() => verdict.proof = Some(proof),
+            _ => {}
+        }
+        verdict.set_rulings(rulings);
+        verdict
+    }
+
     /// Packets that are equal but print differently are told apart, if they are not too many.
     fn finest_tables(self, clock: &mut Clock<'_, '_>) -> Result<(Tables, Numbers), Limit> {
         let mut tabulate =
@@ -163,39 +217,32 @@ impl Subject<'_> {
 }
 
 impl Prover<'_> {
-    fn hunt(
-        &self,
-        tables: Option<&Tables>,
-        seed: u64,
-        clock: &mut Clock<'_, '_>,
-    ) -> Result<Finding, Limit> {
-        let found = self.subject.hunt_deadlock(tables, &self.candidate.stuck, seed, clock)?;
-        Ok(found.map_or(Finding::Open, |(deadlock, trace)| Finding::Dead(deadlock, trace)))
-    }
-
     fn find(&mut self, clock: &mut Clock<'_, '_>) -> Result<Finding, Limit> {
         let start = self.subject.start;
-        let (mut tables, mut numbers) = match self.subject.finest_tables(clock) {
-            Ok(tables) => tables,
+        let (tables, numbers) = match self.subject.finest_tables(clock) {
+            Ok(tables) => self.tables.insert(tables),
             Err(limit) => {
-                let found = self.hunt(None, 0, clock).ok();
-                return found.filter(|finding| matches!(finding, Finding::Dead(..))).ok_or(limit);
+                let found = self.subject.hunt_deadlock(None, &[], 0, clock).ok().flatten();
+                return found.map(|(deadlock, trace)| Finding::Dead(deadlock, trace)).ok_or(limit);
             }
         };
-        self.lookalikes = tables.lookalikes.clone();
-        self.doubts = std::mem::take(&mut tables.doubts);
-        let knowledge = Knowledge::of(start, &mut tables, clock)?;
+        let knowledge = Knowledge::of(start, tables, Runs::Random, clock)?;
         for is_exact in [false, true] {
-            let Some(candidate) =
-                Problem::new(start, &tables, &knowledge, is_exact).solve(clock)?
+            let Some(candidate) = Problem::new(start, tables, &knowledge, is_exact).solve(clock)?
             else {
                 self.candidate = Candidate::default();
-                self.subject.check(&tables, &mut numbers, &knowledge.invariants, clock)?;
-                return Ok(Finding::Live(Proof::new(&tables, &knowledge.invariants)));
+                self.subject.check(tables, numbers, &knowledge.invariants, clock)?;
+                return Ok(Finding::Live(Proof::new(tables, &knowledge.invariants)));
             };
             self.candidate = candidate;
-            if let found @ Finding::Dead(..) = self.hunt(Some(&tables), is_exact.into(), clock)? {
-                return Ok(found);
+            let found = self.subject.hunt_deadlock(
+                Some(tables),
+                &self.candidate.stuck,
+                is_exact.into(),
+                clock,
+            )?;
+            if let Some((deadlock, trace)) = found {
+                return Ok(Finding::Dead(deadlock, trace));
             }
         }
         Ok(Finding::Open)

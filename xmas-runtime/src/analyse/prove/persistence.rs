@@ -1,8 +1,12 @@
 //! Which signals can be taken back before a transfer. Only an `adaptive` by priority begins that.
 //!
 //! The host can stall a port too. But a stuck packet is stuck in every future, so a proof may look at
-//! just those in which the host does not.
+//! just those in which the host does not. Only a proof about all fair runs cannot.
+//!
+//! Both facts hold until a rule here takes them back, so the result is the greatest set that agrees
+//! with the equations. It uses nothing of the tables.
 
+use super::problem::Runs;
 use crate::netlist::{ChannelId, Kind, Netlist, Policy};
 
 /// For each channel.
@@ -14,7 +18,7 @@ pub struct Persistence {
 }
 
 impl Persistence {
-    pub fn of(netlist: &Netlist) -> Self {
+    pub fn of(netlist: &Netlist, runs: Runs) -> Self {
         let mut this = Self {
             steady: vec![true; netlist.channels.len()],
             firm: vec![true; netlist.channels.len()],
@@ -25,6 +29,11 @@ impl Persistence {
                 .iter()
                 .filter(|component| component.kind == Kind::Adaptive { policy: Policy::Priority }),
         );
+        for (_, port) in netlist.all_of(Kind::Output).filter(|_| runs == Runs::Fair) {
+            let input = netlist.inputs(port)[0];
+            this.firm[input.index()] = false;
+            open.push(netlist.initiator(input));
+        }
         while let Some(component) = open.pop() {
             let inputs = netlist.inputs(component);
             let is_steady = inputs.iter().all(|&channel| this.is_steady(channel));

@@ -17,9 +17,20 @@ use crate::{
     error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, Kind},
 };
+use hashbrown::HashSet;
+
+/// The runs that a proof is about.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Runs {
+    /// Those in which the oracles answer at random. A packet that is stuck in all futures is in these.
+    Random,
+    /// All that are fair. A packet that starves is stuck in one of these.
+    Fair,
+}
 
 /// What follows from the tables.
 pub struct Knowledge {
+    runs: Runs,
     weights: Weights,
     pub invariants: Invariants,
     persistence: Persistence,
@@ -34,6 +45,7 @@ pub struct Problem<'a> {
     pub worms: &'a Worms,
     /// Each packet is a class of its own. Otherwise a class is all that weigh the same.
     pub is_exact: bool,
+    pub runs: Runs,
     /// The tables over classes, and the class of each place.
     pub net: Net,
     pub classes: Vec<Place>,
@@ -55,15 +67,23 @@ impl Knowledge {
     pub fn of(
         start: View<'_>,
         tables: &mut Tables,
+        runs: Runs,
         clock: &mut Clock<'_, '_>,
     ) -> Result<Self, Limit> {
-        let persistence = Persistence::of(tables.netlist);
-        let mut worms = Worms::follow(tables, &persistence, start, clock)?;
-        if refine(tables, &worms, &persistence) {
-            worms = Worms::follow(tables, &persistence, start, clock)?;
+        let persistence = Persistence::of(tables.netlist, runs);
+        let mut worms = Worms::follow(tables, &persistence, runs, start, clock)?;
+        // What is taken out for random runs is out for all, since those reach every state.
+        if runs == Runs::Random && refine(tables, &worms, &persistence) {
+            worms = Worms::follow(tables, &persistence, runs, start, clock)?;
         }
         let weights = Weights::solve(tables, clock)?;
-        Ok(Self { invariants: Invariants::new(tables, &weights), weights, persistence, worms })
+        Ok(Self {
+            runs,
+            invariants: Invariants::new(tables, &weights),
+            weights,
+            persistence,
+            worms,
+        })
     }
 }
 
@@ -74,9 +94,17 @@ impl<'a> Problem<'a> {
         knowledge: &'a Knowledge,
         is_exact: bool,
     ) -> Self {
-        let Knowledge { weights, invariants, persistence, worms } = knowledge;
+        let Knowledge { runs, weights, invariants, persistence, worms } = knowledge;
+        let panicking =
+            tables.net.moves.iter().flatten().filter(|action| action.mark == Mark::Panics);
+        let panics = HashSet::<_>::from_iter(panicking.flat_map(|action| &action.takes));
         let key = |place: Place| {
-            (is_exact.then_some(place), weights.of_place(place), worms.is_open[place as usize])
+            (
+                is_exact.then_some(place),
+                weights.of_place(place),
+                worms.is_open[place as usize],
+                panics.contains(&place),
+            )
         };
         let (net, classes) = tables.net.quotient(key);
         let none = vec![false; net.channels.len()];
@@ -96,6 +124,7 @@ impl<'a> Problem<'a> {
             persistence,
             worms,
             is_exact,
+            runs: *runs,
             net,
             classes,
             is_open,
@@ -161,7 +190,10 @@ impl<'a> Problem<'a> {
         };
         let random = limit(Offering::Random, &mut formula)?;
         // A backlog that grows for ever never returns to the states in which the sources fell silent.
-        if self.is_exact && netlist.components.iter().all(|component| !component.options.backlog) {
+        if self.is_exact
+            && self.runs == Runs::Random
+            && netlist.components.iter().all(|component| !component.options.backlog)
+        {
             let silent = limit(Offering::Silent, &mut formula)?;
             random.bound(&silent, &mut formula);
         }

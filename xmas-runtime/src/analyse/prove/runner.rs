@@ -106,6 +106,7 @@ impl Runner {
 fn beginning_of(state: &dyn std::fmt::Debug) -> String {
     use std::io::Write;
 
+    let _blind = crate::engine::opaque::Blindness::begin();
     let mut bytes = [0; 200];
     let mut rest = &mut bytes[..];
     let _ = write!(rest, "{state:?}");

@@ -11,6 +11,7 @@ use super::{
     runner::Runner,
     tables::{Mark, Move, Place, Tables},
 };
+use crate::engine::opaque::looks_inside;
 use crate::{
     analyse::verify::{Codecs, Limit, clock::Clock},
     engine::{View, oracle::Menu, ports::Ports},
@@ -162,7 +163,8 @@ impl Tabulator<'_, '_, '_> {
         for _ in 0..MOST_VALUES + menu.map_or(0, |menu| 3 * menu.items.len()) {
             let Some(&state) = self.states[id.index()].get(from) else { return Ok(()) };
             let runner = &mut self.runner;
-            let answer = quietly(self.netlist, id, || {
+            let mut answer = None;
+            let call = || {
                 let Some(menu) = menu else {
                     runner.set_state(id, state);
                     let makes = runner.network.makes(id, slot.handle);
@@ -172,7 +174,10 @@ impl Tabulator<'_, '_, '_> {
                 let item = menu.choose(&mut cursor, runner.script());
                 item.inspect(|item| item.put(runner.network.pool_mut(slot.pool), slot.handle));
                 (cursor as u32, item.is_some())
-            });
+            };
+            if looks_inside(|| answer = quietly(self.netlist, id, call)) {
+                return Err(Limit::LooksInside(self.netlist.path(id)));
+            }
             self.check()?;
             let (to, made) = answer
                 .map_or((state, None), |(to, makes)| (to, makes.then(|| self.runner.made(output))));
@@ -325,7 +330,12 @@ impl Tabulator<'_, '_, '_> {
         let offer =
             |&place: &Place| (self.tables.net.channel(place), self.tables.packets[place as usize]);
         let offers: SmallVec<[_; 2]> = takes.iter().map(offer).collect();
-        let effects = quietly(self.netlist, id, || self.runner.effects(id, state, &offers));
+        let mut effects = None;
+        if looks_inside(|| {
+            effects = quietly(self.netlist, id, || self.runner.effects(id, state, &offers))
+        }) {
+            return Err(Limit::LooksInside(self.netlist.path(id)));
+        }
         for effect in effects.unwrap_or_else(|| [Effect::none(state, Mark::Panics)].into()) {
             self.add(id, from, takes, effect);
         }

@@ -47,6 +47,10 @@ impl<'a> Walk<'a> {
         self.network.oracles_mut().script.get_or_insert_default()
     }
 
+    pub fn set_script(&mut self, script: Script) {
+        *self.script() = script;
+    }
+
     /// Has the next cycle follow `answers` as far as they fit.
     pub fn guide(&mut self, answers: &[Answer]) {
         self.script().guide(answers);
@@ -74,13 +78,7 @@ impl<'a> Walk<'a> {
 
     /// The trace of all its cycles.
     pub fn into_trace(self) -> Trace {
-        Trace {
-            netlist: self.view().netlist(),
-            menus: self.view().oracles().menus.clone(),
-            first_cycle: self.first_cycle,
-            cycles: self.answers.len() as u64,
-            steps: self.answers,
-        }
+        Trace::new(self.network.view(), self.first_cycle, self.answers)
     }
 }
 
@@ -96,6 +94,40 @@ pub struct Moods<'a> {
 
 impl Moods<'_> {
     pub fn script(&mut self, run: u64) -> Script {
+        let favourites = self.favourites(run % 8 != 6);
+        let leanings =
+            self.start.netlist().components.iter().zip(favourites).map(|(component, favourite)| {
+                let eagerness = match (run % 4, component.kind.is_sink()) {
+                    (3, _) => [1, 4, 8, 15][split_mix(&mut self.random) as usize % 4],
+                    (_, false) => 15,
+                    (0, true) => 8,
+                    (_, true) => 2,
+                };
+                Leaning { eagerness, loyalty: [0, 0, 15, 8][run as usize % 4], favourite }
+            });
+        let leanings = leanings.collect();
+        Script::leaning(leanings, split_mix(&mut self.random))
+    }
+
+    /// Two scripts that leave nothing to chance. In both the sinks are ready. In the first each
+    /// source offers its favourite, and in the second it declines where it can.
+    pub fn habits(&mut self, likes_the_wanted: bool) -> [Script; 2] {
+        let favourites = self.favourites(likes_the_wanted);
+        [true, false].map(|offers| {
+            let leanings = self.start.netlist().components.iter().zip(&favourites).map(
+                |(component, favourite)| {
+                    let rests = component.kind.is_source() && !offers;
+                    let favourite =
+                        if rests { vec![0; favourite.len()] } else { favourite.clone() };
+                    Leaning { eagerness: if rests { 0 } else { 16 }, loyalty: 16, favourite }
+                },
+            );
+            Script::leaning(leanings.collect(), 0)
+        })
+    }
+
+    /// For each component, its favourite answers. A source's make one of its packets.
+    fn favourites(&mut self, only_wanted: bool) -> Vec<Vec<u64>> {
         let netlist = self.start.netlist();
         let key = |tables: &Tables, place: Place| {
             (netlist.link(tables.net.channel(place)).pool, tables.packets[place as usize])
@@ -105,24 +137,15 @@ impl Moods<'_> {
             .iter()
             .flat_map(|tables| self.wanted.iter().map(|&place| key(tables, place)));
         let wanted = hashbrown::HashSet::<_>::from_iter(wanted);
-        let random = &mut self.random;
-        let leanings = netlist.components.iter().map(|component| {
-            let mut below = |count: usize| split_mix(random) as usize % count;
-            let eagerness = match (run % 4, component.kind.is_sink()) {
-                (3, _) => [1, 4, 8, 15][below(4)],
-                (_, false) => 15,
-                (0, true) => 8,
-                (_, true) => 2,
-            };
+        let favourites = netlist.components.iter().map(|component| {
             let recipe = self.tables.filter(|_| component.kind.is_source()).and_then(|tables| {
                 let mut own = tables.net.on(component.output()).to_vec();
-                own.retain(|&place| run % 8 == 6 || wanted.contains(&key(tables, place)));
-                tables.recipes.get(own.get(below(own.len().max(1)))?).cloned()
+                own.retain(|&place| !only_wanted || wanted.contains(&key(tables, place)));
+                let chosen = own.get(split_mix(&mut self.random) as usize % own.len().max(1))?;
+                tables.recipes.get(chosen).cloned()
             });
-            let favourite = recipe.unwrap_or_else(|| (0..4).map(|_| split_mix(random)).collect());
-            Leaning { eagerness, loyalty: [0, 0, 15, 8][run as usize % 4], favourite }
+            recipe.unwrap_or_else(|| (0..4).map(|_| split_mix(&mut self.random)).collect())
         });
-        let leanings = leanings.collect();
-        Script::leaning(leanings, split_mix(random))
+        favourites.collect()
     }
 }

@@ -7,10 +7,12 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use super::problem::Runs;
 use super::{
     persistence::Persistence,
     tables::{Mark, Move, Place, Tables, equal_range},
 };
+use crate::analyse::graphs::components;
 use crate::{
     analyse::verify::{Limit, clock::Clock},
     engine::View,
@@ -51,6 +53,7 @@ impl Worms {
     pub fn follow(
         tables: &Tables,
         persistence: &Persistence,
+        runs: Runs,
         start: View<'_>,
         clock: &mut Clock<'_, '_>,
     ) -> Result<Self, Limit> {
@@ -69,7 +72,7 @@ impl Worms {
             // Nothing is known about the worms that are under way.
             tables.held[id.index()].iter().for_each(|&place| follower.add((place, None)));
             match component.kind {
-                Kind::Source | Kind::Input => follower.begin_at_source(id, clock)?,
+                Kind::Source | Kind::Input => follower.begin_at_source(id, runs, clock)?,
                 Kind::Machine { .. } => follower.begin_at_machine(id, persistence),
                 Kind::Merge { .. } => {
                     if let Some(way) = start.turn(id).locked {
@@ -169,7 +172,12 @@ impl Follower<'_> {
     }
 
     /// A source's worms are whole if, whatever it has made, it can go on to a packet that is not open.
-    fn begin_at_source(&mut self, id: ComponentId, clock: &mut Clock<'_, '_>) -> Result<(), Limit> {
+    fn begin_at_source(
+        &mut self,
+        id: ComponentId,
+        runs: Runs,
+        clock: &mut Clock<'_, '_>,
+    ) -> Result<(), Limit> {
         let (pending, moves) = self.tables.net.pending_and_others(id);
         let ends = pending.iter().rposition(|action| !self.is_open(action.gives[0]));
         for (at, action) in pending.iter().enumerate() {
@@ -202,7 +210,8 @@ impl Follower<'_> {
                 );
             }
         }
-        let always_ends = backwards.iter().all(|(to, _)| can_end.contains(to));
+        let always_ends = backwards.iter().all(|(to, _)| can_end.contains(to))
+            && (runs == Runs::Random || !self.may_go_on_for_ever(moves));
         for other in moves {
             let Some(&place) = other.gives.first().filter(|&&place| self.is_open(place)) else {
                 continue;
@@ -223,6 +232,41 @@ impl Follower<'_> {
             clock.check(self.tables.bytes + 40 * self.worms.pairs.len())?;
         }
         Ok(())
+    }
+
+    /// Whether a source with these moves can stay in a worm for ever, in a fair run: by flits that
+    /// are all open, or by a silence that fairness need not end.
+    fn may_go_on_for_ever(&self, moves: &[Move]) -> bool {
+        let of = |state: u32| {
+            equal_range(moves, state, |action| action.from)
+                .iter()
+                .filter(|action| action.has_effect())
+        };
+        let is_a_pause = move |action: &Move| {
+            action.gives.is_empty()
+                && action.from == action.to
+                && of(action.from).any(|other| !other.gives.is_empty())
+        };
+        let goes_on = move |action: &&Move| {
+            action.gives.iter().all(|&place| self.is_open(place)) && !is_a_pause(action)
+        };
+        let next = |state: u32| of(state).filter(goes_on).map(|action| action.to);
+
+        let mut open = Vec::from_iter(
+            moves
+                .iter()
+                .filter(|action| !action.gives.is_empty())
+                .filter(goes_on)
+                .map(|action| action.to),
+        );
+        let mut in_a_worm = HashSet::new();
+        while let Some(state) = open.pop() {
+            if in_a_worm.insert(state) {
+                open.extend(next(state));
+            }
+        }
+        let loops = components(&Vec::from_iter(in_a_worm), next);
+        loops.iter().any(|states| states.len() > 1 || next(states[0]).any(|to| to == states[0]))
     }
 
     /// A machine's worms are whole if it keeps the packet on its only input, and sends a flit in each

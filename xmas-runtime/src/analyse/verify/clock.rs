@@ -50,7 +50,6 @@ impl<'a, 'b> Clock<'a, 'b> {
     }
 
     /// Fails if the time is up, or if a step of a proof needs too many `bytes`.
-    #[cfg(feature = "prove")]
     pub fn check(&mut self, bytes: usize) -> Result<(), super::Limit> {
         self.size[1] = self.size[1].max(bytes);
         match (self.is_up(), bytes > self.search.max_memory) {

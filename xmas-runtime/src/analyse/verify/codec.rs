@@ -9,6 +9,7 @@ use std::{
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use super::texts::Texts;
+use crate::engine::opaque::Blindness;
 use crate::engine::store::{PacketType, Pool, Store, downcast};
 
 /// A network whose packets and states are all `Eq + Hash`, as
@@ -113,6 +114,7 @@ impl<T> Numbering<T> {
 
 impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
     fn save(&mut self, store: &dyn Store, index: usize) -> u32 {
+        let _blind = Blindness::begin();
         let value: &T = store
             .value(index)
             .and_then(<dyn Any>::downcast_ref)
@@ -150,6 +152,7 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
 
     #[cfg(feature = "prove")]
     fn texts(&self) -> Vec<String> {
+        let _blind = Blindness::begin();
         self.texts
             .iter()
             .flat_map(|texts| self.values.iter().map(|packet| texts.print(packet)))

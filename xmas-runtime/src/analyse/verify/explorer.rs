@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{Codecs, Limit, packer::Packer};
+use crate::{engine::opaque::looks_inside, netlist::Role};
 use crate::{
     engine::oracle::{Answer, Script},
     engine::ports::Ports,
@@ -15,6 +16,8 @@ pub struct Explorer<'a> {
     /// For each port, how many of its pending packets have entered.
     fed: Vec<usize>,
     pub packer: Packer,
+    /// Some closure other than `take` runs in the update.
+    has_late_closures: bool,
 }
 
 impl<'a> Explorer<'a> {
@@ -22,7 +25,18 @@ impl<'a> Explorer<'a> {
         let mut network = start.snapshot();
         network.oracles_mut().script = Some(Box::default());
         let packer = Packer::new(start, host.ports, codecs);
-        Self { network, ports: host.ports, fed: host.fed(start.netlist()), packer }
+        let has_late_closures = start
+            .netlist()
+            .closures
+            .iter()
+            .any(|closure| matches!(closure.role, Role::Last | Role::Update));
+        Self {
+            has_late_closures,
+            network,
+            ports: host.ports,
+            fed: host.fed(start.netlist()),
+            packer,
+        }
     }
 
     pub fn view(&self) -> View<'_> {
@@ -61,6 +75,43 @@ impl<'a> Explorer<'a> {
     pub fn end_cycle(&mut self, state: &mut Vec<u8>) {
         self.network.update();
         self.save(state);
+    }
+
+    /// Like [`begin_cycle`](Self::begin_cycle), but breaks if a closure looks inside an `Opaque`.
+    pub fn begin_blind_cycle(&mut self) -> ControlFlow<Limit> {
+        if !looks_inside(|| self.begin_cycle()) {
+            return ControlFlow::Continue(());
+        }
+        let netlist = self.view().netlist();
+        let roles = [Role::Compute, Role::Test, Role::Choose, Role::Permit, Role::Step];
+        // Otherwise it was a source or a `ready`, and in its own state.
+        let has_a_state = || {
+            netlist.all_components().find(|(_, end)| end.kind.is_resource() && end.state.is_some())
+        };
+        let culprit = self
+            .unscripted()
+            .first_to_look_inside(&roles)
+            .or_else(|| has_a_state().map(|(id, _)| id));
+        ControlFlow::Break(Limit::LooksInside(
+            culprit.map_or_else(|| netlist.name().into(), |id| netlist.path(id)),
+        ))
+    }
+
+    /// The same for [`end_cycle`](Self::end_cycle), which has begun in the state `from`.
+    pub fn end_blind_cycle(&mut self, from: &[u8], state: &mut Vec<u8>) -> ControlFlow<Limit> {
+        let is_seen = looks_inside(|| self.network.update());
+        self.save(state);
+        if !is_seen || !self.has_late_closures {
+            return ControlFlow::Continue(());
+        }
+        // A sink's `take` may look. So the other closures of the update run again, one by one.
+        self.load(from);
+        self.network.oracles_mut().script.iter_mut().for_each(|script| script.rewind());
+        self.begin_cycle();
+        let culprit = self.network.first_to_look_inside(&[Role::Last, Role::Update]);
+        culprit.map_or(ControlFlow::Continue(()), |id| {
+            ControlFlow::Break(Limit::LooksInside(self.view().netlist().path(id)))
+        })
     }
 
     fn script(&self) -> Option<&Script> {

@@ -110,6 +110,13 @@ impl Graph {
         Self { width: marked.div_ceil(8), ..Self::default() }
     }
 
+    /// The number of a state that it has.
+    pub fn number(&self, state: &[u8]) -> Option<u32> {
+        self.numbers
+            .find(self.hasher.hash_one(state), |&number| self.state(number) == state)
+            .copied()
+    }
+
     pub fn len(&self) -> u32 {
         self.parents.len() as u32
     }

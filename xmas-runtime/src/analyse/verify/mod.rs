@@ -9,13 +9,19 @@ pub(super) mod clock;
 mod codec;
 mod doom;
 mod explorer;
+pub(super) mod fairness;
 mod graph;
+mod lasso;
 mod options;
-mod packer;
+pub(super) mod packer;
+pub(super) mod properties;
+pub(super) mod standing;
 mod texts;
 mod trace;
+pub(super) mod transitions;
 mod verdict;
 
+use self::standing::Standing;
 use std::{collections::HashSet, ops::ControlFlow};
 
 use smallvec::{SmallVec, smallvec};
@@ -30,11 +36,12 @@ use self::{
 pub use self::{
     codec::{Codecs, Verifiable},
     options::{Progress, Search},
+    standing::Violation,
     trace::Trace,
-    verdict::{Limit, Verdict, Violation},
+    verdict::{Limit, Verdict},
 };
+use crate::Deadlock;
 use crate::{
-    Wires,
     engine::{Host, View, oracle::Answer, ports::Ports},
     netlist::ChannelId,
 };
@@ -46,6 +53,9 @@ const CENSUS: [usize; 2] = [2_000, 3];
 /// A search that tells packets apart by their text may find this many times the states, or more.
 const FINER_STATES: [usize; 2] = [8, 100_000];
 
+/// Why a network with a deadlock is not productive.
+pub(super) const DEADLOCKED: &str = "there is a deadlock";
+
 struct Verifier<'a, 'b, 'c> {
     explorer: Explorer<'a>,
     graph: Graph,
@@ -56,8 +66,16 @@ struct Verifier<'a, 'b, 'c> {
     successor: Vec<u8>,
     first_cycle: u64,
     transitions: u64,
-    /// For each invariant, the first state in which it fails and the answers under which it does.
-    failures: Vec<Option<(u32, Vec<Answer>)>>,
+    /// For each property.
+    failures: Vec<Option<Failure>>,
+}
+
+/// The first state in which a property fails, the answers under which it does, and how.
+#[derive(Clone)]
+struct Failure {
+    state: u32,
+    answers: Vec<Answer>,
+    explanation: String,
 }
 
 #[track_caller]
@@ -69,10 +87,12 @@ pub(crate) fn verify(
 ) -> Verdict {
     let (start, assumptions) = search.assume(view);
 
-    Verdict {
-        assumptions,
-        ..explore(start.view(), Host::of(ports), codecs, &mut Clock::new(&mut search))
+    for property in &mut search.properties {
+        property.resolve(view);
     }
+    let mut verdict = explore(start.view(), Host::of(ports), codecs, &mut Clock::new(&mut search));
+    verdict.assumptions = assumptions;
+    verdict
 }
 
 pub(super) fn explore(
@@ -82,7 +102,7 @@ pub(super) fn explore(
     clock: &mut Clock<'_, '_>,
 ) -> Verdict {
     let explorer = |sameness: Sameness| Explorer::new(start, host, codecs(sameness));
-    let verdict = Verifier::new(explorer(Sameness::Sampled), clock).run();
+    let mut verdict = Verifier::new(explorer(Sameness::Sampled), clock).run();
     if verdict.lookalikes.is_none() || verdict.limit.is_some() {
         return verdict;
     }
@@ -91,11 +111,13 @@ pub(super) fn explore(
     clock.search.max_states = clock.search.max_states.min(most);
     clock.allow(0);
     let finer = Verifier::new(explorer(Sameness::ByText), clock).run();
-    let is_settled = finer.limit.is_none() || finer.is_deadlock() || !finer.violations.is_empty();
-    if is_settled && finer.is_live() != verdict.is_live() {
+    let is_settled = finer.limit.is_none() || finer.is_deadlock() || !finer.violations().is_empty();
+    if is_settled && (finer.is_live() != verdict.is_live() || !finer.proved().eq(verdict.proved()))
+    {
         finer
     } else {
-        Verdict { lookalikes: verdict.lookalikes.filter(|_| !is_settled), ..verdict }
+        verdict.lookalikes.take_if(|_| is_settled);
+        verdict
     }
 }
 
@@ -107,7 +129,7 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
         let exits: Vec<_> = impatient.map(|component| component.output()).collect();
         let first_cycle = start.cycle();
         let graph = Graph::new(exits.len());
-        let failures = vec![None; clock.search.invariants.len()];
+        let failures = vec![None; clock.search.properties.len()];
         Self {
             explorer,
             graph,
@@ -132,30 +154,59 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
 
         // A trace that there is no time for leaves the verdict unknown.
         self.clock.allow(2);
-        let mut violations = Vec::new();
-        let mut is_whole = true;
-        for (number, failure) in std::mem::take(&mut self.failures).into_iter().enumerate() {
-            let Some((state, answers)) = failure else { continue };
-            let invariant = self.clock.search.invariants[number].0.clone();
-            let trace = self.trace(state, Some(answers));
-            is_whole &= trace.is_some();
-            violations.extend(trace.map(|trace| Violation { invariant, trace }));
-        }
+        let failures = std::mem::take(&mut self.failures).into_iter();
+        let faults = Vec::from_iter(failures.map(|failure| {
+            failure.map(|Failure { state, answers, explanation }| {
+                Some((explanation, self.trace(state, Some(answers))?))
+            })
+        }));
         let trace = doom.as_ref().and_then(|doom| self.trace(doom.state, None));
-        if !is_whole || doom.is_some() && trace.is_none() {
+        if faults.iter().flatten().any(Option::is_none) || doom.is_some() && trace.is_none() {
             limit = Some(Limit::Time);
         }
         self.clock.allow(3);
         let deadlock = doom.zip(trace).map(|(doom, trace)| (self.explain(&doom), trace));
+
+        let mut rulings = Vec::new();
+        for (number, fault) in faults.into_iter().enumerate() {
+            let standing =
+                self.standing(number, fault.flatten(), limit.as_ref(), deadlock.as_ref());
+            rulings.push(self.clock.search.properties[number].ruling(standing));
+        }
         let varied = if is_large && deadlock.is_none() { self.census() } else { Vec::new() };
-        let lookalikes = self.explorer.packer.codecs.lookalikes();
-        Verdict {
-            limit,
-            deadlock,
-            violations,
-            varied,
-            lookalikes,
-            ..Verdict::new(self.clock.progress())
+        let mut verdict = Verdict::new(self.clock.progress());
+        verdict.set_rulings(rulings);
+        verdict.limit = limit;
+        verdict.deadlock = deadlock;
+        verdict.varied = varied;
+        verdict.lookalikes = self.explorer.packer.codecs.lookalikes();
+        verdict
+    }
+
+    /// How the property with this `number` stands after the search.
+    fn standing(
+        &mut self,
+        number: usize,
+        fault: Option<(String, Trace)>,
+        limit: Option<&Limit>,
+        deadlock: Option<&(Deadlock, Trace)>,
+    ) -> Standing {
+        let is_productivity = self.clock.search.properties[number].is_productivity();
+        let fault = match (fault, limit, deadlock) {
+            (Some(fault), ..) => Some(fault),
+            (_, _, Some((_, trace))) if is_productivity => Some((DEADLOCKED.into(), trace.clone())),
+            (_, Some(limit), _) => return Standing::Unsettled(limit.to_string()),
+            _ if is_productivity => match self.unproductive_loop() {
+                Ok(found) => found,
+                Err(why) => return Standing::Unsettled(why),
+            },
+            _ => None,
+        };
+        match fault {
+            Some((explanation, trace)) => {
+                self.clock.search.properties[number].broken(explanation, trace)
+            }
+            None => Standing::Proved(format!("in all {} states", self.graph.len())),
         }
     }
 
@@ -168,7 +219,11 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
         let mut next_look = FIRST_LOOK;
         while self.graph.expanded() < self.graph.len() {
             self.expand(&mut successors)?;
-            if self.graph.expanded() == next_look && self.failures.iter().all(Option::is_some) {
+            let mut properties = self.clock.search.properties.iter().zip(&self.failures);
+            if self.graph.expanded() == next_look
+                && properties
+                    .all(|(property, failure)| failure.is_some() || property.is_productivity())
+            {
                 if let Some(doom) = self.surely_first() {
                     return ControlFlow::Continue(Some(doom));
                 }
@@ -194,21 +249,27 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
             for (index, &exit) in self.exits.iter().enumerate().filter(|_| is_first) {
                 marks.hold(index, view.held(view.netlist().link(exit).initiator) > 0);
             }
-            self.explorer.begin_cycle();
+            self.explorer.begin_blind_cycle()?;
             self.explorer.check_answers()?;
             let view = self.explorer.view();
             leaves
                 .iter_mut()
                 .zip(&self.exits)
                 .for_each(|(leaves, &exit)| *leaves |= view.fires(exit));
-            for ((_, holds), failure) in
-                self.clock.search.invariants.iter_mut().zip(&mut self.failures)
+            for (property, failure) in
+                self.clock.search.properties.iter_mut().zip(&mut self.failures)
             {
-                if failure.is_none() && !holds(&Wires::borrowed(view)) {
-                    *failure = Some((state, self.explorer.answers().to_vec()));
+                if failure.is_none()
+                    && let Some(explanation) = property.fault(view)
+                {
+                    *failure = Some(Failure {
+                        state,
+                        answers: self.explorer.answers().to_vec(),
+                        explanation,
+                    });
                 }
             }
-            self.explorer.end_cycle(&mut self.successor);
+            self.explorer.end_blind_cycle(self.graph.state(state), &mut self.successor)?;
             self.explorer.check_answers()?;
             let values = self.explorer.answers().iter().map(|answer| answer.value);
             let successor = self.graph.insert(&self.successor, state, values);
@@ -244,11 +305,10 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
                 return None;
             }
         }
-        let netlist = self.explorer.view().netlist();
-        let cycles = steps.len() as u64;
+        let shows_a_fault = last.is_some();
         steps.extend(last);
-        let menus = self.explorer.view().oracles().menus.clone();
-        Some(Trace { netlist, menus, first_cycle: self.first_cycle, cycles, steps })
+        let trace = Trace::new(self.explorer.view(), self.first_cycle, steps);
+        Some(if shows_a_fault { trace.before_its_last_cycle() } else { trace })
     }
 
     /// The components that differ most among a sample of the states, with how many values each has.

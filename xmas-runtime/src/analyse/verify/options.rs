@@ -2,16 +2,16 @@
 
 use std::{fmt, ops::ControlFlow, time::Duration};
 
+use super::properties::{Claim, Property};
 use super::{Limit, assumptions::Offers};
 use crate::Wires;
 
-type Predicate<'a> = Box<dyn FnMut(&Wires<'_>) -> bool + 'a>;
 type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
 
 /// States are numbered in 32 bits.
 const MOST_STATES: usize = u32::MAX as usize - 2;
 
-/// The limits, invariants and assumptions of [`verify_with`](crate::Network::verify_with) and of a
+/// The limits, properties and assumptions of [`verify_with`](crate::Network::verify_with) and of a
 /// proof.
 ///
 /// ```
@@ -29,7 +29,7 @@ pub struct Search<'a> {
     /// A small search within a proof counts its transitions too.
     pub(crate) max_transitions: u64,
     pub(crate) max_time: Duration,
-    pub(crate) invariants: Vec<(String, Predicate<'a>)>,
+    pub(crate) properties: Vec<Property<'a>>,
     pub(crate) reporter: Option<Reporter<'a>>,
     pub(super) offers: Vec<Offers>,
     #[cfg(feature = "prove")]
@@ -43,7 +43,7 @@ impl<'a> Search<'a> {
             max_states: 10_000_000,
             max_memory: 2_000_000_000,
             max_time: Duration::from_secs(60),
-            invariants: Vec::new(),
+            properties: Vec::new(),
             reporter: None,
             max_transitions: u64::MAX,
             offers: Vec::new(),
@@ -52,7 +52,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Gives up on finding more than this many states.
+    /// Gives up on finding more than this many states, in the search that goes cycle by cycle.
     pub fn max_states(self, states: usize) -> Self {
         Self { max_states: states.min(MOST_STATES), ..self }
     }
@@ -74,12 +74,11 @@ impl<'a> Search<'a> {
 
     /// Checks that `holds` is true of every cycle that can occur.
     pub fn invariant(
-        mut self,
+        self,
         name: impl Into<String>,
         holds: impl FnMut(&Wires<'_>) -> bool + 'a,
     ) -> Self {
-        self.invariants.push((name.into(), Box::new(holds)));
-        self
+        self.ask(name.into(), Claim::Invariant(Box::new(holds)))
     }
 
     /// Calls `report` at the start and about twice a second.

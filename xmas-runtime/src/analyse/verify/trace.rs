@@ -2,6 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
+use crate::engine::View;
 use crate::{
     engine::oracle::{Answer, Menu, Oracles, Question, Script},
     error::debug_as_display,
@@ -19,11 +20,36 @@ pub struct Trace {
     pub(crate) menus: Arc<[Menu]>,
     pub(crate) first_cycle: u64,
     pub(crate) cycles: u64,
+    pub(crate) loops_from: Option<u64>,
     /// The answers of each cycle, and for a violation, those of the cycle after them.
     pub(crate) steps: Vec<Vec<Answer>>,
 }
 
 impl Trace {
+    /// The trace from `start` with these answers in its cycles.
+    pub(crate) fn new(start: View<'_>, first_cycle: u64, steps: Vec<Vec<Answer>>) -> Self {
+        let menus = start.oracles().menus.clone();
+        Self {
+            netlist: start.netlist(),
+            menus,
+            first_cycle,
+            cycles: steps.len() as u64,
+            loops_from: None,
+            steps,
+        }
+    }
+
+    /// The same, whose last answers are those of the cycle that shows a fault, and so comes after it.
+    pub(crate) fn before_its_last_cycle(self) -> Self {
+        Self { cycles: self.cycles - 1, ..self }
+    }
+
+    /// If it ends in a loop that can go on for ever, the cycle in which that begins. After the
+    /// trace the network is in the state that it had then.
+    pub fn loops_from(&self) -> Option<u64> {
+        self.loops_from
+    }
+
     /// How many cycles it takes.
     pub fn cycles(&self) -> u64 {
         self.cycles
@@ -57,6 +83,9 @@ impl Trace {
 impl fmt::Display for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "reached in {} cycle{}", self.cycles, if self.cycles == 1 { "" } else { "s" })?;
+        if let Some(cycle) = self.loops_from {
+            write!(f, ", of which those from cycle {cycle} on repeat for ever")?;
+        }
         let is_no = |answer: &Answer| {
             matches!(answer.question, Question::Chance | Question::Stall | Question::Offer)
                 && answer.value == 0

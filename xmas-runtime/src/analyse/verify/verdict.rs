@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::assumptions::Assumptions;
+use super::standing::{Ruling, Standing, Violation};
 use super::{Progress, Trace};
 use crate::{Deadlock, engine::oracle::Refusal, error::debug_as_display, netlist::Netlist};
 
@@ -15,7 +16,9 @@ pub struct Verdict {
     pub(crate) effort: Progress,
     pub(crate) limit: Option<Limit>,
     pub(crate) deadlock: Option<(Deadlock, Trace)>,
-    pub(crate) violations: Vec<Violation>,
+    /// For each property, and the broken ones once more.
+    rulings: Vec<Ruling>,
+    violations: Vec<Violation>,
     pub(crate) varied: Vec<(String, usize)>,
     /// Two packets that it took for the same, though they print differently.
     pub(crate) lookalikes: Option<[String; 2]>,
@@ -44,6 +47,8 @@ pub enum Limit {
     Questions(String),
     /// The component with this path makes too many different packets or states for a proof.
     Table(String),
+    /// A closure of the component with this path looks inside an [`Opaque`](crate::Opaque).
+    LooksInside(String),
     /// A closure has panicked with this message, in a run that the network can make.
     Panic(String),
     /// A random run has contradicted a proof in this way, so the proof does not count.
@@ -66,6 +71,7 @@ impl Verdict {
             effort,
             limit: None,
             deadlock: None,
+            rulings: Vec::new(),
             violations: Vec::new(),
             varied: Vec::new(),
             lookalikes: None,
@@ -77,9 +83,49 @@ impl Verdict {
         }
     }
 
-    /// Whether a complete search or a proof found no deadlock, and no violation of an invariant.
+    pub(crate) fn set_rulings(&mut self, rulings: Vec<Ruling>) {
+        let violation = |ruling: &Ruling| {
+            if let Standing::Broken(violation) = &ruling.standing {
+                Some(violation.clone())
+            } else {
+                None
+            }
+        };
+        self.violations = rulings.iter().filter_map(violation).collect();
+        self.rulings = rulings;
+    }
+
+    #[cfg(feature = "prove")]
+    pub(crate) fn take_rulings(&mut self) -> Vec<Ruling> {
+        std::mem::take(&mut self.rulings)
+    }
+
+    /// Whether a complete search or a proof found no deadlock, and every property is proved.
     pub fn is_live(&self) -> bool {
-        self.limit.is_none() && self.deadlock.is_none() && self.violations.is_empty()
+        self.limit.is_none()
+            && self.deadlock.is_none()
+            && self.proved().count() == self.rulings.len()
+    }
+
+    /// The names of the properties that are proved, in the order in which they were asked.
+    pub fn proved(&self) -> impl Iterator<Item = &str> {
+        let proved =
+            self.rulings.iter().filter(|ruling| matches!(ruling.standing, Standing::Proved(_)));
+        proved.map(|ruling| ruling.name.as_str())
+    }
+
+    /// The names of those that are neither proved nor among the [`violations`](Self::violations).
+    pub fn unsettled(&self) -> impl Iterator<Item = &str> {
+        let unsettled =
+            self.rulings.iter().filter(|ruling| matches!(ruling.standing, Standing::Unsettled(_)));
+        unsettled.map(|ruling| ruling.name.as_str())
+    }
+
+    fn has_a_proof(&self) -> bool {
+        #[cfg(feature = "prove")]
+        return self.proof.is_some();
+        #[cfg(not(feature = "prove"))]
+        false
     }
 
     /// Whether the search found a deadlock.
@@ -104,7 +150,7 @@ impl Verdict {
         self.deadlock.as_ref().map(|(_, trace)| trace)
     }
 
-    /// The invariants that do not hold.
+    /// The invariants and other properties that do not hold.
     pub fn violations(&self) -> &[Violation] {
         &self.violations
     }
@@ -153,16 +199,27 @@ impl fmt::Display for Verdict {
         let states = self.states();
         match (&self.deadlock, &self.limit) {
             (Some((deadlock, trace)), _) => write!(f, "{deadlock}\n{trace}")?,
+            #[cfg(feature = "prove")]
+            (None, _) if self.has_a_proof() => {
+                let finding = if self.is_live() { "live" } else { "no deadlock" };
+                self.proof.iter().try_for_each(|proof| write!(f, "{finding}: {proof}"))?
+            }
             (None, Some(limit)) if states == 0 => write!(f, "unknown: {limit}")?,
             (None, Some(limit)) => write!(f, "unknown after {states} states: {limit}")?,
-            #[cfg(feature = "prove")]
-            (None, None) if self.is_live() && self.proof.is_some() => {
-                self.proof.iter().try_for_each(|proof| write!(f, "live: {proof}"))?
-            }
             (None, None) if self.is_live() => write!(f, "live in all {states} states")?,
             (None, None) => write!(f, "no deadlock in {states} states, but:")?,
         }
-        self.violations.iter().try_for_each(|violation| write!(f, "\n{violation}"))?;
+        // The first line of a search speaks for its invariants too.
+        let is_told = |ruling: &&Ruling| {
+            ruling.is_an_invariant
+                && states > 0
+                && !self.has_a_proof()
+                && !matches!(ruling.standing, Standing::Broken(_))
+        };
+        self.rulings
+            .iter()
+            .filter(|ruling| !is_told(ruling))
+            .try_for_each(|ruling| write!(f, "\n{ruling}"))?;
         if !self.varied.is_empty() {
             let varied = self
                 .varied
@@ -219,6 +276,10 @@ impl fmt::Display for Limit {
                 )
             }
             Self::Table(path) => write!(f, "`{path}` makes too many different packets or states"),
+            Self::LooksInside(path) => write!(
+                f,
+                "`{path}` looks inside an `Opaque`, whose values the analysis takes for one; make what it needs a plain field"
+            ),
             Self::Panic(message) => write!(f, "the network panics: {message}"),
             Self::SelfCheck(finding) => write!(f, "a random run contradicts the proof: {finding}"),
             Self::Questions(path) => {
@@ -228,37 +289,6 @@ impl fmt::Display for Limit {
                 )
             }
         }
-    }
-}
-
-/// An invariant that does not hold.
-#[derive(Clone, Debug)]
-pub struct Violation {
-    pub(crate) invariant: String,
-    pub(crate) trace: Trace,
-}
-
-impl Violation {
-    /// The invariant's name.
-    pub fn invariant(&self) -> &str {
-        &self.invariant
-    }
-
-    /// A shortest way to it. After the trace's cycles, [`evaluate`](crate::Network::evaluate)
-    /// shows the wires that break the invariant.
-    pub fn trace(&self) -> &Trace {
-        &self.trace
-    }
-}
-
-impl fmt::Display for Violation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { invariant, trace } = self;
-        write!(
-            f,
-            "invariant `{invariant}` fails in cycle {}\n{trace}",
-            trace.first_cycle + trace.cycles
-        )
     }
 }
 

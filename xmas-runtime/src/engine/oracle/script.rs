@@ -139,6 +139,11 @@ impl Script {
             .value
     }
 
+    /// Has the same answers given again.
+    pub fn rewind(&mut self) {
+        self.next = 0;
+    }
+
     /// Moves on to the next combination of answers, like an odometer. False after the last one.
     pub fn advance(&mut self) -> bool {
         self.next = 0;

@@ -17,10 +17,10 @@ const FEWEST_INDEPENDENT: f64 = 60.0;
 const NARROW: f64 = 0.05;
 /// A queue that is busy for the share `u` of the time forgets its past in `(u / (1 - u))²` packets.
 /// The runs must have this many times as many.
-const MEMORIES: f64 = 200.0;
+const MEMORIES: f64 = 300.0;
 /// Long jams are missed more often than they are met, so the upper end is moved out by this many
-/// times the interval's share of the mean.
-const SKEW: f64 = 3.0;
+/// times the interval's share of the mean, if the runs are only just long enough.
+const SKEW: f64 = 5.0;
 
 pub struct Estimate {
     pub latency: f64,
@@ -81,20 +81,26 @@ fn independent_samples(runs: &[&Run], latency: f64) -> f64 {
     (batches * runs.len()) as f64 / memory
 }
 
-/// Whether the runs have enough packets for how busy their busiest source is.
-fn outlast_their_queues(runs: &[&Run]) -> bool {
+/// The packets that the runs need for how busy their busiest source is, over those that they have.
+fn shortness(runs: &[&Run]) -> f64 {
     let busy = mean(runs.iter().map(|run| run.busiest)).unwrap_or(0.0);
     let packets: f64 =
         runs.iter().flat_map(|run| &run.window.batches).map(|batch| batch.count).sum();
-    packets * (1.0 - busy).powi(2) >= MEMORIES * busy.powi(2)
+    MEMORIES * (busy / (1.0 - busy)).powi(2) / packets
 }
 
 impl Estimate {
     /// `None` if no packet has arrived.
     pub fn of(runs: &[&Run]) -> Option<Self> {
         let latency = mean(runs.iter().filter_map(|run| mean_of(&run.window.batches)))?;
-        let is_long = independent_samples(runs, latency) >= FEWEST_INDEPENDENT;
-        let fewest = if is_long { FEWEST_SAMPLES } else { FEWEST_SAMPLES / 2 };
+        let independent = independent_samples(runs, latency);
+        let is_long = independent >= FEWEST_INDEPENDENT;
+        let shortness = shortness(runs);
+        let fewest = if independent >= FEWEST_INDEPENDENT / 2.0 {
+            FEWEST_SAMPLES
+        } else {
+            FEWEST_SAMPLES / 2
+        };
         let parts =
             [1, 2, 5, 10].into_iter().find(|parts| parts * runs.len() >= fewest).unwrap_or(10);
         let samples = Vec::from_iter(runs.iter().flat_map(|run| cut(run, parts)).flatten());
@@ -104,9 +110,12 @@ impl Estimate {
         Some(Self {
             latency,
             confidence: error.map(|error| {
-                ((latency - error).max(0.0), latency + error * (1.0 + SKEW * share(error)))
+                (
+                    (latency - error).max(0.0),
+                    latency + error * (1.0 + SKEW * shortness.min(1.0) * share(error)),
+                )
             }),
-            is_steady: !drifts(runs) && (is_narrow || is_long && outlast_their_queues(runs)),
+            is_steady: !drifts(runs) && (is_narrow || is_long && shortness <= 1.0),
         })
     }
 }
