@@ -131,3 +131,30 @@ fn blocks_cross_crates_and_generated_code_raises_no_lint() {
     assert_eq!(output(&mut scratch.cargo("run")), "Drained [\"#0: 11\", \"#1: 12\"] [\"#0: 5\"]\n");
     output(&mut scratch.cargo("clippy --workspace -- -D warnings"));
 }
+
+#[test]
+fn a_proof_explains_an_abort_and_is_silent_under_a_later_hook() {
+    let scratch = Scratch::new(
+        "panics",
+        "[profile.abort]\ninherits = \"dev\"\npanic = \"abort\"\n[features]\ndefault = [\"xmas-runtime/prove\"]\n",
+    );
+    let program = r#"use xmas_runtime::{Network, xmas_network};
+        xmas_network! {
+            network Pairs {
+                copy = fork();
+                check = join(|a: &bool, b: &bool| { assert_eq!(a, b); *a });
+                source::<bool>(|oracle| Some(oracle.chance(0.5))) -> copy.a -> queue(1) -> check.a -> sink();
+                copy.b -> queue(1) -> check.b;
+            }
+        }
+        fn main() {
+            Pairs::new().prove().assert_live();
+            std::panic::set_hook(Box::new(|_| print!("a panic")));
+            Pairs::new().prove().assert_live();
+        }"#;
+    scratch.write("src/main.rs", program);
+    assert_eq!(output(&mut scratch.cargo("run")), "");
+    let errors = scratch.cargo("run --profile abort").output().unwrap().stderr;
+    let errors = String::from_utf8_lossy(&errors);
+    assert!(errors.contains("note: `prove` has tried a closure of `check`"), "{errors}");
+}

@@ -22,6 +22,7 @@ mod policies;
 mod ports;
 mod primitives;
 mod proofs;
+mod properties;
 mod queues;
 mod routing;
 mod soundness;
@@ -35,7 +36,7 @@ mod traffic;
 mod verification;
 mod waveforms;
 
-#[path = "../../examples/coherence/network.rs"]
+#[path = "../../examples/coherence/msi.rs"]
 mod coherence;
 #[path = "../../examples/credits/network.rs"]
 mod credits;
@@ -44,6 +45,8 @@ mod credits;
 mod irregular;
 #[path = "../../examples/mesh/network.rs"]
 mod mesh;
+#[path = "../../examples/coherence/mesi.rs"]
+mod mesi;
 #[path = "../../examples/noc/network.rs"]
 mod noc;
 #[path = "../../examples/prove/network.rs"]

@@ -21,7 +21,9 @@ fn read(vcd: &[u8]) -> BTreeMap<String, BTreeMap<u64, String>> {
         (0..)
             .zip(times)
             .map(|(index, &time)| {
-                (time, signal.get_value_at(&signal.get_offset(index).unwrap(), 0).to_string())
+                let text = signal.get_value_at(&signal.get_offset(index).unwrap(), 0).to_string();
+                // It makes a character of each escaped byte.
+                (time, String::from_utf8(text.chars().map(|byte| byte as u8).collect()).unwrap())
             })
             .collect()
     };

@@ -146,3 +146,11 @@ fn verify_and_deadlock_agree_with_a_search_over_the_reference() {
     );
     assert!(found > 0);
 }
+
+#[test]
+fn starvation_agrees_with_a_search_over_the_reference() {
+    let networks = run("starvation");
+    let starving = networks.iter().filter(|figures| figures[0] > 0).count();
+    println!("{} networks, {starving} with starvation", networks.len());
+    assert!(starving >= 5 && networks.len() - starving >= 5, "the verdicts are one-sided");
+}

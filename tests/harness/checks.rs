@@ -5,6 +5,7 @@ use std::{
     hash::{DefaultHasher, Hash, Hasher},
     panic::{self, AssertUnwindSafe},
 };
+use xmas_runtime::Search;
 use xmas_runtime::{Probe, Statistics};
 
 use xmas_runtime::{Channel, Input, Network, Output, Step, Target, Verdict, Verifiable, Wires};
@@ -45,7 +46,7 @@ pub trait Subject {
     fn set_capacity(&mut self, path: &str, capacity: usize);
     fn state(&self, path: &str) -> u32;
     fn stuck(&self) -> Option<Vec<String>>;
-    fn verify(&self) -> Verdict;
+    fn verify_with(&self, search: Search) -> Verdict;
     fn replay(&mut self, verdict: &Verdict);
 }
 
@@ -108,8 +109,8 @@ impl<N: Network + Verifiable + 'static, P: Packet> Subject for (N, PortsOf<N, P>
         Some(self.0.deadlock()?.stuck().map(String::from).collect())
     }
 
-    fn verify(&self) -> Verdict {
-        self.0.verify()
+    fn verify_with(&self, search: Search) -> Verdict {
+        self.0.verify_with(search)
     }
 
     fn replay(&mut self, verdict: &Verdict) {
@@ -142,6 +143,7 @@ pub fn main(subjects: impl FnOnce() -> Vec<(u64, Purpose, Box<dyn Subject>)>) {
                 ("digest", Purpose::Simulation) => vec![digest(subject, &flat, seed)],
                 ("properties", Purpose::Simulation) => properties::hold(subject, &flat, seed),
                 ("verdicts", Purpose::Search) => verdicts::agree(subject, flat),
+                ("starvation", Purpose::Search) => verdicts::agree_on_starvation(&*subject, flat),
                 _ => return Vec::new(),
             };
             assert_eq!(packets::alive(), alive, "each packet is dropped once");

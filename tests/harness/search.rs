@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::{
-    design::Kind,
+    design::{Flat, Kind},
     reference::{Dice, Reference},
     state::State,
 };
@@ -34,6 +34,52 @@ pub struct Space {
     pub successors: Vec<BTreeSet<usize>>,
     /// For each state, the components with a packet that can never leave.
     pub stuck: Vec<BTreeSet<usize>>,
+    /// From a state to a state, with the `irdy` and `trdy` of each channel.
+    transitions: Vec<(usize, usize, Vec<[bool; 2]>)>,
+}
+
+impl Space {
+    /// Whether a packet waits for ever in some run in which each source offers and each sink is ready
+    /// again and again, if it ever can. It knows nothing of `policy = oracle`.
+    pub fn starves(&self, flat: &Flat) -> bool {
+        let duties = flat.components.iter().filter_map(|part| match part.kind {
+            Kind::Source { rate, .. } if rate > 0.0 => Some((part.outputs[0], 0)),
+            Kind::Sink { rate: Some(rate) } if rate > 0.0 => Some((part.inputs[0], 1)),
+            _ => None,
+        });
+        let duties = Vec::from_iter(duties);
+        let holders = flat.components.iter().filter(|part| must_drain(part.kind));
+        holders.map(|holder| holder.outputs[0]).any(|exit| {
+            let mut waiting = Vec::from_iter(
+                self.transitions.iter().filter(|(.., wires)| wires[exit] == [true, false]),
+            );
+            loop {
+                let before = waiting.len();
+                for &(channel, signal) in duties.iter().chain([&(exit, 0)]) {
+                    // Only those stay that lead on to one that grants this.
+                    let granting = waiting.iter().filter(|(.., wires)| wires[channel][signal]);
+                    let mut leading = BTreeSet::from_iter(granting.map(|&&(from, ..)| from));
+                    while let more @ [_, ..] = &Vec::from_iter(
+                        waiting
+                            .iter()
+                            .filter(|(from, to, _)| leading.contains(to) && !leading.contains(from))
+                            .map(|&&(from, ..)| from),
+                    )[..]
+                    {
+                        leading.extend(more);
+                    }
+                    waiting.retain(|(_, to, _)| leading.contains(to));
+                }
+                if waiting.len() == before {
+                    return before > 0;
+                }
+            }
+        })
+    }
+}
+
+fn must_drain(kind: Kind) -> bool {
+    matches!(kind, Kind::Source { patient: false, .. } | Kind::Queue { patient: false, .. })
 }
 
 /// `None` if there are more than `most` transitions.
@@ -43,6 +89,7 @@ pub fn explore(start: &Reference, mut most: usize) -> Option<Space> {
     let mut distances = vec![0];
     let mut successors = Vec::new();
     let mut fired = Vec::new();
+    let mut transitions = Vec::new();
     while let Some(state) = states.get(successors.len()).cloned() {
         let mut next = BTreeSet::new();
         let mut channels = BTreeSet::new();
@@ -58,11 +105,17 @@ pub fn explore(start: &Reference, mut most: usize) -> Option<Space> {
             }
             most = most.checked_sub(1)?;
             channels.extend((0..wires.len()).filter(|&channel| wires[channel].fires()));
-            next.insert(*numbers.entry(reference.states).or_insert_with_key(|state| {
+            let to = *numbers.entry(reference.states).or_insert_with_key(|state| {
                 states.push(state.clone());
                 distances.push(distances[successors.len()] + 1);
                 states.len() - 1
-            }));
+            });
+            next.insert(to);
+            transitions.push((
+                successors.len(),
+                to,
+                wires.iter().map(|wire| [wire.irdy, wire.trdy.value]).collect(),
+            ));
         }
         successors.push(next);
         fired.push(channels);
@@ -74,10 +127,7 @@ pub fn explore(start: &Reference, mut most: usize) -> Option<Space> {
     }
     let mut stuck = vec![BTreeSet::new(); states.len()];
     for (id, it) in start.flat.components.iter().enumerate() {
-        if !matches!(
-            it.kind,
-            Kind::Source { patient: false, .. } | Kind::Queue { patient: false, .. }
-        ) {
+        if !must_drain(it.kind) {
             continue;
         }
         let mut can_leave = vec![false; states.len()];
@@ -94,5 +144,5 @@ pub fn explore(start: &Reference, mut most: usize) -> Option<Space> {
             stuck[state].insert(id);
         }
     }
-    Some(Space { numbers, states, distances, successors, stuck })
+    Some(Space { numbers, states, distances, successors, stuck, transitions })
 }

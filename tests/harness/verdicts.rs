@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use xmas_runtime::Wires;
+use xmas_runtime::{Search, Wires};
 
 use super::{
     checks::Subject,
-    design::{Flat, Kind},
+    design::{Flat, Kind, Policy},
     reference::{Reference, Streams},
     search::{self, Space},
 };
@@ -22,7 +22,7 @@ pub fn agree(subject: Box<dyn Subject>, flat: Flat) -> Vec<usize> {
     let is_stuck = |&state: &usize| !space.stuck[state].is_empty();
     let first_stuck = (0..space.states.len()).find(is_stuck);
 
-    let verdict = subject.verify();
+    let verdict = subject.verify_with(Search::new());
     assert_eq!(
         (verdict.is_deadlock(), verdict.is_live()),
         (first_stuck.is_some(), first_stuck.is_none()),
@@ -67,6 +67,28 @@ pub fn agree(subject: Box<dyn Subject>, flat: Flat) -> Vec<usize> {
     let is_fair = !start.flat.components.iter().any(|it| is_mute(it.kind));
     let stuck = (0..space.states.len()).filter(is_stuck).count();
     vec![space.states.len(), stuck, visit_all(subject, &start, &space), is_fair.into()]
+}
+
+/// Returns 1 if a packet can starve, and else 0. Returns nothing where the reference cannot tell.
+pub fn agree_on_starvation(subject: &dyn Subject, flat: Flat) -> Vec<usize> {
+    let asks_an_oracle = |kind| {
+        matches!(
+            kind,
+            Kind::Merge { policy: Policy::Oracle, .. }
+                | Kind::Machine { policy: Policy::Oracle, .. }
+        )
+    };
+    let start = Reference::new(flat);
+    let is_plain = !start.flat.components.iter().any(|part| asks_an_oracle(part.kind));
+    let Some(space) = search::explore(&start, MOST_TRANSITIONS / 4).filter(|_| is_plain) else {
+        return Vec::new();
+    };
+    let starves = space.starves(&start.flat);
+    let verdict = subject.verify_with(Search::new().productive());
+    let circles = verdict.to_string().contains("a packet circles for ever");
+    assert!(circles || verdict.violations().len() == usize::from(starves), "{verdict}");
+    assert_eq!(verdict.proved().count(), usize::from(!starves && !circles), "{verdict}");
+    vec![starves.into()]
 }
 
 /// Brings the network into every state, by trying seeds until one takes the step that is wanted,

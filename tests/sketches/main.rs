@@ -7,4 +7,5 @@ mod little;
 mod network;
 mod parts;
 mod proofs;
+mod properties;
 mod sketch;

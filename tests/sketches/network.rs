@@ -55,7 +55,8 @@ impl Sketched {
                         *state =
                             frame.step(site, part.step(*state, way, packet), pool).unwrap_or(*state)
                     }
-                    _ => *state = part.update(*state, packet, way),
+                    _ if part.states > 1 => *state = part.update(*state, packet, way),
+                    _ => {}
                 }
                 Reply::Nothing
             }

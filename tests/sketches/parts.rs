@@ -24,6 +24,8 @@ pub enum Style {
     Faulty,
     /// It makes the packet 0 of any other.
     Token,
+    /// A machine that counts the flits of a worm, and refuses some worms by their length.
+    Collects,
 }
 
 #[derive(Clone, Debug)]
@@ -50,7 +52,7 @@ impl Part {
 
     /// Like an `assert!` at the start of a closure, but prints nothing.
     pub fn meet(&self, packet: u8, other: u8) {
-        let pair = 1 << (4 * other + packet);
+        let pair = 1 << (4 * other.min(3) + packet);
         self.met.fetch_or(pair, Relaxed);
         if self.forbidden & pair != 0 {
             std::panic::resume_unwind(Box::new("a forbidden pair"));
@@ -146,6 +148,13 @@ impl Part {
 
     pub fn step(&self, state: u8, input: u8, packet: u8) -> Step<u8, u8> {
         let dice = |which: u32, range: u32| self.dice(which, [packet, 4 * state + input], range);
+        if self.style == Style::Collects {
+            return match (packet & LAST, dice(0, 8)) {
+                (0, _) => Step::to(state.saturating_add(1).min(60)),
+                (_, 0) => Step::wait(),
+                _ => Step::to(0).send(0, state % 4),
+            };
+        }
         if self.style != Style::Random && self.ports[1] > 0 {
             // A serialiser of two flits.
             let is_faulty = self.style == Style::Faulty && dice(0, 3) == 0;

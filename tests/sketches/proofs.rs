@@ -2,6 +2,7 @@
 //!
 //! `XMAS_NETWORKS=30000` makes the run longer, and `XMAS_SEED=5000` starts it elsewhere.
 
+use std::ops::Range;
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     sync::atomic::Ordering::Relaxed,
@@ -17,7 +18,7 @@ use crate::{
     sketch::{Family, Sketch},
 };
 
-const MOST_STATES: usize = 1_500;
+pub const MOST_STATES: usize = 1_500;
 
 /// A network, what has happened to it so far, and what is assumed of it.
 pub struct Case {
@@ -184,15 +185,19 @@ fn compare(family: Family, seed: u32) -> [Option<bool>; 2] {
     outcome
 }
 
-/// Returns the share that the proof settles, of the networks that the search does.
-fn hold(family: Family) -> f64 {
+/// The seeds of each family, if all families together have so many networks.
+pub fn seeds(networks: u32) -> Range<u32> {
     let setting =
         |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
     let first = setting("XMAS_SEED", 0);
-    let count = setting("XMAS_NETWORKS", 1_500) / 5;
-    let mut verdicts = Vec::from_par_iter(
-        (first..first + count).into_par_iter().map(|seed| compare(family, seed)),
-    );
+    first..first + setting("XMAS_NETWORKS", networks).div_ceil(Family::ALL.len() as u32)
+}
+
+/// Returns the share that the proof settles, of the networks that the search does.
+fn hold(family: Family) -> f64 {
+    let mut verdicts =
+        Vec::from_par_iter(seeds(1_500).into_par_iter().map(|seed| compare(family, seed)));
+    let count = verdicts.len();
     verdicts.retain(|[truth, _]| truth.is_some());
     let tally =
         |truth, verdict| verdicts.iter().filter(|it| **it == [Some(truth), verdict]).count();
@@ -204,7 +209,7 @@ fn hold(family: Family) -> f64 {
         tally(false, None)
     );
     assert!(
-        10 * proved.min(found) > verdicts.len() && 2 * verdicts.len() > count as usize,
+        10 * proved.min(found) > verdicts.len() && 2 * verdicts.len() > count,
         "the verdicts are one-sided"
     );
     (proved + found) as f64 / verdicts.len() as f64
@@ -233,6 +238,16 @@ fn offers_that_come_and_go_agree() {
 #[test]
 fn closures_that_panic_agree() {
     assert!(hold(Family::Asserting) >= 0.6);
+}
+
+#[test]
+fn legs_that_meet_again_agree() {
+    assert!(hold(Family::Ordered) >= 0.8);
+}
+
+#[test]
+fn machines_that_collect_worms_agree() {
+    assert!(hold(Family::Collecting) >= 0.7);
 }
 
 /// Each of these gets a false proof if one rarely needed condition is left out.

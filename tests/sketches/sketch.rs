@@ -25,12 +25,29 @@ pub enum Family {
     /// Worms from sources that are often patient, through joins with a few tickets. Its closures
     /// are given pairs to panic on.
     Asserting,
+    /// Basic ones, with forks whose legs have queues and meet again.
+    Ordered,
+    /// Worms that end in machines which count their flits.
+    Collecting,
+}
+
+impl Family {
+    pub const ALL: [Self; 7] = [
+        Self::Basic,
+        Self::Everything,
+        Self::Worms,
+        Self::Unsteady,
+        Self::Asserting,
+        Self::Ordered,
+        Self::Collecting,
+    ];
 }
 
 #[derive(Debug)]
 pub struct Sketch {
+    /// The family whose parts it has, and the one that was asked for.
     family: Family,
-    is_asserting: bool,
+    special: Family,
     seed: u32,
     draws: u32,
     pub has_loops: bool,
@@ -42,11 +59,16 @@ pub struct Sketch {
 impl Sketch {
     pub fn new(family: Family, seed: u32) -> Self {
         let mut sketch = Self {
-            is_asserting: family == Family::Asserting,
-            family: if family == Family::Asserting {
-                [Family::Worms, Family::Worms, Family::Everything][seed as usize % 3]
-            } else {
-                family
+            special: family,
+            family: match family {
+                Family::Asserting => {
+                    [Family::Worms, Family::Worms, Family::Everything][seed as usize % 3]
+                }
+                Family::Ordered => {
+                    [Family::Basic, Family::Basic, Family::Everything][seed as usize % 3]
+                }
+                Family::Collecting => Family::Worms,
+                plain => plain,
             },
             seed,
             draws: 0,
@@ -109,7 +131,8 @@ impl Sketch {
         let depth = 1 + self.below(5) / 3;
         let mut sizes = [depth, depth, 1, 0];
         options.patient = matches!(kind, Kind::Source | Kind::Queue) && self.has(15);
-        options.patient |= self.is_asserting && kind == Kind::Source && self.below(3) == 0;
+        options.patient |=
+            self.special == Family::Asserting && kind == Kind::Source && self.below(3) == 0;
         options.backlog = kind == Kind::Source && self.has(4);
         options.weighted =
             matches!(kind, Kind::Merge { policy: Policy::RoundRobin, .. }) && self.has(30);
@@ -157,9 +180,9 @@ impl Sketch {
     fn primitive(&mut self) -> usize {
         let ways = if self.has(8) { 1 } else { 2 + self.below(8) / 7 };
         let choices: &[u8] = match self.family {
-            Family::Basic => b"nffjjssmm",
+            Family::Basic | Family::Ordered => b"nffjjssmm",
             Family::Everything => b"nffjjssmmmiabxx",
-            Family::Worms | Family::Asserting => b"nfjsssmmmmmmiabx",
+            Family::Worms | Family::Asserting | Family::Collecting => b"nfjsssmmmmmmiabx",
             Family::Unsteady => b"aaaaffjjjsmmbx",
         };
         let policy = self.policy();
@@ -218,7 +241,10 @@ impl Sketch {
     }
 
     fn link(&mut self, mut from: End, to: End) {
-        if self.is_asserting && self.parts[from.0].options.patient && self.below(2) == 0 {
+        if self.special == Family::Asserting
+            && self.parts[from.0].options.patient
+            && self.below(2) == 0
+        {
             from = self.toll(from);
             return self.join(from, to);
         }
@@ -260,6 +286,36 @@ impl Sketch {
         (0..lanes).map(lane).collect()
     }
 
+    /// Queues, and perhaps a function between them.
+    fn leg(&mut self, from: End) -> End {
+        let mut end = (self.then(from, Kind::Queue, [1, 1]), 0);
+        for kind in [Kind::Function, Kind::Queue] {
+            if self.below(3) == 0 {
+                end = (self.then(end, kind, [1, 1]), 0);
+            }
+        }
+        end
+    }
+
+    /// A fork whose legs are sorted, mostly by colour, and then joined way by way.
+    fn parted_and_joined(&mut self, from: End) -> Vec<End> {
+        let fork = self.then(from, Kind::Fork, [1, 2]);
+        let sorters = [0, 1].map(|port| {
+            let end = self.leg((fork, port));
+            let sorter = self.then(end, Kind::Switch, [1, 2]);
+            self.parts[sorter].style =
+                self.pick(&[Style::Worms, Style::Worms, Style::Worms, Style::Random]);
+            sorter
+        });
+        let way = |way: usize| {
+            let combines = self.below(2) == 0;
+            let join = self.add(Kind::Join { combines }, [2, 1]);
+            (0..2).for_each(|port| self.link((sorters[port], way), (join, port)));
+            (join, 0)
+        };
+        (0..2).map(way).collect()
+    }
+
     fn output(&mut self, open: &mut Vec<End>) -> End {
         if open.is_empty() || self.below(12) == 0 {
             let kind = if self.has(15) { Kind::Input } else { Kind::Source };
@@ -279,7 +335,12 @@ impl Sketch {
         self.targets = Vec::new();
         let mut open = Vec::new();
         let mut feedback = Vec::new();
-        for _ in 0..2 + self.below(4) {
+        if self.special == Family::Ordered {
+            let from = self.output(&mut open);
+            open.extend(self.parted_and_joined(from));
+        }
+        let is_small = matches!(self.special, Family::Ordered | Family::Collecting);
+        for _ in 0..if is_small { self.below(3) } else { 2 + self.below(4) } {
             let part = self.primitive();
             for input in 0..self.parts[part].ports[0] {
                 if input > 0 && self.below(if self.family == Family::Worms { 15 } else { 6 }) == 0 {
@@ -300,7 +361,14 @@ impl Sketch {
             self.link((queue, 0), to);
             open.push((exit, 1));
         }
-        for from in open {
+        for mut from in open {
+            if self.special == Family::Collecting {
+                let policy = self.policy();
+                let collector = self.add(Kind::Machine { policy }, [1, 1]);
+                self.parts[collector].style = Style::Collects;
+                self.link(from, (collector, 0));
+                from = (self.then((collector, 0), Kind::Queue, [1, 1]), 0);
+            }
             let kind =
                 if self.has(10) { Kind::Output } else { Kind::Sink { gated: self.below(2) == 0 } };
             let sink = self.add(kind, [1, 0]);

@@ -1,9 +1,9 @@
 //! Picks, among all the reasons why packets are stuck, one chain that a person can act on.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::{
-    facts,
+    facts::{self, Futures},
     intents::Intents,
     logic::{Cause, Derivation, Lack, Waypoint},
 };
@@ -14,6 +14,8 @@ use crate::{
 
 /// From how many stuck packets a telling chain is looked for.
 const STARTS: usize = 8;
+/// How many reasons for one wait the search for a chain follows.
+const MOST_CAUSES: usize = 16;
 
 /// Resources that each wait for the next.
 pub struct WaitChain {
@@ -30,6 +32,7 @@ pub struct Scene<'a> {
     pub ahead: View<'a>,
     pub intents: &'a Intents,
     pub logic: &'a Derivation,
+    pub futures: Option<&'a Futures>,
 }
 
 impl Scene<'_> {
@@ -48,6 +51,9 @@ impl Scene<'_> {
             .find_map(|&start| self.search(start, &mut seen, &mut first))
             .or(first)?;
         chain.is_telling |= self.ends_at_a_tie_off(&chain.links);
+        if let Some(links) = self.to_a_second_refusal(&chain.links, stuck) {
+            return Some(WaitChain { links, ring: None, is_telling: true });
+        }
         // Those that merely queue up behind a ring say nothing about its cause.
         let holds_one = |&start: &usize| {
             chain.links[start..].iter().any(|(id, _)| stuck.binary_search(id).is_ok())
@@ -59,6 +65,92 @@ impl Scene<'_> {
         Some(chain)
     }
 
+    /// The machine on the way of `cause` that refuses its packet.
+    fn refuser(&self, cause: &Cause) -> Option<ComponentId> {
+        cause.stops.iter().find_map(|stop| match stop {
+            Waypoint::Machine(input) if self.intents.steps[input].is_none() => {
+                Some(self.now.netlist().link(*input).target)
+            }
+            _ => None,
+        })
+    }
+
+    /// False if `cause` waits for a packet that is known never to go on to `queue`.
+    fn may_feed(&self, cause: &Cause, queue: ComponentId) -> bool {
+        match (cause.lack, self.futures.and_then(|futures| futures.feeds.as_ref())) {
+            (Lack::Packet(from), Some(feeds)) => feeds.contains(&[from, queue]),
+            _ => true,
+        }
+    }
+
+    /// The first component before `channel` that does more than pass on the packets of one input.
+    fn upstream(&self, mut channel: ChannelId) -> ComponentId {
+        let netlist = self.now.netlist();
+        loop {
+            let initiator = netlist.initiator(channel);
+            match netlist.inputs(initiator) {
+                &[input] if !initiator.kind.is_resource() && !initiator.kind.is_machine() => {
+                    channel = input
+                }
+                _ => return netlist.link(channel).initiator,
+            }
+        }
+    }
+
+    /// An input at which `machine` refuses a `stuck` packet, and where that is.
+    fn refusal(
+        &self,
+        machine: ComponentId,
+        stuck: &[ComponentId],
+    ) -> Option<(ChannelId, ComponentId)> {
+        let netlist = self.now.netlist();
+        let inputs = netlist.inputs(netlist.component(machine)).iter();
+        let refused = inputs.filter(|input| matches!(self.intents.steps.get(*input), Some(None)));
+        refused
+            .map(|&input| (input, self.upstream(input)))
+            .find(|(_, holder)| stuck.binary_search(holder).is_ok())
+    }
+
+    /// A machine that refuses a packet waits for an answer, and a chain can lose itself among the many
+    /// empty queues that one might come by. This is the shortest way through those to another machine
+    /// that refuses a `stuck` packet, unless `links` have got to one.
+    fn to_a_second_refusal(
+        &self,
+        links: &[(ComponentId, Cause)],
+        stuck: &[ComponentId],
+    ) -> Option<Vec<(ComponentId, Cause)>> {
+        let netlist = self.now.netlist();
+        let first = links.iter().position(|(_, cause)| self.refuser(cause).is_some())?;
+        let asker = self.refuser(&links[first].1);
+        let is_second =
+            |cause: &Cause| self.refuser(cause).is_some_and(|machine| Some(machine) != asker);
+        if links.iter().any(|(_, cause)| is_second(cause)) {
+            return None;
+        }
+        let mut seen = HashSet::<_>::from_iter(links[..=first].iter().map(|&(id, _)| id));
+        let mut open = VecDeque::from([links[..=first].to_vec()]);
+        while let Some(mut way) = open.pop_front() {
+            let (_, last) = way.last()?;
+            let is_new_and_empty = |&id: &ComponentId| self.now.held(id) == 0 && seen.insert(id);
+            let Some(id) = last.resource().filter(is_new_and_empty) else { continue };
+            let feeder = self.upstream(netlist.inputs(netlist.component(id))[0]);
+            if let Some((input, holder)) =
+                self.refusal(feeder, stuck).filter(|_| Some(feeder) != asker)
+            {
+                way.push((id, Cause { lack: Lack::Departure(holder), stops: Vec::new() }));
+                way.push((
+                    holder,
+                    Cause { lack: Lack::Permission(feeder), stops: vec![Waypoint::Machine(input)] },
+                ));
+                return Some(way);
+            }
+            let causes =
+                self.causes(id, usize::MAX).into_iter().filter(|cause| self.may_feed(cause, id));
+            open.extend(causes.map(|cause| [&way[..], &[(id, cause)]].concat()));
+        }
+        None
+    }
+
     /// Follows the causes depth first, and leaves the first chain that ends in `first`.
     fn search(
         &self,
@@ -68,8 +160,9 @@ impl Scene<'_> {
     ) -> Option<WaitChain> {
         let mut links = Vec::new();
         let mut places = HashMap::from([(start, 0)]);
-        let mut open =
-            Vec::from_iter(seen.insert(start).then(|| (start, self.causes(start).into_iter())));
+        let mut open = Vec::from_iter(
+            seen.insert(start).then(|| (start, self.causes(start, MOST_CAUSES).into_iter())),
+        );
         while let Some(depth) = open.len().checked_sub(1) {
             let (id, causes) = &mut open[depth];
             let Some(cause) = causes.next() else {
@@ -84,7 +177,7 @@ impl Scene<'_> {
             if let Some(next) = next.filter(|_| ring.is_none()) {
                 if seen.insert(next) {
                     places.insert(next, open.len());
-                    open.push((next, self.causes(next).into_iter()));
+                    open.push((next, self.causes(next, MOST_CAUSES).into_iter()));
                 }
             } else if self.is_telling(&links, ring) {
                 return Some(WaitChain { links, ring, is_telling: true });
@@ -98,12 +191,12 @@ impl Scene<'_> {
     }
 
     /// Why the head of a resource does not leave, or why an empty one gets none.
-    fn causes(&self, id: ComponentId) -> Vec<Cause> {
+    fn causes(&self, id: ComponentId, most: usize) -> Vec<Cause> {
         let netlist = self.now.netlist();
         let resource = self.now.netlist().component(id);
         let awaited =
             if self.now.held(id) > 0 { resource.output() } else { netlist.inputs(resource)[0] };
-        let mut causes = self.logic.explain(facts::fires(awaited));
+        let mut causes = self.logic.explain(facts::fires(awaited), most);
         if causes.is_empty() {
             causes.push(Cause { lack: Lack::Transfer(awaited), stops: Vec::new() });
         }
@@ -112,13 +205,7 @@ impl Scene<'_> {
             .iter_mut()
             .filter(|cause| matches!(cause.lack, Lack::Departure(other) if other == id))
         {
-            let refuser = cause.stops.iter().find_map(|stop| match stop {
-                Waypoint::Machine(input) if self.intents.steps[input].is_none() => {
-                    Some(netlist.link(*input).target)
-                }
-                _ => None,
-            });
-            if let Some(machine) = refuser {
+            if let Some(machine) = self.refuser(cause) {
                 cause.lack = Lack::Permission(machine);
                 continue;
             }

@@ -12,6 +12,8 @@ use crate::{
     engine::{Turn, View},
     netlist::{ChannelId, Component, ComponentId, Kind},
 };
+use std::collections::HashSet;
+use std::rc::Rc;
 
 const FACTS_PER_CHANNEL: u32 = 5;
 
@@ -43,8 +45,21 @@ fn pauses(channel: ChannelId) -> Fact {
     fact(channel, 4)
 }
 
-/// For each channel, what can ever happen there, as far as a search or the tables tell.
-pub(crate) struct Futures(pub Vec<Future>);
+/// What can ever happen, as far as a search or the tables tell.
+#[derive(Clone)]
+pub(crate) struct Futures {
+    pub channels: Vec<Future>,
+    pub feeds: Option<Feeds>,
+}
+
+/// Each queue or source with each queue that can get its packets next.
+pub(crate) type Feeds = Rc<HashSet<[ComponentId; 2]>>;
+
+impl Futures {
+    pub fn all(future: Future, channels: usize) -> Self {
+        Self { channels: vec![future; channels], feeds: None }
+    }
+}
 
 /// Whether a channel's `irdy` can be high, its `trdy` can, and both can at once.
 #[derive(Clone, Copy, Default)]
@@ -107,7 +122,7 @@ pub fn derive(
             logic.all(changes(channel), []);
             logic.all(pauses(channel), []);
         }
-        let future = futures.map_or(Future::ANYTHING, |futures| futures.0[channel.index()]);
+        let future = futures.map_or(Future::ANYTHING, |futures| futures.channels[channel.index()]);
         if !future.offers {
             logic.bar(offers(channel), Lack::Offer(channel));
         }

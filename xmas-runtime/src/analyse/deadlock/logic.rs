@@ -4,9 +4,6 @@ use std::collections::{HashMap, hash_map::Entry};
 
 use crate::netlist::{ChannelId, ComponentId, Netlist};
 
-/// How many reasons for one missing fact are looked for.
-const MOST_CAUSES: usize = 16;
-
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Fact(pub u32);
 
@@ -175,12 +172,12 @@ impl Derivation {
         }
     }
 
-    /// Follows missing premises from `start`, depth first, to the first lacks worth telling.
-    pub fn explain(&self, start: Fact) -> Vec<Cause> {
+    /// Follows missing premises from `start`, depth first, to the `most` first lacks worth telling.
+    pub fn explain(&self, start: Fact, most: usize) -> Vec<Cause> {
         let mut before = HashMap::new();
         let mut open = vec![(start, None)];
         let mut causes = Vec::new();
-        while let Some((fact, from)) = open.pop().filter(|_| causes.len() < MOST_CAUSES) {
+        while let Some((fact, from)) = open.pop().filter(|_| causes.len() < most) {
             // The way may lead back to the start.
             let is_back = fact == start && from.is_some();
             match before.entry(fact) {

@@ -10,7 +10,7 @@ mod logic;
 mod notes;
 mod report;
 
-pub(crate) use self::facts::{Future, Futures};
+pub(crate) use self::facts::{Feeds, Future, Futures};
 pub use self::report::{Deadlock, Reason, Wait};
 use self::{chain::Scene, intents::Intents, logic::Derivation};
 use crate::{
@@ -37,7 +37,7 @@ pub(crate) fn find(now: View<'_>, host: Host<'_>, futures: Option<&Futures>) -> 
     let mut ahead = now.ahead(host);
     let intents = &Intents::of(&mut ahead);
     let logic = facts::derive(now, ahead.view(), intents, futures);
-    let scene = Scene { now, ahead: ahead.view(), intents, logic: &logic };
+    let scene = Scene { now, ahead: ahead.view(), intents, logic: &logic, futures };
     let stuck = stuck_under(now, &logic);
     Some(Deadlock::new(&scene, &stuck, &scene.chain(&stuck)?))
 }

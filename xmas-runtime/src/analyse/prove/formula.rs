@@ -127,6 +127,14 @@ impl Formula {
         lits.iter().zip(self.later(lits)).for_each(|(&lit, later)| self.rule([lit, later], []));
     }
 
+    /// So many literals, of which exactly one holds.
+    pub fn one_of(&mut self, count: usize) -> Vec<Lit> {
+        let lits = Vec::from_iter((0..count).map(|_| if count == 1 { TRUE } else { self.fresh() }));
+        self.at_most_one(&lits);
+        self.rule([], lits.clone());
+        lits
+    }
+
     fn differ(&mut self, a: Lit, b: Lit) -> Lit {
         match (a, b) {
             (FALSE, other) | (other, FALSE) => other,

@@ -19,7 +19,9 @@ use crate::{
 const RUNS: u64 = 32;
 /// Each run is looked at after 8 cycles, and whenever it has doubled, up to one of these lengths.
 const LENGTHS: [usize; 4] = [128, 128, 256, 2_048];
-/// How many jams are searched, and how many transitions of each.
+/// The last hunt has a further long run for each component, up to so many cycles of one component.
+const LAST_EFFORT: usize = 150_000_000;
+/// How many jams are searched in the first runs and in the further ones, and how many transitions of each.
 const MOST_SEARCHES: u32 = 6;
 const MOST_TRANSITIONS: u64 = 4_000;
 
@@ -29,15 +31,22 @@ impl<'a> Subject<'a> {
         self,
         tables: Option<&Tables>,
         wanted: &[Place],
-        seed: u64,
+        is_the_last: bool,
         clock: &mut Clock<'_, '_>,
     ) -> Result<Option<(Deadlock, Trace)>, Limit> {
-        let mut moods = Moods { start: self.start, tables, wanted, random: seed };
+        let mut moods = Moods { start: self.start, tables, wanted, random: is_the_last.into() };
         let futures = tables.and_then(Tables::futures);
+        clock.search.feeds = futures.as_ref().and_then(|futures| futures.feeds.clone());
         let mut searches = 0;
-        for number in 0..RUNS {
+        let components = self.start.netlist().components.len().max(1);
+        let further =
+            if is_the_last { components.min(LAST_EFFORT / LENGTHS[3] / components) } else { 0 };
+        for number in 0..RUNS + further as u64 {
+            if number == RUNS {
+                searches = 0;
+            }
             let mut walk = Walk::new(self.start, self.ports, moods.script(number));
-            let length = LENGTHS[number as usize * LENGTHS.len() / RUNS as usize];
+            let length = LENGTHS[number.min(RUNS - 1) as usize * LENGTHS.len() / RUNS as usize];
             let mut is_jammed = false;
             while walk.answers.len() < length {
                 is_jammed = match double(&mut walk, tables.map_or(0, |tables| tables.bytes), clock)
@@ -119,6 +128,7 @@ impl<'a> Subject<'a> {
         let time = clock.search.max_time.checked_sub(clock.progress().elapsed)?;
         let mut search = Search::new().max_time(time).max_memory(clock.search.max_memory);
         search.max_transitions = MOST_TRANSITIONS;
+        search.feeds.clone_from(&clock.search.feeds);
         verify::explore(walk.view(), walk.host(), self.codecs, &mut Clock::new(&mut search))
             .deadlock
     }

@@ -203,7 +203,10 @@ impl<'a> LimitRules<'a> {
         let Some(contents) = self.moment.contents.get(&ruled.id) else { return };
         let stuck = self.fate(ruled.component.output()).stuck;
         for (holds, places) in &contents.groups {
-            places.iter().for_each(|&place| f.rule([self.stays[place as usize]], [*holds]));
+            for &place in places {
+                f.rule([self.stays[place as usize]], [*holds]);
+                f.rule([self.stays[place as usize]], [self.moment.may_be_oldest[place as usize]]);
+            }
             f.rule([*holds], places.iter().map(|&place| self.flows[place as usize]).chain([stuck]));
         }
         if ruled.component.kind == Kind::Queue {

@@ -15,13 +15,16 @@
 mod agents;
 mod blocking;
 mod check;
+mod collectors;
 mod effects;
 mod faults;
 mod formula;
 mod hunt;
+mod independence;
 mod invariants;
 mod limit;
 mod moment;
+mod order;
 mod panics;
 mod persistence;
 mod problem;
@@ -207,8 +210,9 @@ impl Subject<'_> {
 
     /// Packets that are equal but print differently are told apart, if they are not too many.
     fn finest_tables(self, clock: &mut Clock<'_, '_>) -> Result<(Tables, Numbers), Limit> {
-        let mut tabulate =
-            |sameness| tabulate::tabulate(self.start, self.ports, (self.codecs)(sameness), clock);
+        let mut tabulate = |sameness| {
+            tabulate::tabulate(self.start, self.ports, || (self.codecs)(sameness), clock)
+        };
         let (tables, numbers) = tabulate(Sameness::Checked)?;
         let finer =
             numbers.runner.codecs.lookalikes().and_then(|_| tabulate(Sameness::ByText).ok());
@@ -222,7 +226,7 @@ impl Prover<'_> {
         let (tables, numbers) = match self.subject.finest_tables(clock) {
             Ok(tables) => self.tables.insert(tables),
             Err(limit) => {
-                let found = self.subject.hunt_deadlock(None, &[], 0, clock).ok().flatten();
+                let found = self.subject.hunt_deadlock(None, &[], false, clock).ok().flatten();
                 return found.map(|(deadlock, trace)| Finding::Dead(deadlock, trace)).ok_or(limit);
             }
         };
@@ -235,12 +239,8 @@ impl Prover<'_> {
                 return Ok(Finding::Live(Proof::new(tables, &knowledge.invariants)));
             };
             self.candidate = candidate;
-            let found = self.subject.hunt_deadlock(
-                Some(tables),
-                &self.candidate.stuck,
-                is_exact.into(),
-                clock,
-            )?;
+            let found =
+                self.subject.hunt_deadlock(Some(tables), &self.candidate.stuck, is_exact, clock)?;
             if let Some((deadlock, trace)) = found {
                 return Ok(Finding::Dead(deadlock, trace));
             }

@@ -1,4 +1,7 @@
 //! One state of the network, of which only the invariants are known.
+//!
+//! Every reachable state is a solution: its counts are within the capacities, each component is in
+//! one state of its table, and no move changes the sum of an invariant.
 
 use hashbrown::HashMap;
 
@@ -18,27 +21,24 @@ pub struct Contents {
     pub is_full: Lit,
     /// For each group of its packets: that it holds one, and their classes.
     pub groups: Vec<(Lit, Vec<Place>)>,
+    /// For each group, how many it holds.
+    pub counts: Vec<Number>,
 }
 
 pub struct Moment {
     pub contents: HashMap<ComponentId, Contents>,
     /// For each component, that it is in each of its states.
     pub at: Vec<Vec<Lit>>,
+    /// For each class behind a queue, what holds if the queue's oldest packet is of it.
+    pub may_be_oldest: Vec<Lit>,
 }
 
 impl Moment {
     pub fn new(problem: &Problem<'_>, formula: &mut Formula) -> Self {
         let Problem { tables, invariants, classes, start, .. } = problem;
-        let at = tables.states.iter().map(|&count| {
-            let states =
-                Vec::from_iter((0..count).map(|_| if count == 1 { TRUE } else { formula.fresh() }));
-            formula.at_most_one(&states);
-            formula.rule([], states.clone());
-            states
-        });
-        let at = Vec::from_iter(at);
+        let at = Vec::from_iter(tables.states.iter().map(|&count| formula.one_of(count as usize)));
         let mut contents = HashMap::<_, Contents>::new();
-        let mut counts = HashMap::new();
+
         for (&id, groups) in &invariants.groups {
             let capacity = start.capacity(id) as u64;
             let most = capacity.max(start.held(id) as u64);
@@ -55,8 +55,7 @@ impl Moment {
                 own.dedup();
                 (formula.any(number.clone()), own)
             });
-            contents.insert(id, Contents { is_full, groups: groups.collect() });
-            counts.insert(id, numbers);
+            contents.insert(id, Contents { is_full, groups: groups.collect(), counts: numbers });
         }
         for invariant in &invariants.all {
             let ranges = invariant.terms.iter().map(|&(factor, quantity)| match quantity {
@@ -66,7 +65,7 @@ impl Moment {
                     bounds: vec![(1, at[id.index()][state as usize])],
                 },
                 Quantity::Held(id, group) => {
-                    let Contents { is_full, groups } = &contents[&id];
+                    let Contents { is_full, groups, .. } = &contents[&id];
                     let capacity = start.capacity(id) as i64;
                     let bounds = [(1, groups[group].0)]
                         .into_iter()
@@ -83,7 +82,7 @@ impl Moment {
             sides[usize::from(invariant.total > 0)].push(constant(invariant.total.unsigned_abs()));
             for &(factor, quantity) in &invariant.terms {
                 let number = match quantity {
-                    Quantity::Held(id, group) => &counts[&id][group][..],
+                    Quantity::Held(id, group) => &contents[&id].counts[group][..],
                     Quantity::State(id, state) => &at[id.index()][state as usize..][..1],
                 };
                 let shifts = (0..32).filter(|shift| factor.unsigned_abs() >> shift & 1 == 1);
@@ -93,10 +92,17 @@ impl Moment {
             let [left, right] = sides.map(|numbers| formula.sum(&numbers));
             formula.equate(&left, &right);
         }
-        Self { contents, at }
+        let mut moment =
+            Self { contents, at, may_be_oldest: vec![TRUE; problem.net.channels.len()] };
+        if problem.is_exact {
+            moment.add_orders(problem, formula);
+        }
+        moment
     }
 
     /// For each move that panics: that its packets are offered to it, in its state.
+    ///
+    /// A packet is only offered if a queue or source holds it, or a move makes it of offered ones.
     pub fn panics<'a>(
         &self,
         problem: &'a Problem<'_>,
@@ -124,7 +130,11 @@ impl Moment {
                     .for_each(|&place| reasons[place as usize].push(TRUE)),
                 Some(contents) => {
                     for (holds, places) in &contents.groups {
-                        places.iter().for_each(|&place| reasons[place as usize].push(*holds));
+                        for &place in places {
+                            let is_oldest =
+                                formula.all([*holds, self.may_be_oldest[place as usize]]);
+                            reasons[place as usize].push(is_oldest);
+                        }
                     }
                 }
             }

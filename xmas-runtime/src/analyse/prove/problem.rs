@@ -71,10 +71,10 @@ impl Knowledge {
         clock: &mut Clock<'_, '_>,
     ) -> Result<Self, Limit> {
         let persistence = Persistence::of(tables.netlist, runs);
-        let mut worms = Worms::follow(tables, &persistence, runs, start, clock)?;
+        let mut worms = Worms::follow(tables, &[], &persistence, runs, start, clock)?;
         // What is taken out for random runs is out for all, since those reach every state.
         if runs == Runs::Random && refine(tables, &worms, &persistence) {
-            worms = Worms::follow(tables, &persistence, runs, start, clock)?;
+            worms = Worms::follow(tables, &[], &persistence, runs, start, clock)?;
         }
         let weights = Weights::solve(tables, clock)?;
         Ok(Self {

@@ -2,6 +2,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use super::independence::Parts;
 use super::{
     agents::{Protocol, Rule},
     routes::Suspicion,
@@ -22,8 +23,8 @@ const MOST_STATES: usize = 2_000_000;
 type State = Box<[u32]>;
 
 pub enum Outcome {
-    /// It holds in so many states.
-    Holds(usize),
+    /// It holds. Each independent part has so many states.
+    Holds(Vec<usize>),
     Steps(Suspicion),
     /// Why it cannot be settled this way.
     Beyond(String),
@@ -35,6 +36,16 @@ struct Searcher<'a, 'b> {
     always: &'a mut Always<'b>,
     /// The combinations of the members' states in which it holds.
     good: HashSet<Box<[u32]>>,
+    /// The packets that have turned out to pile up.
+    unbounded: Vec<Place>,
+}
+
+/// Why a search has not visited all states.
+enum Stop {
+    /// Further packets are `unbounded`, so it has to begin anew.
+    Anew,
+    Outcome(Outcome),
+    Limit(Limit),
 }
 
 pub fn search(
@@ -53,29 +64,79 @@ pub fn search(
             netlist.path(id)
         )));
     }
-    let mut searcher = Searcher { tables, numbers, always, good: HashSet::new() };
-    let mut unbounded = Vec::new();
+    let mut searcher =
+        Searcher { tables, numbers, always, good: HashSet::new(), unbounded: Vec::new() };
     loop {
-        let protocol = Protocol::new(tables, &searcher.always.members, &unbounded);
-        if let Some(outcome) = searcher.search(&protocol, &mut unbounded, clock)? {
-            return Ok(outcome);
+        let protocol = Protocol::new(tables, &searcher.always.members, &searcher.unbounded);
+        match searcher.search_by_parts(&protocol, clock) {
+            Ok(states) => return Ok(Outcome::Holds(states)),
+            Err(Stop::Anew) => {}
+            Err(Stop::Outcome(outcome)) => return Ok(outcome),
+            Err(Stop::Limit(limit)) => return Err(limit),
         }
     }
 }
 
+fn too_many_states() -> Stop {
+    let advice = "prove it for fewer agents, or for one address";
+    Stop::Outcome(Outcome::Beyond(format!(
+        "its protocol has more than {MOST_STATES} states; {advice}"
+    )))
+}
+
 impl Searcher<'_, '_> {
-    /// `None` if it has added to the packets that are `unbounded`, and has to begin anew.
+    /// Searches each part alone, and tries the property on each combination of what they do to the members.
+    fn search_by_parts(
+        &mut self,
+        protocol: &Protocol<'_>,
+        clock: &mut Clock<'_, '_>,
+    ) -> Result<Vec<usize>, Stop> {
+        let parts = Parts::of(protocol);
+        let members = self.always.members.len();
+        let mut combinations = HashSet::<State>::from([vec![0; members].into()]);
+        let mut sizes = Vec::new();
+        for (part, rules) in parts.rules.iter().enumerate() {
+            let states = self.search(protocol, rules, clock)?;
+            let alone = HashSet::<&[u32]>::from_iter(states.iter().map(|state| &state[..members]));
+            sizes.extend((states.len() > 1).then_some(states.len()));
+            if alone.len() * combinations.len() > MOST_STATES {
+                return Err(too_many_states());
+            }
+            let mut ends = HashMap::new();
+            for earlier in std::mem::take(&mut combinations) {
+                for own in &alone {
+                    let end = |agent: usize| {
+                        let key = (agent, earlier[agent]);
+                        ends.entry(key)
+                            .or_insert_with(|| parts.on_top_of(part, agent, earlier[agent]))
+                            [&own[agent]]
+                    };
+                    combinations.insert((0..members).map(end).collect());
+                }
+                clock.check(self.tables.bytes).map_err(Stop::Limit)?;
+            }
+        }
+        if combinations.iter().all(|combination| self.holds(combination) == Some(true)) {
+            return Ok(if sizes.is_empty() { vec![1] } else { sizes });
+        }
+        // The search of the whole has the steps.
+        let all = Vec::from_iter(0..protocol.rules.len());
+        self.search(protocol, &all, clock).map(|states| vec![states.len()])
+    }
+
+    /// The states that the `rules` with these numbers lead to, if the property holds in all.
     fn search(
         &mut self,
         protocol: &Protocol<'_>,
-        unbounded: &mut Vec<Place>,
+        rules: &[usize],
         clock: &mut Clock<'_, '_>,
-    ) -> Result<Option<Outcome>, Limit> {
+    ) -> Result<HashSet<State>, Stop> {
         let agents = protocol.agents.len();
         // Each rule is filed under the first packet that it needs, or else under its agent's state.
         let mut by_packet = HashMap::<Place, Vec<usize>>::new();
         let mut by_state = HashMap::<(usize, u32), Vec<usize>>::new();
-        for (number, rule) in protocol.rules.iter().enumerate() {
+        for &number in rules {
+            let rule = &protocol.rules[number];
             match (rule.needs.first(), rule.agent) {
                 (Some(&packet), _) => by_packet.entry(packet).or_default().push(number),
                 (None, agent) => by_state
@@ -99,16 +160,23 @@ impl Searcher<'_, '_> {
             match self.holds(&state) {
                 Some(true) => {}
                 Some(false) => {
-                    return Ok(Some(Outcome::Steps(self.steps(protocol, &states, number))));
+                    return Err(Stop::Outcome(Outcome::Steps(
+                        self.steps(protocol, &states, number),
+                    )));
                 }
-                None => return Ok(Some(Outcome::Beyond("it looks inside an `Opaque`".into()))),
+                None => {
+                    return Err(Stop::Outcome(Outcome::Beyond(
+                        "it looks inside an `Opaque`".into(),
+                    )));
+                }
             }
             let (own, bag) = state.split_at(agents);
             if let Some(copies) =
                 bag.chunk_by(PartialEq::eq).find(|copies| copies.len() > most_copies)
             {
-                unbounded.extend(self.siblings(protocol, copies[0]));
-                return Ok(None);
+                let siblings = self.siblings(protocol, copies[0]);
+                self.unbounded.extend(siblings);
+                return Err(Stop::Anew);
             }
             let for_packets =
                 bag.chunk_by(PartialEq::eq).filter_map(|copies| by_packet.get(&copies[0]));
@@ -124,15 +192,12 @@ impl Searcher<'_, '_> {
                 }
             }
             if states.len() > MOST_STATES {
-                let advice = "prove it for fewer agents, or for one address";
-                return Ok(Some(Outcome::Beyond(format!(
-                    "its protocol has more than {MOST_STATES} states; {advice}"
-                ))));
+                return Err(too_many_states());
             }
-            clock.check(bytes)?;
+            clock.check(bytes).map_err(Stop::Limit)?;
             number += 1;
         }
-        Ok(Some(Outcome::Holds(states.len())))
+        Ok(seen)
     }
 
     /// `packet`, and whatever else the sources make that make it. Those are no more bounded.

@@ -14,6 +14,37 @@ use super::{
 };
 use crate::netlist::{Component, ComponentId};
 
+/// Which packet can come after which, on a channel whose worms are whole.
+pub struct Succession {
+    is_first: Vec<bool>,
+    /// Each open packet with each of its sequels, sorted.
+    pairs: Vec<(Place, Place)>,
+}
+
+impl Succession {
+    pub fn new(tables: &Tables, worms: &Worms) -> Self {
+        let mut pairs = Vec::from_iter(
+            worms.pairs.iter().filter_map(|&(place, sequel)| Some((place, sequel?.0))),
+        );
+        pairs.sort_unstable();
+        Self { is_first: first_places(tables, worms), pairs }
+    }
+
+    /// Those of a channel's `places` that can follow this `open` packet, or else come first.
+    pub fn after<'a>(
+        &'a self,
+        open: Option<Place>,
+        places: &'a [Place],
+    ) -> impl Iterator<Item = Place> {
+        let sequels = open
+            .into_iter()
+            .flat_map(|place| equal_range(&self.pairs, place, |&(earlier, _)| earlier));
+        let firsts = if open.is_none() { places } else { &[] };
+        let firsts = firsts.iter().copied().filter(|&place| self.is_first[place as usize]);
+        sequels.map(|&(_, sequel)| sequel).chain(firsts)
+    }
+}
+
 /// Returns whether it has changed `tables`.
 pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> bool {
     let netlist = tables.netlist;
@@ -32,32 +63,16 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
     if followers.is_empty() {
         return false;
     }
-    let is_first = first_places(tables, worms);
-    let mut pairs =
-        Vec::from_iter(worms.pairs.iter().filter_map(|&(place, sequel)| Some((place, sequel?.0))));
-    pairs.sort_unstable();
+    let succession = Succession::new(tables, worms);
     for id in followers {
         let moves = &mut tables.net.moves[id.index()];
         let input = netlist.inputs(netlist.component(id))[0];
-        let firsts = Vec::from_iter(
-            tables.net.places[input.index()]
-                .iter()
-                .copied()
-                .filter(|&place| is_first[place as usize]),
-        );
         // A state, and the open packet that has led to it.
         let mut open = vec![(0, None)];
         let mut seen = HashSet::new();
         let mut meet = HashSet::new();
         while let Some((state, before)) = open.pop() {
-            let sequels = before.map(|place| {
-                Vec::from_iter(
-                    equal_range(&pairs, place, |&(earlier, _)| earlier)
-                        .iter()
-                        .map(|&(_, sequel)| sequel),
-                )
-            });
-            for &place in sequels.as_ref().unwrap_or(&firsts) {
+            for place in succession.after(before, &tables.net.places[input.index()]) {
                 meet.insert((place, state));
                 let own =
                     equal_range(moves, (place, state), |action| (action.takes[0], action.from))

@@ -119,6 +119,7 @@ impl Prover<'_> {
                 .map_or(Ok("by the tables".into()), Err),
             Claim::Always(always) => match protocol::search(always, tables, numbers, clock)? {
                 Outcome::Holds(states) => {
+                    let states = Vec::from_iter(states.iter().map(usize::to_string)).join(" × ");
                     Ok(format!("for any timing, in {states} states of its protocol"))
                 }
                 Outcome::Beyond(why) => Err(Suspicion::of(why)),

@@ -77,13 +77,7 @@ impl Tabulator<'_, '_, '_> {
         let is_whole = tried == states.len()
             && (sink.state.is_none() || sink.kind == Kind::Sink { gated: false });
         if is_whole && !fatal.is_empty() {
-            let panics = |place: Place| Move {
-                takes: [place].into_iter().collect(),
-                from: 0,
-                to: 0,
-                gives: Default::default(),
-                mark: Mark::Panics,
-            };
+            let panics = |place: Place| Move::none(place, 0, Mark::Panics);
             self.tables.net.moves[id.index()].extend(fatal.into_iter().map(panics));
         } else if let Some(place) = example {
             self.runner.put(input, self.tables.packets[place as usize]);

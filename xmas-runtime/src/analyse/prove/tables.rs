@@ -12,6 +12,7 @@
 //!
 //! That holds if closures depend only on their arguments, and treat equal values alike.
 
+use std::collections::HashSet;
 use std::hash::Hash;
 
 use hashbrown::HashMap;
@@ -54,6 +55,17 @@ pub enum Mark {
 }
 
 impl Move {
+    /// Nothing comes of the packet of `place` in `state`.
+    pub fn none(place: Place, state: u32, mark: Mark) -> Self {
+        Self {
+            takes: [place].into_iter().collect(),
+            from: state,
+            to: state,
+            gives: SmallVec::new(),
+            mark,
+        }
+    }
+
     pub fn has_effect(&self) -> bool {
         !matches!(self.mark, Mark::Waits | Mark::Panics | Mark::Never)
     }
@@ -214,6 +226,29 @@ impl Tables {
             .filter(|action| !matches!(action.mark, Mark::Panics | Mark::Never))
     }
 
+    /// `places`, and all that their packets are made of.
+    pub fn with_origins(&self, places: &[Place]) -> Vec<Place> {
+        let moves = self.net.moves.iter().flatten().filter(|action| !action.takes.is_empty());
+        let mut origins = Vec::from_iter(
+            moves.flat_map(|action| action.gives.iter().map(|&given| (given, action.takes[0]))),
+        );
+        origins.sort_unstable();
+        let mut open = places.to_vec();
+        let mut is_found = vec![false; self.net.channels.len()];
+        let mut found = Vec::new();
+        while let Some(place) = open.pop() {
+            if !std::mem::replace(&mut is_found[place as usize], true) {
+                found.push(place);
+                open.extend(
+                    equal_range(&origins, place, |&(given, _)| given)
+                        .iter()
+                        .map(|&(_, taken)| taken),
+                );
+            }
+        }
+        found
+    }
+
     pub fn text(&self, place: Place) -> &str {
         let pool = self.netlist.link(self.net.channel(place)).pool;
         &self.texts[pool as usize][self.packets[place as usize] as usize]
@@ -235,9 +270,30 @@ impl Tables {
             };
             Future { offers: !self.net.on(channel).is_empty(), accepts, fires: true }
         };
-        self.lookalikes
-            .is_none()
-            .then(|| Futures(self.netlist.all_channels().map(future).collect()))
+        self.lookalikes.is_none().then(|| Futures {
+            channels: self.netlist.all_channels().map(future).collect(),
+            feeds: Some(self.feeds().into()),
+        })
+    }
+
+    fn feeds(&self) -> HashSet<[ComponentId; 2]> {
+        let mut feeds = HashSet::new();
+        let mut seen_from = vec![None; self.net.channels.len()];
+        for (id, holder) in
+            self.netlist.all_components().filter(|(_, holder)| holder.kind.holds_packets())
+        {
+            let mut open = self.net.on(holder.output()).to_vec();
+            while let Some(place) = open.pop() {
+                let target = self.netlist.link(self.net.channel(place)).target;
+                let kind = self.netlist.component(target).kind;
+                if kind.holds_packets() {
+                    feeds.insert([id, target]);
+                } else if !kind.is_sink() && seen_from[place as usize].replace(id) != Some(id) {
+                    open.extend(self.moves_for(place).flat_map(|action| &action.gives));
+                }
+            }
+        }
+        feeds
     }
 }
 

@@ -52,42 +52,84 @@ pub struct Tabulator<'a, 'b, 'c> {
     open: VecDeque<ComponentId>,
     is_open: Vec<bool>,
     moves: usize,
+    /// The machines that only meet what whole worms bring, and whether further ones are looked for.
+    pub collectors: Vec<ComponentId>,
+    seeks_collectors: bool,
 }
 
 /// The tables, and the numbers that they give to packets and states.
 pub fn tabulate(
     start: View<'_>,
     ports: &dyn Ports,
-    codecs: Codecs,
+    codecs: impl Fn() -> Codecs,
     clock: &mut Clock<'_, '_>,
 ) -> Result<(Tables, Numbers), Limit> {
-    let netlist = start.netlist();
-    let count = netlist.components.len();
-    let mut tabulator = Tabulator {
-        netlist,
-        runner: Runner::new(start, codecs),
-        clock,
-        tables: Tables::empty(netlist),
-        places: HashMap::new(),
-        states: vec![Vec::new(); count],
-        numbers: HashMap::new(),
-        columns_done: vec![0; netlist.channels.len()],
-        rows_done: vec![0; count],
-        open: VecDeque::new(),
-        is_open: vec![false; count],
-        moves: 0,
-    };
-    tabulator.begin(start, ports)?;
-    while let Some(id) = tabulator.open.pop_front() {
-        tabulator.is_open[id.index()] = false;
-        tabulator.extend(id)?;
+    let mut first = Tabulator::new(start, codecs(), clock);
+    first.seeks_collectors = true;
+    first.begin(start, ports)?;
+    first.spread()?;
+    if first.collectors.is_empty() {
+        return first.finish(start);
     }
-    tabulator.examine_sinks()?;
-    Ok(tabulator.finish(start))
+    // What only looked like a collector, or gets no whole worms, may still have few states.
+    let collectors = first.collectors;
+    let mut again = |collectors: Vec<ComponentId>| {
+        let mut tabulator = Tabulator { collectors, ..Tabulator::new(start, codecs(), clock) };
+        tabulator.begin(start, ports)?;
+        tabulator.spread()?;
+        while !tabulator.collectors.is_empty() && tabulator.feed_collectors(start)? {
+            tabulator.spread()?;
+        }
+        tabulator.close_collectors()?;
+        tabulator.finish(start)
+    };
+    again(collectors).or_else(|_| again(Vec::new()))
 }
 
-impl Tabulator<'_, '_, '_> {
-    fn finish(self, start: View<'_>) -> (Tables, Numbers) {
+impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
+    fn new(start: View<'_>, codecs: Codecs, clock: &'a mut Clock<'b, 'c>) -> Self {
+        let netlist = start.netlist();
+        let count = netlist.components.len();
+        Self {
+            netlist,
+            runner: Runner::new(start, codecs),
+            clock,
+            tables: Tables::empty(netlist),
+            places: HashMap::new(),
+            states: vec![Vec::new(); count],
+            numbers: HashMap::new(),
+            columns_done: vec![0; netlist.channels.len()],
+            rows_done: vec![0; count],
+            open: VecDeque::new(),
+            is_open: vec![false; count],
+            moves: 0,
+            collectors: Vec::new(),
+            seeks_collectors: false,
+        }
+    }
+
+    /// Goes on until no component has anything new to meet.
+    fn spread(&mut self) -> Result<(), Limit> {
+        while let Some(id) = self.open.pop_front() {
+            self.is_open[id.index()] = false;
+            self.extend(id)?;
+        }
+        Ok(())
+    }
+
+    /// Sorts the moves, and counts the states.
+    pub fn tidy(&mut self) {
+        for moves in &mut self.tables.net.moves {
+            let pending = moves.iter().take_while(|action| action.mark == Mark::Once).count();
+            moves[pending..].sort_unstable();
+            moves.shrink_to_fit();
+        }
+        self.tables.states = self.states.iter().map(|states| states.len() as u32).collect();
+    }
+
+    fn finish(mut self, start: View<'_>) -> Result<(Tables, Numbers), Limit> {
+        self.examine_sinks()?;
+        self.tidy();
         let Self { netlist, mut tables, mut runner, states, places, .. } = self;
         for ((id, _), states) in netlist.all_components().zip(&states) {
             let has_menu = start.oracles().menu(id).is_some();
@@ -107,15 +149,9 @@ impl Tabulator<'_, '_, '_> {
                 .state_texts
                 .push(states.iter().enumerate().filter(|_| states.len() > 1).map(text).collect());
         }
-        for moves in &mut tables.net.moves {
-            let pending = moves.iter().take_while(|action| action.mark == Mark::Once).count();
-            moves[pending..].sort_unstable();
-            moves.shrink_to_fit();
-        }
-        tables.states = states.iter().map(|states| states.len() as u32).collect();
         tables.texts = runner.codecs.pools.iter().map(|codec| codec.texts()).collect();
         tables.lookalikes = runner.codecs.lookalikes().or(runner.lookalike_states.take());
-        (tables, Numbers { runner, places, states })
+        Ok((tables, Numbers { runner, places, states }))
     }
 
     /// Enters the present states and packets, and all that the sources can make.
@@ -257,15 +293,34 @@ impl Tabulator<'_, '_, '_> {
         let gives =
             gives.into_iter().map(|(channel, packet)| self.place(channel, packet)).collect();
         let to = self.state(id, to);
-        self.tables.net.moves[id.index()].push(Move { takes: takes.into(), from, to, gives, mark });
+        self.push(id, Move { takes: takes.into(), from, to, gives, mark });
+    }
+
+    pub fn push(&mut self, id: ComponentId, action: Move) {
+        self.tables.net.moves[id.index()].push(action);
         self.moves += 1;
+    }
+
+    /// The codec's number of the present state of `id`.
+    pub fn first_state(&self, id: ComponentId) -> u32 {
+        self.states[id.index()][0]
     }
 
     /// Tries a component on the pairs of row and packet that are new to it.
     fn extend(&mut self, id: ComponentId) -> Result<(), Limit> {
         let component = self.netlist.component(id);
-        if component.kind.is_sink() || component.kind.is_source() {
+        if component.kind.is_sink() || component.kind.is_source() || self.collectors.contains(&id) {
             return Ok(());
+        }
+        if self.seeks_collectors
+            && component.kind.is_machine()
+            && let &[input] = self.netlist.inputs(component)
+        {
+            let new = self.tables.net.on(input)[self.columns_done[input.index()]..].to_vec();
+            if new.into_iter().any(|place| self.collects(id, place)) {
+                self.collectors.push(id);
+                return Ok(());
+            }
         }
         let (inputs, partner) = match self.netlist.inputs(component) {
             [a, b] if matches!(component.kind, Kind::Join { .. }) => {
@@ -292,8 +347,17 @@ impl Tabulator<'_, '_, '_> {
                 }
             }
         }
-        let largest =
-            component.outputs().map(|channel| self.tables.net.on(channel).len()).max().unwrap_or(0);
+        self.check_size(id)
+    }
+
+    pub fn check_size(&self, id: ComponentId) -> Result<(), Limit> {
+        let largest = self
+            .netlist
+            .component(id)
+            .outputs()
+            .map(|channel| self.tables.net.on(channel).len())
+            .max()
+            .unwrap_or(0);
         if largest.max(self.states[id.index()].len()) > MOST_VALUES {
             return self.too_large(0).map_or(Ok(()), Err);
         }
@@ -325,7 +389,7 @@ impl Tabulator<'_, '_, '_> {
             .map(|(id, _)| Limit::Table(self.netlist.path(id)))
     }
 
-    fn try_on(&mut self, id: ComponentId, from: u32, takes: &[Place]) -> Result<(), Limit> {
+    pub fn try_on(&mut self, id: ComponentId, from: u32, takes: &[Place]) -> Result<(), Limit> {
         let state = self.states[id.index()][from as usize];
         let offer =
             |&place: &Place| (self.tables.net.channel(place), self.tables.packets[place as usize]);

@@ -92,9 +92,17 @@ pub struct Moods<'a> {
     pub random: u64,
 }
 
+/// The packets among which a source has its favourite.
+#[derive(Clone, Copy, PartialEq)]
+enum Taste {
+    Any,
+    Wanted,
+    Others,
+}
+
 impl Moods<'_> {
     pub fn script(&mut self, run: u64) -> Script {
-        let favourites = self.favourites(run % 8 != 6);
+        let favourites = self.favourites(if run % 8 == 6 { Taste::Any } else { Taste::Wanted });
         let leanings =
             self.start.netlist().components.iter().zip(favourites).map(|(component, favourite)| {
                 let eagerness = match (run % 4, component.kind.is_sink()) {
@@ -112,7 +120,8 @@ impl Moods<'_> {
     /// Two scripts that leave nothing to chance. In both the sinks are ready. In the first each
     /// source offers its favourite, and in the second it declines where it can.
     pub fn habits(&mut self, likes_the_wanted: bool) -> [Script; 2] {
-        let favourites = self.favourites(likes_the_wanted);
+        let favourites =
+            self.favourites(if likes_the_wanted { Taste::Wanted } else { Taste::Others });
         [true, false].map(|offers| {
             let leanings = self.start.netlist().components.iter().zip(&favourites).map(
                 |(component, favourite)| {
@@ -127,7 +136,7 @@ impl Moods<'_> {
     }
 
     /// For each component, its favourite answers. A source's make one of its packets.
-    fn favourites(&mut self, only_wanted: bool) -> Vec<Vec<u64>> {
+    fn favourites(&mut self, taste: Taste) -> Vec<Vec<u64>> {
         let netlist = self.start.netlist();
         let key = |tables: &Tables, place: Place| {
             (netlist.link(tables.net.channel(place)).pool, tables.packets[place as usize])
@@ -140,7 +149,10 @@ impl Moods<'_> {
         let favourites = netlist.components.iter().map(|component| {
             let recipe = self.tables.filter(|_| component.kind.is_source()).and_then(|tables| {
                 let mut own = tables.net.on(component.output()).to_vec();
-                own.retain(|&place| !only_wanted || wanted.contains(&key(tables, place)));
+                own.retain(|&place| {
+                    taste == Taste::Any
+                        || wanted.contains(&key(tables, place)) == (taste == Taste::Wanted)
+                });
                 let chosen = own.get(split_mix(&mut self.random) as usize % own.len().max(1))?;
                 tables.recipes.get(chosen).cloned()
             });

@@ -50,8 +50,10 @@ struct Follower<'a> {
 }
 
 impl Worms {
+    /// The packets that are `collected` count as open too.
     pub fn follow(
         tables: &Tables,
+        collected: &[Place],
         persistence: &Persistence,
         runs: Runs,
         start: View<'_>,
@@ -62,7 +64,7 @@ impl Worms {
         let none = vec![false; tables.netlist.channels.len()];
         let worms = Self {
             pairs: HashSet::new(),
-            is_open: open_places(tables),
+            is_open: open_places(tables, collected),
             is_sequel: vec![false; net.channels.len()],
             is_broken: none.clone(),
             is_shared: none,
@@ -103,13 +105,64 @@ impl Worms {
         !self.is_broken[channel.index()] && !self.is_shared(channel)
     }
 
+    /// The most open packets that a source or machine makes in a row, if that has a bound. Only
+    /// those count whose worms are not broken from the start.
+    pub fn longest_opening(&self, tables: &Tables) -> Option<usize> {
+        let origins = tables
+            .netlist
+            .all_components()
+            .filter(|(_, origin)| origin.kind.is_source() || origin.kind.is_machine());
+        let is_open =
+            |place: Place| self.is_open[place as usize] && !self.pairs.contains(&(place, None));
+        let mut longest = 0;
+        for (id, origin) in origins {
+            let (pending, moves) = tables.net.pending_and_others(id);
+            let opens = |action: &Move| action.gives.iter().any(|&place| is_open(place));
+            // Within a worm, a machine keeps its packet, and a source may be silent.
+            let goes_on =
+                |action: &Move| opens(action) || origin.kind.is_source() && action.gives.is_empty();
+            let next = |number: u32| {
+                let earlier = &moves[number as usize];
+                let key = |action: &Move| (action.takes.first().copied(), action.from);
+                let wanted = (earlier.takes.first().copied(), earlier.to);
+                let first = moves.partition_point(|action| key(action) < wanted);
+                (first as u32..)
+                    .zip(equal_range(moves, wanted, key))
+                    .filter(|(_, action)| goes_on(action))
+                    .map(|(number, _)| number)
+            };
+            let all = Vec::from_iter(
+                (0..moves.len() as u32).filter(|&number| goes_on(&moves[number as usize])),
+            );
+            let mut lengths = vec![0; moves.len()];
+            for group in components(&all, next) {
+                let opening =
+                    group.iter().filter(|&&number| opens(&moves[number as usize])).count();
+                if opening > 0 && (group.len() > 1 || next(group[0]).any(|to| to == group[0])) {
+                    return None;
+                }
+                let rest = group
+                    .iter()
+                    .flat_map(|&number| next(number))
+                    .map(|later| lengths[later as usize])
+                    .max();
+                group
+                    .iter()
+                    .for_each(|&number| lengths[number as usize] = opening + rest.unwrap_or(0));
+            }
+            let pending = pending.split(|action| !opens(action)).map(<[Move]>::len);
+            longest = lengths.into_iter().chain(pending).fold(longest, usize::max);
+        }
+        Some(longest)
+    }
+
     pub fn is_shared(&self, channel: ChannelId) -> bool {
         self.is_shared[channel.index()]
     }
 }
 
 /// The packets that lock merges, and those that they are made from, back to a source or machine.
-fn open_places(tables: &Tables) -> Vec<bool> {
+fn open_places(tables: &Tables, collected: &[Place]) -> Vec<bool> {
     let netlist = tables.netlist;
     let net = &tables.net;
     let mut open = Vec::from_iter(
@@ -117,7 +170,8 @@ fn open_places(tables: &Tables) -> Vec<bool> {
             .iter()
             .flatten()
             .filter(|action| action.mark == Mark::Locks)
-            .map(|action| action.takes[0]),
+            .map(|action| action.takes[0])
+            .chain(collected.iter().copied()),
     );
     let mut is_open = vec![false; net.channels.len()];
     let passing = netlist.all_components().filter(|(_, component)| {

@@ -73,13 +73,13 @@ impl Verifier<'_, '_, '_> {
     /// What the channels do in all of `states`, if those are explored and there is the time.
     fn futures(&mut self, states: &[(u32, u32)]) -> Option<Futures> {
         let netlist = self.explorer.view().netlist();
-        let mut futures = Futures(vec![Future::default(); netlist.channels.len()]);
+        let mut futures = Futures::all(Future::default(), netlist.channels.len());
         let is_explored = states.iter().all(|&(state, _)| state < self.graph.expanded());
         let is_whole = is_explored
             && states.iter().all(|&(state, _)| {
                 let stop = self.explorer.each_transition(self.graph.state(state), |explorer| {
                     let view = explorer.view();
-                    for (channel, future) in netlist.all_channels().zip(&mut futures.0) {
+                    for (channel, future) in netlist.all_channels().zip(&mut futures.channels) {
                         future.offers |= view.irdy(channel);
                         future.accepts |= view.trdy(channel);
                         future.fires |= view.fires(channel);
@@ -100,10 +100,10 @@ impl Verifier<'_, '_, '_> {
         let netlist = self.explorer.view().netlist();
         let reachable = self.graph.reachable(*state);
         let complete = self.futures(&reachable);
-        let mut known = Futures(vec![Future::ANYTHING; netlist.channels.len()]);
+        let mut known = Futures::all(Future::ANYTHING, netlist.channels.len());
         holders
             .iter()
-            .for_each(|&id| known.0[netlist.component(id).output().index()].fires = false);
+            .for_each(|&id| known.channels[netlist.component(id).output().index()].fires = false);
         let deadlock = self.report(*state, complete.as_ref().or(Some(&known)));
         let deadlock = deadlock.expect("a packet never leaves in these futures");
         if deadlock.is_explained() {
@@ -145,8 +145,11 @@ impl Verifier<'_, '_, '_> {
     fn report(&mut self, state: u32, futures: Option<&Futures>) -> Option<Deadlock> {
         self.explorer.load(self.graph.state(state));
         let snapshot = self.explorer.unscripted();
-
-        let deadlock = deadlock::find(snapshot.view(), self.explorer.host(), futures)?;
+        let channels = snapshot.view().netlist().channels.len();
+        let mut futures =
+            futures.cloned().unwrap_or_else(|| Futures::all(Future::ANYTHING, channels));
+        futures.feeds.clone_from(&self.clock.search.feeds);
+        let deadlock = deadlock::find(snapshot.view(), self.explorer.host(), Some(&futures))?;
         Some(deadlock.in_cycle(self.first_cycle + self.graph.path(state).len() as u64 - 1))
     }
 }

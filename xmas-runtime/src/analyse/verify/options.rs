@@ -5,6 +5,7 @@ use std::{fmt, ops::ControlFlow, time::Duration};
 use super::properties::{Claim, Property};
 use super::{Limit, assumptions::Offers};
 use crate::Wires;
+use crate::analyse::deadlock::Feeds;
 
 type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
 
@@ -28,6 +29,8 @@ pub struct Search<'a> {
     pub(crate) max_memory: usize,
     /// A small search within a proof counts its transitions too.
     pub(crate) max_transitions: u64,
+    /// It also knows this from the tables, for its reports.
+    pub(crate) feeds: Option<Feeds>,
     pub(crate) max_time: Duration,
     pub(crate) properties: Vec<Property<'a>>,
     pub(crate) reporter: Option<Reporter<'a>>,
@@ -46,6 +49,7 @@ impl<'a> Search<'a> {
             properties: Vec::new(),
             reporter: None,
             max_transitions: u64::MAX,
+            feeds: None,
             offers: Vec::new(),
             #[cfg(feature = "prove")]
             fair_sinks: Vec::new(),

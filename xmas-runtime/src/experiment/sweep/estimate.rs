@@ -20,7 +20,7 @@ const NARROW: f64 = 0.05;
 const MEMORIES: f64 = 300.0;
 /// Long jams are missed more often than they are met, so the upper end is moved out by this many
 /// times the interval's share of the mean, if the runs are only just long enough.
-const SKEW: f64 = 5.0;
+const SKEW: f64 = 12.0;
 
 pub struct Estimate {
     pub latency: f64,
