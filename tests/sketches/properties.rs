@@ -68,24 +68,38 @@ impl Claims {
         let states = |net: &Net, only: Option<usize>| {
             let agents =
                 parts().filter(|&(id, part)| part.states > 1 && only.is_none_or(|only| only == id));
-            Vec::from_iter(agents.map(|(id, _)| *net.state::<u8>(&format!("c{id}")).unwrap()))
+            Vec::from_iter(
+                agents.map(|(id, _)| *net.evaluate().state::<u8>(&format!("c{id}")).unwrap()),
+            )
         };
         let replays = if violation.invariant() == "always" {
             let states = states(&net, self.agent.filter(|_| !self.salt.is_multiple_of(2)));
             !self.allows(&Vec::from_iter(&states))
         } else if violation.invariant().starts_with("arrives") {
-            let input = case.sketch.inputs()[self.sink][0] as usize;
             let wires = net.evaluate();
-            let channel = wires.channels().nth(input).unwrap();
-            channel.fires() && channel.data() == Some(&self.wrong_packet)
+            let mut ends = wires
+                .channels()
+                .filter(|channel| channel.fires() && channel.data() == Some(self.wrong_packet));
+            ends.any(|channel| {
+                channel
+                    .transfer()
+                    .targets()
+                    .any(|target| target.resource() == format!("c{}", self.sink))
+            })
         } else {
-            let occupancies = |wires: Wires| {
-                let queues = parts().filter(|(_, part)| part.kind == Kind::Queue);
-                Vec::from_iter(queues.map(|(id, _)| wires.occupancy(&format!("c{id}")).unwrap()))
+            let snapshot = |net: &Net| {
+                let wires: Wires = net.evaluate();
+                let queues = parts()
+                    .filter(|(_, part)| part.kind == Kind::Queue)
+                    .map(|(id, _)| wires.occupancy(&format!("c{id}")).unwrap());
+                let agents = parts()
+                    .filter(|(_, part)| part.states > 1)
+                    .map(|(id, _)| *net.state::<u8>(&format!("c{id}")).unwrap());
+                (Vec::from_iter(queues), Vec::from_iter(agents))
             };
-            let before = (states(&net, None), occupancies(net.evaluate()));
+            let before = snapshot(&net);
             net.run(end - net.cycle());
-            before == (states(&net, None), occupancies(net.evaluate()))
+            before == snapshot(&net)
         };
         assert!(replays, "{violation}\n{}", case.story());
     }
