@@ -4,14 +4,14 @@
 //! waits for the cache to acknowledge that.
 
 use xmas_runtime::{
-    Oracle, Step,
+    Bits, Oracle, Step,
     fabrics::{Flit, Order},
     xmas_network,
 };
 
 const LINES: usize = 2;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Bits)]
 pub enum Op {
     // From a processor to its cache.
     Load,
@@ -33,14 +33,16 @@ pub enum Op {
     Written,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Bits)]
 pub struct Message {
     op: Op,
+    #[bits(2)]
     cache: usize,
+    #[bits(1)]
     line: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Bits)]
 pub enum Line {
     Invalid,
     Shared,
@@ -50,7 +52,7 @@ pub enum Line {
     Writing,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Bits)]
 pub struct Home {
     /// A bit for each cache that may have a copy.
     copies: u8,

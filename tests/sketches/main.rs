@@ -8,4 +8,8 @@ mod network;
 mod parts;
 mod proofs;
 mod properties;
+#[allow(dead_code, reason = "shared with other tests")]
+#[path = "../support/rtl.rs"]
+mod rtl;
 mod sketch;
+mod verilog;

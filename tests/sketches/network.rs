@@ -149,6 +149,13 @@ impl Verifiable for Net {
     }
 }
 
+impl Exportable for Net {
+    fn __shapes(shapes: &mut Shapes) {
+        shapes.add_pool::<u8>();
+        PacketsOf::<u8>::TYPE.__add_states(0, shapes);
+    }
+}
+
 fn roles(part: &Part) -> Vec<Role> {
     let main = match part.kind {
         Kind::Source if !part.options.trivial => Role::Make,

@@ -143,7 +143,7 @@ fn compare(family: Family, seed: u32) -> [Option<bool>; 2] {
 
     assert!(!matches!(outcome, [Some(a), Some(b)] if a != b), "{}", story());
     assert!(!matches!(verdict.limit(), Some(Limit::SelfCheck(_))), "{}", story());
-    if outcome[0] == Some(true) && !(family == Family::Asserting && case.plays_sources()) {
+    if outcome[0] == Some(true) {
         assert!(!matches!(net.deadlock_with(case.search(0)), Ok(Some(_))), "{}", story());
     }
     // Left to itself, a source with an assumption may do anything.

@@ -4,6 +4,7 @@
 //! [`driver`] runs them. What the runtime has to agree on is in [`xmas_ir`].
 #![allow(rustdoc::private_intra_doc_links)]
 
+mod bits;
 mod check;
 mod driver;
 mod elaborate;
@@ -16,4 +17,11 @@ mod report;
 #[proc_macro]
 pub fn compile(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     driver::compile(input.into()).into()
+}
+
+/// `#[bits(n)]` on an integer field gives it `n` bits. If the dependency on `xmas-runtime` has another
+/// name, say so on the type: `#[bits(crate = noc)]`.
+#[proc_macro_derive(Bits, attributes(bits))]
+pub fn derive_bits(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    syn::parse(input).and_then(bits::derive).unwrap_or_else(syn::Error::into_compile_error).into()
 }

@@ -21,6 +21,30 @@ pub use crate::{
     },
 };
 
+pub use crate::__with_verilog as with_verilog;
+#[cfg(feature = "verilog")]
+pub use crate::export::verilog::{
+    bits::{Bits, Integer, StateBits},
+    layout::{Layout, Value},
+    shapes::{Exportable, Shaped, Shapeless, Shapes},
+};
+
+/// Its items, if the feature `verilog` is on. The macro cannot know that.
+#[cfg(feature = "verilog")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __with_verilog {
+    ($($items:tt)*) => { $($items)* };
+}
+
+/// Nothing, since the feature `verilog` is off.
+#[cfg(not(feature = "verilog"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __with_verilog {
+    ($($items:tt)*) => {};
+}
+
 macro_rules! closure_callers {
     ($($name:ident($($argument:ident: $ty:ident),*);)*) => {$(
         /// Gives a user's closure its types, and calls it.

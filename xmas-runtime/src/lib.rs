@@ -29,12 +29,17 @@
 //! |---|---|
 //! | `fabrics` | Routers, topologies, terminals and traffic |
 //! | `prove` | `Network::prove`, for fabrics of any size |
+//! | `verilog` | `Network::verilog` and `Bits`: the network as RTL, with a test bench |
 //! | `stats` | `Statistics`: throughput, occupancy and latency, as data, CSV and a table |
 //! | `serde` | `Serialize` for those figures |
 //! | `vcd` | `Waveform`, for GTKWave and Surfer |
 //! | `rayon` | `Sweep`: many runs on all cores, and with `stats`, latency curves |
 //! | `progress` | a progress bar for sweeps |
 //! | `plot` | latency curves as SVG |
+
+// For what `Bits` derives in this crate.
+#[cfg(all(feature = "verilog", feature = "fabrics"))]
+extern crate self as xmas_runtime;
 
 mod analyse;
 pub mod blocks;
@@ -60,6 +65,8 @@ pub use self::experiment::sweep::Plot;
 pub use self::experiment::sweep::Sweep;
 #[cfg(all(feature = "rayon", feature = "stats"))]
 pub use self::experiment::sweep::{Curve, Point};
+#[cfg(feature = "verilog")]
+pub use self::export::verilog::{Bits, Exportable, TestBench, Verilog};
 #[cfg(feature = "stats")]
 pub use self::observe::stats::{
     Bottleneck, ChannelFigures, FlowFigures, Latency, QueueFigures, Report, SourceFigures,
@@ -81,6 +88,9 @@ pub use self::{
     observe::routing::{Route, Routing, Target, Transfer},
     observe::wires::{Channel, Probe, Wires},
 };
+/// Derives [`Bits`](trait@Bits) for a struct or an enum.
+#[cfg(feature = "verilog")]
+pub use xmas_macros::Bits;
 
 /// Declares networks, and the blocks and constants that they are built from.
 ///

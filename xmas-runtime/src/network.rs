@@ -175,6 +175,34 @@ pub trait Network: Clone + Parts {
         crate::analyse::prove::stuck(View::of(self), self.__parts().1, Codecs::of::<Self>, search)
     }
 
+    /// The network as synthesisable SystemVerilog.
+    ///
+    /// # Errors
+    /// If it has run already, or some part cannot be exported. The error says what to write instead.
+    #[cfg(feature = "verilog")]
+    fn verilog(&self) -> Result<crate::Verilog, Error>
+    where
+        Self: Verifiable + crate::Exportable,
+    {
+        self.verilog_with(Search::new())
+    }
+
+    /// Like [`verilog`](Self::verilog), with the [`offers`](Search::offers), the
+    /// [hand-written modules](Search::with_module) and the limits of `search`.
+    ///
+    /// # Errors
+    /// As for `verilog`.
+    #[cfg(feature = "verilog")]
+    #[track_caller]
+    fn verilog_with(&self, search: Search<'_>) -> Result<crate::Verilog, Error>
+    where
+        Self: Verifiable + crate::Exportable,
+    {
+        use crate::export::verilog::{export, shapes::Shapes};
+
+        export(View::of(self), self.__parts().1, Codecs::of::<Self>, Shapes::of::<Self>(), search)
+    }
+
     /// Panics with the verdict, unless [`verify`](Self::verify) proves the network live.
     #[track_caller]
     fn assert_live(&self)

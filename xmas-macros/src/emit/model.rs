@@ -126,13 +126,14 @@ impl Emitter<'_> {
         }
     }
 
-    /// A bound with a `for<'…>` may be false, so other networks only lack `verify`.
+    /// A bound with a `for<'…>` may be false, so other networks only lack `verify` or `verilog`.
     fn codecs(&self, block: &Block) -> TokenStream {
         let name = &block.name;
         let pools = &self.pools;
         let types: Vec<_> =
             pools.iter().copied().chain(self.stores(Holds::States).map(|(_, ty)| ty)).collect();
-        let aliases = types.iter().map(|&ty| self.alias(ty));
+        let aliases = Vec::from_iter(types.iter().map(|&ty| self.alias(ty)));
+        let (packet_types, state_types) = aliases.split_at(pools.len());
         let packets = pools.iter().map(|&ty| self.witness("packet", ty));
         let (stores, states): (Vec<_>, Vec<_>) = self
             .stores(Holds::States)
@@ -143,6 +144,17 @@ impl Emitter<'_> {
                 fn __codecs(__codecs: &mut __xmas::Codecs) {
                     #(__codecs.add_pool(#packets);)*
                     #(__codecs.add_states(#stores, #states);)*
+                }
+            }
+
+            __xmas::with_verilog! {
+                impl __xmas::Exportable for #name where #(for<'__xmas> #packet_types: __xmas::Bits,)* {
+                    fn __shapes(__shapes: &mut __xmas::Shapes) {
+                        #[allow(unused_imports)]
+                        use __xmas::{Shaped as _, Shapeless as _};
+                        #(__shapes.add_pool::<#packet_types>();)*
+                        #((&__xmas::PacketsOf::<#state_types>::TYPE).__add_states(#stores, __shapes);)*
+                    }
                 }
             }
         }

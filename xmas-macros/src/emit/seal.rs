@@ -63,5 +63,12 @@ pub fn definition(block: &Block, state: &Type, home: &TokenStream) -> TokenStrea
         impl<#generics> ::core::hash::Hash for #seal #comparable {
             fn hash<__H: ::core::hash::Hasher>(&self, __hasher: &mut __H) { ::core::hash::Hash::hash(&self.0, __hasher); }
         }
+        __xmas::with_verilog! {
+            impl<#generics> __xmas::StateBits for #seal where #predicates for<'__xmas> #inner: __xmas::StateBits {
+                fn __state_layout(__longest: ::core::primitive::usize) -> __xmas::Layout { <#inner as __xmas::StateBits>::__state_layout(__longest) }
+                fn __state_value(&self) -> __xmas::Value { __xmas::StateBits::__state_value(&self.0) }
+                fn __state_from(__value: &__xmas::Value) -> Self { Self::new(__xmas::StateBits::__state_from(__value)) }
+            }
+        }
     }
 }

@@ -146,6 +146,12 @@ pub fn stub(program: &Program, block: &Block) -> TokenStream {
         impl __xmas::Verifiable for #name {
             fn __codecs(_: &mut __xmas::Codecs) {}
         }
+
+        __xmas::with_verilog! {
+            impl __xmas::Exportable for #name {
+                fn __shapes(_: &mut __xmas::Shapes) {}
+            }
+        }
     };
     shell(program, block, ports, &quote!(#(let _ = #parameters;)* __xmas::unbuilt()), &items)
 }

@@ -62,4 +62,7 @@ pub(crate) struct Engine {
     is_unfinished: bool,
     #[cfg(feature = "stats")]
     demand: demand::Demand,
+    /// The latency of each queue and the weights of each merge, where they are given.
+    #[cfg(feature = "verilog")]
+    settings: std::sync::Arc<std::collections::BTreeMap<crate::netlist::ComponentId, Vec<u64>>>,
 }

@@ -101,6 +101,8 @@ impl Engine {
             is_unfinished: false,
             #[cfg(feature = "stats")]
             demand: super::demand::Demand::default(),
+            #[cfg(feature = "verilog")]
+            settings: Default::default(),
         })
     }
 }
@@ -156,6 +158,9 @@ impl Setup<'_> {
             .map(|(way, weight)| weight.filter(|&weight| weight > 0).ok_or(way));
         match checked.collect::<Result<Vec<_>, _>>() {
             Ok(weights) => {
+                #[cfg(feature = "verilog")]
+                std::sync::Arc::make_mut(&mut self.engine.settings)
+                    .insert(self.id, weights.iter().map(|&weight| weight.into()).collect());
                 with_core!(&mut self.engine.core, core => core.set_weights(self.id, &weights))
             }
             Err(way) => {
@@ -169,6 +174,8 @@ impl Setup<'_> {
     pub fn latency(self, latency: usize) {
         let path = || self.engine.netlist.path(self.id);
         assert!(latency > 0, "the latency of queue `{}` must be at least 1", path());
+        #[cfg(feature = "verilog")]
+        std::sync::Arc::make_mut(&mut self.engine.settings).insert(self.id, vec![latency as u64]);
         with_core!(&mut self.engine.core, core => core.set_latency(self.id, latency as u64));
     }
 }

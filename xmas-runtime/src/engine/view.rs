@@ -131,6 +131,16 @@ impl<'a> View<'a> {
         dues.into_iter().map(move |due| due - now)
     }
 
+    #[cfg(feature = "verilog")]
+    pub fn latency(self, queue: ComponentId) -> u64 {
+        self.engine.settings.get(&queue).map_or(1, |latency| latency[0])
+    }
+
+    #[cfg(feature = "verilog")]
+    pub fn weights(self, merge: ComponentId) -> Option<&'a [u64]> {
+        self.engine.settings.get(&merge).map(Vec::as_slice)
+    }
+
     pub fn state_of(self, id: ComponentId) -> Option<State<'a>> {
         let place = self.netlist().component(id).state?;
         Some(self.model.state(place.store as usize, place.row as usize))

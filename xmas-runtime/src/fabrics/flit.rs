@@ -2,8 +2,12 @@
 
 /// One flit of a packet, with a payload of the user's. All flits of a packet have the same target,
 /// and enter a port one after another.
+///
+/// In Verilog it has 16 bits of target, 8 of virtual channel, 1 that says it is last, and the payload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "verilog", derive(crate::Bits))]
 pub struct Flit<T = ()> {
+    #[cfg_attr(feature = "verilog", bits(16))]
     target: u32,
     /// The virtual channel that it has on its link.
     vc: u8,

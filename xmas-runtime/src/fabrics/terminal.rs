@@ -5,8 +5,11 @@ use crate::Step;
 
 /// A packet that waits in a terminal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "verilog", derive(crate::Bits))]
 pub struct Waiting {
+    #[cfg_attr(feature = "verilog", bits(16))]
     target: u32,
+    #[cfg_attr(feature = "verilog", bits(16))]
     flits: usize,
 }
 

@@ -14,7 +14,7 @@ pub(crate) use self::facts::{Feeds, Future, Futures};
 pub use self::report::{Deadlock, Reason, Wait};
 use self::{chain::Scene, intents::Intents, logic::Derivation};
 use crate::{
-    engine::{Host, View},
+    engine::{Host, Snapshot, View},
     netlist::ComponentId,
 };
 
@@ -25,16 +25,27 @@ fn stuck_under(now: View<'_>, logic: &Derivation) -> Vec<ComponentId> {
     stuck.map(|(id, _)| id).collect()
 }
 
+/// One possible coming cycle. A source of which something is assumed stays silent in it, since what its
+/// closure makes may be what the assumption rules out.
+fn look_ahead(now: View<'_>, host: Host<'_>) -> Snapshot {
+    if now.oracles().menus.is_empty() || now.oracles().script.is_some() {
+        return now.ahead(host);
+    }
+    let mut scripted = now.snapshot();
+    scripted.oracles_mut().script = Some(Box::default());
+    scripted.view().ahead(host)
+}
+
 /// The queues and sources whose heads are stuck, in order.
 pub(crate) fn stuck(now: View<'_>, host: Host<'_>) -> Vec<ComponentId> {
-    let mut ahead = now.ahead(host);
+    let mut ahead = look_ahead(now, host);
     let intents = Intents::of(&mut ahead);
     stuck_under(now, &facts::derive(now, ahead.view(), &intents, None))
 }
 
 /// `futures`, from a search, rules out more than can be derived.
 pub(crate) fn find(now: View<'_>, host: Host<'_>, futures: Option<&Futures>) -> Option<Deadlock> {
-    let mut ahead = now.ahead(host);
+    let mut ahead = look_ahead(now, host);
     let intents = &Intents::of(&mut ahead);
     let logic = facts::derive(now, ahead.view(), intents, futures);
     let scene = Scene { now, ahead: ahead.view(), intents, logic: &logic, futures };

@@ -21,25 +21,25 @@ mod faults;
 mod formula;
 mod hunt;
 mod independence;
-mod invariants;
+pub(crate) mod invariants;
 mod limit;
 mod moment;
 mod order;
-mod panics;
+pub(crate) mod panics;
 mod persistence;
 mod problem;
 mod proof;
 mod protocol;
 mod refine;
 mod routes;
-mod runner;
+pub(crate) mod runner;
 mod settle;
 mod shorten;
 mod sinks;
-mod tables;
-mod tabulate;
+pub(crate) mod tables;
+pub(crate) mod tabulate;
 mod walk;
-mod weights;
+pub(crate) mod weights;
 mod worms;
 
 pub use self::proof::Proof;
@@ -129,7 +129,7 @@ pub(crate) fn stuck(
     let (start, _) = search.assume(view);
     search.assume_fair_sinks(view.netlist());
     let subject = Subject { start: start.view(), ports, codecs };
-    let (tables, _) = subject.finest_tables(&mut Clock::new(&mut search)).map_err(|limit| {
+    let (tables, _) = subject.tables(&mut Clock::new(&mut search)).map_err(|limit| {
         let help = advice(view, &limit).map(|advice| format!("\nhelp: {advice}"));
         Error::new(format!("{limit}{}", help.unwrap_or_default()))
     })?;
@@ -208,22 +208,15 @@ impl Subject<'_> {
         verdict
     }
 
-    /// Packets that are equal but print differently are told apart, if they are not too many.
-    fn finest_tables(self, clock: &mut Clock<'_, '_>) -> Result<(Tables, Numbers), Limit> {
-        let mut tabulate = |sameness| {
-            tabulate::tabulate(self.start, self.ports, || (self.codecs)(sameness), clock)
-        };
-        let (tables, numbers) = tabulate(Sameness::Checked)?;
-        let finer =
-            numbers.runner.codecs.lookalikes().and_then(|_| tabulate(Sameness::ByText).ok());
-        Ok(finer.unwrap_or((tables, numbers)))
+    fn tables(self, clock: &mut Clock<'_, '_>) -> Result<(Tables, Numbers), Limit> {
+        tabulate::tabulate(self.start, self.ports, self.codecs, None, clock)
     }
 }
 
 impl Prover<'_> {
     fn find(&mut self, clock: &mut Clock<'_, '_>) -> Result<Finding, Limit> {
         let start = self.subject.start;
-        let (tables, numbers) = match self.subject.finest_tables(clock) {
+        let (tables, numbers) = match self.subject.tables(clock) {
             Ok(tables) => self.tables.insert(tables),
             Err(limit) => {
                 let found = self.subject.hunt_deadlock(None, &[], false, clock).ok().flatten();

@@ -22,6 +22,8 @@ pub struct Runner {
     /// By store and number, how each state prints, and two that are equal but print differently.
     state_texts: HashMap<(u32, u32), String>,
     pub lookalike_states: Option<[String; 2]>,
+    /// The packets and states have been put in by hand, so no numbered ones replace them.
+    pub is_planted: bool,
 }
 
 impl Runner {
@@ -36,6 +38,7 @@ impl Runner {
             handles: vec![0; netlist.channels.len()],
             state_texts: HashMap::new(),
             lookalike_states: None,
+            is_planted: false,
         }
     }
 
@@ -51,7 +54,13 @@ impl Runner {
     /// Puts the packet with this number on `channel`, and returns its handle.
     pub fn put(&mut self, channel: ChannelId, number: u32) -> u32 {
         let PacketId { pool, handle } = self.slot(channel);
-        self.codecs.pools[pool as usize].load(self.network.pool_mut(pool), handle as usize, number);
+        if !self.is_planted {
+            self.codecs.pools[pool as usize].load(
+                self.network.pool_mut(pool),
+                handle as usize,
+                number,
+            );
+        }
         handle
     }
 
@@ -82,7 +91,11 @@ impl Runner {
     }
 
     pub fn set_state(&mut self, id: ComponentId, number: u32) {
-        let Some(StateRow { store, row }) = self.netlist.component(id).state else { return };
+        let Some(StateRow { store, row }) =
+            self.netlist.component(id).state.filter(|_| !self.is_planted)
+        else {
+            return;
+        };
         let codec = self.codecs.states[store as usize].as_ref().expect("each store has a codec");
         codec.load(self.network.states_mut(store), row as usize, number);
     }

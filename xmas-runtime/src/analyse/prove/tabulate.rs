@@ -11,6 +11,7 @@ use super::{
     runner::Runner,
     tables::{Mark, Move, Place, Tables},
 };
+use crate::analyse::verify::Sameness;
 use crate::engine::opaque::looks_inside;
 use crate::{
     analyse::verify::{Codecs, Limit, clock::Clock},
@@ -36,7 +37,16 @@ pub struct Numbers {
     pub states: Vec<Vec<u32>>,
 }
 
+/// Components whose closures are never tried. They may give any of some packets at any time.
+#[derive(Clone, Copy)]
+pub struct Untabled<'a> {
+    pub components: &'a HashSet<ComponentId>,
+    /// The numbers of those packets, for one of their outputs.
+    pub packets: &'a dyn Fn(ChannelId, &mut Runner) -> Vec<u32>,
+}
+
 pub struct Tabulator<'a, 'b, 'c> {
+    untabled: Option<Untabled<'a>>,
     pub netlist: &'static Netlist,
     pub runner: Runner,
     pub clock: &'a mut Clock<'b, 'c>,
@@ -57,15 +67,33 @@ pub struct Tabulator<'a, 'b, 'c> {
     seeks_collectors: bool,
 }
 
-/// The tables, and the numbers that they give to packets and states.
+/// The tables, and the numbers that they give to packets and states. Packets that are equal but print
+/// differently are told apart, if they are not too many.
 pub fn tabulate(
     start: View<'_>,
     ports: &dyn Ports,
-    codecs: impl Fn() -> Codecs,
+    codecs: fn(Sameness) -> Codecs,
+    untabled: Option<Untabled<'_>>,
     clock: &mut Clock<'_, '_>,
 ) -> Result<(Tables, Numbers), Limit> {
-    let mut first = Tabulator::new(start, codecs(), clock);
-    first.seeks_collectors = true;
+    let mut by = |sameness| tabulate_by(start, ports, || codecs(sameness), untabled, clock);
+    let (tables, numbers) = by(Sameness::Checked)?;
+    let finer = numbers.runner.codecs.lookalikes().and_then(|_| by(Sameness::ByText).ok());
+    Ok(finer.unwrap_or((tables, numbers)))
+}
+
+fn tabulate_by(
+    start: View<'_>,
+    ports: &dyn Ports,
+    codecs: impl Fn() -> Codecs,
+    untabled: Option<Untabled<'_>>,
+    clock: &mut Clock<'_, '_>,
+) -> Result<(Tables, Numbers), Limit> {
+    let mut first = Tabulator::new(start, codecs(), untabled, clock);
+    // No worm can be followed through a component without a table.
+    let is_a_source = |&id: &ComponentId| start.netlist().component(id).kind.is_source();
+    first.seeks_collectors =
+        untabled.is_none_or(|untabled| untabled.components.iter().all(is_a_source));
     first.begin(start, ports)?;
     first.spread()?;
     if first.collectors.is_empty() {
@@ -74,7 +102,8 @@ pub fn tabulate(
     // What only looked like a collector, or gets no whole worms, may still have few states.
     let collectors = first.collectors;
     let mut again = |collectors: Vec<ComponentId>| {
-        let mut tabulator = Tabulator { collectors, ..Tabulator::new(start, codecs(), clock) };
+        let mut tabulator =
+            Tabulator { collectors, ..Tabulator::new(start, codecs(), untabled, clock) };
         tabulator.begin(start, ports)?;
         tabulator.spread()?;
         while !tabulator.collectors.is_empty() && tabulator.feed_collectors(start)? {
@@ -87,7 +116,12 @@ pub fn tabulate(
 }
 
 impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
-    fn new(start: View<'_>, codecs: Codecs, clock: &'a mut Clock<'b, 'c>) -> Self {
+    fn new(
+        start: View<'_>,
+        codecs: Codecs,
+        untabled: Option<Untabled<'a>>,
+        clock: &'a mut Clock<'b, 'c>,
+    ) -> Self {
         let netlist = start.netlist();
         let count = netlist.components.len();
         Self {
@@ -105,7 +139,12 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
             moves: 0,
             collectors: Vec::new(),
             seeks_collectors: false,
+            untabled,
         }
+    }
+
+    fn is_untabled(&self, id: ComponentId) -> bool {
+        self.untabled.is_some_and(|untabled| untabled.components.contains(&id))
     }
 
     /// Goes on until no component has anything new to meet.
@@ -180,10 +219,26 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
                 self.add(id, 0, &[], Effect { to: 0, gives: made, mark: Mark::Once });
             }
         });
-        for (id, source) in
-            netlist.all_components().filter(|(_, component)| component.kind.is_source())
-        {
-            if menu(id).is_some() || source.kind == Kind::Source && !source.options.trivial {
+        for (id, component) in netlist.all_components() {
+            if let Some(untabled) = self.untabled.filter(|_| self.is_untabled(id)) {
+                for output in component.outputs() {
+                    for packet in (untabled.packets)(output, &mut self.runner) {
+                        let to = self.first_state(id);
+                        self.add(
+                            id,
+                            0,
+                            &[],
+                            Effect {
+                                to,
+                                gives: [(output, packet)].into_iter().collect(),
+                                mark: Mark::Plain,
+                            },
+                        );
+                    }
+                }
+            } else if menu(id).is_some()
+                || component.kind == Kind::Source && !component.options.trivial
+            {
                 self.enumerate(id, menu(id))?;
             }
         }
@@ -309,7 +364,11 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
     /// Tries a component on the pairs of row and packet that are new to it.
     fn extend(&mut self, id: ComponentId) -> Result<(), Limit> {
         let component = self.netlist.component(id);
-        if component.kind.is_sink() || component.kind.is_source() || self.collectors.contains(&id) {
+        if component.kind.is_sink()
+            || component.kind.is_source()
+            || self.collectors.contains(&id)
+            || self.is_untabled(id)
+        {
             return Ok(());
         }
         if self.seeks_collectors

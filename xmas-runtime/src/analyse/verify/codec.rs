@@ -79,6 +79,9 @@ pub(crate) trait Codec {
     /// How each packet prints, by its number.
     #[cfg(feature = "prove")]
     fn texts(&self) -> Vec<String>;
+    /// Whether some value has an `Opaque` in it.
+    #[cfg(feature = "verilog")]
+    fn has_opaque(&self) -> bool;
 
     fn bytes(&self) -> usize;
     fn lookalikes(&self) -> Option<[String; 2]>;
@@ -157,6 +160,11 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
             .iter()
             .flat_map(|texts| self.values.iter().map(|packet| texts.print(packet)))
             .collect()
+    }
+
+    #[cfg(feature = "verilog")]
+    fn has_opaque(&self) -> bool {
+        crate::engine::opaque::looks_inside(|| self.values.hash(&mut Scales(0)))
     }
 
     fn bytes(&self) -> usize {

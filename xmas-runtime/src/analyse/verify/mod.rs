@@ -5,7 +5,7 @@
 
 pub(super) mod assumptions;
 mod bits;
-pub(super) mod clock;
+pub(crate) mod clock;
 mod codec;
 mod doom;
 mod explorer;
@@ -26,7 +26,7 @@ use std::{collections::HashSet, ops::ControlFlow};
 
 use smallvec::{SmallVec, smallvec};
 
-pub(super) use self::codec::Sameness;
+pub(crate) use self::codec::Sameness;
 use self::{
     clock::Clock,
     doom::Doom,

@@ -37,6 +37,9 @@ pub struct Search<'a> {
     pub(super) offers: Vec<Offers>,
     #[cfg(feature = "prove")]
     pub(crate) fair_sinks: Vec<String>,
+    /// Each pattern with the name of a hand-written module.
+    #[cfg(feature = "verilog")]
+    pub(crate) modules: Vec<(String, String)>,
 }
 
 impl<'a> Search<'a> {
@@ -53,6 +56,8 @@ impl<'a> Search<'a> {
             offers: Vec::new(),
             #[cfg(feature = "prove")]
             fair_sinks: Vec::new(),
+            #[cfg(feature = "verilog")]
+            modules: Vec::new(),
         }
     }
 

@@ -1,0 +1,245 @@
+//! Writes a module for each site, from the inside out.
+
+use std::collections::BTreeMap;
+
+use hashbrown::HashMap;
+use xmas_ir::equations::Circuit;
+
+use super::{
+    design::Design,
+    expression::Expr,
+    module::{Library, Module, Port, header},
+    names::identifier,
+    routes::{self, Bundle, Net, Passage, Routes, bench_end, owner},
+    sites::{Site, TOP},
+};
+use crate::{
+    Error,
+    analyse::prove::invariants::Invariants,
+    netlist::{ChannelId, ComponentId},
+};
+
+/// What is the same for all modules.
+pub struct Context<'a> {
+    pub design: &'a Design<'a>,
+    pub circuit: Circuit,
+    pub invariants: &'a Invariants,
+    pub routes: Routes,
+    /// The name of the top module, with which all others begin.
+    pub top: String,
+    /// For each site, its own components and the sites in it that are not empty.
+    members: Vec<Vec<ComponentId>>,
+    children: Vec<Vec<Site>>,
+}
+
+/// The ports of a module.
+pub type Interface = Vec<(Net, Passage, Bundle)>;
+
+/// One module in the making.
+pub struct Writer<'a> {
+    pub context: &'a Context<'a>,
+    pub design: &'a Design<'a>,
+    pub library: &'a mut Library,
+    pub module: Module,
+    bundles: HashMap<Net, Bundle>,
+}
+
+pub struct Modules {
+    pub top: String,
+    pub text: String,
+    pub interface: Interface,
+    /// By their names, the hand-written modules with nothing in them.
+    pub stubs: BTreeMap<String, String>,
+}
+
+pub fn write(design: &Design<'_>, invariants: &Invariants) -> Result<Modules, Error> {
+    let Design { netlist, sites, .. } = design;
+    let mut library = Library::default();
+    let handwritten = sites.instances.iter().filter(|instance| instance.is_handwritten);
+    handwritten.for_each(|instance| _ = library.names.claim(&instance.module));
+    let mut context = Context {
+        design,
+        circuit: Circuit::of(netlist),
+        invariants,
+        routes: Routes::new(design, invariants),
+        top: library.names.claim(netlist.name()),
+        members: vec![Vec::new(); sites.instances.len()],
+        children: vec![Vec::new(); sites.instances.len()],
+    };
+    let mut is_listed = vec![false; sites.instances.len()];
+    for (id, home) in netlist.all_components().filter_map(|(id, _)| Some((id, sites.home(id)?))) {
+        context.members[home].push(id);
+        for site in sites
+            .outwards(home)
+            .take_while(|&site| site != TOP && !std::mem::replace(&mut is_listed[site], true))
+        {
+            context.children[sites.instances[site].parent].push(site);
+        }
+    }
+    let mut stubs = BTreeMap::new();
+    let (text, interface) = context.module(TOP, &mut library, &mut stubs)?;
+    let text = format!("{}\nmodule {} {text}", library.text, context.top);
+    Ok(Modules { top: context.top, text, interface, stubs })
+}
+
+impl Context<'_> {
+    /// `path`, as it is known inside `site`.
+    fn relative(&self, site: Site, path: String) -> String {
+        let around = &self.design.sites.instances[site].path;
+        path.strip_prefix(around)
+            .and_then(|rest| rest.strip_prefix('.'))
+            .map(String::from)
+            .unwrap_or(path)
+    }
+
+    fn port_name(&self, site: Site, channel: ChannelId, passage: Passage) -> String {
+        let netlist = self.design.netlist;
+        let link = netlist.link(channel);
+        if let Some(&alias) = self.routes.aliases.get(&(site, channel)).filter(|_| site != TOP) {
+            netlist.label(netlist.aliases[alias].label).into()
+        } else if site < netlist.scopes.len() {
+            self.relative(site, netlist.path(bench_end(self.design, channel, passage)))
+        } else if passage == Passage::Enters {
+            let target = netlist.target(channel);
+            target.kind.port_name("i", target.inputs.len() as u32, link.target_port)
+        } else {
+            netlist.port_name(channel).unwrap_or_else(|| "o".into())
+        }
+    }
+
+    fn wish(
+        &self,
+        site: Site,
+        net: Net,
+        passage: Passage,
+        children: &[(Site, String, Interface)],
+    ) -> String {
+        let Design { netlist, sites, .. } = self.design;
+        match net {
+            Net::Channel(channel) if passage != Passage::Stays => {
+                self.port_name(site, channel, passage)
+            }
+            Net::Channel(channel) => {
+                let driver = sites
+                    .home(netlist.link(channel).initiator)
+                    .into_iter()
+                    .flat_map(|home| sites.outwards(home));
+                let child = driver.take_while(|&inner| inner != site).last();
+                let from_a_child = children
+                    .iter()
+                    .find(|&&(inner, ..)| Some(inner) == child)
+                    .and_then(|(inner, _, interface)| {
+                        let (.., bundle) = interface.iter().find(|&&(own, ..)| own == net)?;
+                        Some(format!("{}_{}", sites.instances[*inner].label, bundle.name))
+                    });
+                from_a_child.unwrap_or_else(|| self.relative(site, netlist.channel_path(channel)))
+            }
+            Net::Choice(_) if site >= netlist.scopes.len() => "oracle".into(),
+            Net::Choice(id) => self.relative(site, netlist.path(id)),
+            Net::Term(invariant, term) => self
+                .relative(site, netlist.path(owner(self.invariants.all[invariant].terms[term].1))),
+        }
+    }
+
+    /// The text of the module of `site` after its name, and its ports.
+    fn module(
+        &self,
+        site: Site,
+        library: &mut Library,
+        stubs: &mut BTreeMap<String, String>,
+    ) -> Result<(String, Interface), Error> {
+        let instances = &self.design.sites.instances;
+        let mut children = Vec::new();
+        for &child in &self.children[site] {
+            let (text, interface) = self.module(child, library, stubs)?;
+            let name = &instances[child].module;
+            if !instances[child].is_handwritten {
+                children.push((
+                    child,
+                    library.add(&format!("{}_{}", self.top, identifier(name)), text),
+                    interface,
+                ));
+            } else if *stubs.entry(name.clone()).or_insert_with(|| format!("module {name} {text}"))
+                == format!("module {name} {text}")
+            {
+                children.push((child, name.clone(), interface));
+            } else {
+                let path = &instances[child].path;
+                return Err(Error::new(format!(
+                    "`{path}` has other ports than the rest of what is left to the module `{name}`\nhelp: give it a module of its own"
+                )));
+            }
+        }
+
+        let mut writer = Writer {
+            context: self,
+            design: self.design,
+            library,
+            module: Module::new(),
+            bundles: HashMap::new(),
+        };
+        let mut interface = Interface::new();
+        for &(net, passage) in &self.routes.passages[site] {
+            let wish = self.wish(site, net, passage, &children);
+            let bundle = writer.connect(net, passage, &wish);
+            interface.extend((passage != Passage::Stays).then_some((net, passage, bundle)));
+        }
+        if instances[site].is_handwritten {
+            return Ok((header(&writer.module.ports) + "endmodule\n", interface));
+        }
+        for (child, name, interface) in &children {
+            writer.instance(&instances[*child].label, name, interface);
+        }
+        self.members[site].iter().for_each(|&id| writer.component(id));
+        self.routes.asserted[site].iter().for_each(|&invariant| writer.assert_invariant(invariant));
+        if site == TOP {
+            writer.check_ports(&interface);
+        }
+        Ok((writer.module.finish(), interface))
+    }
+}
+
+impl Writer<'_> {
+    pub fn bundle(&self, net: Net) -> Bundle {
+        self.bundles[&net].clone()
+    }
+
+    pub fn channel(&self, channel: ChannelId) -> Bundle {
+        self.bundle(Net::Channel(channel))
+    }
+
+    /// Declares the signals of `net`.
+    fn connect(&mut self, net: Net, passage: Passage, wish: &str) -> Bundle {
+        let width = routes::width(self.design, self.context.invariants, net);
+        let bundle = Bundle::new(net, width, wish, &mut self.module.names);
+        match (net, passage) {
+            (Net::Term(..), Passage::Stays) => self.module.declare_formal(&bundle.data),
+            (_, Passage::Stays) => {
+                bundle.signals().into_iter().for_each(|signal| self.module.declare("wire", signal))
+            }
+            _ => bundle.ports(net, passage).into_iter().for_each(|port| self.module.port(port)),
+        }
+        // A channel from the test bench straight back to it is two ports.
+        if let Some(other) = self.bundles.insert(net, bundle.clone()) {
+            let (from, to) =
+                if passage == Passage::Enters { (&bundle, &other) } else { (&other, &bundle) };
+            self.module.assign(&to.valid, &from.valid.whole());
+            self.module.assign(&from.ready, &to.ready.whole());
+            self.module.assign(&to.data, &from.data.whole());
+        }
+        bundle
+    }
+
+    fn instance(&mut self, label: &str, module: &str, interface: &Interface) {
+        let connections = interface.iter().flat_map(|(net, passage, inner)| {
+            inner
+                .ports(*net, *passage)
+                .into_iter()
+                .zip(self.bundles[net].signals().map(|signal| signal.whole()))
+        });
+        let connections: Vec<(Port, Expr)> = connections.collect();
+        let name = self.module.names.claim_instance(label);
+        self.module.heading(&format!("instance {label}"));
+        self.module.instance(module, &name, &connections);
+    }
+}

@@ -1,0 +1,307 @@
+//! Makes logic of a table. What the table lacks does not matter.
+//!
+//! A field of the result is a constant if it can be, or else a copy of some bits of the operands, or
+//! else a function of as few fields as will do, which a decision tree turns into few cases.
+
+use std::ops::Range;
+
+use hashbrown::HashMap;
+
+use super::{
+    expression::{Expr, Signal},
+    layout::{Bit, Field},
+    module::Module,
+};
+
+/// A bit of a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Cell {
+    Constant(bool),
+    /// The opaque bit with this number, among those of the operands.
+    Copy(usize),
+}
+
+/// The signals that a closure reads. Their bits are numbered in a row.
+#[derive(Clone, Default)]
+pub struct Operands {
+    bits: Vec<Expr>,
+    fields: Vec<Field>,
+}
+
+/// The bits of the operands, and what comes of them.
+pub type Row<'a, T> = (&'a [Bit], T);
+
+impl Operands {
+    /// Adds `signal`, whose `fields` are called after `name`.
+    pub fn with(mut self, name: &str, signal: &Signal, fields: &[Field]) -> Self {
+        let lowest = self.bits.len();
+        self.bits.extend((0..signal.width).map(|bit| signal.bit(bit)));
+        self.fields.extend(fields.iter().map(|field| Field {
+            name: format!("{name}.{}", field.name).trim_end_matches('.').into(),
+            bits: lowest + field.bits.start..lowest + field.bits.end,
+            ..field.clone()
+        }));
+        self
+    }
+
+    fn slice(&self, bits: impl IntoIterator<Item = usize>) -> Expr {
+        Expr::joined(bits.into_iter().map(|bit| self.bits[bit].clone()))
+    }
+
+    /// The fields that the results depend on.
+    fn relevant<T: Eq>(&self, rows: &[Row<'_, T>]) -> Vec<&Field> {
+        let (first, _) = rows[0];
+        let varies = |field: &&Field| {
+            rows.iter().any(|(bits, _)| bits[field.bits.clone()] != first[field.bits.clone()])
+        };
+        let mut kept = Vec::from_iter(self.fields.iter().filter(varies));
+        let mut candidates = kept.clone();
+        candidates.sort_by_key(|field| (field.is_tag, std::cmp::Reverse(field.bits.len())));
+        for candidate in candidates {
+            let rest = Vec::from_iter(
+                kept.iter().copied().filter(|&field| !std::ptr::eq(field, candidate)),
+            );
+            let mut results = HashMap::new();
+            let suffices = rows.iter().all(|(bits, result)| {
+                let key = Vec::from_iter(rest.iter().map(|field| &bits[field.bits.clone()]));
+                *results.entry(key).or_insert(result) == result
+            });
+            // Only a tag tells whether some bits are opaque.
+            let is_opaque = |field: &&Field| {
+                rows.iter().any(|(bits, _)| bits[field.bits.clone()].contains(&Bit::Opaque))
+            };
+            if suffices && !(candidate.is_tag && rest.iter().any(is_opaque)) {
+                kept = rest;
+            }
+        }
+        kept
+    }
+}
+
+impl Module {
+    /// The result for each row. It is cut at the ends of all its `fields`.
+    pub fn logic(
+        &mut self,
+        wish: &str,
+        operands: &Operands,
+        fields: &[Field],
+        width: usize,
+        rows: &[Row<'_, &[Cell]>],
+    ) -> Expr {
+        let mut cuts = Vec::from_iter(
+            fields.iter().flat_map(|field| [field.bits.start, field.bits.end]).chain([0, width]),
+        );
+        cuts.sort_unstable();
+        cuts.dedup();
+        let parts = cuts.windows(2).map(|ends| {
+            let field = fields.iter().find(|field| field.bits.contains(&ends[0]));
+            let wish = format!("{wish}_{}", field.map_or("", |field| &field.name));
+            self.part(&wish, operands, ends[0]..ends[1], rows)
+        });
+        Expr::joined(Vec::from_iter(parts))
+    }
+
+    /// These `bits` of the result. In each row they are all copies or all constants.
+    fn part(
+        &mut self,
+        wish: &str,
+        operands: &Operands,
+        bits: Range<usize>,
+        rows: &[Row<'_, &[Cell]>],
+    ) -> Expr {
+        let origin =
+            |cells: &[Cell]| if let Cell::Copy(bit) = cells[bits.start] { Some(bit) } else { None };
+        let mut origins = Vec::from_iter(rows.iter().map(|(_, cells)| origin(cells)));
+        origins.sort_unstable();
+        origins.dedup();
+        let mut cases = Vec::new();
+        for &wanted in &origins {
+            let value = wanted
+                .map(|lowest| operands.slice(lowest..lowest + bits.len()))
+                .unwrap_or_else(|| {
+                    let constant = |cells: &[Cell]| {
+                        Vec::from_iter(
+                            cells[bits.clone()].iter().map(|&cell| cell == Cell::Constant(true)),
+                        )
+                    };
+                    let own = rows.iter().filter(|(_, cells)| origin(cells).is_none());
+                    self.value(
+                        wish,
+                        operands,
+                        &Vec::from_iter(own.map(|&(key, cells)| (key, constant(cells)))),
+                    )
+                });
+            let is_last = origins.last() == Some(&wanted);
+            let applies = Vec::from_iter(
+                rows.iter().map(|&(key, cells)| (key, is_last || origin(cells) == wanted)),
+            );
+            cases.push((self.flag(&format!("{wish}_from"), operands, &applies), value));
+        }
+        Expr::one_of(cases, bits.len())
+    }
+
+    /// One bit for each row, or false if there is none.
+    pub fn flag(&mut self, wish: &str, operands: &Operands, rows: &[Row<'_, bool>]) -> Expr {
+        if rows.is_empty() {
+            return false.into();
+        }
+        self.value(wish, operands, &Vec::from_iter(rows.iter().map(|&(key, bit)| (key, vec![bit]))))
+    }
+
+    /// Some bits for each row, of which there must be one.
+    pub fn value(&mut self, wish: &str, operands: &Operands, rows: &[Row<'_, Vec<bool>>]) -> Expr {
+        let (_, first) = &rows[0];
+        let varies = |&bit: &usize| rows.iter().any(|(_, result)| result[bit] != first[bit]);
+        let varying = Vec::from_iter((0..first.len()).filter(varies));
+        let (Some(&lowest), Some(&highest)) = (varying.first(), varying.last()) else {
+            return Expr::Constant(first.clone());
+        };
+        let rows =
+            Vec::from_iter(rows.iter().map(|(key, result)| (*key, &result[lowest..=highest])));
+        let width = highest + 1 - lowest;
+
+        let is_copied_from = |&start: &usize| {
+            rows.iter().all(|(key, result)| {
+                key[start..].iter().zip(*result).all(|(&bit, &wanted)| bit == wanted.into())
+            })
+        };
+        let mut starts = 0..(operands.bits.len() + 1).saturating_sub(width);
+        let middle = match starts.find(is_copied_from) {
+            Some(start) => operands.slice(start..start + width),
+            None => self.look_up(wish, operands, rows),
+        };
+        Expr::joined([
+            Expr::Constant(first[..lowest].to_vec()),
+            middle,
+            Expr::Constant(first[highest + 1..].to_vec()),
+        ])
+    }
+
+    fn look_up(
+        &mut self,
+        wish: &str,
+        operands: &Operands,
+        mut rows: Vec<Row<'_, &[bool]>>,
+    ) -> Expr {
+        let fields = operands.relevant(&rows);
+        let mut candidates = Vec::from_iter(fields.iter().flat_map(|field| field.bits.clone()));
+        candidates.sort_unstable();
+        candidates.dedup();
+        rows.sort_unstable_by_key(|&(key, result)| (result, key));
+        let mut leaves = Vec::new();
+        grow_tree(&rows, &candidates, &mut Vec::new(), &mut leaves);
+
+        let mut key =
+            Vec::from_iter(leaves.iter().flat_map(|(way, _)| way.iter().map(|&(bit, _)| bit)));
+        key.sort_unstable();
+        key.dedup();
+        leaves.sort_by_key(|&(_, result)| result);
+        let commonest =
+            leaves.chunk_by(|(_, a), (_, b)| a == b).rev().max_by_key(|alike| alike.len());
+        let otherwise = commonest.map_or(&[][..], |alike| alike[0].1);
+        let cases =
+            leaves.iter().filter(|&&(_, result)| result != otherwise).map(|(way, result)| {
+                let digit = |bit: &usize| {
+                    way.iter()
+                        .find(|(own, _)| own == bit)
+                        .map_or('?', |&(_, is_set)| if is_set { '1' } else { '0' })
+                };
+                (String::from_iter(key.iter().rev().map(digit)), Expr::Constant(result.to_vec()))
+            });
+        let function = self.table(
+            &format!("{wish}_of"),
+            otherwise.len(),
+            &Vec::from_iter(cases),
+            &Expr::Constant(otherwise.to_vec()),
+        );
+        let names = Vec::from_iter(fields.iter().map(|field| field.name.as_str()));
+        self.comment(&format!("table {function} reads {}", names.join(", ")));
+        Expr::Call(function, operands.slice(key).into())
+    }
+
+    /// Whether `value` is one of `members`, whatever their opaque bits are. Here all other values matter.
+    pub fn membership(
+        &mut self,
+        wish: &str,
+        value: &Signal,
+        members: impl IntoIterator<Item = Vec<Bit>>,
+    ) -> Expr {
+        let mut cubes = Vec::from_iter(members);
+        if cubes.is_empty() {
+            return false.into();
+        }
+        // Two cubes that differ in one bit alone become one, in which that is free as an opaque one is.
+        for bit in 0..value.width {
+            if cubes.iter().any(|cube| cube[bit] != cubes[0][bit]) {
+                cubes.sort_unstable_by(|a, b| {
+                    (&a[..bit], &a[bit + 1..], a[bit]).cmp(&(&b[..bit], &b[bit + 1..], b[bit]))
+                });
+                cubes.dedup_by(|later, earlier| {
+                    let are_twins =
+                        later[..bit] == earlier[..bit] && later[bit + 1..] == earlier[bit + 1..];
+                    if are_twins && later[bit] != earlier[bit] {
+                        earlier[bit] = Bit::Opaque;
+                    }
+                    are_twins
+                });
+            }
+        }
+        cubes.dedup();
+        let key = Vec::from_iter(
+            (0..value.width).filter(|&bit| cubes.iter().any(|cube| cube[bit] != Bit::Opaque)),
+        );
+        if key.is_empty() {
+            return true.into();
+        }
+        let pattern = |cube: &Vec<Bit>| {
+            String::from_iter(key.iter().rev().map(|&bit| ['0', '1', '?'][cube[bit] as usize]))
+        };
+        let cases = Vec::from_iter(cubes.iter().map(|cube| (pattern(cube), true.into())));
+        Expr::Call(
+            self.table(wish, 1, &cases, &false.into()),
+            Expr::joined(key.iter().map(|&bit| value.bit(bit))).into(),
+        )
+    }
+}
+
+/// The bits that are tested on the way to a leaf of a decision tree, each with its value.
+type Way = Vec<(usize, bool)>;
+
+/// Splits `rows`, which are sorted by their results, until each part has one result.
+fn grow_tree<'a>(
+    rows: &[Row<'_, &'a [bool]>],
+    candidates: &[usize],
+    way: &mut Way,
+    leaves: &mut Vec<(Way, &'a [bool])>,
+) {
+    let classes = Vec::from_iter(rows.chunk_by(|(_, a), (_, b)| a == b));
+    if let [only] = classes[..] {
+        return leaves.push((way.clone(), only[0].1));
+    }
+    // Gini's measure, which is higher the more each side is of one class.
+    let purity = |bit: usize| {
+        let mut sizes = [0; 2];
+        let mut squares = [0; 2];
+        for class in &classes {
+            let mut counts = [0_u64; 2];
+            for (key, _) in *class {
+                *counts.get_mut(key[bit] as usize)? += 1;
+            }
+            for side in 0..2 {
+                sizes[side] += counts[side];
+                squares[side] += counts[side].pow(2);
+            }
+        }
+        let share = |side: usize| (squares[side] << 16).checked_div(sizes[side]);
+        Some(share(0)? + share(1)?)
+    };
+    let best = candidates.iter().filter_map(|&bit| Some((purity(bit)?, bit))).max();
+    let (_, bit) = best.expect("rows with different results differ in a plain bit");
+    for is_set in [false, true] {
+        let side =
+            Vec::from_iter(rows.iter().copied().filter(|(key, _)| key[bit] == is_set.into()));
+        way.push((bit, is_set));
+        grow_tree(&side, candidates, way, leaves);
+        way.pop();
+    }
+}

@@ -1,0 +1,140 @@
+//! A network as synthesisable SystemVerilog that equals it, cycle for cycle.
+//!
+//! 1. [`sites`] decides what is a port, what is a module, and what is left to the user.
+//! 2. [`reach`] finds what each channel can carry, and the [`design`] has that in bits.
+//! 3. [`hierarchy`] writes the modules: the [`components`] from their equations, [`logic`] for their
+//!    [`closures`], the sequential [`parts`], and the [`checks`].
+
+mod bench;
+pub(crate) mod bits;
+mod checks;
+mod closures;
+mod components;
+mod design;
+mod expression;
+mod hierarchy;
+pub(crate) mod layout;
+mod logic;
+mod module;
+mod names;
+mod outcomes;
+mod parts;
+mod preface;
+mod reach;
+mod routes;
+pub(crate) mod shapes;
+mod sites;
+
+use std::{collections::BTreeMap, fmt, io, path::Path};
+
+pub use self::{bench::TestBench, bits::Bits, shapes::Exportable};
+use self::{
+    design::Design,
+    hierarchy::{Interface, Modules},
+    shapes::Shapes,
+    sites::Sites,
+};
+use crate::{
+    Error, Search,
+    analyse::{
+        prove::{invariants::Invariants, weights::Weights},
+        verify::{Codecs, Sameness, clock::Clock},
+    },
+    engine::{View, ports::Ports},
+    netlist::Netlist,
+};
+
+/// A network as one SystemVerilog file. It prints as that file.
+///
+/// ```
+/// use xmas_runtime::{Network, xmas_network};
+///
+/// xmas_network! {
+///     network Halver {
+///         input rx: u8;
+///         output tx: u8;
+///         rx -> queue(2) -> function(|number| number / 2) -> tx;
+///     }
+/// }
+///
+/// let text = Halver::new().verilog()?.to_string();
+/// assert!(text.contains("assign tx_data = {1'b0, rx_queue_data[7:1]};"));
+/// # Ok::<(), xmas_runtime::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Verilog {
+    netlist: &'static Netlist,
+    top: String,
+    text: String,
+    interface: Interface,
+    shapes: Shapes,
+    stubs: BTreeMap<String, String>,
+}
+
+impl Search<'_> {
+    /// Has [`verilog_with`](crate::Network::verilog_with) leave each component or instance whose path
+    /// matches `pattern` to a hand-written module called `name`. A `*` matches any text.
+    ///
+    /// That serves logic which is too wide for a table, and holds hand-written RTL against the model.
+    /// The head of the file has the module's ports, and the [`TestBench`] writes a stub.
+    pub fn with_module(mut self, pattern: &str, name: &str) -> Self {
+        self.modules.push((pattern.into(), name.into()));
+        self
+    }
+}
+
+#[track_caller]
+pub(crate) fn export(
+    view: View<'_>,
+    ports: &dyn Ports,
+    codecs: fn(Sameness) -> Codecs,
+    shapes: Shapes,
+    mut search: Search<'_>,
+) -> Result<Verilog, Error> {
+    let netlist = view.netlist();
+    if view.cycle() > 0 {
+        let name = netlist.name();
+        return Err(Error::new(format!(
+            "`{name}` has run already, but a reset leads to cycle 0\nhelp: export it before its first cycle"
+        )));
+    }
+    let (start, assumptions) = search.assume(view);
+    let start = start.view();
+    let sites = Sites::new(start, &search.modules)?;
+    let clock = &mut Clock::new(&mut search);
+    let reach = reach::reach(start, ports, codecs, &shapes, &sites, clock)?;
+    let design = Design::new(start, &shapes, sites, reach)?;
+
+    let mut invariants = Invariants::default();
+    if design.is_fully_tabled {
+        let weights = Weights::solve(&design.tables, clock)
+            .map_err(|limit| Error::new(format!("the flow invariants cannot be found: {limit}")))?;
+        invariants = Invariants::new(&design.tables, &weights);
+    }
+    let modules = hierarchy::write(&design, &invariants)?;
+    let preface = preface::preface(&design, &modules, &assumptions.sentences);
+    let Modules { top, text, interface, stubs } = modules;
+    Ok(Verilog { netlist, top, text: preface + &text, interface, shapes, stubs })
+}
+
+impl Verilog {
+    /// A probe that writes the design and a test bench for it into `folder`, which it makes if need be.
+    ///
+    /// # Errors
+    /// If the files cannot be written.
+    pub fn test_bench(&self, folder: impl AsRef<Path>) -> io::Result<TestBench<'_>> {
+        TestBench::new(self, folder.as_ref())
+    }
+}
+
+impl fmt::Display for Verilog {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl fmt::Debug for Verilog {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Verilog").field("top", &self.top).finish_non_exhaustive()
+    }
+}
