@@ -18,6 +18,7 @@ mod cycles;
 #[path = "../harness/lib.rs"]
 mod harness;
 mod limits;
+mod manual;
 mod mutations;
 
 use proc_macro2::{TokenStream, TokenTree};

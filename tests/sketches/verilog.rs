@@ -42,9 +42,7 @@ fn compare(family: Family, seed: u32) -> usize {
     }
     bench.finish().unwrap();
     rtl.assert_sound();
-    if let Err(text) = rtl.prove() {
-        panic!("{family:?} {seed}: {}", text.lines().last().unwrap());
-    }
+    rtl.prove().unwrap();
     std::fs::remove_dir_all(&rtl.folder).unwrap();
     verilog.to_string().matches("// A flow invariant").count()
 }

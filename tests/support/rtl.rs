@@ -74,6 +74,11 @@ impl Rtl {
     pub fn verilator(&self) -> Outcome {
         let quick = "-MAKEFLAGS OPT_FAST=-O0 -MAKEFLAGS OPT_GLOBAL=-O0 --x-assign unique --x-initial unique";
         self.with_files("verilator", &format!("--binary --top-module bench {quick} bench.sv"))?;
+        self.verilated()
+    }
+
+    /// Runs what Verilator has built last.
+    pub fn verilated(&self) -> Outcome {
         self.run(self.folder.join("obj_dir/Vbench").to_str().unwrap(), &["+verilator+rand+reset+2"])
     }
 
@@ -96,7 +101,13 @@ impl Rtl {
 
     /// Proves the assertions by induction over one cycle.
     pub fn prove(&self) -> Outcome {
-        self.yosys("-formal", "prep -auto-top -flatten; memory_map; opt -fast; dffunmap; sat -tempinduct -prove-asserts -set-assumes -maxsteps 3 -verify")
+        let script = "prep -auto-top -flatten; memory_map; opt -fast; dffunmap; sat -tempinduct -prove-asserts -set-assumes -maxsteps 3";
+        let text = self.yosys("-formal", script)?;
+        let finding = text.lines().rfind(|line| {
+            line.contains("SUCCESS!") || line.contains("FAIL!") || line.contains("proof failed")
+        });
+        let finding = format!("{} in {}", finding.unwrap_or("no finding"), self.folder.display());
+        if finding.contains("SUCCESS!") { Ok(finding) } else { Err(finding) }
     }
 
     /// It equals the run in Icarus, has no lint, and synthesises without a latch.

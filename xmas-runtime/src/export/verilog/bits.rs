@@ -115,6 +115,7 @@ fn row(element: &Layout, length: usize) -> Layout {
     Layout::Record((0..length).map(|index| (index.to_string(), element.clone())).collect())
 }
 
+#[diagnostic::do_not_recommend]
 impl<T: Bits, const N: usize> Bits for [T; N] {
     fn __layout() -> Layout {
         row(&T::__layout(), N)
@@ -129,6 +130,7 @@ impl<T: Bits, const N: usize> Bits for [T; N] {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<T: Bits> Bits for Option<T> {
     fn __layout() -> Layout {
         Layout::choice([("None", 0, <()>::__layout()), ("Some", 1, T::__layout())])
@@ -147,6 +149,7 @@ impl<T: Bits> Bits for Option<T> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<T: Bits> Bits for Opaque<T> {
     fn __layout() -> Layout {
         Layout::Opaque(T::__layout().laid_open().into())

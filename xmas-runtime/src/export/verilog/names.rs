@@ -63,6 +63,7 @@ pub fn inert(text: &str) -> String {
     for letter in text.chars() {
         match letter {
             '"' | '`' => safe.push('\''),
+            '…' => safe.push_str("..."),
             '*' if safe.ends_with('/') => safe.push_str(" *"),
             '/' if safe.ends_with('*') => safe.push_str(" /"),
             ' '..='~' if letter != '\\' && letter != '%' => safe.push(letter),

@@ -160,7 +160,7 @@ fn spread_width(
                 origins.extend(new.flat_map(|id| netlist.component(id).outputs()));
             }
             Some(_) if shape.layout.count() <= MOST_VALUES => {}
-            Some(&reader) => return Err(too_wide(netlist, origin, reader, shape.name)),
+            Some(&reader) => return Err(too_wide(netlist, origin, reader, &shape.name)),
         }
     }
     Ok(is_wide)

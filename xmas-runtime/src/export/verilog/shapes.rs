@@ -24,7 +24,7 @@ pub trait Exportable {
 /// The packets of one pool.
 #[derive(Clone, Debug)]
 pub(super) struct PacketShape {
-    pub name: &'static str,
+    pub name: String,
     pub layout: Layout,
     read: fn(&dyn Any) -> Value,
     /// Gives a handle in the pool this value.
@@ -46,6 +46,13 @@ pub struct Shapes {
     pub(super) states: HashMap<u32, StateShape>,
 }
 
+/// `Flit<u8>` for `xmas_runtime::fabrics::Flit<u8>`.
+fn without_paths(name: &str) -> String {
+    let words =
+        name.split_inclusive(|letter: char| !letter.is_alphanumeric() && !"_:{}".contains(letter));
+    words.filter_map(|word| word.rsplit("::").next()).collect()
+}
+
 fn typed<T: 'static>(value: &dyn Any) -> &T {
     value.downcast_ref().expect("a value of its store's type")
 }
@@ -60,7 +67,7 @@ impl Shapes {
     /// Adds the shape of the next pool.
     pub fn add_pool<T: Bits + 'static>(&mut self) {
         self.pools.push(PacketShape {
-            name: type_name::<T>(),
+            name: without_paths(type_name::<T>()),
             layout: T::__layout(),
             read: |packet| typed::<T>(packet).__value(),
             write: |pool, handle, value| {
