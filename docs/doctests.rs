@@ -17,6 +17,8 @@ pages! {
     measuring "measuring.md"
     patterns "patterns.md"
     performance "performance.md"
+    proofs "proofs.md"
     semantics "semantics.md"
     tutorial "tutorial.md"
+    verilog "verilog.md"
 }
