@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::walk::{Encounter, Slots, evaluate_all, walk};
+use super::walk::values_of;
+use super::walk::{Encounter, Slots, walk};
+use crate::parse::expression::Value;
 use crate::{
     parse::ast::{Block, BlockId, Call, Callee, Program, Statement, Step},
     report::Place,
@@ -25,7 +27,7 @@ struct Size {
     levels: usize,
 }
 
-type Key = (BlockId, Vec<i128>);
+type Key = (BlockId, Vec<Value>);
 
 struct Measure<'a> {
     program: &'a Program,
@@ -121,7 +123,7 @@ impl Measure<'_> {
                 );
             }
         };
-        let Ok(constants) = evaluate_all(&instance.constants, slots) else { return Ok(()) };
+        let Ok(constants) = values_of(&instance.constants, slots) else { return Ok(()) };
         let key = (instance.block, constants);
         if self.open.contains(&key) {
             return self.refuse(place, &format!("block `{word}` contains itself without end\nhelp: give it a const generic that shrinks, and stop with an `if`"));

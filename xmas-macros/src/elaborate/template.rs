@@ -8,6 +8,7 @@ use std::{
 use smallvec::SmallVec;
 use xmas_ir::description::Options;
 
+use super::walk::values_of;
 use super::{
     Arrow,
     walk::{Encounter, Slots, evaluate_all, walk},
@@ -34,7 +35,7 @@ pub type Indices = SmallVec<[i128; 2]>;
 /// A *pin* is one port of one member. The pins of each side are numbered in a row.
 pub struct Template<'a> {
     pub block: BlockId,
-    pub constants: Vec<i128>,
+    pub constants: Vec<Value>,
     pub members: Vec<Member<'a>>,
     /// For each side, the member that each pin belongs to and the pin at its channel's other end.
     pub pins: [Vec<Pin>; 2],
@@ -101,7 +102,7 @@ pub fn label(name: &str, indices: &[i128]) -> String {
 pub struct Templates<'a> {
     /// Each after those of its instances, so the root is last.
     pub all: Vec<Template<'a>>,
-    by_key: HashMap<(BlockId, Vec<i128>), usize>,
+    by_key: HashMap<(BlockId, Vec<Value>), usize>,
 }
 
 pub fn build<'a>(program: &'a Program, root: BlockId, report: &mut Report) -> Vec<Template<'a>> {
@@ -150,7 +151,7 @@ pub struct Builder<'a, 'b> {
 }
 
 impl<'a, 'b> Builder<'a, 'b> {
-    fn run(around: Around<'a, 'b>, id: BlockId, constants: Vec<i128>) -> usize {
+    fn run(around: Around<'a, 'b>, id: BlockId, constants: Vec<Value>) -> usize {
         let block = around.program.block(id);
         let (members, pins, ports, boundary) = Default::default();
         let template = Template {
@@ -344,7 +345,7 @@ impl<'a, 'b> Builder<'a, 'b> {
         let (part, pins) = match &call.callee {
             Callee::Primitive(primitive) => self.primitive(primitive, &label, slots)?,
             Callee::Instance(instance) => {
-                let key = (instance.block, self.trap(evaluate_all(&instance.constants, slots))?);
+                let key = (instance.block, self.trap(values_of(&instance.constants, slots))?);
                 let Around { program, templates, report, prefix, blame } = &mut self.around;
                 let template = templates.by_key.get(&key).copied().unwrap_or_else(|| {
                     let is_imported = program.block(instance.block).home.is_some();

@@ -85,7 +85,7 @@ impl<'a> Types<'a> {
 
     pub fn context(&mut self, template: &Template<'_>, types: Vec<TypeId>) -> ContextId {
         let fixed = &self.program.block(template.block).body.fixed;
-        let constants = fixed.iter().map(|&slot| template.constants[slot]).collect();
+        let constants = fixed.iter().map(|&slot| template.constants[slot].integer()).collect();
         *self
             .by_context
             .entry(Context { block: template.block, types, constants })

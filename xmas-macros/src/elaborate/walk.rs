@@ -19,10 +19,10 @@ pub type Visitor<'a, 'v, E> = dyn FnMut(Encounter<'a>, &Slots) -> Result<(), E> 
 
 pub fn walk<'a, E>(
     block: &'a Block,
-    constants: &[i128],
+    constants: &[Value],
     visit: &mut Visitor<'a, '_, E>,
 ) -> Result<(), E> {
-    let mut slots: Vec<_> = constants.iter().map(|&constant| Some(constant.into())).collect();
+    let mut slots: Vec<_> = constants.iter().cloned().map(Some).collect();
     slots.resize(block.body.slots, None);
     run(&block.body.statements, &mut slots, visit)
 }
@@ -107,4 +107,8 @@ pub fn evaluate_all<'a, C: FromIterator<i128>>(
     slots: &Slots,
 ) -> Result<C, Trap<'a>> {
     integers.iter().map(|integer| integer.evaluate(slots)).collect()
+}
+
+pub fn values_of<'a>(expressions: &'a [Expression], slots: &Slots) -> Result<Vec<Value>, Trap<'a>> {
+    expressions.iter().map(|expression| expression.value(slots)).collect()
 }

@@ -50,8 +50,11 @@ pub fn export(program: &Program, id: BlockId, report: &mut Report) -> TokenStrea
         let syn::ItemConst { ident, ty, expr, .. } = &constant.item;
         quote!(const #ident: #ty = #expr;)
     });
+    let functions =
+        program.functions.iter().map(|syn::ItemFn { sig, block, .. }| quote!(#sig #block));
     let sources = own().map(|block| &block.source);
-    let definition = quote!(#name { #(#definitions)* } { #(#constants)* #(#sources)* });
+    let definition =
+        quote!(#name { #(#definitions)* } { #(#constants)* #(#functions)* #(#sources)* });
     // An exported macro lives at the root of its crate, so its name must differ from all others.
     let unique = digest(&format!("{:?} {:?}", name.span(), Span::call_site()));
     let carrier = format_ident!("__xmas_{}_{unique:x}", name.unraw());

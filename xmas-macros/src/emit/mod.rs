@@ -48,7 +48,8 @@ pub fn constants(program: &Program) -> TokenStream {
             quote!(#(#attrs)* #[allow(dead_code, unused_braces)] #vis #const_token #ident: #ty = #value;),
         )
     };
-    program.constants.iter().filter_map(constant).collect()
+    let functions = program.functions.iter().map(|function| quote!(#[allow(dead_code)] #function));
+    program.constants.iter().filter_map(constant).chain(functions).collect()
 }
 
 pub fn network(program: &Program, block: &Block, netlist: &Elaborated<'_>) -> TokenStream {

@@ -27,6 +27,7 @@ pub struct Program {
     /// The invocation's blocks and networks, and all that it imports.
     pub blocks: Vec<Block>,
     pub constants: Vec<Constant>,
+    pub functions: Vec<syn::ItemFn>,
     pub imports: Vec<Import>,
     /// The `use` items that name no block, for the generated code.
     pub uses: TokenStream,
@@ -88,9 +89,9 @@ impl Block {
     }
 
     /// The const generics, which take the first slots of the block's integers.
-    pub fn const_generics(&self) -> impl Iterator<Item = (&Ident, IntType)> {
+    pub fn const_generics(&self) -> impl Iterator<Item = (&Ident, &Ty)> {
         self.generics.iter().filter_map(|generic| match generic {
-            Generic::Const { name, ty, .. } => Some((name, *ty)),
+            Generic::Const { name, ty, .. } => Some((name, ty)),
             Generic::Type { .. } => None,
         })
     }
@@ -100,7 +101,7 @@ impl Block {
         let generics = self.const_generics().enumerate();
         generics
             .filter(|(slot, _)| self.body.fixed.contains(slot))
-            .map(|(slot, (name, ty))| (slot, name, ty))
+            .filter_map(|(slot, (name, ty))| Some((slot, name, ty.scalar()?)))
     }
 
     /// Whether Rust needs the const generic `name` to tell what the block's type `ty` is.
@@ -124,7 +125,8 @@ pub enum Generic {
     /// `value` is that of the default, unless it is another generic.
     Const {
         name: Ident,
-        ty: IntType,
+        /// An integer, `bool` or a function.
+        ty: Ty,
         default: Option<syn::Expr>,
         value: Option<i128>,
     },

@@ -1,10 +1,10 @@
-//! Evaluates an invocation's `const` items, which may use each other in any order.
+//! Evaluates an invocation's `const` items and functions, which may use each other in any order.
 
 use std::collections::HashMap;
 
 use proc_macro2::Ident;
 use quote::quote;
-use syn::{ItemConst, ext::IdentExt};
+use syn::{ItemConst, ItemFn, ext::IdentExt};
 
 use super::{
     ast::Constant,
@@ -16,58 +16,122 @@ use crate::report::{Fault, Report, did_you_mean, fail};
 /// The value of each constant, or `None` if it has an error.
 pub type Values = HashMap<String, Option<(Value, Ty)>>;
 
+#[derive(Clone, Copy)]
+enum Item<'a> {
+    Constant(&'a ItemConst),
+    Function(&'a ItemFn),
+}
+
+impl<'a> Item<'a> {
+    fn ident(self) -> &'a Ident {
+        match self {
+            Self::Constant(item) => &item.ident,
+            Self::Function(item) => &item.sig.ident,
+        }
+    }
+
+    fn name(self) -> String {
+        self.ident().unraw().to_string()
+    }
+
+    /// The numbers of the items that it names, in order.
+    fn needs(self, indices: &HashMap<String, usize>) -> Vec<usize> {
+        let tokens = match self {
+            Self::Constant(ItemConst { ty, expr, .. }) => quote!(#ty #expr),
+            Self::Function(ItemFn { sig, block, .. }) => quote!(#sig #block),
+        };
+        let mut needed =
+            Vec::from_iter(mentions(tokens).iter().filter_map(|text| indices.get(text).copied()));
+        needed.sort_unstable();
+        needed
+    }
+}
+
 pub fn evaluate(
-    mut items: Vec<ItemConst>,
-    broken: Vec<Ident>,
+    constants: &[ItemConst],
+    functions: &[ItemFn],
+    broken: &[Ident],
     report: &mut Report,
 ) -> (Values, Vec<Constant>) {
     let mut indices = HashMap::new();
+    let mut items = Vec::from_iter(
+        constants.iter().map(Item::Constant).chain(functions.iter().map(Item::Function)),
+    );
     items.retain(|item| {
-        let name = &item.ident;
         let next = indices.len();
-        let is_new = *indices.entry(name.unraw().to_string()).or_insert(next) == next;
+        let is_new = *indices.entry(item.name()).or_insert(next) == next;
         if !is_new {
+            let name = item.ident();
             report.error(name, format!("`{name}` is defined twice\nhelp: rename one of them"));
         }
         is_new
     });
     let mut values: Values = broken.iter().map(|name| (name.unraw().to_string(), None)).collect();
     for item in in_order(&items, &indices) {
-        let mut lookup = |name: &Ident| match values.get(&name.unraw().to_string()) {
-            Some(value) => {
-                value.clone().map(|(value, ty)| (Term::Value(value), ty)).ok_or(Fault::Known)
+        match item {
+            Item::Constant(constant) => {
+                let value =
+                    report.take(reading(&values, &indices, |reader| compute(constant, reader)));
+                values.insert(item.name(), value);
             }
-            None if indices.contains_key(&name.unraw().to_string()) => {
-                fail(name, format!("the value of `{name}` depends on itself"))
+            Item::Function(function) => {
+                // It names itself, and may name others that call it back.
+                for other in item.needs(&indices).into_iter().map(|index| items[index]) {
+                    if let (Item::Function(callee), false) =
+                        (other, values.contains_key(&other.name()))
+                    {
+                        let declared = report
+                            .take(reading(&values, &indices, |reader| reader.declare(callee)));
+                        values.insert(other.name(), declared);
+                    }
+                }
+                if let Some(declared) = &values[&item.name()] {
+                    report.take(reading(&values, &indices, |reader| {
+                        reader.define(function, declared)
+                    }));
+                }
             }
-            None => unknown(name, indices.keys().map(String::as_str)),
-        };
-        let value = report.take(compute(item, &mut Reader::new(&mut lookup)));
-        values.insert(item.ident.unraw().to_string(), value);
+        }
     }
-    let constants = items
-        .into_iter()
-        .map(|item| Constant { value: values[&item.ident.unraw().to_string()].clone(), item });
+    let constants = items.into_iter().filter_map(|item| match item {
+        Item::Constant(constant) => {
+            Some(Constant { value: values[&item.name()].clone(), item: constant.clone() })
+        }
+        Item::Function(_) => None,
+    });
     let constants = constants.collect();
     (values, constants)
 }
 
+/// Gives `read` a reader that knows the `values` so far.
+fn reading<T>(
+    values: &Values,
+    indices: &HashMap<String, usize>,
+    read: impl FnOnce(&mut Reader<'_, '_>) -> T,
+) -> T {
+    let mut lookup = |name: &Ident| match values.get(&name.unraw().to_string()) {
+        Some(value) => {
+            value.clone().map(|(value, ty)| (Term::Value(value), ty)).ok_or(Fault::Known)
+        }
+        None if indices.contains_key(&name.unraw().to_string()) => {
+            fail(name, format!("the value of `{name}` depends on itself"))
+        }
+        None => unknown(name, indices.keys().map(String::as_str)),
+    };
+    read(&mut Reader::new(&mut lookup))
+}
+
 /// The items, each after those that it mentions, but for a cycle.
-fn in_order<'a>(items: &'a [ItemConst], indices: &HashMap<String, usize>) -> Vec<&'a ItemConst> {
+fn in_order<'a>(items: &[Item<'a>], indices: &HashMap<String, usize>) -> Vec<Item<'a>> {
     let mut order = Vec::new();
     let mut is_seen = vec![false; items.len()];
     let mut open: Vec<_> = (0..items.len()).rev().map(|index| (index, false)).collect();
     while let Some((index, is_ready)) = open.pop() {
         if is_ready {
-            order.push(&items[index]);
+            order.push(items[index]);
         } else if !std::mem::replace(&mut is_seen[index], true) {
-            let ItemConst { ty, expr, .. } = &items[index];
-            let mut needed = Vec::from_iter(
-                mentions(quote!(#ty #expr)).iter().filter_map(|text| indices.get(text).copied()),
-            );
-            needed.sort_unstable();
             open.push((index, true));
-            open.extend(needed.into_iter().rev().map(|index| (index, false)));
+            open.extend(items[index].needs(indices).into_iter().rev().map(|index| (index, false)));
         }
     }
     order

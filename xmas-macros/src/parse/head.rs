@@ -6,7 +6,7 @@ use syn::{GenericParam, Token, WherePredicate, parse::ParseStream};
 
 use super::{
     ast::{Block, Body, Callback, Generic, Parameter, Passing},
-    expression::IntType,
+    expression::{IntType, Reader, Ty},
     fragment::{self, Associated},
     items::BlockItem,
     tokens::{is_punct, is_same_variable, is_word, parse_all, stream, trees},
@@ -162,7 +162,7 @@ fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
                 (
                     const_param.ident.clone(),
                     Generic::Const {
-                        ty: IntType::parse(&const_param.ty)?,
+                        ty: generic_type(&const_param.ty)?,
                         name: const_param.ident,
                         default,
                         value: None,
@@ -184,6 +184,13 @@ fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
         ),
         None => Ok(()),
     }
+}
+
+fn generic_type(ty: &syn::Type) -> Result<Ty, Fault> {
+    if !matches!(fragment::peel_type(ty), syn::Type::FnPtr(_)) {
+        return IntType::parse(ty).map(Ty::Int);
+    }
+    Reader::new(&mut |name| fail(name, "a length in this type must be a literal")).written_type(ty)
 }
 
 fn check_parameter(block: &Block, written: &syn::Type, is_callback: bool) -> Result<(), Fault> {

@@ -87,9 +87,7 @@ impl BodyParser<'_> {
                         tokens.last().map_or(word.span(), TokenTree::span),
                         Expr::parse,
                     )?;
-                    instance
-                        .constants
-                        .push(self.reading(|reader| reader.read(&value, &Ty::Int(*ty)))?);
+                    instance.constants.push(self.reading(|reader| reader.read(&value, ty))?);
                     instance.written.push(stream(tokens));
                 }
             }
@@ -131,7 +129,7 @@ impl BodyParser<'_> {
 fn default(block: &Block, given: &[Vec<TokenTree>]) -> Option<Vec<TokenTree>> {
     let earlier = || block.generics.iter().zip(given);
     let tokens = match (block.generics.get(given.len())?, &block.home) {
-        (Generic::Const { value: Some(value), ty, .. }, _) => ty.literal(*value),
+        (Generic::Const { value: Some(value), ty: Ty::Int(ty), .. }, _) => ty.literal(*value),
         (Generic::Const { default, .. }, _) => default.as_ref()?.to_token_stream(),
         (Generic::Type { default, .. }, None) => default.as_ref()?.tokens.clone(),
         (Generic::Type { default, .. }, Some(home)) => {

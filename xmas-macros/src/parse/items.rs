@@ -11,6 +11,7 @@ use crate::report::{Fault, Report, did_you_mean, fail};
 pub struct Items {
     pub blocks: Vec<BlockItem>,
     pub constants: Vec<syn::ItemConst>,
+    pub functions: Vec<syn::ItemFn>,
     /// The alias and path of each imported block.
     pub uses: Vec<(Ident, TokenStream)>,
     /// The names of constants that did not parse.
@@ -77,9 +78,14 @@ pub fn item_lengths(tokens: &[TokenTree]) -> (usize, usize) {
     (keyword, item_length(tokens, keyword))
 }
 
+fn is_a_function(tokens: &[TokenTree], keyword: usize) -> bool {
+    matches!(&tokens[keyword.min(tokens.len())..], [first, second, ..] if is_word(first, "const") && is_word(second, "fn"))
+}
+
 fn item_length(tokens: &[TokenTree], keyword: usize) -> usize {
     let ends_in_semicolon =
-        tokens.get(keyword).is_some_and(|word| is_word(word, "const") || is_word(word, "use"));
+        tokens.get(keyword).is_some_and(|word| is_word(word, "const") || is_word(word, "use"))
+            && !is_a_function(tokens, keyword);
     for index in keyword..tokens.len() {
         // A const generic's default may be in braces too.
         let is_default = index > 0 && is_punct(&tokens[index - 1], '=');
@@ -139,6 +145,14 @@ impl Items {
             Some(name @ TokenTree::Ident(_)) => syn::parse2::<Ident>(name.clone().into()).ok(),
             _ => None,
         };
+        if is_a_function(item, keyword) {
+            let function = parse_all(item, last.span(), syn::ItemFn::parse);
+            if let (Err(_), Some(TokenTree::Ident(name))) = (&function, item.get(keyword + 2)) {
+                self.broken_names.push(name.clone());
+            }
+            self.functions.push(function?);
+            return Ok(());
+        }
         if is_word(word, "const") {
             let constant = parse_all(item, last.span(), syn::ItemConst::parse);
             self.broken_names.extend(name.filter(|_| constant.is_err()));

@@ -72,6 +72,7 @@ pub fn invocation(input: TokenStream, report: &mut Report) -> Parsed {
     }
     let imports =
         program.imports.iter().map(|import| (import.alias.clone(), import.block)).collect();
+    program.functions.clone_from(&items.functions);
     program.constants = unit(&mut program, items, imports, None, report).1;
     Parsed::Program(program)
 }
@@ -109,7 +110,8 @@ fn unit(
     home: Option<TokenStream>,
     report: &mut Report,
 ) -> (HashMap<String, BlockId>, Vec<Constant>) {
-    let (values, constants) = constants::evaluate(items.constants, items.broken_names, report);
+    let (values, constants) =
+        constants::evaluate(&items.constants, &items.functions, &items.broken_names, report);
     let mut names = HashMap::new();
     let mut declare = |name: &Ident, id: BlockId, report: &mut Report| {
         let is_new = *names.entry(name.unraw().to_string()).or_insert(id) == id;
@@ -127,7 +129,9 @@ fn unit(
         if declare(&item.name, id, report) {
             let (mut block, body) = head::parse(item, home.clone(), report);
             for generic in &mut block.generics {
-                if let Generic::Const { ty, default: Some(default), value, .. } = generic {
+                if let Generic::Const { ty: Ty::Int(ty), default: Some(default), value, .. } =
+                    generic
+                {
                     let mut lookup = |name: &Ident| {
                         let known = values.get(&name.unraw().to_string()).cloned().flatten();
                         known.map(|(value, ty)| (Term::Value(value), ty)).ok_or(Fault::Known)
@@ -163,8 +167,10 @@ fn fix_passed_generic(program: &mut Program, id: BlockId) -> bool {
         let passed =
             fragment::mentions(shaping.map(|(slot, ..)| instance.written[slot].clone()).collect());
         let mut own = block.const_generics().enumerate();
-        own.position(|(slot, (name, _))| {
-            !block.body.fixed.contains(&slot) && passed.contains(&name.unraw().to_string())
+        own.position(|(slot, (name, ty))| {
+            ty.scalar().is_some()
+                && !block.body.fixed.contains(&slot)
+                && passed.contains(&name.unraw().to_string())
         })
     });
     let fixed = &mut program.blocks[id.0].body.fixed;

@@ -11,7 +11,6 @@ use super::{
         Variable,
     },
     constants::Values,
-    expression::Ty,
     fragment,
     tokens::{
         body_position, braces, digest, each_leaf, is_punct, is_word, parse_all, statement_length,
@@ -71,14 +70,15 @@ pub fn body(around: Enclosing<'_>, id: BlockId, tokens: TokenStream, report: &mu
     let callbacks = block.parameters.iter().filter_map(|parameter| parameter.callback.as_ref());
     let arguments = callbacks.flat_map(|callback| &callback.arguments);
     parser.in_constants.extend(arguments.flat_map(|(_, ty)| fragment::mentions(ty.tokens.clone())));
-    parser.bind_all(block.const_generics().map(|(name, ty)| (name.clone(), Ty::Int(ty))).collect());
+    parser.bind_all(block.const_generics().map(|(name, ty)| (name.clone(), ty.clone())).collect());
     for (index, parameter) in block.parameters.iter().enumerate() {
         parser.bind(&parameter.name, Variable::Parameter(index));
     }
     parser.body.statements = parser.statements(tokens, report);
     let generics = block.const_generics().enumerate();
-    let fixed =
-        generics.filter(|(_, (name, _))| parser.in_constants.contains(&name.unraw().to_string()));
+    let fixed = generics.filter(|(_, (name, ty))| {
+        ty.scalar().is_some() && parser.in_constants.contains(&name.unraw().to_string())
+    });
     parser.body.fixed = fixed.map(|(slot, _)| slot).collect();
     parser.body
 }

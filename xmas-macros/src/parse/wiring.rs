@@ -52,9 +52,12 @@ pub enum WiringSyntax {
     Chain(Vec<StepSyntax>),
 }
 
+/// A `_` ties off an unused port: as the first step it never offers, and as the last it panics on a packet.
 impl Parse for WiringSyntax {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let wiring = match input.parse()? {
+        let silent = |unused: Token![_]| syn::parse_quote_spanned!(unused.span=> source(|_| None));
+        let first = input.parse::<Option<Token![_]>>()?.map(silent).map(StepSyntax::Unnamed);
+        let wiring = match first.map_or_else(|| input.parse(), Ok)? {
             StepSyntax::Named(name, None) if input.parse::<Option<Token![=]>>()?.is_some() => {
                 let call = input.parse()?;
                 if input.peek(Token![->]) {
@@ -66,7 +69,14 @@ impl Parse for WiringSyntax {
             first => {
                 let mut steps = vec![first];
                 while input.parse::<Option<Token![->]>>()?.is_some() {
-                    steps.push(input.parse()?);
+                    let Some(unused) = input.parse::<Option<Token![_]>>()? else {
+                        steps.push(input.parse()?);
+                        continue;
+                    };
+                    steps.push(StepSyntax::Unnamed(syn::parse_quote_spanned! {unused.span=>
+    sink(take = |packet| ::core::panic!("{packet:?} has reached an output that is marked as unused"))
+}));
+                    break;
                 }
                 if steps.len() == 1 {
                     return Err(

@@ -154,7 +154,7 @@ fn is_at_rest(view: View<'_>, ports: &dyn Ports) -> bool {
 }
 
 /// The input ports and the queues that they reach, or all sources and queues if there is no port.
-fn holders_of_pushed_packets(netlist: &Netlist) -> Vec<ComponentId> {
+pub(crate) fn holders_of_pushed_packets(netlist: &Netlist) -> Vec<ComponentId> {
     let inputs = netlist.components.iter().filter(|component| component.kind == Kind::Input);
     let reached =
         netlist.reach(inputs.map(Component::output), |channel| netlist.target(channel).outputs());

@@ -1,11 +1,12 @@
-//! Standard fabrics: one wormhole router, the usual topologies, terminals and traffic.
+//! Standard fabrics: two wormhole routers, the usual topologies, terminals and workloads.
 //!
 //! They are blocks in the language, so every tool sees inside them. Import blocks with a `use`
 //! inside the macro, and the other items outside it.
 //!
-//! Each topology has the ports `rx[node][vc]` and `tx[node][vc]`, which carry [`Flit`]s. A packet
-//! leaves whole, at its target, on the virtual channel that it entered by, and no channel can block
-//! another. Put a [`Terminal`] on a node's ports, or agents of your own.
+//! Each topology has the ports `rx[node][vc]` and `tx[node][vc]`, which carry [`Flit`]s, and a packet
+//! leaves whole at its target. On a [`Router`] it keeps its virtual channel, and no channel can block
+//! another. On a [`Graph`] it keeps its class of channels. Put a [`Terminal`] on a node's ports, or agents
+//! of your own.
 //!
 //! ```
 //! use xmas_runtime::{Network, fabrics::{Flit, Order}, xmas_network};
@@ -31,23 +32,37 @@
 //! assert!(net.ports.receive[5].drain().map(Flit::into_payload).eq("hello".chars()));
 //! ```
 
+mod agent;
 mod depth;
 mod flit;
+mod graph;
 mod grids;
+mod head;
+mod odds;
 mod pattern;
+mod replay;
 mod router;
+mod routes;
+mod rows;
 mod terminal;
+mod topologies;
 mod traffic;
 mod trees;
 mod up_down;
 
 pub use self::{
+    agent::Agent,
     depth::set_link_depth,
     flit::Flit,
+    graph::Graph,
     grids::{Grid, Mesh, Order, Ring, Torus, WestFirstMesh},
+    head::{Head, Ways},
     pattern::Pattern,
+    replay::Replay,
     router::{Endpoint, Exit, Link, Router},
-    terminal::{Injector, Terminal},
+    routes::Routing,
+    terminal::{Injector, Player, Terminal, Waiting},
+    topologies::{ConcentratedMesh, Cube, Dragonfly, FlattenedButterfly, VcFatTree, VcMesh},
     traffic::Traffic,
     trees::{Butterfly, FatTree},
     up_down::UpDown,

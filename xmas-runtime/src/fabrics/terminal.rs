@@ -3,7 +3,7 @@
 use super::{Flit, Traffic};
 use crate::Step;
 
-/// A packet that waits in a terminal.
+/// A packet that waits in a terminal to be cut into flits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "verilog", derive(crate::Bits))]
 pub struct Waiting {
@@ -11,6 +11,34 @@ pub struct Waiting {
     target: u32,
     #[cfg_attr(feature = "verilog", bits(16))]
     flits: usize,
+}
+
+impl Waiting {
+    /// A packet of so many `flits`, or of one if that is 0, for the node `target`.
+    #[inline]
+    pub fn new(target: usize, flits: usize) -> Self {
+        Self { target: target.try_into().unwrap_or(u32::MAX), flits }
+    }
+
+    /// Sends its next flit. The state is the output, which moves on with each packet, and the flits so far.
+    #[inline]
+    pub(super) fn cut<T>(
+        &self,
+        (vc, sent): (usize, usize),
+        vcs: usize,
+        payload: impl Fn(usize, usize) -> T,
+    ) -> Step<(usize, usize), Flit<T>> {
+        let target = self.target as usize;
+        let is_last = sent + 1 >= self.flits;
+        let step =
+            if is_last { Step::to(((vc + 1) % vcs, 0)) } else { Step::to((vc, sent + 1)).keep() };
+        step.send(vc, Flit::part(target, is_last, payload(target, sent)))
+    }
+}
+
+#[inline]
+pub(super) fn check_arrival<T>(flit: &Flit<T>, node: usize) {
+    assert!(flit.target() == node, "a flit for node {} has arrived at node {node}", flit.target());
 }
 
 crate::xmas_network! {
@@ -24,15 +52,12 @@ crate::xmas_network! {
             state: bool = false,
             |is_on, oracle| {
                 let [target, flits] = traffic.next(node, is_on, oracle)?;
-                Some(Waiting { target: target.try_into().unwrap_or(u32::MAX), flits })
+                Some(Waiting::new(target, flits))
             },
             backlog = true,
         );
-        cut = machine(1, VCS, state: (usize, usize) = (node % VCS, 0), |&(vc, sent), _, packet| -> Step<(usize, usize), Flit<T>> {
-            let target = packet.target as usize;
-            let is_last = sent + 1 >= packet.flits;
-            let step = if is_last { Step::to(((vc + 1) % VCS, 0)) } else { Step::to((vc, sent + 1)).keep() };
-            step.send(vc, Flit::part(target, is_last, payload(target, sent)))
+        cut = machine(1, VCS, state: (usize, usize) = (node % VCS, 0), |&state, _, packet| -> Step<(usize, usize), Flit<T>> {
+            packet.cut(state, VCS, payload)
         });
 
         packets -> cut;
@@ -50,10 +75,27 @@ crate::xmas_network! {
 
         inject = Injector::<(), VCS>(node, traffic, |_, _| ());
         for vc in 0..VCS {
-            eject[vc] = sink(take = |flit: Flit| {
-                assert!(flit.target() == node, "a flit for node {} has arrived at node {node}", flit.target());
-            });
+            eject[vc] = sink(take = |flit: Flit| check_arrival(&flit, node));
             inject.tx[vc] -> tx[vc];
+            rx[vc] -> eject[vc];
+        }
+    }
+
+    /// `Player::<VCS>(node)` is a [`Terminal`] that sends the packets on its port `packets`, such as
+    /// those of a [`Replay`](super::Replay).
+    pub block Player<const VCS: usize = 2>(node: usize) {
+        input packets: Waiting;
+        input rx[VCS]: Flit;
+        output tx[VCS]: Flit;
+
+        cut = machine(1, VCS, state: (usize, usize) = (node % VCS, 0), |&state, _, packet| -> Step<(usize, usize), Flit> {
+            packet.cut(state, VCS, |_, _| ())
+        });
+        packets -> cut;
+        for vc in 0..VCS {
+            flits[vc] = queue(2);
+            eject[vc] = sink(take = |flit: Flit| check_arrival(&flit, node));
+            cut.o[vc] -> flits[vc] -> tx[vc];
             rx[vc] -> eject[vc];
         }
     }

@@ -2,8 +2,8 @@
 
 use std::{fmt, ops::RangeInclusive, sync::Arc};
 
-use super::Pattern;
-use crate::{Error, Oracle};
+use super::{Pattern, odds::Odds};
+use crate::{Error, Oracle, engine::oracle::split_mix};
 
 type Choice = dyn Fn(usize, &mut Oracle<'_>) -> usize + Send + Sync;
 
@@ -22,6 +22,10 @@ pub struct Traffic {
     nodes: usize,
     load: f64,
     lengths: RangeInclusive<usize>,
+    /// It stands in place of `lengths`.
+    mix: Option<Odds>,
+    /// For each node, its load over the mean load, if they differ.
+    shares: Option<Arc<[f64]>>,
     /// The mean number of packets in a burst.
     burst: Option<f64>,
     /// The probability that a packet begins in a cycle that is not silent.
@@ -57,8 +61,77 @@ impl Traffic {
         Self::to(Targets::Custom(Arc::new(target)), nodes)
     }
 
+    /// Each of so many `nodes` sends to one, and each hears from one. The `seed` draws which.
+    pub fn permutation(nodes: usize, mut seed: u64) -> Self {
+        let mut targets = Vec::from_iter(0..nodes);
+        for last in (1..nodes).rev() {
+            targets.swap(last, (split_mix(&mut seed) % (last as u64 + 1)) as usize);
+        }
+        Self::custom(nodes, move |source, _| targets[source])
+    }
+
+    /// Each of the `spots` is a node, with the share of the packets that are aimed at it. The other packets
+    /// go to any of the `nodes`.
+    ///
+    /// # Errors
+    /// If a spot is no node, a share is negative, or the shares sum to more than 1.
+    pub fn hot_spots(
+        nodes: usize,
+        spots: impl IntoIterator<Item = (usize, f64)>,
+    ) -> Result<Self, Error> {
+        let spots = Vec::from_iter(spots);
+        let odds = Odds::new(spots.iter().copied()).filter(|odds| {
+            odds.total() <= 1.0 + 1e-9 && spots.iter().all(|&(node, _)| node < nodes)
+        });
+        let odds = odds.ok_or_else(|| {
+            Error::new(format!(
+                "hot spots are nodes below {nodes} whose shares sum to at most 1, not {spots:?}"
+            ))
+        })?;
+        Ok(Self::custom(nodes, move |_, oracle| {
+            if oracle.chance(odds.total().min(1.0)) {
+                odds.draw(oracle)
+            } else {
+                oracle.below(nodes)
+            }
+        }))
+    }
+
+    /// `rates[source][target]` is the flits in a cycle from one node to another. A later
+    /// [`load`](Self::load) scales them all to that mean for each node, but no node beyond 1.
+    ///
+    /// # Errors
+    /// If the matrix is not square, a rate is negative, a row sums to more than 1, or all rates are 0.
+    pub fn matrix(rates: &[impl AsRef<[f64]>]) -> Result<Self, Error> {
+        let nodes = rates.len();
+        let row = |(source, rates): (usize, &[f64])| {
+            let odds = Odds::new(rates.iter().copied().enumerate())
+                .filter(|odds| rates.len() == nodes && odds.total() <= 1.0 + 1e-9);
+            odds.ok_or_else(|| Error::new(format!("row {source} of the matrix needs {nodes} rates from 0 up that sum to at most 1, not {rates:?}")))
+        };
+        let rows =
+            rates.iter().map(AsRef::as_ref).enumerate().map(row).collect::<Result<Vec<_>, _>>()?;
+        let load = rows.iter().map(Odds::total).sum::<f64>() / nodes.max(1) as f64;
+        if load <= 0.0 {
+            return Err(Error::new("the matrix has no rate above 0".into()));
+        }
+        let shares = Some(rows.iter().map(|row| row.total() / load).collect());
+        Ok(Self { shares, ..Self::custom(nodes, move |source, oracle| rows[source].draw(oracle)) }
+            .load(load.min(1.0)))
+    }
+
     fn to(targets: Targets, nodes: usize) -> Self {
-        Self { targets, nodes, load: 0.1, lengths: 5..=5, burst: None, rate: 0.0 }.with_rate()
+        Self {
+            targets,
+            nodes,
+            load: 0.1,
+            lengths: 5..=5,
+            mix: None,
+            shares: None,
+            burst: None,
+            rate: 0.0,
+        }
+        .with_rate()
     }
 
     /// Sets the flits for each node and cycle.
@@ -87,7 +160,20 @@ impl Traffic {
     #[track_caller]
     pub fn lengths(self, flits: RangeInclusive<usize>) -> Self {
         assert!(*flits.start() > 0 && !flits.is_empty(), "a packet cannot have {flits:?} flits");
-        Self { lengths: flits, ..self }.with_rate()
+        Self { lengths: flits, mix: None, ..self }.with_rate()
+    }
+
+    /// Gives each packet one of these numbers of flits, each with its weight, as in `[(1, 0.6), (9, 0.4)]`.
+    ///
+    /// # Panics
+    /// If a length is 0, a weight is negative, or nothing weighs anything.
+    #[track_caller]
+    pub fn length_mix(self, flits: impl IntoIterator<Item = (usize, f64)>) -> Self {
+        let flits = Vec::from_iter(flits);
+        let mix = Odds::new(flits.iter().copied())
+            .filter(|mix| mix.total() > 0.0 && flits.iter().all(|&(length, _)| length > 0));
+        assert!(mix.is_some(), "packets cannot have the lengths and weights {flits:?}");
+        Self { mix, ..self }.with_rate()
     }
 
     /// Makes each node alternate between silence and bursts of a flit in each cycle. A burst has
@@ -102,11 +188,16 @@ impl Traffic {
     }
 
     fn with_rate(self) -> Self {
-        Self { rate: self.burst.map_or(self.load, |_| 1.0) / self.mean_length(), ..self }
+        Self { rate: self.rate_at(self.load), ..self }
+    }
+
+    fn rate_at(&self, load: f64) -> f64 {
+        self.burst.map_or(load, |_| 1.0) / self.mean_length()
     }
 
     fn mean_length(&self) -> f64 {
-        (*self.lengths.start() as f64).midpoint(*self.lengths.end() as f64)
+        let plain = (*self.lengths.start() as f64).midpoint(*self.lengths.end() as f64);
+        self.mix.as_ref().map_or(plain, Odds::mean)
     }
 
     /// The target and the length of the packet that `node` begins in this cycle, if any.
@@ -117,18 +208,25 @@ impl Traffic {
         is_on: &mut bool,
         oracle: &mut Oracle<'_>,
     ) -> Option<[usize; 2]> {
-        if self.burst.is_some_and(|packets| !self.switch(packets, is_on, oracle)) {
+        let (load, rate) = match &self.shares {
+            None => (self.load, self.rate),
+            Some(shares) => {
+                let load = (self.load * shares.get(node).unwrap_or(&1.0)).min(1.0);
+                (load, self.rate_at(load))
+            }
+        };
+        if self.burst.is_some_and(|packets| !self.switch(packets, load, is_on, oracle)) {
             return None;
         }
-        oracle.chance(self.rate).then(|| self.packet(node, oracle))
+        oracle.chance(rate).then(|| self.packet(node, oracle))
     }
 
     /// A Markov chain of two states, which is on for `load` of the time.
-    fn switch(&self, packets: f64, is_on: &mut bool, oracle: &mut Oracle<'_>) -> bool {
+    fn switch(&self, packets: f64, load: f64, is_on: &mut bool, oracle: &mut Oracle<'_>) -> bool {
         let ends = 1.0 / (packets * self.mean_length());
         // No silence is shorter than a cycle, so near a load of 1 the bursts grow instead.
-        let ends = ends.min((1.0 - self.load) / self.load);
-        let begins = if self.load < 1.0 { ends * self.load / (1.0 - self.load) } else { 1.0 };
+        let ends = ends.min((1.0 - load) / load);
+        let begins = if load < 1.0 { ends * load / (1.0 - load) } else { 1.0 };
         *is_on ^= oracle.chance(if *is_on { ends } else { begins.min(1.0) });
         *is_on
     }
@@ -143,6 +241,9 @@ impl Traffic {
             Targets::Standard(pattern, sides) => pattern.target(node, sides, nodes, oracle),
             Targets::Custom(target) => target(node, oracle),
         };
+        if let Some(mix) = &self.mix {
+            return [target, mix.draw(oracle)];
+        }
         let least = self.lengths.start();
         let more = self.lengths.end() - self.lengths.start();
         [target, least + if more > 0 { oracle.below(more + 1) } else { 0 }]
@@ -171,6 +272,7 @@ impl fmt::Debug for Traffic {
         if let Targets::Standard(pattern, sides) = &self.targets {
             traffic.field("pattern", pattern).field("sides", sides);
         }
-        traffic.field("load", &self.load).field("lengths", &self.lengths).finish_non_exhaustive()
+        let lengths: &dyn fmt::Debug = self.mix.as_ref().map_or(&self.lengths, |mix| mix);
+        traffic.field("load", &self.load).field("lengths", lengths).finish_non_exhaustive()
     }
 }

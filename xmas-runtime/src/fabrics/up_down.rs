@@ -27,6 +27,19 @@ impl UpDown {
     /// # Errors
     /// If a port is outside `1..64` or has two links, or some router cannot be reached.
     pub fn new(links: &[[(usize, usize); 2]]) -> Result<Self, Error> {
+        Self::over(links, false)
+    }
+
+    /// The same, but where several ports are equally good, the targets take turns among them. That shares
+    /// the load over parallel links and over spines.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
+    pub fn spread(links: &[[(usize, usize); 2]]) -> Result<Self, Error> {
+        Self::over(links, true)
+    }
+
+    fn over(links: &[[(usize, usize); 2]], spreads: bool) -> Result<Self, Error> {
         let neighbours = neighbours(links)?;
         let mut levels = vec![None; neighbours.len()];
         let mut open = VecDeque::from([(0, 0)]);
@@ -43,7 +56,8 @@ impl UpDown {
         let from_above = neighbours.iter().enumerate().map(|(router, ports)| {
             ports.iter().map(|&(port, other)| u64::from(is_up(router, other)) << port).sum()
         });
-        let ports = (0..neighbours.len()).map(|target| ports_to(target, &neighbours, is_up));
+        let ports =
+            (0..neighbours.len()).map(|target| ports_to(target, &neighbours, is_up, spreads));
         Ok(Self { ports: ports.collect(), from_above: from_above.collect() })
     }
 
@@ -83,7 +97,9 @@ fn ports_to(
     target: usize,
     neighbours: &[Vec<Neighbour>],
     is_up: impl Fn(usize, usize) -> bool,
+    spreads: bool,
 ) -> Vec<[usize; 2]> {
+    let mut hops = vec![[0; 2]; neighbours.len()];
     let mut ports = vec![[None; 2]; neighbours.len()];
     ports[target] = [Some(0); 2];
     let mut open = VecDeque::from([(target, false), (target, true)]);
@@ -98,9 +114,24 @@ fn ports_to(
             for was_down in [false, is_down] {
                 if ports[from][usize::from(was_down)].is_none() {
                     ports[from][usize::from(was_down)] = port;
+                    hops[from][usize::from(was_down)] = 1 + hops[router][usize::from(is_down)];
                     open.push_back((from, was_down));
                 }
             }
+        }
+    }
+    for (router, was_down) in
+        (0..neighbours.len()).filter(|_| spreads).flat_map(|router| [(router, 0), (router, 1)])
+    {
+        let is_as_good = |&&(_, next): &&Neighbour| {
+            let is_down = usize::from(!is_up(router, next));
+            is_down >= was_down
+                && ports[next][is_down].is_some()
+                && hops[next][is_down] + 1 == hops[router][was_down]
+        };
+        let good = Vec::from_iter(neighbours[router].iter().filter(is_as_good));
+        if !good.is_empty() {
+            ports[router][was_down] = Some(good[(router + target) % good.len()].0);
         }
     }
     // No route brings a packet to where it has none.

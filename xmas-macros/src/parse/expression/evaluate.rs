@@ -1,6 +1,6 @@
 //! Gives an expression its value.
 
-use super::{Expression, IntType, Term, Value, methods};
+use super::{Expression, IntType, Term, Value, calls::Frame, methods};
 
 /// The most integers in one table.
 const MOST_ITEMS: usize = 1_000_000;
@@ -18,37 +18,43 @@ pub enum Trap<'a> {
 impl Expression {
     /// The value of an integer or Boolean.
     pub fn evaluate(&self, slots: &Slots) -> Result<i128, Trap<'_>> {
-        self.integer(slots, &mut Vec::new())
+        self.integer(slots, &mut Frame::default())
     }
 
     pub fn value(&self, slots: &Slots) -> Result<Value, Trap<'_>> {
-        self.within(slots, &mut Vec::new())
+        self.within(slots, &mut Frame::default())
     }
 
-    fn integer(&self, slots: &Slots, locals: &mut Vec<Value>) -> Result<i128, Trap<'_>> {
-        Ok(self.within(slots, locals)?.integer())
+    fn integer(&self, slots: &Slots, frame: &mut Frame) -> Result<i128, Trap<'_>> {
+        Ok(self.within(slots, frame)?.integer())
     }
 
     fn int_type(&self) -> IntType {
         self.ty.scalar().unwrap_or(IntType::USIZE)
     }
 
-    fn within(&self, slots: &Slots, locals: &mut Vec<Value>) -> Result<Value, Trap<'_>> {
+    pub(super) fn within(&self, slots: &Slots, frame: &mut Frame) -> Result<Value, Trap<'_>> {
         let value = match &self.term {
             Term::Value(Value::Integer(value)) => *value,
             Term::Value(table) => return Ok(table.clone()),
             Term::Slot(slot) => return slots[*slot].clone().ok_or(Trap::Known),
-            Term::Local(local) => return Ok(locals[*local].clone()),
-            Term::Negate(operand) => -operand.integer(slots, locals)?,
-            Term::Not(operand) => self.int_type().wrap(!operand.integer(slots, locals)?),
-            Term::Cast(operand) => self.int_type().wrap(operand.integer(slots, locals)?),
+            Term::Local(local) => return Ok(frame.locals[*local].clone()),
+            Term::Negate(operand) => -operand.integer(slots, frame)?,
+            Term::Not(operand) => self.int_type().wrap(!operand.integer(slots, frame)?),
+            Term::Cast(operand) => self.int_type().wrap(operand.integer(slots, frame)?),
             Term::If(parts) => {
-                return parts[2 - parts[0].integer(slots, locals)? as usize].within(slots, locals);
+                return parts[2 - parts[0].integer(slots, frame)? as usize].within(slots, frame);
             }
             Term::Binary(name, operands) => {
-                return self.apply(name, operands, slots, locals).map(Value::Integer);
+                return self.apply(name, operands, slots, frame).map(Value::Integer);
             }
-            _ => return self.of_tables(slots, locals),
+            Term::Closure(_)
+            | Term::Call(..)
+            | Term::Assign(_)
+            | Term::While(_)
+            | Term::Jump(..)
+            | Term::Panic(_) => return self.run(slots, frame),
+            _ => return self.of_tables(slots, frame),
         };
         if self.int_type().wrap(value) == value {
             return Ok(value.into());
@@ -56,21 +62,21 @@ impl Expression {
         Err(Trap::Error(self, format!("overflow: {value} does not fit in `{}`", self.ty)))
     }
 
-    fn of_tables(&self, slots: &Slots, locals: &mut Vec<Value>) -> Result<Value, Trap<'_>> {
+    fn of_tables(&self, slots: &Slots, frame: &mut Frame) -> Result<Value, Trap<'_>> {
         let table = match &self.term {
             Term::List(items) => Value::list(
                 items
                     .iter()
-                    .map(|expression| expression.within(slots, locals))
+                    .map(|expression| expression.within(slots, frame))
                     .collect::<Result<_, _>>()?,
             ),
             Term::Repeat(parts) => Value::Repeat(
-                parts[0].within(slots, locals)?.into(),
-                parts[1].integer(slots, locals)? as usize,
+                parts[0].within(slots, frame)?.into(),
+                parts[1].integer(slots, frame)? as usize,
             ),
             Term::Index(parts) => {
-                let table = parts[0].within(slots, locals)?;
-                let index = parts[1].integer(slots, locals)?;
+                let table = parts[0].within(slots, frame)?;
+                let index = parts[1].integer(slots, frame)?;
                 let message = || {
                     format!(
                         "index out of bounds: the length is {} but the index is {index}",
@@ -83,20 +89,20 @@ impl Expression {
                     .ok_or_else(|| Trap::Error(self, message()));
             }
             Term::Field(tuple, field) => {
-                return tuple.within(slots, locals)?.get(*field).cloned().ok_or(Trap::Known);
+                return tuple.within(slots, frame)?.get(*field).cloned().ok_or(Trap::Known);
             }
             Term::Match(subject, arms) => {
-                let value = subject.within(slots, locals)?;
-                let depth = locals.len();
+                let value = subject.within(slots, frame)?;
+                let depth = frame.locals.len();
                 for arm in arms {
-                    let fits = arm.pattern.bind(&value, locals)
+                    let fits = arm.pattern.bind(&value, &mut frame.locals)
                         && arm
                             .guard
                             .as_ref()
-                            .map_or(Ok(1), |expression| expression.integer(slots, locals))?
+                            .map_or(Ok(1), |expression| expression.integer(slots, frame))?
                             != 0;
-                    let result = fits.then(|| arm.body.within(slots, locals));
-                    locals.truncate(depth);
+                    let result = fits.then(|| arm.body.within(slots, frame));
+                    frame.locals.truncate(depth);
                     if let Some(result) = result {
                         return result;
                     }
@@ -119,16 +125,16 @@ impl Expression {
         name: &str,
         [left, right]: &'a [Self; 2],
         slots: &Slots,
-        locals: &mut Vec<Value>,
+        frame: &mut Frame,
     ) -> Result<i128, Trap<'a>> {
-        let a = left.within(slots, locals)?;
+        let a = left.within(slots, frame)?;
         match (name, &a) {
             ("&&", Value::Integer(0)) | ("||", Value::Integer(1)) => return Ok(a.integer()),
             ("len", _) => return Ok(a.len() as i128),
             ("is_empty", _) => return Ok((a.len() == 0).into()),
             _ => {}
         }
-        let b = right.within(slots, locals)?;
+        let b = right.within(slots, frame)?;
         let (Value::Integer(a), Value::Integer(b)) = (&a, &b) else {
             let holds = if name == "contains" {
                 a.items().any(|value| value.equals(&b))

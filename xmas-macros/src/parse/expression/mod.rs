@@ -1,12 +1,15 @@
 //! The macro's own expressions: integers, Booleans and tables of them, typed as in Rust and checked
 //! for overflow.
 
+mod calls;
 mod evaluate;
+mod function;
 mod methods;
 mod natural;
 mod pattern;
 mod read;
 mod sequence;
+mod statements;
 mod types;
 mod value;
 
@@ -44,6 +47,21 @@ pub enum Term {
     Index(Box<[Expression; 2]>),
     Field(Box<Expression>, usize),
     Match(Box<Expression>, Vec<Arm>),
+    Closure(std::rc::Rc<function::Function>),
+    Call(Box<Expression>, Vec<Expression>),
+    /// A place and its new value.
+    Assign(Box<[Expression; 2]>),
+    /// A condition and a body.
+    While(Box<[Expression; 2]>),
+    Jump(Jump, Box<Expression>),
+    Panic(String),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Jump {
+    Break,
+    Continue,
+    Return,
 }
 
 pub struct Arm {

@@ -25,6 +25,12 @@ impl Reader<'_, '_> {
             syn::Type::Tuple(tuple) => Ty::Tuple(
                 tuple.elems.iter().map(|ty| self.written_type(ty)).collect::<Result<_, _>>()?,
             ),
+            syn::Type::FnPtr(function) => {
+                return self.function_type(
+                    function.inputs.iter().map(|input| &input.ty),
+                    &function.output,
+                );
+            }
             _ => Ty::Int(IntType::parse(ty)?),
         })
     }
@@ -63,6 +69,9 @@ impl Reader<'_, '_> {
     }
 
     fn natural_of_others(&mut self, expression: &Expr) -> Result<Ty, Fault> {
+        if let Some(ty) = self.statement_type(expression) {
+            return Ok(ty);
+        }
         if let Some([_, then, otherwise]) = branches(expression) {
             return self.common([then, otherwise]);
         }
@@ -86,6 +95,9 @@ impl Reader<'_, '_> {
                 }
             },
             Expr::Path(path) => self.name(path)?.1,
+            Expr::Call(call) => self.signature(call)?.1,
+            // It takes the type that is expected of it.
+            Expr::Closure(_) => Ty::Never,
             Expr::Cast(cast) => Ty::Int(IntType::parse(&cast.ty)?),
             Expr::Unary(unary) => match (unary.op, self.natural(&unary.expr)?) {
                 (UnOp::Deref(_), Ty::Reference(target)) => Ty::clone(&target),

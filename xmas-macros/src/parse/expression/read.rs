@@ -19,9 +19,11 @@ pub type Lookup<'a> = dyn FnMut(&Ident) -> Result<(Term, Ty), Fault> + 'a;
 pub struct Reader<'a, 'b> {
     pub(super) lookup: &'a mut Lookup<'b>,
     /// The variables that the expression itself has bound.
-    locals: Variables,
+    pub(super) locals: Variables,
     /// How many variables it has read.
-    reads: usize,
+    pub(super) reads: usize,
+    /// In the body of a function, the type of its result.
+    pub(super) result: Option<Ty>,
 }
 
 /// A `match`, or a block that begins with a `let`.
@@ -104,7 +106,7 @@ pub(super) fn cases(expression: &Expr) -> Option<Matching<'_>> {
 
 impl<'a, 'b> Reader<'a, 'b> {
     pub fn new(lookup: &'a mut Lookup<'b>) -> Self {
-        Self { lookup, locals: Vec::new(), reads: 0 }
+        Self { lookup, locals: Vec::new(), reads: 0, result: None }
     }
 
     pub(super) fn name(&mut self, path: &syn::ExprPath) -> Result<(Term, Ty), Fault> {
@@ -221,6 +223,9 @@ impl<'a, 'b> Reader<'a, 'b> {
     }
 
     fn term(&mut self, expression: &Expr, ty: &Ty) -> Result<Term, Fault> {
+        if self.statement_type(expression).is_some() {
+            return self.statement(expression);
+        }
         if let Some([condition, then, otherwise]) = branches(expression) {
             let parts =
                 [self.read(condition, &Ty::BOOL)?, self.read(then, ty)?, self.read(otherwise, ty)?];
@@ -249,6 +254,8 @@ impl<'a, 'b> Reader<'a, 'b> {
                 Term::Value(literal.base10_parse::<i128>()?.into())
             }
             (Expr::Path(path), _) => self.name(path)?.0,
+            (Expr::Call(call), _) => self.call(call)?,
+            (Expr::Closure(closure), ty) => self.closure(closure, ty)?,
             (Expr::Cast(cast), ty) if *ty != Ty::BOOL => {
                 Term::Cast(Box::new(self.integer(&cast.expr)?))
             }

@@ -87,12 +87,20 @@ pub enum Ty {
     Array(Rc<Ty>, Option<usize>),
     Tuple(Rc<[Ty]>),
     Reference(Rc<Ty>),
+    /// Its parameters and its result.
+    Function(Rc<[Ty]>, Rc<Ty>),
+    /// Of a `return` or a panic. It becomes what it meets.
+    Never,
 }
 
 impl Ty {
     pub const BOOL: Self = Self::Int(IntType::BOOL);
     pub const USIZE: Self = Self::Int(IntType::USIZE);
     pub const LITERAL: Self = Self::Literal { negated: false };
+
+    pub fn unit() -> Self {
+        Self::Tuple([].into())
+    }
 
     /// The type behind any references.
     pub fn target(&self) -> &Self {
@@ -106,6 +114,8 @@ impl Ty {
     /// The type that both can be, if there is one. A reference to an integer can be that integer.
     pub fn meet(&self, other: &Self) -> Option<Self> {
         Some(match (self, other) {
+            (Self::Never, ty) | (ty, Self::Never) => ty.clone(),
+            (Self::Function(..), Self::Function(..)) if self == other => self.clone(),
             (Self::Literal { negated: a }, Self::Literal { negated: b }) => {
                 Self::Literal { negated: a | b }
             }
@@ -139,7 +149,7 @@ impl Ty {
     /// This type, with those of its bare literals decided.
     pub fn settled(&self) -> Self {
         match self {
-            Self::Int(_) => self.clone(),
+            Self::Int(_) | Self::Function(..) | Self::Never => self.clone(),
             Self::Literal { negated } => {
                 Self::Int(if *negated { IntType::ISIZE } else { IntType::USIZE })
             }
@@ -166,6 +176,10 @@ impl fmt::Display for Ty {
                 write!(f, "({})", Vec::from_iter(fields.iter().map(Self::to_string)).join(", "))
             }
             Self::Reference(target) => write!(f, "&{target}"),
+            Self::Function(parameters, result) => {
+                write!(f, "fn{} -> {result}", Self::Tuple(parameters.clone()))
+            }
+            Self::Never => f.write_str("!"),
         }
     }
 }
@@ -175,6 +189,8 @@ impl ToTokens for Ty {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         tokens.extend(match self {
             Self::Int(ty) => quote!(#ty),
+            // Only the macro can call a const generic, so to a closure it is nothing.
+            Self::Function(..) | Self::Never => quote!(()),
             Self::Literal { .. } => self.settled().into_token_stream(),
             Self::Array(item, Some(length)) => quote!([#item; #length]),
             Self::Array(item, None) => quote!(&'static [#item]),

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::Ty;
+use super::{Ty, function::Callable};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Value {
@@ -15,6 +15,7 @@ pub enum Value {
     List(Rc<[Value]>, usize),
     /// `[item; length]`.
     Repeat(Rc<Value>, usize),
+    Function(Callable),
 }
 
 impl From<i128> for Value {
@@ -36,7 +37,7 @@ impl Value {
     /// How many integers it holds. An empty table counts as one.
     pub fn size(&self) -> usize {
         match self {
-            Self::Integer(_) => 1,
+            Self::Integer(_) | Self::Function(_) => 1,
             Self::List(_, size) => *size.max(&1),
             Self::Repeat(item, length) => item.size().saturating_mul(*length).max(1),
         }
@@ -44,7 +45,7 @@ impl Value {
 
     pub fn len(&self) -> usize {
         match self {
-            Self::Integer(_) => 0,
+            Self::Integer(_) | Self::Function(_) => 0,
             Self::List(items, _) => items.len(),
             Self::Repeat(_, length) => *length,
         }
@@ -52,10 +53,17 @@ impl Value {
 
     pub fn get(&self, index: usize) -> Option<&Self> {
         match self {
-            Self::Integer(_) => None,
+            Self::Integer(_) | Self::Function(_) => None,
             Self::List(items, _) => items.get(index),
             Self::Repeat(item, length) => (index < *length).then_some(item),
         }
+    }
+
+    pub fn get_mut(&mut self, index: usize) -> Option<&mut Self> {
+        if matches!(self, Self::Repeat(..)) {
+            *self = Self::list(self.items().cloned().collect());
+        }
+        if let Self::List(items, _) = self { Rc::make_mut(items).get_mut(index) } else { None }
     }
 
     pub fn items(&self) -> impl Iterator<Item = &Self> {
@@ -71,6 +79,7 @@ impl Value {
     pub fn literal(&self, ty: &Ty) -> TokenStream {
         match ty {
             Ty::Int(ty) => ty.literal(self.integer()),
+            Ty::Function(..) | Ty::Never => quote!(()),
             Ty::Literal { .. } => self.literal(&ty.settled()),
             Ty::Array(item, length) => {
                 let reference = length.is_none().then(|| quote!(&));

@@ -25,6 +25,8 @@ pub enum Rival {
     None,
     /// A packet that has come, unchanged, by this input of a merge.
     From(ChannelId),
+    /// The same, of a merge that the two have passed since they last left a queue, source or machine.
+    Beside(ChannelId),
     Any,
 }
 
@@ -47,6 +49,8 @@ struct Follower<'a> {
     open: Vec<Pair>,
     /// Whether two channels have a packet in common.
     overlaps: HashMap<[ChannelId; 2], bool>,
+    /// For each channel, whether all its packets come straight from one queue, source or machine.
+    has_one_origin: Vec<bool>,
 }
 
 impl Worms {
@@ -69,7 +73,13 @@ impl Worms {
             is_broken: none.clone(),
             is_shared: none,
         };
-        let mut follower = Follower { tables, worms, open: Vec::new(), overlaps: HashMap::new() };
+        let mut follower = Follower {
+            tables,
+            worms,
+            open: Vec::new(),
+            overlaps: HashMap::new(),
+            has_one_origin: have_one_origin(tables),
+        };
         for (id, component) in netlist.all_components() {
             // Nothing is known about the worms that are under way.
             tables.held[id.index()].iter().for_each(|&place| follower.add((place, None)));
@@ -161,6 +171,31 @@ impl Worms {
     }
 }
 
+/// For each channel, whether its packets all come from one output of a queue, source or machine, by way
+/// of components that store nothing.
+fn have_one_origin(tables: &Tables) -> Vec<bool> {
+    let netlist = tables.netlist;
+    let is_an_origin = |channel: ChannelId| {
+        netlist.initiator(channel).kind.holds_packets()
+            || netlist.initiator(channel).kind.is_machine()
+    };
+    let mut origins = vec![None; netlist.channels.len()];
+    let mut has_one = vec![true; netlist.channels.len()];
+    let mut seen_from = vec![None; tables.net.channels.len()];
+    for origin in netlist.all_channels().filter(|&channel| is_an_origin(channel)) {
+        let mut open = tables.net.on(origin).to_vec();
+        while let Some(place) = open.pop() {
+            let channel = tables.net.channel(place);
+            has_one[channel.index()] &= *origins[channel.index()].get_or_insert(origin) == origin;
+            if seen_from[place as usize].replace(origin) != Some(origin) {
+                let given = tables.moves_for(place).flat_map(|action| &action.gives);
+                open.extend(given.filter(|&&next| !is_an_origin(tables.net.channel(next))));
+            }
+        }
+    }
+    has_one
+}
+
 /// The packets that lock merges, and those that they are made from, back to a source or machine.
 fn open_places(tables: &Tables, collected: &[Place]) -> Vec<bool> {
     let netlist = tables.netlist;
@@ -204,7 +239,7 @@ impl Follower<'_> {
             return;
         }
         if let Some((_, rival)) = &mut sequel
-            && let Rival::From(input) = *rival
+            && let Rival::From(input) | Rival::Beside(input) = *rival
         {
             let packets = |channel| {
                 tables.net.on(channel).iter().map(|&place| tables.packets[place as usize])
@@ -213,7 +248,10 @@ impl Follower<'_> {
                 let theirs: HashSet<_> = packets(input).collect();
                 packets(channel).any(|place| theirs.contains(&place))
             });
-            *rival = if *overlaps { *rival } else { Rival::None };
+            // A packet crosses such a channel only as it leaves that origin, so the order there is kept.
+            let keeps_order =
+                *rival == Rival::Beside(input) && self.has_one_origin[channel.index()];
+            *rival = if *overlaps && !keeps_order { *rival } else { Rival::None };
         }
         if self.worms.pairs.insert((place, sequel)) {
             self.open.push((place, sequel));
@@ -381,7 +419,12 @@ impl Follower<'_> {
                     }
                     Kind::Merge { .. } if action.mark != Mark::Locks || rival != Rival::None => {
                         let others = netlist.inputs(target).iter().filter(|&&other| other != input);
-                        rivals.extend(others.copied().map(Rival::From));
+                        rivals.extend(others.copied().map(Rival::Beside));
+                    }
+                    Kind::Queue => {
+                        if let Rival::Beside(input) = rival {
+                            rival = Rival::From(input)
+                        }
                     }
                     _ => {}
                 }

@@ -54,13 +54,18 @@ impl Sweep<f64> {
     /// until those have arrived.
     ///
     /// # Panics
-    /// If no channel carries the type of [`last_flit`](Self::last_flit).
+    /// If no channel carries the type of [`last_flit`](Self::last_flit), or if it is a
+    /// [`shard`](Self::shard) that is to find the saturation.
     pub fn latency_curve<N: Network>(
         &self,
         warm_up: u64,
         cycles: u64,
         build: impl Fn(f64) -> N + Sync,
     ) -> Curve {
+        assert!(
+            !self.is_a_part || self.precision.is_none(),
+            "a shard cannot find the saturation, since that needs the loads of the others"
+        );
         let experiment = Experiment { warm_up, cycles, last: self.last.as_ref() };
         let mut curve = Curve { points: Vec::new(), unit: "packets per source and cycle" };
         let mut sweep = self.clone();

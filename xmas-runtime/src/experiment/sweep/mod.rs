@@ -46,6 +46,9 @@ pub struct Sweep<P> {
     last: Option<crate::observe::stats::LastFlit>,
     #[cfg(feature = "stats")]
     precision: Option<f64>,
+    /// It is one of several shards.
+    #[cfg(feature = "stats")]
+    is_a_part: bool,
     #[cfg(feature = "progress")]
     shows_progress: bool,
 }
@@ -60,6 +63,8 @@ impl<P: Sync> Sweep<P> {
             last: None,
             #[cfg(feature = "stats")]
             precision: None,
+            #[cfg(feature = "stats")]
+            is_a_part: false,
             #[cfg(feature = "progress")]
             shows_progress: false,
         }
@@ -68,6 +73,26 @@ impl<P: Sync> Sweep<P> {
     /// Runs each parameter with each of `seeds`.
     pub fn seeds(self, seeds: impl IntoIterator<Item = u64>) -> Self {
         Self { seeds: seeds.into_iter().collect(), ..self }
+    }
+
+    /// Keeps every `count`th parameter, beginning with number `index`, with all its seeds. So the shards from
+    /// 0 to `count - 1` together give just the results of the whole sweep, as jobs of a cluster can.
+    ///
+    /// # Panics
+    /// If `index` is not below `count`.
+    #[track_caller]
+    pub fn shard(self, index: usize, count: usize) -> Self {
+        assert!(
+            index < count,
+            "the shards are numbered from 0 to below their count, so there is no shard {index} of {count}"
+        );
+        let parameters = self.parameters.into_iter().skip(index).step_by(count).collect();
+        Self {
+            parameters,
+            #[cfg(feature = "stats")]
+            is_a_part: self.is_a_part || count > 1,
+            ..self
+        }
     }
 
     /// Shows a progress bar while it runs, if standard error is a terminal.

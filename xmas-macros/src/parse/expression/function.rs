@@ -1,0 +1,168 @@
+//! The `const fn`s of an invocation, and the closures that stand for them as const generics.
+
+use std::{
+    cell::OnceCell,
+    hash::{Hash, Hasher},
+    rc::Rc,
+};
+
+use quote::ToTokens;
+use syn::{Expr, ItemFn, Pat, ReturnType};
+
+use super::{Expression, Pattern, Reader, Term, Ty, Value, peel, statements};
+use crate::report::{Fault, fail};
+
+/// A function is known before its body, which may call it.
+#[derive(Default)]
+pub struct Function(OnceCell<Body>);
+
+pub struct Body {
+    pub parameters: Vec<Pattern>,
+    pub value: Expression,
+}
+
+/// A function as a value. A closure has the variables of the block around it.
+#[derive(Clone)]
+pub struct Callable {
+    pub function: Rc<Function>,
+    pub slots: Rc<[Option<Value>]>,
+}
+
+impl PartialEq for Callable {
+    fn eq(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.function, &other.function) && self.slots == other.slots
+    }
+}
+
+impl Eq for Callable {}
+
+impl Hash for Callable {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.slots.hash(hasher);
+    }
+}
+
+impl Function {
+    /// `None` if it has an error.
+    pub fn body(&self) -> Option<&Body> {
+        self.0.get()
+    }
+}
+
+/// The patterns and the types of the parameters of `item`.
+fn parameters(item: &ItemFn) -> Result<Vec<(&Pat, &syn::Type)>, Fault> {
+    if !item.sig.generics.params.is_empty() {
+        return fail(
+            &item.sig.generics,
+            "the macro cannot evaluate a generic function\nhelp: pass the integers as arguments",
+        );
+    }
+    let typed = item.sig.inputs.iter().map(|input| match input {
+        syn::FnArg::Typed(typed) => Ok((&*typed.pat, &*typed.ty)),
+        other => fail(other, "expected a name and its type"),
+    });
+    typed.collect()
+}
+
+impl Reader<'_, '_> {
+    pub(super) fn function_type<'t>(
+        &mut self,
+        parameters: impl Iterator<Item = &'t syn::Type>,
+        result: &ReturnType,
+    ) -> Result<Ty, Fault> {
+        let parameters = parameters.map(|ty| self.written_type(ty)).collect::<Result<_, _>>()?;
+        let result = match result {
+            ReturnType::Type(_, ty) => self.written_type(ty)?,
+            ReturnType::Default => Ty::unit(),
+        };
+        Ok(Ty::Function(parameters, result.into()))
+    }
+
+    /// The function `item`, still without its body, and its type.
+    pub fn declare(&mut self, item: &ItemFn) -> Result<(Value, Ty), Fault> {
+        let ty =
+            self.function_type(parameters(item)?.into_iter().map(|(_, ty)| ty), &item.sig.output)?;
+        Ok((Value::Function(Callable { function: Rc::default(), slots: Rc::new([]) }), ty))
+    }
+
+    /// Gives what [`declare`](Self::declare) has made its body.
+    pub fn define(&mut self, item: &ItemFn, (value, ty): &(Value, Ty)) -> Result<(), Fault> {
+        let item = statements::simplified(item);
+        let patterns = Vec::from_iter(parameters(&item)?.into_iter().map(|(pattern, _)| pattern));
+        let body = self.body(&patterns, ty, &statements::as_expression(&item.block))?;
+        if let Value::Function(callable) = value {
+            callable.function.0.get_or_init(|| body);
+        }
+        Ok(())
+    }
+
+    fn body(&mut self, patterns: &[&Pat], ty: &Ty, value: &Expr) -> Result<Body, Fault> {
+        let Ty::Function(types, result) = ty else { unreachable!("it is declared as one") };
+        let mut inner = Reader::new(self.lookup);
+        inner.result = Some(Ty::clone(result));
+        let mut parameters = Vec::new();
+        for (pattern, ty) in patterns.iter().zip(&**types) {
+            let (pattern, variables) = inner.binding(pattern, ty)?;
+            inner.locals.extend(variables);
+            parameters.push(pattern);
+        }
+        Ok(Body { parameters, value: inner.read(value, result)? })
+    }
+
+    /// A closure that has to be a `ty`.
+    pub(super) fn closure(&mut self, closure: &syn::ExprClosure, ty: &Ty) -> Result<Term, Fault> {
+        if !matches!(ty, Ty::Function(parameters, _) if parameters.len() == closure.inputs.len())
+            || !self.locals.is_empty()
+        {
+            return fail(
+                closure,
+                format!(
+                    "mismatched types: expected `{ty}`, found a closure of {} arguments",
+                    closure.inputs.len()
+                ),
+            );
+        }
+        let patterns = closure
+            .inputs
+            .iter()
+            .map(|pattern| if let Pat::Type(typed) = pattern { &*typed.pat } else { pattern });
+        let body = self.body(&Vec::from_iter(patterns), ty, &closure.body)?;
+        self.reads += 1;
+        Ok(Term::Closure(Function(body.into()).into()))
+    }
+
+    /// The types of the parameters and of the result of what `call` calls.
+    pub(super) fn signature(&mut self, call: &syn::ExprCall) -> Result<(Rc<[Ty]>, Ty), Fault> {
+        let callee = peel(&call.func);
+        let name = callee.to_token_stream();
+        let is_known = matches!(callee, Expr::Path(path) if path.path.get_ident().is_some());
+        match is_known.then(|| self.natural(callee)) {
+            Some(Ok(Ty::Function(parameters, result))) if parameters.len() == call.args.len() => {
+                Ok((parameters, Ty::clone(&result)))
+            }
+            Some(Ok(Ty::Function(parameters, _))) => fail(
+                call,
+                format!(
+                    "`{name}` takes {}, but is given {}",
+                    crate::report::count(parameters.len(), "argument"),
+                    call.args.len()
+                ),
+            ),
+            Some(Err(Fault::Known)) => Err(Fault::Known),
+            _ => fail(
+                call,
+                format!(
+                    "the macro cannot call `{name}`\nhelp: if it is a `const fn`, move it into the macro; the Rust around it still sees it"
+                ),
+            ),
+        }
+    }
+
+    pub(super) fn call(&mut self, call: &syn::ExprCall) -> Result<Term, Fault> {
+        let (parameters, _) = self.signature(call)?;
+        let arguments =
+            call.args.iter().zip(&*parameters).map(|(argument, ty)| self.read(argument, ty));
+        let arguments = arguments.collect::<Result<_, _>>()?;
+        Ok(Term::Call(self.read_alone(&call.func)?.into(), arguments))
+    }
+}

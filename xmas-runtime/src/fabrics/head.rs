@@ -1,0 +1,94 @@
+//! What the route of a [`Graph`](super::Graph) is asked, and what it answers.
+
+use std::ops::Range;
+
+/// The head of a packet at a router. Its channels are numbered within its message class.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Head {
+    pub(super) router: usize,
+    pub(super) port: usize,
+    pub(super) ports: usize,
+    pub(super) channel: usize,
+    pub(super) channels: usize,
+    pub(super) source: usize,
+    pub(super) target: usize,
+    pub(super) choice: usize,
+}
+
+/// The ports and channels that a packet may take. Of those that are free, it takes the highest
+/// channel, and on that the lowest port. So an escape channel is channel 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Ways(pub(super) u64);
+
+impl Head {
+    /// The router that it is at.
+    pub fn router(&self) -> usize {
+        self.router
+    }
+
+    /// The port by which it has come.
+    pub fn port(&self) -> usize {
+        self.port
+    }
+
+    /// The channel on which it has come.
+    pub fn channel(&self) -> usize {
+        self.channel
+    }
+
+    /// The node that has sent it. In a graph that routes `BY_TARGET` it is always 0.
+    pub fn source(&self) -> usize {
+        self.source
+    }
+
+    /// The node that it goes to.
+    pub fn target(&self) -> usize {
+        self.target
+    }
+
+    /// The random number that it was given at its source, from 0 to below the graph's `choices`.
+    pub fn choice(&self) -> usize {
+        self.choice
+    }
+
+    /// All channels.
+    pub fn channels(&self) -> Range<usize> {
+        0..self.channels
+    }
+
+    /// The upper half of the channels, or the lower. A single channel is both.
+    pub fn half(&self, is_upper: bool) -> Range<usize> {
+        let middle = self.channels / 2;
+        if is_upper { middle..self.channels } else { 0..middle.max(1) }
+    }
+
+    /// Allows these `channels` of `port`.
+    ///
+    /// # Panics
+    /// If the router has no such port or channels.
+    #[inline]
+    pub fn to(&self, port: usize, channels: Range<usize>) -> Ways {
+        assert!(
+            port < self.ports && channels.end <= self.channels,
+            "the route takes the channels {channels:?} of port {port}, but router {} has {} ports of {} channels",
+            self.router,
+            self.ports,
+            self.channels
+        );
+        Ways(channels.map(|channel| 1 << way(port, channel, self.ports, self.channels)).sum())
+    }
+}
+
+impl Ways {
+    /// Also allows `others`.
+    pub fn or(self, others: Self) -> Self {
+        Self(self.0 | others.0)
+    }
+}
+
+/// The place of a port's channel in the order in which a router tries them.
+#[inline]
+fn way(port: usize, channel: usize, ports: usize, channels: usize) -> usize {
+    (channels - 1 - channel) * ports + port
+}
