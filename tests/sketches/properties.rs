@@ -134,7 +134,8 @@ fn compare(family: Family, seed: u32) -> Option<[[Option<bool>; 3]; 2]> {
     assert!(!verdict.to_string().contains("contradicts the proof"), "{verdict}\n{}", case.story());
     for violation in truth.violations().iter().chain(verdict.violations()) {
         // After a trace, a played source is left to itself again, and may make a closure panic.
-        if violation.invariant() != "productive" || !(family == Family::Asserting && case.plays_sources())
+        if violation.invariant() != "productive"
+            || !(family == Family::Asserting && case.plays_sources())
         {
             claims.assert_replays(&case, net.clone(), violation);
         }

@@ -91,7 +91,7 @@ crate::xmas_network! {
             pass = fork();
             hand_on = merge();
             spend -> wait.a -> pass.a -> stage;
-            pass.b -> filter(|routed: &Routed<T>| !(is_exclusive && routed.flit.is_last())) -> hand_on.a;
+            pass.b -> queue(2, bypass = true) -> filter(|routed: &Routed<T>| !(is_exclusive && routed.flit.is_last())) -> hand_on.a;
             leave.o[2] -> queue(2) -> filter(|routed: &Routed<T>| is_exclusive && routed.flit.is_last()) -> hand_on.b;
             hand_on -> function(|_: &Routed<T>| -> () {}) -> free -> wait.b;
         } else {

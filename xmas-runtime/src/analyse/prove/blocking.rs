@@ -5,7 +5,8 @@ use super::{
     limit::{Fate, LimitRules, Ruled},
     tables::{Mark, Move, Place},
 };
-use crate::netlist::{ChannelId, Kind, Policy};
+use crate::analyse::graphs::components;
+use crate::netlist::{ChannelId, Component, Kind, Policy};
 
 impl LimitRules<'_> {
     fn is_steady(&self, channel: ChannelId) -> bool {
@@ -62,9 +63,22 @@ impl LimitRules<'_> {
             return ruled.component.outputs().for_each(|o| f.rule([], [!self.fate(o).stuck]));
         }
         self.origins(ruled, &self.offers, f);
-        let passes_stays = match kind {
-            Kind::Merge { .. } => ruled.inputs.iter().all(|&channel| self.is_steady(channel)),
-            Kind::Adaptive { .. } => ruled.component.outputs.len() == 1,
+        if self.passes_stays(ruled.component) {
+            self.origins(ruled, &self.stays, f);
+        }
+    }
+
+    /// Whether a packet only stays on an output of `component` if one that it is made of stays on an input.
+    fn passes_stays(&self, component: &Component) -> bool {
+        match component.kind {
+            Kind::Merge { .. } => self
+                .problem
+                .tables
+                .netlist
+                .inputs(component)
+                .iter()
+                .all(|&channel| self.is_steady(channel)),
+            Kind::Adaptive { .. } => component.outputs.len() == 1 && !component.kind.balances(),
             Kind::Function | Kind::Fork | Kind::Join { .. } | Kind::Switch | Kind::Filter => true,
             Kind::Source
             | Kind::Input
@@ -72,10 +86,39 @@ impl LimitRules<'_> {
             | Kind::Sink { .. }
             | Kind::Output
             | Kind::Bin
-            | Kind::Machine { .. } => unreachable!("it has returned above"),
-        };
-        if passes_stays {
-            self.origins(ruled, &self.stays, f);
+            | Kind::Machine { .. } => false,
+        }
+    }
+
+    /// If all ways by which a packet can stay on a channel begin on one other channel, then that is stuck.
+    /// This follows from [`origins`](Self::origins), but only by a case for each way through a crossbar.
+    pub fn shortcuts(&self, f: &mut Formula) {
+        let netlist = self.problem.tables.netlist;
+        let net = &self.problem.net;
+        let mut origins = vec![Vec::new(); net.channels.len()];
+        for (id, _) in
+            netlist.all_components().filter(|(_, component)| self.passes_stays(component))
+        {
+            for action in net.of(id) {
+                action
+                    .gives
+                    .iter()
+                    .for_each(|&given| origins[given as usize].push(action.takes[0]));
+            }
+        }
+        let mut roots = net.channels.clone();
+        let places = Vec::from_iter(0..origins.len() as Place);
+        // Each comes after all that it is made of.
+        for place in components(&places, |place| origins[place as usize].iter().copied()).concat() {
+            let own = &origins[place as usize];
+            let mut theirs = own.iter().map(|&origin| roots[origin as usize]);
+            if let Some(root) = theirs.next().filter(|&first| theirs.all(|other| other == first)) {
+                roots[place as usize] = root;
+                f.rule(
+                    [self.stays[place as usize], (own.len() > 1).into()],
+                    [self.fate(root).stuck],
+                );
+            }
         }
     }
 

@@ -133,7 +133,7 @@ pub(crate) fn stuck(
         let help = advice(view, &limit).map(|advice| format!("\nhelp: {advice}"));
         Error::new(format!("{limit}{}", help.unwrap_or_default()))
     })?;
-    Ok(deadlock::find(view, Host::of(ports), tables.futures().as_ref()))
+    Ok(deadlock::find(start.view(), Host::of(ports), tables.futures().as_ref()))
 }
 
 /// What to do about `limit`.

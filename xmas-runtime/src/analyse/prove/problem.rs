@@ -186,6 +186,7 @@ impl<'a> Problem<'a> {
                 limit.add(id, formula);
                 clock.check(self.tables.bytes + formula.bytes())?;
             }
+            limit.shortcuts(formula);
             Ok(limit)
         };
         let random = limit(Offering::Random, &mut formula)?;
