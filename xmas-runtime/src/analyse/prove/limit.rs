@@ -202,7 +202,7 @@ impl<'a> LimitRules<'a> {
     fn contents(&self, ruled: &Ruled<'_>, f: &mut Formula) {
         let Some(contents) = self.moment.contents.get(&ruled.id) else { return };
         let stuck = self.fate(ruled.component.output()).stuck;
-f.rule([stuck], contents.groups.iter().map(|&(holds, _)| holds));
+        f.rule([stuck], [contents.holds_any]);
         for (holds, places) in &contents.groups {
             for &place in places {
                 f.rule([self.stays[place as usize]], [*holds]);

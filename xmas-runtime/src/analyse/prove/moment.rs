@@ -19,6 +19,7 @@ const MOST_SHORTCUT_TERMS: usize = 6;
 /// What a queue or source in some invariant holds.
 pub struct Contents {
     pub is_full: Lit,
+    pub holds_any: Lit,
     /// For each group of its packets: that it holds one, and their classes.
     pub groups: Vec<(Lit, Vec<Place>)>,
     /// For each group, how many it holds.
@@ -55,25 +56,38 @@ impl Moment {
                 own.dedup();
                 (formula.any(number.clone()), own)
             });
-            contents.insert(id, Contents { is_full, groups: groups.collect(), counts: numbers });
+            let groups = Vec::from_iter(groups);
+            let holds_any = formula.any(groups.iter().map(|&(holds, _)| holds));
+            contents.insert(id, Contents { is_full, holds_any, groups, counts: numbers });
         }
         for invariant in &invariants.all {
-            let ranges = invariant.terms.iter().map(|&(factor, quantity)| match quantity {
+            // A queue whose groups all weigh the same is one range.
+            let is_alike = |&(a, first): &(i32, Quantity), &(b, second): &(i32, Quantity)| {
+                a == b
+                    && matches!((first, second), (Quantity::Held(one, _), Quantity::Held(other, _)) if one == other)
+            };
+            let ranges = invariant.terms.chunk_by(is_alike).flat_map(|terms| {
+    let is_whole = matches!(terms[0], (_, Quantity::Held(id, _)) if contents[&id].groups.len() == terms.len());
+    terms.iter().take(if is_whole { 1 } else { terms.len() }).map(move |&term| (term, is_whole))
+});
+            let ranges = ranges.map(|((factor, quantity), is_whole)| match quantity {
                 Quantity::State(id, state) => Range {
                     factor: factor.into(),
                     most: 1,
                     bounds: vec![(1, at[id.index()][state as usize])],
                 },
                 Quantity::Held(id, group) => {
-                    let Contents { is_full, groups, .. } = &contents[&id];
+                    let Contents { is_full, holds_any, groups, .. } = &contents[&id];
                     let capacity = start.capacity(id) as i64;
-                    let bounds = [(1, groups[group].0)]
-                        .into_iter()
-                        .chain((groups.len() == 1).then_some((capacity, *is_full)));
+                    let bounds = if is_whole {
+                        vec![(1, *holds_any), (capacity, *is_full)]
+                    } else {
+                        vec![(1, groups[group].0)]
+                    };
                     Range {
                         factor: factor.into(),
                         most: capacity.max(start.held(id) as i64),
-                        bounds: bounds.collect(),
+                        bounds,
                     }
                 }
             });
