@@ -1,14 +1,23 @@
 //! Measures the latency curve of a standard fabric. See `noc --help`.
 
+#[macro_use]
 mod network;
+mod graphs;
 
-use std::{error::Error, fs::File, io, path::PathBuf, process::ExitCode};
+use std::{
+    error::Error,
+    fs::File,
+    io,
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
 
 use clap::{Parser, ValueEnum, value_parser};
-use network::{ButterflyBench, FatTreeBench, MeshBench, RingBench, TorusBench, WestFirstBench};
+use graphs::*;
+use network::*;
 use xmas_runtime::{
-    Curve, Sweep,
-    fabrics::{Order, Pattern, Traffic},
+    Curve, Input, Network, Statistics, Sweep,
+    fabrics::{Flit, Order, Pattern, Replay, Routing, Traffic, Waiting},
 };
 
 /// Measures the latency curve of a wormhole fabric with 64 nodes.
@@ -52,6 +61,13 @@ struct Options {
     /// Draws the curve into this file
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    /// Runs only this share of the loads. The index counts from 0
+    #[arg(long, value_name = "INDEX/COUNT", value_parser = shard, conflicts_with = "find_saturation")]
+    shard: Option<(usize, usize)>,
+    /// Plays a CSV file with the columns cycle, source, target and flits, in place of a curve
+    #[arg(long, value_name = "FILE",
+          conflicts_with_all = ["traffic", "packet_length", "burst", "loads", "find_saturation", "seeds", "warm_up", "cycles", "svg", "shard"])]
+    trace: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -71,6 +87,75 @@ enum Topology {
     /// Three levels of radix 4
     #[value(alias = "fattree")]
     FatTree,
+    /// 8×8, with XY routing. From here on, the routers allocate a virtual channel at each hop
+    VcMesh,
+    /// 8×8, with YX routing
+    VcMeshYx,
+    /// 8×8, with XY or YX routing at random
+    VcMeshO1turn,
+    /// 8×8, by way of a random node
+    VcMeshValiant,
+    /// 8×8, with any shortest way and an escape channel
+    VcMeshAdaptive,
+    /// A 4×4×4 mesh
+    Cube,
+    /// 8×8
+    VcTorus,
+    /// 4×4, with four nodes on each router
+    ConcentratedMesh,
+    /// 4×4, with four nodes on each router
+    FlattenedButterfly,
+    /// Eight groups of four routers with two nodes each
+    Dragonfly,
+    /// Three levels of radix 4, which packets climb at random
+    VcFatTree,
+}
+
+/// Has `$run!` expand with the names of the topology's two networks, and their arguments.
+macro_rules! on_the_topology {
+    ($options:expr, $run:ident) => {{
+        let hop = $options.hop.into();
+        match $options.topology {
+            Topology::Mesh => $run!(MeshBench, MeshPlayed, Order::Xy, hop),
+            Topology::MeshYx => $run!(MeshBench, MeshPlayed, Order::Yx, hop),
+            Topology::MeshWestFirst => $run!(WestFirstBench, WestFirstPlayed, hop),
+            Topology::Torus => $run!(TorusBench, TorusPlayed, hop),
+            Topology::Ring => $run!(RingBench, RingPlayed, hop),
+            Topology::Butterfly => $run!(ButterflyBench, ButterflyPlayed, hop),
+            Topology::FatTree => $run!(FatTreeBench, FatTreePlayed, hop),
+            Topology::VcMesh
+            | Topology::VcMeshYx
+            | Topology::VcMeshO1turn
+            | Topology::VcMeshValiant
+            | Topology::VcMeshAdaptive => {
+                $run!(VcMeshBench, VcMeshPlayed, routing($options.topology), hop)
+            }
+            Topology::Cube => $run!(CubeBench, CubePlayed, hop),
+            Topology::VcTorus => $run!(VcTorusBench, VcTorusPlayed, hop),
+            Topology::ConcentratedMesh => $run!(ConcentratedBench, ConcentratedPlayed, hop),
+            Topology::FlattenedButterfly => $run!(FlattenedBench, FlattenedPlayed, hop),
+            Topology::Dragonfly => $run!(DragonflyBench, DragonflyPlayed, hop, hop),
+            Topology::VcFatTree => $run!(VcFatTreeBench, VcFatTreePlayed, hop),
+        }
+    }};
+}
+
+fn routing(topology: Topology) -> Routing {
+    match topology {
+        Topology::VcMeshYx => Routing::Yx,
+        Topology::VcMeshO1turn => Routing::O1Turn,
+        Topology::VcMeshValiant => Routing::Valiant,
+        Topology::VcMeshAdaptive => Routing::MinimalAdaptive,
+        _ => Routing::Xy,
+    }
+}
+
+fn shard(text: &str) -> Result<(usize, usize), &'static str> {
+    let numbers =
+        text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    numbers
+        .filter(|(index, count)| index < count)
+        .ok_or("a shard is written as 3/16, from 0/16 to 15/16")
 }
 
 fn load(text: &str) -> Result<f64, &'static str> {
@@ -83,7 +168,9 @@ fn load(text: &str) -> Result<f64, &'static str> {
 fn measure(options: &Options) -> Result<Curve, Box<dyn Error>> {
     let sides: &[usize] = match options.topology {
         Topology::Ring => &[64],
-        Topology::Butterfly | Topology::FatTree => &[4, 4, 4],
+        Topology::Butterfly | Topology::FatTree | Topology::Cube | Topology::VcFatTree => {
+            &[4, 4, 4]
+        }
         _ => &[8, 8],
     };
     let mut traffic = Traffic::new(options.traffic, sides)?.length(options.packet_length.into());
@@ -95,28 +182,54 @@ fn measure(options: &Options) -> Result<Curve, Box<dyn Error>> {
     if options.find_saturation {
         sweep = sweep.find_saturation(0.005);
     }
-    let (warm_up, cycles, hop) = (options.warm_up, options.cycles, options.hop.into());
+    if let Some((index, count)) = options.shard {
+        sweep = sweep.shard(index, count);
+    }
     macro_rules! curve {
-        ($bench:ident $(, $order:expr)?) => {
-            traffic.latency_curve(sweep, warm_up, cycles, |it| $bench::new(it, $($order,)? hop))
+        ($bench:ident, $played:ident, $($argument:expr),*) => {
+            traffic.latency_curve(sweep, options.warm_up, options.cycles, |traffic| $bench::new(traffic, $($argument),*))
         };
     }
-    Ok(match options.topology {
-        Topology::Mesh => curve!(MeshBench, Order::Xy),
-        Topology::MeshYx => curve!(MeshBench, Order::Yx),
-        Topology::MeshWestFirst => curve!(WestFirstBench),
-        Topology::Torus => curve!(TorusBench),
-        Topology::Ring => curve!(RingBench),
-        Topology::Butterfly => curve!(ButterflyBench),
-        Topology::FatTree => curve!(FatTreeBench),
-    })
+    Ok(on_the_topology!(options, curve))
+}
+
+fn play<N: Network>(
+    mut net: N,
+    ports: fn(&mut N) -> &mut [Input<Waiting>],
+    path: &Path,
+    is_csv: bool,
+) -> Result<(), Box<dyn Error>> {
+    let mut statistics = Statistics::with_last_flit(&net, Flit::<()>::is_last);
+    let end = Replay::open(path)?.play(&mut net, ports, &mut statistics)?;
+    let report = statistics.report();
+    let latency = report.head_to_tail();
+    let packets = latency.packets();
+    let mean = latency.mean().unwrap_or(0.0);
+    let most = latency.max().unwrap_or(0);
+    if is_csv {
+        println!("packets,end,latency,greatest_latency\n{packets},{end},{mean},{most}");
+    } else {
+        println!(
+            "{packets} packets; the trace ends in cycle {end}; the latency is {mean:.1} in the mean, and at most {most}"
+        );
+    }
+    Ok(())
 }
 
 fn run(options: &Options) -> Result<(), Box<dyn Error>> {
+    if let Some(path) = &options.trace {
+        macro_rules! played {
+            ($bench:ident, $played:ident, $($argument:expr),*) => {
+                play($played::new($($argument),*), |net| &mut net.ports.packets, path, options.csv)
+            };
+        }
+        return on_the_topology!(options, played);
+    }
     let create = |path: &PathBuf| {
-        File::create(path).map_err(|it| format!("cannot write {}: {it}", path.display()))
+        File::create(path).map_err(|error| format!("cannot write {}: {error}", path.display()))
     };
-    let (svg, curve) = (options.svg.as_ref().map(create).transpose()?, measure(options)?);
+    let svg = options.svg.as_ref().map(create).transpose()?;
+    let curve = measure(options)?;
     let topology = options.topology.to_possible_value().ok_or("a topology has a name")?;
     let title = format!("{}, {} traffic", topology.get_name(), options.traffic);
     if options.csv {

@@ -1,19 +1,34 @@
-//! Each topology with 64 terminals. Every link has two buffers of eight flits.
+//! Each topology with 64 nodes, once with terminals and once to play a trace. Every link has two buffers of
+//! eight flits.
 
 use xmas_runtime::{
-    fabrics::{Order, Traffic},
+    fabrics::{Order, Traffic, Waiting},
     xmas_network,
 };
 
 macro_rules! benches {
-    ($($name:ident, $vcs:literal: $fabric:ident::<$($size:literal),*>($($order:ident)?);)*) => {$(
+    ($($bench:ident $played:ident, $vcs:literal: $fabric:ident::<$($size:literal),*>($($name:ident: $ty:ty),*);)*) => {$(
         xmas_network! {
-            use xmas_runtime::fabrics::{Terminal, $fabric};
+            use xmas_runtime::fabrics::{Player, Terminal, $fabric};
 
-            pub network $name(traffic: &Traffic, $($order: Order,)? hop: usize) {
-                fabric = $fabric::<(), $($size,)* $vcs>($($order,)? hop);
+            pub network $bench(traffic: &Traffic, $($name: $ty),*) {
+                fabric = $fabric::<(), $($size,)* $vcs>($($name),*);
                 for n in 0..64 {
                     node[n] = Terminal::<$vcs>(n, traffic);
+                    for vc in 0..$vcs {
+                        node[n].tx[vc] -> fabric.rx[n][vc];
+                        fabric.tx[n][vc] -> node[n].rx[vc];
+                    }
+                }
+            }
+
+            pub network $played($($name: $ty),*) {
+                input packets[64]: Waiting;
+
+                fabric = $fabric::<(), $($size,)* $vcs>($($name),*);
+                for n in 0..64 {
+                    node[n] = Player::<$vcs>(n);
+                    packets[n] -> node[n].packets;
                     for vc in 0..$vcs {
                         node[n].tx[vc] -> fabric.rx[n][vc];
                         fabric.tx[n][vc] -> node[n].rx[vc];
@@ -26,10 +41,10 @@ macro_rules! benches {
 
 // A torus and a ring have two lanes for each of their virtual channels.
 benches! {
-    MeshBench, 2: Mesh::<8, 8>(order);
-    WestFirstBench, 2: WestFirstMesh::<8, 8>();
-    TorusBench, 1: Torus::<8, 8>();
-    RingBench, 1: Ring::<64>();
-    ButterflyBench, 2: Butterfly::<4, 3>();
-    FatTreeBench, 2: FatTree::<4, 3>();
+    MeshBench MeshPlayed, 2: Mesh::<8, 8>(order: Order, hop: usize);
+    WestFirstBench WestFirstPlayed, 2: WestFirstMesh::<8, 8>(hop: usize);
+    TorusBench TorusPlayed, 1: Torus::<8, 8>(hop: usize);
+    RingBench RingPlayed, 1: Ring::<64>(hop: usize);
+    ButterflyBench ButterflyPlayed, 2: Butterfly::<4, 3>(hop: usize);
+    FatTreeBench FatTreePlayed, 2: FatTree::<4, 3>(hop: usize);
 }

@@ -7,6 +7,8 @@ mod diagrams;
 mod explanations;
 mod fabrics;
 mod figures;
+mod functions;
+mod graphs;
 mod honest_figures;
 mod hygiene;
 mod imports;
@@ -32,9 +34,11 @@ mod statistics;
 mod sweeps;
 mod tables;
 mod topologies;
+mod traces;
 mod traffic;
 mod verification;
 mod waveforms;
+mod workloads;
 
 #[path = "../../examples/coherence/msi.rs"]
 mod coherence;
@@ -47,6 +51,7 @@ mod irregular;
 mod mesh;
 #[path = "../../examples/coherence/mesi.rs"]
 mod mesi;
+#[allow(dead_code, reason = "the example uses the rest")]
 #[path = "../../examples/noc/network.rs"]
 mod noc;
 #[path = "../../examples/prove/network.rs"]

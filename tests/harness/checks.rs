@@ -5,10 +5,11 @@ use std::{
     hash::{DefaultHasher, Hash, Hasher},
     panic::{self, AssertUnwindSafe},
 };
-use xmas_runtime::Search;
-use xmas_runtime::{Probe, Statistics};
 
-use xmas_runtime::{Channel, Input, Network, Output, Step, Target, Verdict, Verifiable, Wires};
+use xmas_runtime::{
+    Channel, Input, Network, Output, Probe, Search, Statistics, Step, Target, Verdict, Verifiable,
+    Wires,
+};
 
 use super::{
     design::{Flat, Kind, Move, mix},

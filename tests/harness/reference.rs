@@ -5,8 +5,10 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::design::{Component, Flat, Kind, Move, Policy, machine, mix};
-use super::state::State;
+use super::{
+    design::{Component, Flat, Kind, Move, Policy, machine, mix},
+    state::State,
+};
 
 pub fn split_mix(state: &mut u64) -> u64 {
     *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);

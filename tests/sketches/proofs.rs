@@ -2,8 +2,8 @@
 //!
 //! `XMAS_NETWORKS=30000` makes the run longer, and `XMAS_SEED=5000` starts it elsewhere.
 
-use std::ops::Range;
 use std::{
+    ops::Range,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::atomic::Ordering::Relaxed,
 };

@@ -2,7 +2,7 @@
 
 use xmas_runtime::{
     Network, Opaque, Search,
-    fabrics::{Flit, Order, Pattern, Traffic},
+    fabrics::{Flit, Order, Pattern, Routing, Traffic},
     xmas_network,
 };
 
@@ -17,17 +17,19 @@ use crate::{
 xmas_network! {
     use xmas_runtime::{
         blocks::{CreditCounter, CreditReceiver, CreditSender, Crossbar, Delay, Deserialiser, ReorderBuffer, Serialiser, TokenBucket},
-        fabrics::{Mesh, Terminal, Torus, WestFirstMesh},
+        fabrics::{Mesh, Terminal, Torus, VcMesh, WestFirstMesh},
     };
 
-    /// `KIND` 0 is a mesh, 1 a torus, and 2 an adaptive mesh.
+    /// `KIND` 0 is a mesh, 1 a torus, 2 an adaptive mesh, and 3 a mesh that allocates its channels.
     block Fabric<const KIND: usize, const W: usize, const H: usize>(traffic: &Traffic) {
         if KIND == 0 {
             fabric = Mesh::<(), W, H, 2, 2>(Order::Xy, 1);
         } else if KIND == 1 {
             fabric = Torus::<(), W, H, 2, 2>(1);
-        } else {
+        } else if KIND == 2 {
             fabric = WestFirstMesh::<(), W, H, 2, 2>(1);
+        } else {
+            fabric = VcMesh::<(), W, H, 2, 2>(Routing::O1Turn, 2);
         }
         for n in 0..W * H {
             node[n] = Terminal(n, traffic);
@@ -37,6 +39,7 @@ xmas_network! {
 
     network SmallMesh(traffic: &Traffic) { noc = Fabric::<0, 2, 2>(traffic); }
     network SmallTorus(traffic: &Traffic) { noc = Fabric::<1, 3, 2>(traffic); }
+    network Allocating(traffic: &Traffic) { noc = Fabric::<3, 2, 2>(traffic); }
     network TurnMesh(traffic: &Traffic) { noc = Fabric::<2, 2, 2>(traffic); }
 
     network CreditLink {
@@ -112,6 +115,13 @@ fn the_torus_and_the_adaptive_mesh_equal_their_models() {
     if has_tools() {
         export_alone("torus", SmallTorus::new(&busy(6)), 300).assert_sound();
         export_alone("turn_mesh", TurnMesh::new(&busy(4)), 300).assert_sound();
+    }
+}
+
+#[test]
+fn the_mesh_that_allocates_channels_equals_its_model() {
+    if has_tools() {
+        export_alone("allocating", Allocating::new(&busy(4)), 300).assert_sound();
     }
 }
 

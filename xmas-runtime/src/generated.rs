@@ -4,8 +4,14 @@ pub use std::{boxed::Box, vec::Vec};
 
 pub use xmas_macros::compile;
 
+#[cfg(feature = "verilog")]
+pub use crate::export::verilog::{
+    bits::{Bits, Integer, StateBits},
+    layout::{Layout, Value},
+    shapes::{Exportable, Shaped, Shapeless, Shapes},
+};
 pub use crate::{
-    Input, Oracle, Output,
+    __with_verilog as with_verilog, Input, Oracle, Output,
     analyse::verify::{Codecs, Verifiable},
     engine::{
         Model, Parts, Program, Setup, Simulation,
@@ -19,14 +25,6 @@ pub use crate::{
         },
         straight::{Copyable, Driven, Emitted, Movable, Moves, PacketsOf, Resources, Stepped, Way},
     },
-};
-
-pub use crate::__with_verilog as with_verilog;
-#[cfg(feature = "verilog")]
-pub use crate::export::verilog::{
-    bits::{Bits, Integer, StateBits},
-    layout::{Layout, Value},
-    shapes::{Exportable, Shaped, Shapeless, Shapes},
 };
 
 /// Its items, if the feature `verilog` is on. The macro cannot know that.

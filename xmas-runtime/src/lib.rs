@@ -57,6 +57,10 @@ mod observe;
 #[path = "generated.rs"]
 pub mod __private;
 
+/// Derives [`Bits`](trait@Bits) for a struct or an enum.
+#[cfg(feature = "verilog")]
+pub use xmas_macros::Bits;
+
 #[cfg(feature = "prove")]
 pub use self::analyse::prove::Proof;
 #[cfg(feature = "plot")]
@@ -75,22 +79,25 @@ pub use self::observe::stats::{
 #[cfg(feature = "vcd")]
 pub use self::observe::waveform::Waveform;
 pub use self::{
-    analyse::deadlock::{Deadlock, Reason, Wait},
-    analyse::verify::{Limit, Progress, Search, Trace, Verdict, Verifiable, Violation},
-    engine::opaque::Opaque,
-    engine::oracle::Oracle,
-    engine::ports::{Input, Output},
-    engine::step::{Event, Step},
+    analyse::{
+        deadlock::{Deadlock, Reason, Wait},
+        verify::{Limit, Progress, Search, Trace, Verdict, Verifiable, Violation},
+    },
+    engine::{
+        opaque::Opaque,
+        oracle::Oracle,
+        ports::{Input, Output},
+        step::{Event, Step},
+    },
     error::Error,
     experiment::run::Outcome,
     export::diagram::Diagram,
     network::Network,
-    observe::routing::{Route, Routing, Target, Transfer},
-    observe::wires::{Channel, Probe, Wires},
+    observe::{
+        routing::{Route, Routing, Target, Transfer},
+        wires::{Channel, Probe, Wires},
+    },
 };
-/// Derives [`Bits`](trait@Bits) for a struct or an enum.
-#[cfg(feature = "verilog")]
-pub use xmas_macros::Bits;
 
 /// Declares networks, and the blocks and constants that they are built from.
 ///
@@ -103,12 +110,14 @@ pub use xmas_macros::Bits;
 /// | `network Name(parameters) { … }` | A struct, with the visibility and attributes written on it |
 /// | `block Name<T, const N: usize>(parameters) { … }` | A reusable part. With `pub`, other invocations can import it |
 /// | `const NAME: usize = 8;` | An integer or a table, for the macro and for the Rust around it |
+/// | `const fn name(…) -> T { … }` | A function, for the macro and for the Rust around it |
 /// | `use path::Name;` | Imports a `pub block` |
 ///
 /// | statement | meaning |
 /// |---|---|
 /// | `name[i] = primitive(…);` or `Block::<T, 4>(…);` | Declares a component or an instance |
 /// | `x -> y.port -> z;` | A channel for each arrow; a step may be an unnamed component |
+/// | `_ -> x;`, `x -> _;` | Ties off an unused port |
 /// | `input name: T;`, `output name[5]: T;` | A port, or an array of ports |
 /// | `for`, `if`, `let` | Run inside the macro, on integers, Booleans and tables of them |
 ///

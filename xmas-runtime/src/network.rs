@@ -2,8 +2,10 @@
 
 use crate::{
     Deadlock, Error, Outcome, Probe, Search, Trace, Verdict, Verifiable, Wires,
-    analyse::deadlock,
-    analyse::verify::{self, Codecs},
+    analyse::{
+        deadlock,
+        verify::{self, Codecs},
+    },
     engine::{Host, Parts, Running, View},
 };
 

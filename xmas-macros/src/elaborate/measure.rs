@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::walk::values_of;
-use super::walk::{Encounter, Slots, walk};
-use crate::parse::expression::Value;
+use super::walk::{Encounter, Slots, values_of, walk};
 use crate::{
-    parse::ast::{Block, BlockId, Call, Callee, Program, Statement, Step},
+    parse::{
+        ast::{Block, BlockId, Call, Callee, Program, Statement, Step},
+        expression::Value,
+    },
     report::Place,
 };
 

@@ -19,6 +19,7 @@ use std::ops::Deref;
 
 use smallvec::SmallVec;
 use xmas_ir::description::Description;
+pub use xmas_ir::description::{ChannelId, ComponentId};
 
 use self::{
     code::{Codes, StoreId, Use},
@@ -28,8 +29,6 @@ use crate::{
     parse::ast::{BlockId, Port, Program},
     report::{Identity, Place, Report},
 };
-
-pub use xmas_ir::description::{ChannelId, ComponentId};
 
 /// The netlist of `root`, as far as it has no errors. Open ports lead to stand-in resources, so
 /// that the rest can still be checked for cycles.

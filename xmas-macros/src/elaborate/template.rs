@@ -8,10 +8,9 @@ use std::{
 use smallvec::SmallVec;
 use xmas_ir::description::Options;
 
-use super::walk::values_of;
 use super::{
     Arrow,
-    walk::{Encounter, Slots, evaluate_all, walk},
+    walk::{Encounter, Slots, evaluate_all, values_of, walk},
 };
 use crate::{
     parse::{

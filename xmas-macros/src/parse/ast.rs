@@ -4,14 +4,13 @@
 use proc_macro2::{Ident, TokenStream};
 use syn::{Attribute, Visibility, ext::IdentExt};
 use xmas_ir::primitive::Kind;
+pub use xmas_ir::primitive::Role;
 
 use super::{
     expression::{Expression, IntType, Pattern, Sequence, Ty, Value},
     fragment::{Associated, mentions},
 };
 use crate::report::Place;
-
-pub use xmas_ir::primitive::Role;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct BlockId(pub usize);

@@ -1,9 +1,9 @@
 //! Runs one closure of a copy of a network, on packets of the caller's choice. A packet is given
 //! by its handle.
 
-use super::opaque::looks_inside;
 use super::{
     Engine, Operands, Snapshot,
+    opaque::looks_inside,
     seam::{Consultation, Core, with_core},
     site::Reply,
     step::Task,

@@ -1,6 +1,5 @@
 //! The generated half of a network, and the struct that holds both halves.
 
-use super::straight::Driven;
 use std::{any::Any, fmt};
 
 use super::{
@@ -8,6 +7,7 @@ use super::{
     banks::calls::{Caller, Closures},
     ports::Ports,
     store::{AnyPool, State, Store},
+    straight::Driven,
 };
 
 /// The generated half of a network.

@@ -1,12 +1,12 @@
 //! What a way to run cycles has to provide.
 
-use super::straight::Straight;
 use super::{
     Model, Operands,
     banks::Banks,
     oracle::Oracles,
     site::{Frame, Reply},
     store::AnyPool,
+    straight::Straight,
 };
 use crate::netlist::{ChannelId, ComponentId, Role};
 

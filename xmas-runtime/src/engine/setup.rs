@@ -6,12 +6,10 @@ use super::{
     Engine, Model, Simulation,
     banks::{Banks, Plan},
     boundary::PortState,
+    overrides::overrides,
     seam::{AnyCore, Core, with_core},
     site::Frame,
     store::Pool,
-};
-use super::{
-    overrides::overrides,
     straight::{Chart, Straight},
 };
 use crate::netlist::{ComponentId, Description, Field, Netlist};

@@ -91,8 +91,8 @@ crate::xmas_network! {
             pass = fork();
             hand_on = merge();
             spend -> wait.a -> pass.a -> stage;
-            pass.b -> queue(2, bypass = true) -> filter(|routed: &Routed<T>| !(is_exclusive && routed.flit.is_last())) -> hand_on.a;
-            leave.o[2] -> queue(2) -> filter(|routed: &Routed<T>| is_exclusive && routed.flit.is_last()) -> hand_on.b;
+            pass.b -> queue(2, bypass = true, patient = true) -> filter(|routed: &Routed<T>| !(is_exclusive && routed.flit.is_last())) -> hand_on.a;
+            leave.o[2] -> queue(2, patient = true) -> filter(|routed: &Routed<T>| is_exclusive && routed.flit.is_last()) -> hand_on.b;
             hand_on -> function(|_: &Routed<T>| -> () {}) -> free -> wait.b;
         } else {
             spend -> stage;

@@ -14,7 +14,8 @@ pub enum Routing {
     O1Turn,
     /// By `Xy` to a random node on the lower half of the channels, and on from there on the upper half.
     Valiant,
-    /// Any shortest way on a channel that is empty, or else by `Xy` on channel 0.
+    /// Any shortest way on a channel that is empty, or else by `Xy` on channel 0. That escape channel is kept for the
+    /// packets that are under way, so none enters the mesh on it.
     MinimalAdaptive,
 }
 
@@ -51,7 +52,7 @@ impl Routing {
                 (xy(head.choice()), head.half(false))
             }
             Self::Valiant => (xy(target), head.half(true)),
-            Self::MinimalAdaptive => (xy(target), 0..1),
+            Self::MinimalAdaptive => (xy(target), 0..usize::from(head.port() != 0)),
         };
         let Some(way) = way else { return head.to(0, head.channels()) };
         let further = in_a_plane(here, target, width)

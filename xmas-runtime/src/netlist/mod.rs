@@ -7,7 +7,6 @@ mod paths;
 
 use std::{collections::HashMap, ops::Deref, sync::OnceLock};
 
-pub(crate) use self::paths::matches;
 pub(crate) use xmas_ir::{
     description::{
         ChannelId, Component, ComponentId, Description, ScopeId, StateRow, USES_FOR_A_LOOP,
@@ -15,6 +14,8 @@ pub(crate) use xmas_ir::{
     format::Field,
     primitive::{Kind, Policy, Role},
 };
+
+pub(crate) use self::paths::matches;
 
 /// The description of one network type, and what is looked up in it.
 #[derive(Debug)]

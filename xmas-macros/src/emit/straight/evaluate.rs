@@ -1,6 +1,5 @@
 //! The second phase of a cycle: a `let` for each equation, island by island, in topological order.
 
-use super::Place;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use xmas_ir::{
@@ -10,7 +9,7 @@ use xmas_ir::{
     primitive::{Kind, Policy, Role},
 };
 
-use super::{Writer, index, next_state, number};
+use super::{Place, Writer, index, next_state, number};
 
 impl Writer<'_> {
     pub(super) fn evaluate(&self) -> TokenStream {

@@ -1,7 +1,6 @@
 //! The third phase of a cycle. In each island it first runs what reads packets, then what takes or
 //! moves them, and last what forgets them.
 
-use super::{Place, index};
 use proc_macro2::TokenStream;
 use quote::quote;
 use xmas_ir::{
@@ -11,7 +10,7 @@ use xmas_ir::{
     primitive::{Kind, Policy, Role},
 };
 
-use super::{Callable, Writer, next_state, number};
+use super::{Callable, Place, Writer, index, next_state, number};
 
 /// The statements of one island, in the order in which they run.
 #[derive(Default)]

@@ -4,6 +4,8 @@
 //! more than reachability: a packet that cannot leave keeps the way that a switch chose for it, and
 //! a merge keeps its grant for it.
 
+use std::{collections::HashSet, rc::Rc};
+
 use super::{
     intents::Intents,
     logic::{Derivation, Fact, Lack, Waypoint},
@@ -12,8 +14,6 @@ use crate::{
     engine::{Turn, View},
     netlist::{ChannelId, Component, ComponentId, Kind},
 };
-use std::collections::HashSet;
-use std::rc::Rc;
 
 const FACTS_PER_CHANNEL: u32 = 5;
 

@@ -5,8 +5,10 @@ use super::{
     limit::{Fate, LimitRules, Ruled},
     tables::{Mark, Move, Place},
 };
-use crate::analyse::graphs::components;
-use crate::netlist::{ChannelId, Component, Kind, Policy};
+use crate::{
+    analyse::graphs::components,
+    netlist::{ChannelId, Component, Kind, Policy},
+};
 
 impl LimitRules<'_> {
     fn is_steady(&self, channel: ChannelId) -> bool {

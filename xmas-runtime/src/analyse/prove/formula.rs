@@ -12,7 +12,7 @@ use crate::analyse::verify::{Limit, clock::Clock};
 /// What the solver needs for a variable, a clause and a literal, with its vectors' spare room.
 const BYTES: [usize; 3] = [200, 60, 12];
 
-const PROBING_ROUNDS: usize = 8;
+const PROBING_ROUNDS: usize = 64;
 
 /// A variable or its negation.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -4,11 +4,11 @@
 //! happen that happen again and again. Each rule holds in the limit of a run in which the oracles
 //! answer at random and the host never stalls. So if no limit has a stuck packet, no state has.
 
-use super::problem::Runs;
 use super::{
     Problem,
     formula::{FALSE, Formula, Lit},
     moment::Moment,
+    problem::Runs,
     tables::{Mark, Move, Place, Readiness, equal_range},
 };
 use crate::netlist::{ChannelId, Component, ComponentId, Kind};

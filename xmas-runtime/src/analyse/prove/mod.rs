@@ -43,17 +43,18 @@ pub(crate) mod weights;
 mod worms;
 
 pub use self::proof::Proof;
-use self::settle::Attempt;
 use self::{
     panics::guarded,
     problem::{Candidate, Knowledge, Problem, Runs},
+    settle::Attempt,
     tables::Tables,
     tabulate::Numbers,
 };
-use super::verify::{properties::Property, standing::Standing};
 use super::{
     deadlock,
-    verify::{self, Codecs, Limit, Sameness, clock::Clock},
+    verify::{
+        self, Codecs, Limit, Sameness, clock::Clock, properties::Property, standing::Standing,
+    },
 };
 use crate::{
     Deadlock, Error, Search, Trace, Verdict,

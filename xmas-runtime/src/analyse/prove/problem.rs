@@ -1,5 +1,7 @@
 //! Asks the solver whether a packet can be stuck, with packets told apart coarsely or exactly.
 
+use hashbrown::HashSet;
+
 use super::{
     formula::Formula,
     invariants::Invariants,
@@ -17,7 +19,6 @@ use crate::{
     error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, Kind},
 };
-use hashbrown::HashSet;
 
 /// The runs that a proof is about.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,9 +2,9 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::independence::Parts;
 use super::{
     agents::{Protocol, Rule},
+    independence::Parts,
     routes::Suspicion,
     tables::{Mark, Place, Tables},
     tabulate::Numbers,

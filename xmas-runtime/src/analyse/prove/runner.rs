@@ -2,15 +2,14 @@
 
 use hashbrown::HashMap;
 
-use crate::error::shortened;
-use crate::netlist::StateRow;
 use crate::{
     analyse::verify::{Codecs, Limit},
     engine::{
         PacketId, Snapshot, View,
         oracle::{Answer, Script},
     },
-    netlist::{ChannelId, ComponentId, Netlist},
+    error::shortened,
+    netlist::{ChannelId, ComponentId, Netlist, StateRow},
 };
 
 pub struct Runner {

@@ -54,6 +54,16 @@ impl Prover<'_> {
         clock: &mut Clock<'_, '_>,
     ) -> Attempt {
         let mut has_a_race = false;
+        // After a deadlock, all that is left to tell is whether packets also circle.
+        if let (Some(trace), Some((tables, _))) =
+            (deadlock.filter(|_| property.is_productivity()), &self.tables)
+            && routes::longest_route(self.subject.start, tables).is_ok()
+        {
+            return Attempt {
+                standing: property.broken(DEADLOCKED.into(), trace.clone()),
+                has_a_race,
+            };
+        }
         let proof = guarded(|| self.prove(property, &mut has_a_race, clock));
         let suspicion = match proof {
             Ok(Ok(how)) => {
@@ -73,9 +83,8 @@ impl Prover<'_> {
         let standing = match (found, deadlock) {
             (Ok(Some((explanation, trace))), _) => property.broken(explanation, trace),
             (_, Some(trace)) if property.is_productivity() => {
-                let circling = Some(suspicion.sentence)
-                    .filter(|sentence| sentence.contains(" circle through "));
-                let more = circling.map(|sentence| format!(", and {sentence}")).unwrap_or_default();
+                let more =
+                    tables.map(|_| format!(", and {}", suspicion.sentence)).unwrap_or_default();
                 property.broken(format!("{DEADLOCKED}{more}"), trace.clone())
             }
             (Err(limit), _) => Standing::Unsettled(format!(

@@ -7,9 +7,9 @@ use super::{
     tables::{Mark, Move, Place, Readiness},
     tabulate::Tabulator,
 };
-use crate::error::{LONGEST_PACKET, shortened};
 use crate::{
     analyse::verify::{Limit, assumptions::matching},
+    error::{LONGEST_PACKET, shortened},
     netlist::{ComponentId, Kind, Role},
 };
 

@@ -12,8 +12,7 @@
 //!
 //! That holds if closures depend only on their arguments, and treat equal values alike.
 
-use std::collections::HashSet;
-use std::hash::Hash;
+use std::{collections::HashSet, hash::Hash};
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;

@@ -5,17 +5,15 @@ use std::collections::VecDeque;
 use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::effects::Effect;
 use super::{
+    effects::Effect,
     panics::quietly,
     runner::Runner,
     tables::{Mark, Move, Place, Tables},
 };
-use crate::analyse::verify::Sameness;
-use crate::engine::opaque::looks_inside;
 use crate::{
-    analyse::verify::{Codecs, Limit, clock::Clock},
-    engine::{View, oracle::Menu, ports::Ports},
+    analyse::verify::{Codecs, Limit, Sameness, clock::Clock},
+    engine::{View, opaque::looks_inside, oracle::Menu, ports::Ports},
     error::shortened,
     netlist::{ChannelId, Component, ComponentId, Kind, Netlist, Role},
 };

@@ -7,14 +7,16 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::problem::Runs;
 use super::{
     persistence::Persistence,
+    problem::Runs,
     tables::{Mark, Move, Place, Tables, equal_range},
 };
-use crate::analyse::graphs::components;
 use crate::{
-    analyse::verify::{Limit, clock::Clock},
+    analyse::{
+        graphs::components,
+        verify::{Limit, clock::Clock},
+    },
     engine::View,
     netlist::{ChannelId, ComponentId, Kind},
 };

@@ -9,8 +9,10 @@ use std::{
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use super::texts::Texts;
-use crate::engine::opaque::Blindness;
-use crate::engine::store::{PacketType, Pool, Store, downcast};
+use crate::engine::{
+    opaque::Blindness,
+    store::{PacketType, Pool, Store, downcast},
+};
 
 /// A network whose packets and states are all `Eq + Hash`, as
 /// [`verify`](crate::Network::verify) needs. The macro implements it where that holds.

@@ -3,11 +3,14 @@
 use std::ops::ControlFlow;
 
 use super::{Codecs, Limit, packer::Packer};
-use crate::{engine::opaque::looks_inside, netlist::Role};
 use crate::{
-    engine::oracle::{Answer, Script},
-    engine::ports::Ports,
-    engine::{Host, Snapshot, View},
+    engine::{
+        Host, Snapshot, View,
+        opaque::looks_inside,
+        oracle::{Answer, Script},
+        ports::Ports,
+    },
+    netlist::Role,
 };
 
 pub struct Explorer<'a> {

@@ -11,8 +11,12 @@ use super::{
     clock::Clock,
     transitions::{Duty, Transition, Transitions},
 };
-use crate::analyse::graphs::{components, shortest_way};
-use crate::{engine::oracle::Answer, error::listing, netlist::Kind};
+use crate::{
+    analyse::graphs::{components, shortest_way},
+    engine::oracle::Answer,
+    error::listing,
+    netlist::Kind,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Spot {

@@ -21,7 +21,6 @@ mod trace;
 pub(super) mod transitions;
 mod verdict;
 
-use self::standing::Standing;
 use std::{collections::HashSet, ops::ControlFlow};
 
 use smallvec::{SmallVec, smallvec};
@@ -32,6 +31,7 @@ use self::{
     doom::Doom,
     explorer::Explorer,
     graph::{Graph, Unexplored},
+    standing::Standing,
 };
 pub use self::{
     codec::{Codecs, Verifiable},
@@ -40,8 +40,8 @@ pub use self::{
     trace::Trace,
     verdict::{Limit, Verdict},
 };
-use crate::Deadlock;
 use crate::{
+    Deadlock,
     engine::{Host, View, oracle::Answer, ports::Ports},
     netlist::ChannelId,
 };

@@ -2,10 +2,12 @@
 
 use std::{fmt, ops::ControlFlow, time::Duration};
 
-use super::properties::{Claim, Property};
-use super::{Limit, assumptions::Offers};
-use crate::Wires;
-use crate::analyse::deadlock::Feeds;
+use super::{
+    Limit,
+    assumptions::Offers,
+    properties::{Claim, Property},
+};
+use crate::{Wires, analyse::deadlock::Feeds};
 
 type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
 

@@ -4,10 +4,9 @@ use super::{
     Codecs,
     bits::{BitReader, BitWriter},
 };
-use crate::netlist::StateRow;
 use crate::{
     engine::{Snapshot, Turn, View, ports::Ports},
-    netlist::{ChannelId, Component, ComponentId, Kind},
+    netlist::{ChannelId, Component, ComponentId, Kind, StateRow},
 };
 
 /// A queue or source.

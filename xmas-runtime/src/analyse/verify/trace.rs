@@ -2,9 +2,11 @@
 
 use std::{fmt, sync::Arc};
 
-use crate::engine::View;
 use crate::{
-    engine::oracle::{Answer, Menu, Oracles, Question, Script},
+    engine::{
+        View,
+        oracle::{Answer, Menu, Oracles, Question, Script},
+    },
     error::debug_as_display,
     netlist::Netlist,
 };

@@ -2,9 +2,11 @@
 
 use std::fmt;
 
-use super::assumptions::Assumptions;
-use super::standing::{Ruling, Standing, Violation};
-use super::{Progress, Trace};
+use super::{
+    Progress, Trace,
+    assumptions::Assumptions,
+    standing::{Ruling, Standing, Violation},
+};
 use crate::{Deadlock, engine::oracle::Refusal, error::debug_as_display, netlist::Netlist};
 
 /// How much of a candidate is printed.

@@ -2,16 +2,15 @@
 
 use fearless_simd::dispatch;
 
-use super::Banks;
 use super::{
+    Banks,
     lanes::Word,
     ops::Storage,
     plan::{Plan, Position},
 };
-use crate::netlist::{ChannelId, ComponentId};
 use crate::{
     engine::trails::{ChannelCounts, Occupancy},
-    netlist::Netlist,
+    netlist::{ChannelId, ComponentId, Netlist},
 };
 
 /// The cycles that are kept as they are, before they are added up in one go.

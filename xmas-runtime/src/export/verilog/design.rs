@@ -4,19 +4,20 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use super::reach::module_advice;
 use super::{
     expression::{Expr, Signal},
     layout::{Bit, Layout, Value, bits_for},
     outcomes::{Outcome, outcomes},
-    reach::Reach,
+    reach::{Reach, module_advice},
     shapes::Shapes,
     sites::Sites,
 };
-use crate::analyse::prove::tabulate::Numbers;
 use crate::{
     Error,
-    analyse::prove::tables::{Place, Tables},
+    analyse::prove::{
+        tables::{Place, Tables},
+        tabulate::Numbers,
+    },
     engine::{PacketId, View},
     error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, ComponentId, Kind, Netlist, StateRow},

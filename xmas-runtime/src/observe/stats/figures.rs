@@ -1,9 +1,9 @@
 //! The statistics as data.
 
 use super::{Latency, Statistics, bottlenecks};
-use crate::engine::trails::{ChannelCounts, Occupancy};
 use crate::{
     Error,
+    engine::trails::{ChannelCounts, Occupancy},
     error::debug_as_display,
     netlist::{ComponentId, Kind, Netlist},
     observe::getters,

@@ -2,11 +2,10 @@
 
 use fearless_simd::Level;
 
-use super::Reply;
-use super::{Closures, Frame, InTable, Loop, Request, Ways, sites::InColumns};
-use crate::engine::{
-    banks::lanes::Lanes,
-    banks::memory::{Cells, Words},
+use super::{Closures, Frame, InTable, Loop, Reply, Request, Ways, sites::InColumns};
+use crate::engine::banks::{
+    lanes::Lanes,
+    memory::{Cells, Words},
 };
 
 impl Reply {

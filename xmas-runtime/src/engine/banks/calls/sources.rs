@@ -6,8 +6,10 @@ use fearless_simd::Level;
 
 use super::{Alike, Caller, Closures, Frame, Site, sites::InColumns};
 use crate::engine::{
-    banks::lanes::Lanes,
-    banks::memory::{Batch, Cells},
+    banks::{
+        lanes::Lanes,
+        memory::{Batch, Cells},
+    },
     store::Pool,
 };
 

@@ -6,8 +6,10 @@
 use std::ops::Range;
 
 use super::{Caller, ClosureUse, Closures, Frame, InTable, Loop, Reply, Ways};
-use crate::engine::Operands;
-use crate::{engine::banks::memory::Cells, netlist::ComponentId};
+use crate::{
+    engine::{Operands, banks::memory::Cells},
+    netlist::ComponentId,
+};
 
 /// The uses of closures in one bank.
 #[derive(Debug, Default)]

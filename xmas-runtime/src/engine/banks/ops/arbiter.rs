@@ -8,11 +8,13 @@ use std::slice::ChunksExactMut;
 use fearless_simd::{Simd, u64x8};
 
 use super::row::{CROSSBAR, Row};
-use crate::engine::Turn;
 use crate::{
     engine::{
-        banks::lanes::{Lanes, Word},
-        banks::memory::Words,
+        Turn,
+        banks::{
+            lanes::{Lanes, Word},
+            memory::Words,
+        },
         oracle::Oracles,
     },
     netlist::{ComponentId, Policy},

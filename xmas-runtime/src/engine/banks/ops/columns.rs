@@ -3,10 +3,10 @@
 use fearless_simd::{Simd, f32x16, i16x16, i32x16, mask32x16, prelude::*, u32x16};
 
 use super::CROSSBAR;
-use crate::engine::{
-    banks::calls::Ways,
-    banks::lanes::{Lanes, Word},
-    banks::memory::{Cells, Words},
+use crate::engine::banks::{
+    calls::Ways,
+    lanes::{Lanes, Word},
+    memory::{Cells, Words},
 };
 
 /// A column is worked on in *blocks* of this many cells.

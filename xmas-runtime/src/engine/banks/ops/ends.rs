@@ -2,8 +2,10 @@
 
 use crate::engine::{
     Model,
-    banks::lanes::Guard,
-    banks::memory::{Cells, Words},
+    banks::{
+        lanes::Guard,
+        memory::{Cells, Words},
+    },
     handles::Handles,
 };
 

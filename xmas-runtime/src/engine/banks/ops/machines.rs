@@ -1,11 +1,12 @@
 //! State machines. Each runs by itself, since its closure decides all of its handshakes.
 
-use crate::engine::Operands;
 use crate::{
     engine::{
-        Model,
-        banks::calls::{Caller, Closures, LOOSE},
-        banks::lanes::{Bit, Lanes, Word},
+        Model, Operands,
+        banks::{
+            calls::{Caller, Closures, LOOSE},
+            lanes::{Bit, Lanes, Word},
+        },
         step::{Stepping, Task},
     },
     netlist::{ComponentId, Policy},

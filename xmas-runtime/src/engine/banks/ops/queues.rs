@@ -4,8 +4,10 @@ use fearless_simd::Simd;
 
 use super::{Rotated, columns};
 use crate::engine::{
-    banks::lanes::{Lanes, Word},
-    banks::memory::{Cells, Words},
+    banks::{
+        lanes::{Lanes, Word},
+        memory::{Cells, Words},
+    },
     handles::Fifo,
 };
 

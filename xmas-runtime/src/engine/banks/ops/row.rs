@@ -7,7 +7,7 @@ use std::{
 
 use fearless_simd::{Simd, prelude::*, u64x8};
 
-use crate::engine::{banks::lanes::Word, banks::memory::Words};
+use crate::engine::banks::{lanes::Word, memory::Words};
 
 /// How many banks a crossbar's arbiter has room for.
 pub const CROSSBAR: usize = 8;

@@ -3,14 +3,16 @@
 use std::collections::VecDeque;
 
 use super::Op;
-use crate::engine::seam::{MOST_WAITING, saturated};
 use crate::{
     engine::{
         Model,
-        banks::lanes::{Lanes, Word},
-        banks::plan::Cell,
+        banks::{
+            lanes::{Lanes, Word},
+            plan::Cell,
+        },
         handles::Handles,
         oracle::Oracles,
+        seam::{MOST_WAITING, saturated},
     },
     netlist::ComponentId,
 };

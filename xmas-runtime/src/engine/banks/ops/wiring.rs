@@ -3,10 +3,10 @@
 use std::array::from_fn;
 
 use super::CROSSBAR;
-use crate::engine::{
-    banks::calls::Ways,
-    banks::lanes::{Lanes, Word},
-    banks::memory::{Cells, Words},
+use crate::engine::banks::{
+    calls::Ways,
+    lanes::{Lanes, Word},
+    memory::{Cells, Words},
 };
 
 /// One product in a sum of them: `a`, rotated by some lanes, and `b` or its inverse.

@@ -7,12 +7,14 @@ use super::{
     design::{Design, Members},
     evaluation::calls,
 };
-use crate::engine::handles::room_for;
 use crate::{
-    engine::banks::{
-        calls::LOOSE,
-        lanes::{Guard, Word},
-        ops::{BLOCK, MOST_SHIFTED, Op, Queues, Rotated, Sources, Storage},
+    engine::{
+        banks::{
+            calls::LOOSE,
+            lanes::{Guard, Word},
+            ops::{BLOCK, MOST_SHIFTED, Op, Queues, Rotated, Sources, Storage},
+        },
+        handles::room_for,
     },
     netlist::{Kind, Role},
 };

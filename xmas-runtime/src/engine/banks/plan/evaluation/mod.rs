@@ -11,6 +11,11 @@ use xmas_ir::{
 };
 
 use self::closures::{Invocation, Yields};
+pub use self::{
+    closures::{Calls, calls},
+    machines::MachineBanks,
+    merges::Arbiters,
+};
 use super::{
     Resources,
     by_lane::{ByLane, blocks, map, mask, mask_where},
@@ -23,12 +28,6 @@ use crate::{
         banks::{calls::ClosureUse, lanes::Word, ops::Outlets},
     },
     netlist::Role,
-};
-
-pub use self::{
-    closures::{Calls, calls},
-    machines::MachineBanks,
-    merges::Arbiters,
 };
 
 /// The wires for which one job makes packets, and the column of their handles.
