@@ -112,6 +112,10 @@ impl<'a> Codes<'a> {
         self.tables.iter().position(|(known, _)| known == ty)
     }
 
+    #[allow(
+        clippy::mutable_key_type,
+        reason = "a value is compared by its contents, which never change"
+    )]
     pub fn table_row(&mut self, ty: &Ty, value: Value) -> u64 {
         let number = self.table_number(ty).unwrap_or(self.tables.len());
         self.tables.resize_with(self.tables.len().max(number + 1), || (ty.clone(), HashMap::new()));

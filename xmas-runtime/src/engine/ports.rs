@@ -147,7 +147,7 @@ impl<T: 'static> AnyPort for Input<T> {
         self.pending.range_mut(self.seen..).for_each(|(due, _)| *due = cycle.max(*due));
         let count = self.pending.range(self.ripe..).take_while(|(due, _)| *due <= cycle).count();
         self.seen = self.pending.len();
-        self.ripe = self.ripe + count;
+        self.ripe += count;
         count
     }
 
@@ -156,8 +156,8 @@ impl<T: 'static> AnyPort for Input<T> {
     }
 
     fn exchange(&mut self, pool: &mut dyn AnyPool, handle: u32) {
-        self.seen = self.seen - 1;
-        self.ripe = self.ripe - 1;
+        self.seen -= 1;
+        self.ripe -= 1;
         downcast::<Pool<T>>(pool).put(handle, self.pending.pop_front().map(|(_, packet)| packet));
     }
 }

@@ -59,7 +59,7 @@ crate::xmas_network! {
     use super::Link;
 
     const fn channels_of_a_class(ports: usize, vcs: usize, classes: usize) -> usize {
-        assert!(classes > 0 && vcs > 0 && vcs % classes == 0, "the classes must share the virtual channels evenly");
+        assert!(classes > 0 && vcs > 0 && vcs.is_multiple_of(classes), "the classes must share the virtual channels evenly");
         assert!(ports * (vcs / classes) <= 64, "a router's ports times a class's virtual channels must be at most 64");
         vcs / classes
     }

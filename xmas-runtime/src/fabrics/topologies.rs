@@ -8,7 +8,7 @@ crate::xmas_network! {
     /// Where `way` leads from `router`, in a dimension whose routers are `unit` apart. Even ways lead up.
     const fn along(router: usize, way: usize, unit: usize, side: usize, wraps: bool) -> (usize, usize) {
         let here = router / unit % side;
-        let (there, edge) = if way % 2 == 0 { ((here + 1) % side, side - 1) } else { ((here + side - 1) % side, 0) };
+        let (there, edge) = if way.is_multiple_of(2) { ((here + 1) % side, side - 1) } else { ((here + side - 1) % side, 0) };
         if here == edge && !wraps {
             return (router, way);
         }

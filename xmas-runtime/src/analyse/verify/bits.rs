@@ -19,8 +19,8 @@ impl<'a> BitWriter<'a> {
         self.used += width;
         if self.used >= 32 {
             self.bytes.extend_from_slice(&(self.pending as u32).to_le_bytes());
-            self.pending = self.pending >> 32;
-            self.used = self.used - 32;
+            self.pending >>= 32;
+            self.used -= 32;
         }
     }
 
@@ -58,8 +58,8 @@ impl<'a> BitReader<'a> {
             self.refill();
         }
         let value = self.pending & ((1 << width) - 1);
-        self.pending = self.pending >> width;
-        self.left = self.left - width;
+        self.pending >>= width;
+        self.left -= width;
         value
     }
 

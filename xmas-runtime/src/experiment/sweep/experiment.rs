@@ -99,7 +99,7 @@ impl Experiment<'_> {
             has_room =
                 advance(&mut network, left.min(stride), |net, n| net.watch(n, &mut statistics));
             left = left.saturating_sub(stride);
-            stride = 2 * stride;
+            stride *= 2;
         };
 
         let deadlock = network.deadlock();

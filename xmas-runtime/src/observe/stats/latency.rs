@@ -38,7 +38,7 @@ impl Samples {
 
     pub fn add(&mut self, other: &Self) {
         self.histogram.add(&other.histogram).expect("the histogram grows");
-        self.sum = self.sum + other.sum;
+        self.sum += other.sum;
         self.min = self.min.min(other.min);
         self.max = self.max.max(other.max);
     }

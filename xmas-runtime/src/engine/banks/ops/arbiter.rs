@@ -174,8 +174,8 @@ impl Arbiter {
         let mut one = 0;
         let mut several = 0;
         for requests in ways().map(|word| words[word.index()]) {
-            several = several | one & requests;
-            one = one | requests;
+            several |= one & requests;
+            one |= requests;
         }
         for lane in Lanes(several & lanes & words[self.words.index()]) {
             let asking = ways().filter(|word| word.bit(lane as u8).get(words)).count();

@@ -104,7 +104,7 @@ impl Queues {
             kept[slot] = *holds & !popped | next;
             *holds = kept[slot] | pushed & below;
             below = kept[slot];
-            full = full | *holds & *limit;
+            full |= *holds & *limit;
         }
         *words.at(self.trdy) = !full & self.lanes;
 

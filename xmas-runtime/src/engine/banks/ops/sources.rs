@@ -58,8 +58,8 @@ impl Default for Backlog {
 impl Backlog {
     pub fn push(&mut self, lane: usize, handle: u32, birth: u64) {
         self.lines[lane].push_back((handle, birth as u32));
-        self.filled = self.filled | 1 << lane;
-        self.total = self.total + 1;
+        self.filled |= 1 << lane;
+        self.total += 1;
     }
 }
 
