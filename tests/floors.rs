@@ -13,7 +13,7 @@ const FLOORS: [&[&str]; 8] = [
     &["export"],
     &["experiment", "network"],
     &["blocks", "fabrics"],
-    &["generated", "__private", "lib"],
+    &["generated", "__private", "__with_verilog", "lib"],
 ];
 
 fn floor(module: &str) -> usize {

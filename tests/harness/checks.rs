@@ -144,7 +144,7 @@ pub fn main(subjects: impl FnOnce() -> Vec<(u64, Purpose, Box<dyn Subject>)>) {
                 ("digest", Purpose::Simulation) => vec![digest(subject, &flat, seed)],
                 ("properties", Purpose::Simulation) => properties::hold(subject, &flat, seed),
                 ("verdicts", Purpose::Search) => verdicts::agree(subject, flat),
-                ("starvation", Purpose::Search) => verdicts::agree_on_starvation(&*subject, flat),
+                ("starvation", Purpose::Search) => verdicts::agree_on_starvation(subject, flat),
                 _ => return Vec::new(),
             };
             assert_eq!(packets::alive(), alive, "each packet is dropped once");

@@ -70,7 +70,7 @@ pub fn agree(subject: Box<dyn Subject>, flat: Flat) -> Vec<usize> {
 }
 
 /// Returns 1 if a packet can starve, and else 0. Returns nothing where the reference cannot tell.
-pub fn agree_on_starvation(subject: &dyn Subject, flat: Flat) -> Vec<usize> {
+pub fn agree_on_starvation(subject: Box<dyn Subject>, flat: Flat) -> Vec<usize> {
     let asks_an_oracle = |kind| {
         matches!(
             kind,

@@ -239,7 +239,7 @@ crate::xmas_network! {
     /// | `LINK(router, port)` | A `const fn` or a closure: the router and port that any other port leads to. A port that gives itself has no link, so routers may differ in their radix. |
     /// | `choices` | Each packet gets a random number below this at its source, for its route. |
     /// | `latency(router, port)` | The cycles for the link out of that port and the router behind it. For a node's port, those into this router. |
-    /// | `route(head, payload)` | The [`Ways`](super::Ways) that a packet may take from a router |
+    /// | `route(head, payload)` | The [`Ways`] that a packet may take from a router |
     /// | `VCS`, `DEPTH` | The virtual channels of a link, and the flits in each one's buffer |
     /// | `CLASSES` | Splits the channels into so many rows, which cannot block each other. A packet stays in the row that it enters by. |
     /// | `BY_TARGET` | The route is asked about every flit, must ignore the payload, and is not told the source. That makes proofs and RTL far smaller. |
