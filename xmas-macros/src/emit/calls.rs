@@ -22,7 +22,8 @@ impl Emitter<'_> {
     /// The functions that `call` needs, and `call` itself.
     pub fn calls(&self, uses: &Uses) -> (TokenStream, TokenStream) {
         let entries = || (0_u32..).zip(&uses.entries);
-        let loops = entries().filter(|(_, entry)| entry.count >= USES_FOR_A_LOOP);
+        let loops = entries()
+            .filter(|(_, entry)| entry.count >= USES_FOR_A_LOOP || entry.role == Role::Step);
         let loops = loops.map(|(number, entry)| self.own_arm(number, entry, uses));
         let all: Vec<_> = entries().collect();
         let parts: Vec<_> =
@@ -73,7 +74,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// The arm for a closure with many uses, which gets code of its own.
+    /// The arm for a closure with many uses or of a machine, which gets code of its own.
     fn own_arm(&self, number: u32, entry: &Entry, uses: &Uses) -> TokenStream {
         let answer = self.answer(entry, uses);
         let head = quote!(#[inline(always)] |__m, __site, __frame|);
@@ -82,8 +83,29 @@ impl Emitter<'_> {
             let pool = self.pool(ty, true);
             return quote!(::core::option::Option::Some(#number) => __call.each_source::<#limit, _, _>(self, __closures, |__m| #pool, #head #answer),);
         }
+        if let (Role::Step, &Work::Code(id)) = (entry.role, &entry.work) {
+            let setting = &self.netlist.codes.code(id).setting;
+            let inputs = self.pool(setting.inputs[0], false);
+            let outputs = self.pool(setting.output, true);
+            let packet = quote!(__xmas::Pool::get(#inputs, __xmas::Site::first(__site)));
+            let step = self.call(id, &entry.values, &quote!(__xmas::Site::way(__site), #packet));
+            let state = self.state(id, &entry.values);
+            return quote! {
+                ::core::option::Option::Some(#number) => __call.each_machine(
+                    self,
+                    __closures,
+                    |__m| #outputs,
+                    #head #step,
+                    |__m, __site, __frame, __next| #state = __next,
+                ),
+            };
+        }
         let body = self.around(entry, &answer);
-        let how = if entry.role == Role::Step { quote!(machine) } else { quote!(each_lane) };
+        let how = match entry.role {
+            Role::Permit => quote!(each_permit),
+            Role::Update => quote!(each_update),
+            _ => quote!(each_lane),
+        };
         quote!(::core::option::Option::Some(#number) => __call.#how(self, __closures, #head { #body }),)
     }
 

@@ -6,7 +6,6 @@ use super::{
     opaque::looks_inside,
     seam::{Consultation, Core, with_core},
     site::Reply,
-    step::Task,
 };
 use crate::netlist::{ComponentId, Role};
 
@@ -50,25 +49,16 @@ impl Snapshot {
     ) -> Option<Intent> {
         let outputs = self.engine.netlist.component(machine).outputs.len();
         let stepping = &mut self.engine.frame.stepping;
-        stepping.task = if sent.is_some() { Task::Send } else { Task::Try };
+        stepping.is_taken = sent.is_some();
         stepping.outputs = outputs;
-        stepping.is_ready.fill(true);
         if let Some(handles) = sent {
             stepping.handles[..outputs].copy_from_slice(handles);
         }
         self.call(machine, Role::Step, Operands::reading(packet), input);
 
-        let stepping = &mut self.engine.frame.stepping;
-        if !stepping.is_enabled {
-            return None;
-        }
+        let stepping = &self.engine.frame.stepping;
         let used = (0..outputs).filter(|&output| stepping.is_used[output]);
-        let intent = Intent { outputs: used.collect(), keeps: stepping.keeps };
-        if sent.is_some() {
-            stepping.task = Task::Commit;
-            self.call(machine, Role::Step, Operands::reading(packet), input);
-        }
-        Some(intent)
+        stepping.goes_on.then(|| Intent { outputs: used.collect(), keeps: stepping.keeps })
     }
 }
 

@@ -111,41 +111,25 @@ impl Event<'_> {
     }
 }
 
-/// Why a machine's closure is run.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Task {
-    /// To learn what it would do.
-    #[default]
-    Try,
-    /// To send its packets too, if their outputs are ready.
-    Send,
-    /// To send them and change its state at once, since nothing watches the rest of the cycle.
-    Finish,
-    /// To change its state.
-    Commit,
-}
-
-/// What the engine and a machine's closure tell each other.
+/// What an analysis and a machine's closure tell each other.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Stepping {
-    pub task: Task,
-    /// How many outputs the machine has. For each: its handle, its `trdy`, and whether the step
-    /// sends there.
+    /// The step is taken, and not only tried.
+    pub is_taken: bool,
+    /// How many outputs the machine has. For each: its handle, and whether the step sends there.
     pub outputs: usize,
     pub handles: Box<[u32]>,
-    pub is_ready: Box<[bool]>,
     pub is_used: Box<[bool]>,
-    pub is_enabled: bool,
+    /// The step is not `wait`.
+    pub goes_on: bool,
     pub keeps: bool,
 }
 
 impl Stepping {
     pub fn new(most_outputs: usize) -> Self {
-        let flags: Box<[bool]> = vec![false; most_outputs].into();
         Self {
             handles: vec![0; most_outputs].into(),
-            is_ready: flags.clone(),
-            is_used: flags,
+            is_used: vec![false; most_outputs].into(),
             ..Self::default()
         }
     }
@@ -157,21 +141,23 @@ impl<S, O> Step<S, O> {
         self.keeps
     }
 
-    /// Sets the outputs that it sends to in `is_used`, which has none set. Returns false if it waits.
+    /// Has `mark` note each of the `outputs` that it sends to, and say whether that was noted before.
+    /// Returns false if it waits.
     #[inline(always)]
     pub(super) fn mark_outputs(
         &self,
-        is_used: &mut [bool],
+        outputs: usize,
+        mut mark: impl FnMut(usize) -> bool,
         oracles: &Oracles,
         machine: ComponentId,
     ) -> bool {
         if self.next.is_none() && self.first[0].is_some() {
-            misstep(oracles, machine, None, is_used.len());
+            misstep(oracles, machine, None, outputs);
         }
-        let outputs = is_used.len();
-        let mut mark = |output: usize| match is_used.get_mut(output) {
-            Some(is_used @ false) => *is_used = true,
-            _ => misstep(oracles, machine, Some(output), outputs),
+        let mut mark = |output: usize| {
+            if output >= outputs || mark(output) {
+                misstep(oracles, machine, Some(output), outputs);
+            }
         };
         let [a, b, c, d] = &self.first;
         for sent in [a, b, c, d] {
@@ -215,7 +201,7 @@ fn misstep(oracles: &Oracles, machine: ComponentId, output: Option<usize>, outpu
 }
 
 impl Frame {
-    /// Carries out a machine's step as far as the engine has asked. Returns the state to change to.
+    /// Tries or takes a machine's step for an analysis. Returns the state to change to.
     #[inline(always)]
     pub fn step<S, O: 'static>(
         &mut self,
@@ -224,23 +210,16 @@ impl Frame {
         pool: &mut Pool<O>,
     ) -> Option<S> {
         let stepping = &mut self.stepping;
-        if stepping.task == Task::Commit {
-            return step.next;
-        }
         let is_used = &mut stepping.is_used[..stepping.outputs];
         is_used.fill(false);
-        let goes_on = step.mark_outputs(is_used, &self.oracles, ComponentId(site.component()));
-        stepping.is_enabled = goes_on
-            && is_used
-                .iter()
-                .zip(&stepping.is_ready)
-                .all(|(&is_used, &is_ready)| is_ready || !is_used);
+        let mark = |output: usize| std::mem::replace(&mut is_used[output], true);
+        let machine = ComponentId(site.component());
+        stepping.goes_on = step.mark_outputs(stepping.outputs, mark, &self.oracles, machine);
         stepping.keeps = step.keeps;
-        if !stepping.is_enabled || stepping.task == Task::Try {
+        if !stepping.is_taken {
             return None;
         }
-        let next = step.take(|output, packet| _ = pool.put(stepping.handles[output], Some(packet)));
-        next.filter(|_| stepping.task == Task::Finish)
+        step.take(|output, packet| _ = pool.put(stepping.handles[output], Some(packet)))
     }
 
     /// The event of a packet that leaves by `way`. It sets `is_read` if it is asked for the cycle.

@@ -3,7 +3,10 @@
 use std::{fmt, ops::RangeInclusive, sync::Arc};
 
 use super::{Pattern, odds::Odds};
-use crate::{Error, Oracle, engine::oracle::split_mix};
+use crate::{
+    Error, Oracle,
+    engine::oracle::{Chance, split_mix},
+};
 
 type Choice = dyn Fn(usize, &mut Oracle<'_>) -> usize + Send + Sync;
 
@@ -28,8 +31,8 @@ pub struct Traffic {
     shares: Option<Arc<[f64]>>,
     /// The mean number of packets in a burst.
     burst: Option<f64>,
-    /// The probability that a packet begins in a cycle that is not silent.
-    rate: f64,
+    /// That a packet begins, if it is the same for all nodes and cycles.
+    steady: Option<Chance>,
 }
 
 impl Traffic {
@@ -129,7 +132,7 @@ impl Traffic {
             mix: None,
             shares: None,
             burst: None,
-            rate: 0.0,
+            steady: None,
         }
         .with_rate()
     }
@@ -188,9 +191,11 @@ impl Traffic {
     }
 
     fn with_rate(self) -> Self {
-        Self { rate: self.rate_at(self.load), ..self }
+        let is_steady = self.shares.is_none() && self.burst.is_none();
+        Self { steady: is_steady.then(|| Chance::new(self.rate_at(self.load))), ..self }
     }
 
+    /// The probability that a packet begins in a cycle that is not silent.
     fn rate_at(&self, load: f64) -> f64 {
         self.burst.map_or(load, |_| 1.0) / self.mean_length()
     }
@@ -208,17 +213,18 @@ impl Traffic {
         is_on: &mut bool,
         oracle: &mut Oracle<'_>,
     ) -> Option<[usize; 2]> {
-        let (load, rate) = match &self.shares {
-            None => (self.load, self.rate),
-            Some(shares) => {
-                let load = (self.load * shares.get(node).unwrap_or(&1.0)).min(1.0);
-                (load, self.rate_at(load))
-            }
+        let begins = match self.steady {
+            Some(chance) => oracle.happens(chance),
+            None => self.begins_unevenly(node, is_on, oracle),
         };
-        if self.burst.is_some_and(|packets| !self.switch(packets, load, is_on, oracle)) {
-            return None;
-        }
-        oracle.chance(rate).then(|| self.packet(node, oracle))
+        begins.then(|| self.packet(node, oracle))
+    }
+
+    fn begins_unevenly(&self, node: usize, is_on: &mut bool, oracle: &mut Oracle<'_>) -> bool {
+        let share = self.shares.as_ref().and_then(|shares| shares.get(node)).unwrap_or(&1.0);
+        let load = (self.load * share).min(1.0);
+        self.burst.is_none_or(|packets| self.switch(packets, load, is_on, oracle))
+            && oracle.chance(self.rate_at(load))
     }
 
     /// A Markov chain of two states, which is on for `load` of the time.

@@ -2,8 +2,9 @@
 
 use super::{
     Banks,
-    calls::{Caller, Closures, SCRATCH},
-    ops::{MachineCaller, Op, Queues, Sources},
+    calls::{Caller, Closures, LOOSE, SCRATCH},
+    lanes::Word,
+    ops::{Op, Queues, Sources},
     plan::Signals,
 };
 use crate::{
@@ -313,23 +314,16 @@ impl Core for Banks {
         model: &mut dyn Model,
     ) -> Option<Reply> {
         let Consultation { component, role, handles, way } = request;
-        let closure = match role {
-            Role::Step => &self.plan.controller_of(component).closure,
-            _ => &Closures::alone(self.netlist, component, role)?,
-        };
+        let closure = Closures::alone(self.netlist, component, role, way as u32)?;
         let Self { words, cells, ways, level, .. } = self;
-        let call = Caller {
-            words: words.masked(),
-            cells: cells.masked(),
-            ways,
-            frame,
-            level: *level,
-            way: 0,
-        };
-        let says_yes = MachineCaller { model, call }.call(closure, handles, way);
+        let operands = [handles.first, handles.second, handles.result];
+        cells[LOOSE as usize..][..operands.len()].copy_from_slice(&operands);
+        let mut caller =
+            Caller { words: words.masked(), cells: cells.masked(), ways, frame, level: *level };
+        model.call(&mut caller, &closure);
         Some(match role {
             Role::Test | Role::Choose => Reply::Way(ways[SCRATCH as usize][0] as u32),
-            _ => Reply::yes_if(says_yes),
+            _ => Reply::yes_if(Word::WASTE.bit(0).get(words)),
         })
     }
 

@@ -18,7 +18,7 @@ use std::{
     ops::{Deref, DerefMut},
 };
 
-use super::lanes::Lanes;
+use super::lanes::{Bit, Lanes};
 
 /// The cells of the deepest bank of shift registers.
 const LONGEST_RUN: usize = 16 * 64;
@@ -43,19 +43,16 @@ impl<T: Copy + Default> Memory<T> {
     }
 
     #[inline(always)]
-    pub fn masked(&mut self) -> Masked<'_, T> {
+    pub fn masked(&mut self) -> Masked<&mut [T]> {
         Masked::new(&mut self.padded[self.start..][..self.used.next_power_of_two() + LONGEST_RUN])
     }
 }
 
 impl<T: Copy> Memory<T> {
-    /// Reads at masked addresses, which need no bounds checks.
     #[cfg(feature = "stats")]
     #[inline(always)]
-    pub fn reader<A: Into<u32>>(&self) -> impl Fn(A) -> T {
-        let mask = (self.used.next_power_of_two() - 1) as u32;
-        let values = &self.padded[self.start..][..=mask as usize];
-        move |address| values[(address.into() & mask) as usize]
+    pub fn reader(&self) -> Masked<&[T]> {
+        Masked::new(&self.padded[self.start..][..self.used.next_power_of_two() + LONGEST_RUN])
     }
 }
 
@@ -81,15 +78,16 @@ impl<T> DerefMut for Memory<T> {
     }
 }
 
+/// A slice of a [`Memory`], shared or not, that is reached at masked addresses.
 #[derive(Debug)]
-pub(super) struct Masked<'a, T> {
-    values: &'a mut [T],
+pub(super) struct Masked<Slice> {
+    values: Slice,
     mask: u32,
 }
 
-impl<'a, T: Copy> Masked<'a, T> {
+impl<T: Copy, Slice: Deref<Target = [T]>> Masked<Slice> {
     #[inline(always)]
-    fn new(values: &'a mut [T]) -> Self {
+    fn new(values: Slice) -> Self {
         let mask = values.len().checked_sub(LONGEST_RUN + 1).expect("a memory is padded");
         Self { values, mask: mask as u32 }
     }
@@ -110,6 +108,13 @@ impl<'a, T: Copy> Masked<'a, T> {
     }
 
     #[inline(always)]
+    pub fn get(&self, address: impl Into<u32>) -> T {
+        self.run::<1>(address)[0]
+    }
+}
+
+impl<T: Copy> Masked<&mut [T]> {
+    #[inline(always)]
     pub fn run_mut<const N: usize>(&mut self, address: impl Into<u32>) -> &mut [T; N] {
         let place = self.place::<N>(address.into());
         // SAFETY: as in `run`, and `self` is borrowed for as long as the result.
@@ -127,18 +132,13 @@ impl<'a, T: Copy> Masked<'a, T> {
     }
 
     #[inline(always)]
-    pub fn get(&self, address: impl Into<u32>) -> T {
-        self.run::<1>(address)[0]
-    }
-
-    #[inline(always)]
     pub fn at(&mut self, address: impl Into<u32>) -> &mut T {
         &mut self.run_mut::<1>(address)[0]
     }
 
     #[inline(always)]
-    pub fn reborrow(&mut self) -> Masked<'_, T> {
-        Masked { values: self.values, mask: self.mask }
+    pub fn reborrow(&mut self) -> Masked<&mut [T]> {
+        Masked { values: &mut *self.values, mask: self.mask }
     }
 
     /// All of it, with bounds checks.
@@ -148,8 +148,23 @@ impl<'a, T: Copy> Masked<'a, T> {
     }
 }
 
-pub(super) type Words<'a> = Masked<'a, u64>;
-pub(super) type Cells<'a> = Masked<'a, u32>;
+pub(super) type Words<'a> = Masked<&'a mut [u64]>;
+pub(super) type Cells<'a> = Masked<&'a mut [u32]>;
+
+impl Words<'_> {
+    #[inline(always)]
+    pub fn is_set(&self, bit: Bit) -> bool {
+        self.get(bit.word()) >> bit.lane() & 1 == 1
+    }
+
+    /// Gives `bit` a value, and returns the one that it had.
+    #[inline(always)]
+    pub fn replace(&mut self, bit: Bit, value: bool) -> bool {
+        let was_set = self.is_set(bit);
+        *self.at(bit.word()) ^= u64::from(was_set != value) << bit.lane();
+        was_set
+    }
+}
 
 /// An `Option<T>` for each lane, with the tags apart from the values, as vector instructions need
 /// them. It does not drop what it holds.

@@ -1,156 +1,188 @@
 //! Counts, for every channel and queue at once, what happens in the cycles that it is shown.
 
-use fearless_simd::dispatch;
+use hashbrown::HashMap;
 
 use super::{
     Banks,
+    counters::Counters,
     lanes::Word,
     ops::Storage,
-    plan::{Plan, Position},
+    plan::{Handshake, Plan, Position},
 };
 use crate::{
     engine::trails::{ChannelCounts, Occupancy},
-    netlist::{ChannelId, ComponentId, Netlist},
+    netlist::{ChannelId, ComponentId, Kind, Netlist},
 };
 
-/// The cycles that are kept as they are, before they are added up in one go.
-const RECENT: usize = 16;
-/// The binary digits of a count.
-const DIGITS: usize = 64;
+/// The levels of a bank of queues are copied so many at a time.
+const RUN: usize = 8;
 
-/// Each cycle gives a *row* of words: two for each handshake, and one for each slot of the shift
-/// registers. The counts are in binary, a row for each digit, so 64 lanes count at once.
+/// Each cycle gives a *row* of words: the levels of the shift registers, the offers, and the transfers.
 #[derive(Clone)]
 pub(in crate::engine) struct WordMeter {
     netlist: &'static Netlist,
     plan: &'static Plan,
-    levels: Vec<Word>,
-    /// For each bank of queues, the place of its first slot in a row.
+    /// The first word of each run of levels, and its place in a row.
+    runs: Vec<(Word, u32)>,
+    offers: Vec<Word>,
+    transfers: Vec<Handshake>,
+    first_offer: usize,
+    /// For each bank of queues, the place of its first level in a row.
     first_levels: Vec<usize>,
-    /// The length of a row.
-    width: usize,
-    recent: Vec<u64>,
-    rows: usize,
-    digits: Vec<u64>,
-    /// The last row, which outlasts a reset.
+    /// For each channel, where a row has it.
+    channels: Vec<ChannelBits>,
+    counters: Counters,
+    /// The last row before a reset.
     last: Vec<u64>,
     rings: Vec<Occupancy>,
 }
 
-impl WordMeter {
-    pub fn new(banks: &Banks) -> Self {
-        let plan = banks.plan;
-        let mut levels = Vec::new();
-        let mut first_levels = Vec::new();
-        for queues in &plan.resources.queues {
-            first_levels.push(2 * plan.handshakes.len() + levels.len());
-            if let Storage::Shift { slots } = queues.storage {
-                levels.extend((0..slots.into()).map(|slot| queues.level(slot)));
+#[derive(Clone, Copy)]
+struct ChannelBits {
+    offer: RowBit,
+    transfer: RowBit,
+}
+
+#[derive(Clone, Copy)]
+struct RowBit {
+    place: u32,
+    lane: u8,
+}
+
+/// Different values in a list, each of them once.
+struct Distinct<T> {
+    values: Vec<T>,
+    places: HashMap<T, u32>,
+}
+
+impl<T: Copy + Eq + std::hash::Hash> Distinct<T> {
+    fn new() -> Self {
+        Self { values: Vec::new(), places: HashMap::new() }
+    }
+
+    fn place_of(&mut self, value: T) -> u32 {
+        *self.places.entry(value).or_insert_with(|| {
+            self.values.push(value);
+            self.values.len() as u32 - 1
+        })
+    }
+}
+
+/// For each channel, one that always fires with it. All channels of a function, fork or join have the same.
+fn leaders(netlist: &Netlist) -> Vec<ChannelId> {
+    let mut leaders = Vec::from_iter(netlist.all_channels());
+    let find = |leaders: &mut [ChannelId], mut channel: ChannelId| {
+        while leaders[channel.index()] != channel {
+            let above = leaders[channel.index()];
+            leaders[channel.index()] = leaders[above.index()];
+            channel = above;
+        }
+        channel
+    };
+    for component in &netlist.components {
+        if matches!(component.kind, Kind::Function | Kind::Fork | Kind::Join { .. }) {
+            let inputs = netlist.inputs(component);
+            let leader = find(&mut leaders, inputs[0]);
+            for channel in inputs.iter().copied().chain(component.outputs()) {
+                let old = find(&mut leaders, channel);
+                leaders[old.index()] = leader;
             }
         }
-        let width = (2 * plan.handshakes.len() + levels.len()).max(1).next_multiple_of(8);
-        let recent = vec![0; RECENT * width];
-        let digits = vec![0; DIGITS * width];
-        let last = vec![0; width];
-        let rings = vec![Occupancy::default(); banks.rings.len()];
+    }
+    netlist.all_channels().map(|channel| find(&mut leaders, channel)).collect()
+}
+
+impl WordMeter {
+    pub fn new(banks: &Banks) -> Self {
+        let Banks { netlist, plan, .. } = *banks;
+        let mut runs = Vec::new();
+        let mut first_levels = Vec::new();
+        let mut levels = 0;
+        for queues in &plan.resources.queues {
+            first_levels.push(levels);
+            if let Storage::Shift { slots } = queues.storage {
+                let firsts = (0..usize::from(slots)).step_by(RUN);
+                runs.extend(firsts.map(|slot| (queues.level(slot), (levels + slot) as u32)));
+                levels += usize::from(slots);
+            }
+        }
+        // The last run may reach beyond the levels.
+        let first_offer = levels + RUN;
+
+        let mut offers = Distinct::new();
+        let offer_bits = Vec::from_iter(netlist.all_channels().map(|channel| {
+            let offer = plan.wire(channel).offer;
+            RowBit { place: first_offer as u32 + offers.place_of(offer.word()), lane: offer.lane() }
+        }));
+        let first_transfer = first_offer + offers.values.len();
+        let mut handshakes = Distinct::new();
+        let channels = offer_bits.into_iter().zip(leaders(netlist)).map(|(offer, leader)| {
+            let Position { bank, lane } = plan.wire(leader).handshake;
+            let place = first_transfer as u32 + handshakes.place_of(bank);
+            ChannelBits { offer, transfer: RowBit { place, lane } }
+        });
+        let channels = channels.collect();
+        let transfers = handshakes.values.iter().map(|&number| plan.handshakes[number as usize]);
         let mut meter = Self {
-            netlist: banks.netlist,
+            netlist,
             plan,
-            levels,
+            runs,
+            offers: offers.values,
+            transfers: transfers.collect(),
+            first_offer,
             first_levels,
-            width,
-            recent,
-            rows: 0,
-            digits,
-            last,
-            rings,
+            channels,
+            counters: Counters::new(first_transfer + handshakes.values.len()),
+            last: Vec::new(),
+            rings: vec![Occupancy::default(); banks.rings.len()],
         };
         meter.count(banks);
         meter.reset();
-        meter.last[..2 * plan.handshakes.len()].fill(0);
+        meter.last[first_offer..].fill(0);
         meter
     }
 
     fn last_row(&self) -> &[u64] {
-        self.rows
-            .checked_sub(1)
-            .map_or(&self.last, |row| &self.recent[row * self.width..][..self.width])
+        self.counters.last_row().unwrap_or(&self.last)
     }
 
     pub fn reset(&mut self) {
         self.last = self.last_row().to_vec();
-        self.rows = 0;
-        self.digits.fill(0);
+        self.counters.reset();
         self.rings.iter_mut().for_each(Occupancy::reset);
     }
 
     pub fn count(&mut self, banks: &Banks) {
-        if self.rows == RECENT {
-            dispatch!(banks.level, _ => self.add_up());
+        let words = banks.words.reader();
+        let row = self.counters.next_row(banks.level);
+        let (levels, rest) = row.split_at_mut(self.first_offer);
+        let (offers, transfers) = rest.split_at_mut(self.offers.len());
+        for &(first, place) in &self.runs {
+            levels[place as usize..][..RUN].copy_from_slice(words.run::<RUN>(first));
         }
-        let word = banks.words.reader();
-        let row = &mut self.recent[self.rows * self.width..][..self.width];
-        let (pairs, levels) = row.split_at_mut(2 * self.plan.handshakes.len());
-        for (pair, handshake) in pairs.as_chunks_mut().0.iter_mut().zip(&self.plan.handshakes) {
-            *pair = [word(handshake.irdy), handshake.fired(&word)];
+        for (offer, &irdy) in offers.iter_mut().zip(&self.offers) {
+            *offer = words.get(irdy);
         }
-        for (level, &slot) in levels.iter_mut().zip(&self.levels) {
-            *level = word(slot);
+        for (transfer, handshake) in transfers.iter_mut().zip(&self.transfers) {
+            *transfer = handshake.fired(|word| words.get(word));
         }
-        self.rows += 1;
         for (seen, ring) in self.rings.iter_mut().zip(&banks.rings) {
             seen.record(ring.handles.0.len());
         }
     }
 
-    /// Adds the recent rows to the digits. A full adder takes two rows of one weight and a digit,
-    /// and leaves one row of twice the weight.
-    #[inline(always)]
-    fn add_up(&mut self) {
-        let width = self.width;
-        let mut distance = 1;
-        for digit in self.digits.chunks_exact_mut(width) {
-            if distance < RECENT {
-                for rows in self.recent.chunks_exact_mut(2 * distance * width) {
-                    let (first, second) = rows.split_at_mut(distance * width);
-                    for ((digit, a), &b) in digit.iter_mut().zip(first).zip(&*second) {
-                        (*digit, *a) = (*digit ^ *a ^ b, *a & b | *digit & (*a ^ b));
-                    }
-                }
-                distance *= 2;
-                continue;
-            }
-            let mut carries = 0;
-            for (digit, carry) in digit.iter_mut().zip(&mut self.recent) {
-                (*digit, *carry) = (*digit ^ *carry, *digit & *carry);
-                carries |= *carry;
-            }
-            if carries == 0 {
-                break;
-            }
-        }
-        self.rows = 0;
-    }
-
-    /// In how many cycles `lane` was set in the word at `place` of a row.
-    fn total(&self, place: usize, lane: u8) -> u64 {
-        let bit = |row: &[u64]| row[place] >> lane & 1;
-        let earlier = self.digits.chunks(self.width).rfold(0, |total, row| 2 * total + bit(row));
-        earlier + self.recent.chunks(self.width).take(self.rows).map(bit).sum::<u64>()
-    }
-
     pub fn channel(&self, channel: ChannelId) -> ChannelCounts {
-        let Position { bank, lane } = self.plan.wire(channel).handshake;
-        let offers = self.total(2 * bank as usize, lane);
-        let transfers = self.total(2 * bank as usize + 1, lane);
-        ChannelCounts { transfers, stalls: offers - transfers }
+        let total = |bit: RowBit| self.counters.total(bit.place as usize, bit.lane);
+        let ChannelBits { offer, transfer } = self.channels[channel.index()];
+        let transfers = total(transfer);
+        ChannelCounts { transfers, stalls: total(offer) - transfers }
     }
 
     pub fn queue(&self, id: ComponentId) -> Occupancy {
         let last_bit = |place: usize, lane: u8| (self.last_row()[place] >> lane & 1) as usize;
         let has_fired = |channel: ChannelId| {
-            let Position { bank, lane } = self.plan.wire(channel).handshake;
-            last_bit(2 * bank as usize + 1, lane)
+            let RowBit { place, lane } = self.channels[channel.index()].transfer;
+            last_bit(place as usize, lane)
         };
         let Position { bank, lane } = self.plan.positions[id.index()];
         let mut occupancy = Occupancy::default();
@@ -158,7 +190,7 @@ impl WordMeter {
             Storage::Rings { first } => occupancy = self.rings[first as usize + usize::from(lane)],
             Storage::Shift { slots } => {
                 for place in (self.first_levels[bank as usize]..).take(slots.into()) {
-                    let total = self.total(place, lane);
+                    let total = self.counters.total(place, lane);
                     occupancy.sum += total;
                     occupancy.peak += usize::from(total > 0);
                     occupancy.last += last_bit(place, lane);

@@ -10,6 +10,8 @@
 
 mod access;
 pub(crate) mod calls;
+#[cfg(feature = "stats")]
+mod counters;
 mod lanes;
 mod memory;
 #[cfg(feature = "stats")]

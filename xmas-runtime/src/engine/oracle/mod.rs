@@ -89,6 +89,16 @@ impl Oracle<'_> {
         self.oracles.cycle
     }
 
+    /// Like [`chance`](Self::chance), for a probability that is asked about again and again.
+    #[cfg(feature = "fabrics")]
+    #[inline(always)]
+    pub(crate) fn happens(&mut self, chance: Chance) -> bool {
+        if self.oracles.script.is_some() {
+            return self.chance(chance.probability);
+        }
+        self.draw() >> 11 < chance.draws
+    }
+
     #[inline]
     fn uniform(&mut self, question: Question, count: u64) -> u64 {
         if let Some(script) = &mut self.oracles.script {
@@ -106,6 +116,21 @@ impl Oracle<'_> {
     #[inline]
     fn draw(&mut self) -> u64 {
         split_mix(&mut self.oracles.streams[self.component.index()])
+    }
+}
+
+/// A probability from 0 to 1, with the number of 53-bit draws that are below it.
+#[cfg(feature = "fabrics")]
+#[derive(Clone, Copy)]
+pub(crate) struct Chance {
+    probability: f64,
+    draws: u64,
+}
+
+#[cfg(feature = "fabrics")]
+impl Chance {
+    pub fn new(probability: f64) -> Self {
+        Self { probability, draws: (probability * (1_u64 << 53) as f64).ceil() as u64 }
     }
 }
 

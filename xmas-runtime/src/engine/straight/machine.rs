@@ -63,7 +63,8 @@ impl Arbiter {
             }
             let step = step(input);
             let mut sends = [false; OUTPUTS];
-            if step.mark_outputs(&mut sends, &frame.oracles, self.id)
+            let mark = |output: usize| std::mem::replace(&mut sends[output], true);
+            if step.mark_outputs(OUTPUTS, mark, &frame.oracles, self.id)
                 && (0..OUTPUTS).all(|output| ready[output] || !sends[output])
             {
                 return Some((

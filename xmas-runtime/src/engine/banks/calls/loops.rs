@@ -1,8 +1,10 @@
 //! The loops over the lanes that have a packet for their closure.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::Level;
 
-use super::{Closures, Frame, InTable, Loop, Reply, Request, Ways, sites::InColumns};
+use super::{Closures, Frame, Reply, Request, Ways, sites::InColumns};
 use crate::engine::banks::{
     lanes::Lanes,
     memory::{Cells, Words},
@@ -27,8 +29,6 @@ pub struct Caller<'a> {
     pub(in crate::engine::banks) ways: &'a mut [Ways],
     pub(in crate::engine::banks) frame: &'a mut Frame,
     pub(in crate::engine::banks) level: Level,
-    /// The way for [`Closures::alone`], and otherwise 0.
-    pub(in crate::engine::banks) way: u32,
 }
 
 impl Request {
@@ -54,7 +54,7 @@ impl Caller<'_> {
     ) {
         for (bank, alike) in closures.alike() {
             bank.run(&mut self.words, |lanes| {
-                let site = InColumns::new(alike, &self.cells, bank.way);
+                let site = InColumns::new(alike, &self.cells);
                 let ways = &mut self.ways[bank.ways as usize];
                 let mut yes = 0;
                 for lane in Lanes(lanes) {
@@ -65,17 +65,63 @@ impl Caller<'_> {
         }
     }
 
-    /// Runs the closure of one machine.
+    /// The same for `update`s, each of which learns the output that its packet takes.
     #[inline(never)]
-    pub fn machine<M>(
+    pub fn each_update<M>(
         &mut self,
         model: &mut M,
         closures: &Closures,
-        run: impl Fn(&mut M, InTable<'_>, &mut Frame) -> Reply,
+        run: impl Fn(&mut M, InColumns<'_>, &mut Frame) -> Reply,
     ) {
-        let Loop::Machine(entry) = &closures.0 else {
-            unreachable!("the model has asked for `code`")
-        };
-        run(model, InTable { entry, cells: &self.cells, way: self.way }, self.frame);
+        for (bank, alike) in closures.alike() {
+            let site = InColumns::new(alike, &self.cells);
+            for lane in Lanes(bank.when.read(&self.words)) {
+                let mut taken = 0;
+                for (way, &irdy) in (0..).zip(&alike.outputs) {
+                    taken = select_unpredictable(self.words.get(irdy) >> lane & 1 == 1, way, taken);
+                }
+                run(model, site.at(lane).about(taken), self.frame);
+            }
+        }
+    }
+
+    /// The same for the closures of `adaptive`s, which are asked about each output.
+    #[inline(never)]
+    pub fn each_permit<M>(
+        &mut self,
+        model: &mut M,
+        closures: &Closures,
+        run: impl Fn(&mut M, InColumns<'_>, &mut Frame) -> Reply,
+    ) {
+        for (bank, alike) in closures.alike() {
+            let lanes = bank.when.read(&self.words);
+            if lanes != 0 {
+                let answers = self.words.slice_mut(bank.answers, alike.asked);
+                let site = InColumns::new(alike, &self.cells);
+                ask_each_way(lanes, answers, site, model, self.frame, &run);
+            }
+        }
+    }
+}
+
+/// In a function of its own, the optimiser knows that `answers` are no part of the model. So it
+/// fetches each packet once, and not for each way.
+#[inline(never)]
+fn ask_each_way<M>(
+    lanes: u64,
+    answers: &mut [u64],
+    site: InColumns<'_>,
+    model: &mut M,
+    frame: &mut Frame,
+    run: &impl Fn(&mut M, InColumns<'_>, &mut Frame) -> Reply,
+) {
+    answers.iter_mut().for_each(|answer| *answer &= !lanes);
+    for lane in Lanes(lanes) {
+        let site = site.at(lane);
+        for (way, answer) in (0..).zip(answers.iter_mut()) {
+            if let Reply::Yes(is_so) = run(model, site.about(way), frame) {
+                *answer |= u64::from(is_so) << lane;
+            }
+        }
     }
 }

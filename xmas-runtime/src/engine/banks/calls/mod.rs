@@ -1,16 +1,20 @@
 //! How the engine calls the user's closures.
 //!
 //! For each closure the macro generates code that runs it at one [`Site`]. The plan lists those sites
-//! as [`Closures`], and [`loops`], [`sources`] and [`table`] go through them. They are compiled in the user's
-//! crate, so that the closures are inlined into them.
+//! as [`Closures`], and [`loops`], [`machines`], [`sources`] and [`table`] go through them. They are
+//! compiled in the user's crate, so that the closures are inlined into them.
 
 mod loops;
+mod machines;
 mod sites;
 mod sources;
 mod table;
 
-pub(super) use self::table::Table;
 pub use self::{loops::Caller, sites::InTable, table::Due};
+pub(super) use self::{
+    machines::{Controller, MachinePort, Phase, Steps},
+    table::Table,
+};
 use super::lanes::{Guard, Word};
 use crate::{
     engine::site::{Frame, Operands, Reply, Site},
@@ -57,8 +61,7 @@ pub(super) enum Loop {
     /// All lanes have the closure with this number.
     Alike(u32, Vec<(Request, Alike)>),
     Mixed(Vec<(Request, Table)>),
-    /// One machine, whose closure others have too.
-    Machine(ClosureUse),
+    Steps(Box<Steps>),
 }
 
 /// Which lanes of a bank run, and where their answers go.
@@ -80,27 +83,32 @@ pub(super) struct Alike {
     pub is_a_row: bool,
     pub values: [[u32; 64]; 3],
     pub components: [ComponentId; 64],
+    /// For an `adaptive`'s closure, how many outputs it is asked about. Their answers are a row of words.
+    pub asked: usize,
+    /// For an `update` that is told its way, the `irdy` of each output. The last that offers is taken.
+    pub outputs: Box<[Word]>,
 }
 
 impl Closures {
     /// One closure in lane 0, which finds its handles at [`LOOSE`] and says yes in [`Word::WASTE`].
-    pub(super) fn alone(netlist: &Description, component: ComponentId, role: Role) -> Option<Self> {
+    pub(super) fn alone(
+        netlist: &Description,
+        component: ComponentId,
+        role: Role,
+        way: u32,
+    ) -> Option<Self> {
         let site = ClosureUse::new(netlist, component, role)?;
         let when = Guard::both(1, Word::ONES, Word::ONES);
-        let bank = Request { when, answers: Word::WASTE, ways: SCRATCH, way: 0 };
+        let bank = Request { when, answers: Word::WASTE, ways: SCRATCH, way };
         Some(Self(Loop::Mixed(vec![(bank, Table::new(&[(0, site)]))])))
-    }
-
-    /// The same for a machine whose closure has code of its own.
-    pub(super) fn of_machine(netlist: &Description, machine: ComponentId) -> Option<Self> {
-        Some(Self(Loop::Machine(ClosureUse::new(netlist, machine, Role::Step)?)))
     }
 
     /// The closure of all lanes, if it has code of its own.
     #[inline(always)]
     pub fn code(&self) -> Option<u32> {
-        match self.0 {
-            Loop::Alike(code, _) | Loop::Machine(ClosureUse { code, .. }) => Some(code),
+        match &self.0 {
+            Loop::Alike(code, _) => Some(*code),
+            Loop::Steps(steps) => Some(steps.code),
             Loop::Mixed(_) => None,
         }
     }

@@ -17,16 +17,21 @@ pub struct InColumns<'a> {
 
 impl<'a> InColumns<'a> {
     #[inline(always)]
-    pub(super) fn new(alike: &'a Alike, cells: &'a Cells<'_>, way: u32) -> Self {
+    pub(super) fn new(alike: &'a Alike, cells: &'a Cells<'_>) -> Self {
         let firsts = cells.run(alike.columns.first);
         let seconds = cells.run(alike.columns.second);
         let results = cells.run(alike.columns.result);
-        Self { alike, firsts, seconds, results, way, lane: 0, first_value: 0 }
+        Self { alike, firsts, seconds, results, way: 0, lane: 0, first_value: 0 }
     }
 
     #[inline(always)]
     pub(super) fn at(self, lane: usize) -> Self {
         Self { lane, first_value: self.alike.values[0][lane].into(), ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn about(self, way: u32) -> Self {
+        Self { way, ..self }
     }
 
     /// The site `count` lanes on, in a row whose first values count up.

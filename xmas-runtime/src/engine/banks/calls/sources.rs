@@ -66,7 +66,7 @@ fn ask_each<M, T: 'static>(
     pool: &impl Fn(&mut M) -> &mut Pool<T>,
     make: &impl Fn(&mut M, InColumns<'_>, &mut Frame) -> Option<T>,
 ) -> u64 {
-    let site = InColumns::new(alike, cells, 0);
+    let site = InColumns::new(alike, cells);
     // A branch on the packet pays if that is large, or if the load is too light to block a source.
     let stores_none = size_of::<T>() <= size_of::<u64>() && lanes != u64::MAX;
     let mut made = 0;
@@ -93,7 +93,7 @@ fn ask_row<const LIMIT: u64, M, T: 'static>(
 ) -> u64 {
     let first = lanes.trailing_zeros() as usize % 64;
     let count = lanes.count_ones() as usize;
-    let site = InColumns::new(alike, cells, 0).at(first);
+    let site = InColumns::new(alike, cells).at(first);
     let mut batch = Batch::new();
     assert!(first + count <= 64 && site.value(0) + count as u64 <= LIMIT);
     for nth in 0..count {

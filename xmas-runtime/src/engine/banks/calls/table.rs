@@ -127,7 +127,7 @@ impl Caller<'_> {
                 let entry = next_lane(&table.firsts, &mut lanes);
                 let ways = &mut self.ways[bank.ways as usize];
                 let cells = &self.cells;
-                let way = bank.way + self.way;
+                let way = bank.way;
                 let mut due = Due { table, entry, lanes, cells, way, yes: 0, ways };
                 while due.code() != TableRow::END.site.code {
                     run(model, &mut due, self.frame);

@@ -162,6 +162,28 @@ pub fn shift<S: Simd, const SLOTS: usize, const BLOCKS: usize>(
     }
 }
 
+/// The same for only these `lanes`, one by one.
+#[inline(always)]
+pub fn shift_lanes<const SLOTS: usize>(
+    cells: &mut Cells<'_>,
+    [arriving, heads]: [u32; 2],
+    kept: &[u64; SLOTS],
+    popped: u64,
+    lanes: u64,
+) {
+    for lane in Lanes(lanes) {
+        let new = cells.get(arriving + lane as u32);
+        let slots = cells.run_mut::<{ 16 * 64 }>(heads + lane as u32);
+        let distance = (popped >> lane & 1) as usize;
+        for slot in 0..SLOTS - 1 {
+            slots[64 * slot] = slots[64 * (slot + distance)];
+        }
+        // One packet has left or one enters, so this slot is there.
+        let first_free = kept.iter().map(|kept| kept >> lane & 1).sum::<u64>() as usize;
+        slots[64 * (first_free % SLOTS)] = new;
+    }
+}
+
 /// Turns the outputs that a bank of switches chose into the `irdy` of each output.
 #[derive(Debug)]
 pub struct Split {

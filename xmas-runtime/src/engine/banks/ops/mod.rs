@@ -6,10 +6,10 @@ mod arbiter;
 mod columns;
 mod delay;
 mod ends;
-mod machines;
 mod queues;
 mod row;
 mod sources;
+mod wake;
 mod wiring;
 
 use fearless_simd::{Simd, dispatch};
@@ -19,10 +19,10 @@ pub(super) use self::{
     columns::{BLOCK, Blend, Split},
     delay::Delay,
     ends::Ends,
-    machines::{Controller, MachineCaller, MachinePort, Machines},
     queues::{MOST_SHIFTED, Queues, Ring, Storage},
     row::CROSSBAR,
     sources::{Backlog, Sources},
+    wake::Wake,
     wiring::{Destination, Fetch, Outlets, Rotated, Scatter, Sums, Term},
 };
 use super::{
@@ -55,9 +55,7 @@ pub(super) enum Op {
     /// Gives the turns of a bank of weighted merges back to the inputs with a share left, given the
     /// `trdy` of their outputs.
     Weigh(Arbiter, Word),
-    Step(Machines),
-    /// Changes the states of machines.
-    Commit(Machines),
+    Wake(Wake),
     Queues(Vec<Queues>),
     /// Drops the packets in these cells.
     Drop(Ends),
@@ -73,6 +71,7 @@ impl Op {
         ops.retain(|op| match op {
             Self::Terms(row) => !row.is_empty(),
             Self::Clear(row) => !row.is_empty(),
+            Self::Call(row) => !row.is_empty(),
             _ => true,
         });
         ops.dedup_by(|later, earlier| {
@@ -136,18 +135,6 @@ impl Banks {
         let words = &mut words.masked();
         let cells = &mut cells.masked();
         let ways = &mut **ways;
-        macro_rules! call {
-            () => {
-                Caller {
-                    words: words.reborrow(),
-                    cells: cells.reborrow(),
-                    ways,
-                    frame,
-                    level: *level,
-                    way: 0,
-                }
-            };
-        }
         for time in 0..times {
             frame.oracles.cycle += u64::from(time > 0);
             for op in ops {
@@ -161,7 +148,13 @@ impl Banks {
                         pairs.iter().for_each(|&[to, from]| *cells.at(to) = cells.get(from))
                     }
                     Op::Call(row) => {
-                        let mut call = call!();
+                        let mut call = Caller {
+                            words: words.reborrow(),
+                            cells: cells.reborrow(),
+                            ways,
+                            frame,
+                            level: *level,
+                        };
                         for closures in row {
                             model.call(&mut call, closures);
                         }
@@ -188,12 +181,7 @@ impl Banks {
                         }
                     }
                     Op::Weigh(arbiter, trdy) => arbiter.weigh(words.all(), cells.all(), *trdy),
-                    Op::Step(bank) => {
-                        bank.evaluate(&plan.machines, &mut MachineCaller { model, call: call!() })
-                    }
-                    Op::Commit(bank) => {
-                        bank.commit(&plan.machines, &mut MachineCaller { model, call: call!() })
-                    }
+                    Op::Wake(machines) => machines.run(words),
                     Op::Queues(row) => {
                         for queues in row {
                             let [pushed, popped] = queues.update(simd, words, cells, rings);

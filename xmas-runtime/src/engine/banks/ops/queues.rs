@@ -37,8 +37,8 @@ pub struct Queues {
 #[derive(Clone, Copy, Debug)]
 pub enum Storage {
     /// The head column is followed by one for each further slot, and the number of slots is a
-    /// power of two. Slot `s` has two words, from `filled` on: the lanes that hold more than `s`
-    /// packets, and those whose capacity is `s + 1`.
+    /// power of two. From `filled` on, each slot has its [`level`](Queues::level), and then each
+    /// its [`limit`](Queues::limit).
     Shift { slots: u8 },
     /// Each lane has a ring, from this one on.
     Rings { first: u32 },
@@ -65,7 +65,7 @@ impl Queues {
         *words.at(self.stays) = words.get(self.irdy) ^ popped;
         let moved = [pushed, popped];
         // Only the slots up to the first that no lane uses can change.
-        let is_unused = |slot: usize| words.run::<16>(self.filled)[2 * slot] == 0;
+        let is_unused = |slot: usize| words.run::<16>(self.filled)[slot] == 0;
         match self.storage {
             _ if pushed | popped == 0 => {}
             Storage::Rings { first } => {
@@ -94,17 +94,18 @@ impl Queues {
         cells: &mut Cells<'_>,
         [pushed, popped]: [u64; 2],
     ) {
-        let levels = words.run_mut::<32>(self.filled).as_chunks_mut::<2>().0;
+        let limits = *words.run::<SLOTS>(self.limit(0));
+        let levels = words.run_mut::<SLOTS>(self.filled);
+        let next = |slot: usize| if slot + 1 < SLOTS { levels[slot + 1] } else { 0 };
         let mut kept = [0; SLOTS];
-        let mut below = u64::MAX;
+        for slot in 0..SLOTS {
+            kept[slot] = levels[slot] & !popped | next(slot);
+        }
         let mut full = 0;
         for slot in 0..SLOTS {
-            let next = if slot + 1 < SLOTS { levels[slot + 1][0] } else { 0 };
-            let [holds, limit] = &mut levels[slot];
-            kept[slot] = *holds & !popped | next;
-            *holds = kept[slot] | pushed & below;
-            below = kept[slot];
-            full |= *holds & *limit;
+            let below = if slot > 0 { kept[slot - 1] } else { u64::MAX };
+            levels[slot] = kept[slot] | pushed & below;
+            full |= levels[slot] & limits[slot];
         }
         *words.at(self.trdy) = !full & self.lanes;
 
@@ -115,6 +116,10 @@ impl Queues {
                 1 => *cells.run_mut::<16>(heads) = *cells.run(arriving),
                 _ => *cells.run_mut::<64>(heads) = *cells.run(arriving),
             };
+        }
+        // A lane by itself takes about as long as a block.
+        if SLOTS > 2 && (pushed | popped).count_ones() <= self.blocks.into() {
+            return columns::shift_lanes(cells, columns, &kept, popped, pushed | popped);
         }
         for half in 0..u32::from(self.blocks / 2) {
             columns::shift::<S, SLOTS, 2>(simd, cells, columns, (&kept, popped), 32 * half);
@@ -158,9 +163,18 @@ impl Queues {
         }
     }
 
-    /// The lanes that hold more than `slot` packets. The next word is those that are full then.
+    /// The lanes that hold more than `slot` packets.
     pub fn level(&self, slot: usize) -> Word {
-        self.filled.plus(2 * slot)
+        self.filled.plus(slot)
+    }
+
+    /// The lanes that are full then.
+    #[inline(always)]
+    fn limit(&self, slot: usize) -> Word {
+        match self.storage {
+            Storage::Shift { slots } => self.filled.plus(usize::from(slots) + slot),
+            Storage::Rings { .. } => Word::ZERO,
+        }
     }
 
     #[inline]
@@ -188,7 +202,7 @@ impl Queues {
     pub fn capacity(&self, words: &[u64], rings: &[Ring], lane: u8) -> usize {
         match self.storage {
             Storage::Shift { .. } => {
-                1 + (0..).take_while(|&slot| !self.level(slot).plus(1).bit(lane).get(words)).count()
+                1 + (0..).take_while(|&slot| !self.limit(slot).bit(lane).get(words)).count()
             }
             Storage::Rings { first } => rings[first as usize + usize::from(lane)].capacity,
         }
@@ -197,7 +211,7 @@ impl Queues {
     pub fn set_capacity(&self, words: &mut [u64], rings: &mut [Ring], lane: u8, capacity: usize) {
         match self.storage {
             Storage::Shift { slots } => (0..slots.into()).for_each(|slot: usize| {
-                self.level(slot).plus(1).bit(lane).set(words, slot + 1 == capacity);
+                self.limit(slot).bit(lane).set(words, slot + 1 == capacity);
             }),
             Storage::Rings { first } => {
                 rings[first as usize + usize::from(lane)].capacity = capacity
@@ -224,7 +238,7 @@ impl Queues {
         }
         let slot = self.len(words, rings, lane);
         self.level(slot).bit(lane).set(words, true);
-        if self.level(slot).plus(1).bit(lane).get(words) {
+        if self.limit(slot).bit(lane).get(words) {
             self.trdy.bit(lane).set(words, false);
         }
         if let Some([_, heads]) = self.columns {

@@ -11,7 +11,7 @@ pub fn plan(
     Updated { evaluated, states, endings, resources: moves, refused }: Updated<'_>,
 ) -> Plan {
     let Evaluated { mut path, resources, calls, arbiters, machines, .. } = evaluated;
-    let mut caches = Vec::from_iter(machines.banks.iter().map(|bank| bank.asleep));
+    let mut caches = machines.asleep;
     let ways = calls.ways;
 
     let mut cycle = Op::join(calls.finish(&mut path, &refused, &mut caches));

@@ -23,8 +23,9 @@ mod update;
 
 use self::design::Design;
 use super::{
+    calls::Controller,
     lanes::{Bit, Guard, Word},
-    ops::{Arbiter, Controller, Op, Queues, Sources},
+    ops::{Arbiter, Op, Queues, Sources},
 };
 use crate::{
     engine::{PacketId, store::PoolTraits},
@@ -161,9 +162,9 @@ pub(super) struct Position {
 }
 
 /// The channels whose signals are in the same words, at the same distance.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Handshake {
-    pub irdy: Word,
+    irdy: Word,
     trdy: [Word; 2],
     distance: u8,
     lanes: u64,

@@ -87,8 +87,7 @@ fn lines(op: &Op) -> Vec<String> {
             each(row, |(arbiter, _)| format!("pass the turn of {}", arbiter.won()))
         }
         Op::Weigh(arbiter, _) => vec![format!("weigh the turn of {}", arbiter.won())],
-        Op::Step(bank) => vec![format!("{} = step machines where {}", bank.stepped, bank.offered)],
-        Op::Commit(bank) => vec![format!("commit machines where {}", bank.stepped)],
+        Op::Wake(machines) => vec![format!("wake the machines in {}", machines.asleep)],
         Op::Queues(row) => each(row, queues),
         Op::Drop(row) => vec![ends("drop", row)],
         Op::Free(row) => each(row, |row| ends("free", row)),
@@ -112,7 +111,12 @@ fn closures(closures: &Closures) -> Vec<String> {
             each(banks, |(request, _)| line(&format!("closure {code}"), request))
         }
         Loop::Mixed(banks) => each(banks, |(request, _)| line("each lane's closures", request)),
-        Loop::Machine(callee) => vec![format!("call closure {}", callee.code)],
+        Loop::Steps(steps) => {
+            vec![format!(
+                "{:?} the machines of closure {} where {}",
+                steps.phase, steps.code, steps.when
+            )]
+        }
     }
 }
 

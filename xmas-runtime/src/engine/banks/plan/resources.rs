@@ -69,7 +69,7 @@ impl Placed<'_> {
         let own = path.logic.new_state(lanes);
         path.logic.set_initial(own, lanes);
         let free = Guard::unless(lanes, own, if backlog.is_some() { Word::ZERO } else { irdy });
-        calls(&callees, free, made, 0).for_each(|op| path.logic.push(op));
+        calls(&callees, free, made).for_each(|op| path.logic.push(op));
         if backlog.is_some() {
             path.logic.push(Op::Backlog(resources.sources.len() as u32));
         }
@@ -84,7 +84,7 @@ impl Placed<'_> {
             members: table(&map(bank, |&id| (id, path.cell(design.output(id))))),
             fresh,
             backlog,
-            asking: calls(&callees, free, made, 0).collect(),
+            asking: calls(&callees, free, made).collect(),
         });
     }
 
@@ -96,7 +96,7 @@ impl Placed<'_> {
         path.set_word(&map(bank, |&id| design.input(id, 0).trdy()), trdy);
         let callees = path.callees(bank, Role::Ready, |_| None);
         let unready = Guard::unless(mask(bank), Word::ONES, trdy);
-        calls(&callees, unready, trdy, 0).for_each(|op| path.logic.push(op));
+        calls(&callees, unready, trdy).for_each(|op| path.logic.push(op));
     }
 
     fn queues(&mut self, bank: &Members) {
@@ -114,6 +114,7 @@ impl Placed<'_> {
             (Storage::Rings { first }, 1)
         } else {
             let slots = depth.next_power_of_two() as usize;
+            // The levels after `filled`, and then the limits.
             for _ in 1..2 * slots {
                 path.logic.new_state(lanes);
             }

@@ -8,25 +8,20 @@
 use hashbrown::HashMap;
 use xmas_ir::equations::{Node, Wire};
 
+use super::loops::{by_closure, call, has_a_loop};
 use crate::{
-    engine::{
-        Operands,
-        banks::{
-            calls::{Alike, ClosureUse, Closures, Loop, Request, SCRATCH, Table},
-            lanes::{Guard, Word},
-            ops::{Op, Term},
-            plan::{
-                by_lane::{ByLane, map, mask, split},
-                datapath::Datapath,
-                design::Design,
-            },
+    engine::banks::{
+        calls::{ClosureUse, Closures, Loop, Request, SCRATCH},
+        lanes::{Guard, Word},
+        ops::{Op, Term},
+        plan::{
+            by_lane::{ByLane, map, mask},
+            datapath::Datapath,
+            design::Design,
         },
     },
-    netlist::{ComponentId, Role, USES_FOR_A_LOOP},
+    netlist::Role,
 };
-
-/// Fewer sources than fill a vector are quicker to ask one by one.
-const SHORTEST_ROW: u32 = 8;
 
 /// A closure that runs for each packet on a wire.
 #[derive(Clone, Copy)]
@@ -46,10 +41,10 @@ pub struct Invocation {
 pub enum Yields {
     Nothing,
     Way,
-    /// A Boolean, into this word, about this way.
-    Bit {
+    /// A Boolean about each of so many outputs, into a row of words.
+    Bits {
         answers: Word,
-        way: u32,
+        count: usize,
     },
 }
 
@@ -93,7 +88,7 @@ impl Calls {
         let groups = by_closure(&offers, |offer| &offer.callee);
         let is_mixed = |group: &ByLane<Invocation>| !has_a_loop(&map(group, |offer| offer.callee));
         let can_share =
-            !matches!(yields, Yields::Bit { .. }) && groups.first().is_some_and(is_mixed);
+            !matches!(yields, Yields::Bits { .. }) && groups.first().is_some_and(is_mixed);
         let earlier = self.mixed.get(&irdy).copied();
         let earlier = earlier
             .filter(|&number| can_share && self.steps[number].can_take(path.design, &offers));
@@ -158,20 +153,17 @@ impl Calls {
                 });
                 caches.push(kept);
             }
-            let (answers, way) = match *yields {
-                Yields::Bit { answers, way } => (answers, way),
-                Yields::Nothing | Yields::Way => (Word::WASTE, 0),
+            let (answers, asked) = match *yields {
+                Yields::Bits { answers, count } => (answers, count),
+                Yields::Nothing | Yields::Way => (Word::WASTE, 1),
             };
-            requests.push(Request {
-                when: Guard::unless(lanes, *irdy, kept),
-                answers,
-                ways: *ways,
-                way,
-            });
+            let when = Guard::unless(lanes, *irdy, kept);
+            requests.push((Request { when, answers, ways: *ways, way: 0 }, asked));
         }
         path.logic.push(Op::Terms(notes));
         let mut ops = path.logic.take_steps(|number| {
-            call(requests[number], map(&self.steps[number].offers, |offer| offer.callee))
+            let (request, asked) = requests[number];
+            call(request, &map(&self.steps[number].offers, |offer| offer.callee), asked)
         });
         // Switches that follow each other do so in any order, and one loop runs those with one closure.
         for row in ops.chunk_by_mut(|a, b| routing_code(a).is_some() && routing_code(b).is_some()) {
@@ -209,76 +201,6 @@ impl CallStep {
             self.latest[index] = Some(offer);
         }
     }
-}
-
-/// The steps that run closures in the lanes of `when`, tell them `way`, and put their Booleans
-/// into `answers`.
-pub fn calls(
-    callees: &[(u8, ClosureUse)],
-    when: Guard,
-    answers: Word,
-    way: u32,
-) -> impl Iterator<Item = Op> + use<> {
-    by_closure(callees, |callee| callee).into_iter().map(move |group| {
-        let when = when.within(mask(&group));
-        call(Request { when, answers, ways: SCRATCH, way }, group)
-    })
-}
-
-/// Equal for the callees that can run in one loop: their closure, and the columns of their cells.
-fn likeness(lane: u8, callee: &ClosureUse) -> (u32, Operands) {
-    (callee.code, callee.cells.map(|cell| cell.saturating_sub(lane.into())))
-}
-
-/// The groups of lanes that have a loop of their own, and then one of all the others.
-fn by_closure<T: Copy>(lanes: &[(u8, T)], callee: impl Fn(&T) -> &ClosureUse) -> Vec<ByLane<T>> {
-    let groups = split(lanes, |lane, item| likeness(lane, callee(item))).into_iter();
-    let (mut groups, others): (Vec<_>, Vec<_>) =
-        groups.partition(|group| group.len() >= USES_FOR_A_LOOP);
-    if !others.is_empty() {
-        groups.push(others.concat());
-    }
-    groups
-}
-
-fn has_a_loop(callees: &[(u8, ClosureUse)]) -> bool {
-    let are_alike = callees
-        .windows(2)
-        .all(|pair| likeness(pair[0].0, &pair[0].1) == likeness(pair[1].0, &pair[1].1));
-    let has_one_in_each_lane = mask(callees).count_ones() as usize == callees.len();
-    are_alike && has_one_in_each_lane && callees.len() >= USES_FOR_A_LOOP
-}
-
-/// Whether `callees` are enough neighbours whose first values count up.
-fn is_a_row(callees: &[(u8, ClosureUse)]) -> bool {
-    let offset = |(lane, callee): &(u8, ClosureUse)| i64::from(callee.values[0]) - i64::from(*lane);
-    let lanes = mask(callees);
-    let count = callees.len() as u32;
-    let has_no_gap = lanes.trailing_zeros() + count + lanes.leading_zeros() == 64;
-    count >= SHORTEST_ROW
-        && has_no_gap
-        && callees.iter().all(|callee| offset(callee) == offset(&callees[0]))
-}
-
-/// The step that runs `callees`.
-fn call(request: Request, callees: ByLane<ClosureUse>) -> Op {
-    if !has_a_loop(&callees) {
-        return Op::Call(vec![Closures(Loop::Mixed(vec![(request, Table::new(&callees))]))]);
-    }
-    let (code, columns) = likeness(callees[0].0, &callees[0].1);
-    let mut alike = Alike {
-        columns,
-        is_a_row: is_a_row(&callees),
-        components: [ComponentId(0); 64],
-        values: [[0; 64]; 3],
-    };
-    for (lane, callee) in callees {
-        alike.components[usize::from(lane)] = callee.component;
-        for (column, value) in alike.values.iter_mut().zip(callee.values) {
-            column[usize::from(lane)] = value;
-        }
-    }
-    Op::Call(vec![Closures(Loop::Alike(code, vec![(request, alike)]))])
 }
 
 /// The closure of a step that only has switches choose, in a loop of their own.

@@ -5,22 +5,24 @@ use xmas_ir::equations::{Node, Wire};
 use super::Making;
 use crate::{
     engine::banks::{
-        calls::Closures,
-        lanes::Word,
-        ops::{BLOCK, Controller, MachinePort, Machines, Op},
+        calls::{ClosureUse, Closures, Controller, Loop, MachinePort, Phase, Steps},
+        lanes::{Guard, Word},
+        ops::{BLOCK, Op, Term, Wake},
         plan::{
-            by_lane::{map, mask, mask_where, table},
+            by_lane::{ByLane, map, mask, mask_where, split},
             datapath::Datapath,
-            design::{Design, Members},
         },
     },
-    netlist::{ComponentId, Role, USES_FOR_A_LOOP},
+    netlist::{ComponentId, Role},
 };
 
 #[derive(Default)]
 pub struct MachineBanks {
-    pub banks: Vec<Machines>,
     pub controllers: Vec<Controller>,
+    /// What the update runs, for their states.
+    pub commits: Vec<Closures>,
+    /// For each bank, the word of the lanes that sleep.
+    pub asleep: Vec<Word>,
 }
 
 impl MachineBanks {
@@ -35,10 +37,7 @@ impl MachineBanks {
         let bank = map(lanes, |&node| design.owner(node));
         let sample = design.sample(&bank);
         let handshakes = sample.inputs.len() + sample.outputs.len();
-        let stepped = path.logic.new_word(mask(lanes));
-        for _ in 0..handshakes {
-            path.logic.new_word(mask(lanes));
-        }
+        let stepped = path.logic.new_words(1 + handshakes, mask(lanes));
         let sent = (0..sample.outputs.len())
             .map(|way| map(&bank, |&id| Wire::from(design.component(id).nth_output(way))));
         let sent = Vec::from_iter(sent);
@@ -46,30 +45,39 @@ impl MachineBanks {
 
         let first_cell = path.cells.add((Controller::CELLS * lanes.len()).next_multiple_of(BLOCK));
         let mut offers = Vec::new();
+        let mut controllers = ByLane::new();
         for (&(lane, id), cells) in bank.iter().zip((first_cell..).step_by(Controller::CELLS)) {
-            let controller = controller(path, &bank, (lane, id), stepped, cells);
+            let controller = controller(path, (lane, id), stepped, cells);
             offers.extend(controller.inputs.iter().map(|port| (lane, port.irdy)));
             path.set_positions(&[(lane, id)], self.controllers.len());
-            self.controllers.push(controller);
+            self.controllers.push(controller.clone());
+            controllers.push((lane, controller));
         }
         let offered = path.logic.any(&offers, u64::MAX);
+        path.logic.need(offered);
 
         let irdys =
             (0..sample.inputs.len()).map(|port| map(&bank, |&id| design.input(id, port).irdy()));
         let trdys = sent.iter().map(|wires| map(wires, |wire| wire.trdy()));
         let signals =
-            irdys.chain(trdys).map(|nodes| [path.computed(&nodes, 0), path.logic.new_word(0)]);
-        let machines = Machines {
-            signals: signals.collect(),
-            asleep: path.logic.new_word(0),
-            offered: path.logic.need(offered),
-            stepped,
-            steady: mask_where(lanes, |&node| design.is_steady(node)),
-            handshakes,
-            members: table(&map(&bank, |id| path.positions[id.index()].bank as usize)),
-        };
-        path.logic.push(Op::Step(machines.clone()));
-        self.banks.push(machines);
+            irdys.chain(trdys).map(|nodes| (path.computed(&nodes, 0), path.logic.new_word(0)));
+        let signals = signals.collect();
+        let asleep = path.logic.new_word(0);
+        path.logic.push(Op::Wake(Wake {
+            asleep,
+            signals,
+            answers: stepped,
+            count: 1 + handshakes,
+        }));
+        let awake = Guard::unless(mask(lanes), offered, asleep);
+        path.logic.push(Op::Call(loops(&controllers, Phase::Evaluate, awake)));
+        // A machine cannot sleep if an offer to it may change while it is blocked.
+        let steady = path.logic.constant(mask_where(lanes, |&node| design.is_steady(node)));
+        path.logic.push(Op::Terms(vec![Term::unless(asleep, steady, stepped)]));
+
+        let has_stepped = Guard::both(mask(lanes), stepped, Word::ONES);
+        self.commits.extend(loops(&controllers, Phase::Commit, has_stepped));
+        self.asleep.push(asleep);
         for (_, wire) in sent.concat() {
             path.data_mut(wire.data()).since = path.logic.step_count() as u32;
         }
@@ -79,7 +87,6 @@ impl MachineBanks {
 
 fn controller(
     path: &mut Datapath<'_>,
-    bank: &Members,
     (lane, id): (u8, ComponentId),
     stepped: Word,
     cells: u32,
@@ -100,9 +107,8 @@ fn controller(
         cell: path.cell(wire).index,
     });
     Controller {
-        id,
+        closure: ClosureUse::new(design.netlist, id, Role::Step).expect("a machine has one"),
         policy: machine.kind.policy().expect("a machine has one"),
-        closure: closure(design, bank, id).expect("a machine has one"),
         inputs,
         outputs: outputs.collect(),
         stepped: stepped.bit(lane),
@@ -110,14 +116,23 @@ fn controller(
     }
 }
 
-/// A closure with enough twins has code of its own.
-fn closure(design: &Design<'_>, bank: &Members, id: ComponentId) -> Option<Closures> {
-    let code =
-        |id| design.netlist.closure(design.component(id), Role::Step).map(|closure| closure.code);
-    let twins = bank.iter().filter(|&&(_, other)| code(other) == code(id)).count();
-    if twins >= USES_FOR_A_LOOP {
-        Closures::of_machine(design.netlist, id)
-    } else {
-        Closures::alone(design.netlist, id, Role::Step)
-    }
+/// A loop for each closure that some of `controllers` have.
+fn loops(controllers: &[(u8, Controller)], phase: Phase, when: Guard) -> Vec<Closures> {
+    let borrowed = Vec::from_iter(controllers.iter().map(|(lane, controller)| (*lane, controller)));
+    let groups = split(&borrowed, |_, controller| controller.closure.code);
+    let loops = groups.into_iter().map(|group| {
+        let mut places = [0; 64];
+        for (place, &(lane, _)) in (0..).zip(&group) {
+            places[usize::from(lane)] = place;
+        }
+        let (_, first) = group[0];
+        Closures(Loop::Steps(Box::new(Steps {
+            code: first.closure.code,
+            phase,
+            when: when.within(mask(&group)),
+            controllers: group.iter().map(|&(_, controller)| controller.clone()).collect(),
+            places,
+        })))
+    });
+    loops.collect()
 }

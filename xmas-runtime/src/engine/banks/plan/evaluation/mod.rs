@@ -2,9 +2,11 @@
 
 mod closures;
 mod gates;
+mod loops;
 mod machines;
 mod merges;
 
+use hashbrown::HashMap;
 use xmas_ir::{
     equations::{Node, Rule, Wire},
     schedule::Schedule,
@@ -12,7 +14,8 @@ use xmas_ir::{
 
 use self::closures::{Invocation, Yields};
 pub use self::{
-    closures::{Calls, calls},
+    closures::Calls,
+    loops::{calls, updates},
     machines::MachineBanks,
     merges::Arbiters,
 };
@@ -27,7 +30,7 @@ use crate::{
         Operands,
         banks::{calls::ClosureUse, lanes::Word, ops::Outlets},
     },
-    netlist::Role,
+    netlist::{ComponentId, Role},
 };
 
 /// The wires for which one job makes packets, and the column of their handles.
@@ -45,6 +48,8 @@ pub struct Evaluated<'a> {
     pub machines: MachineBanks,
     /// From upstream to downstream.
     pub makings: Vec<Making>,
+    /// For each `adaptive`, the first of a row of words with the outputs that it permits.
+    permissions: HashMap<ComponentId, Word>,
 }
 
 pub fn lower<'a>(Placed { path, resources }: Placed<'a>, schedule: &Schedule) -> Evaluated<'a> {
@@ -55,6 +60,7 @@ pub fn lower<'a>(Placed { path, resources }: Placed<'a>, schedule: &Schedule) ->
         arbiters: Arbiters::default(),
         machines: MachineBanks::default(),
         makings: Vec::new(),
+        permissions: HashMap::new(),
     };
     schedule.jobs().for_each(|job| evaluated.job(job));
     evaluated
@@ -138,11 +144,25 @@ impl Evaluated<'_> {
         path.logic.new_outputs(mask(lanes), Outlets { offers: irdy, ways, count }, live)
     }
 
+    /// The first job of an `adaptive` asks about all of its outputs, and the others look that up.
     fn permit(&mut self, lanes: &[(u8, Node)], way: u32) -> Word {
         let offers = map(lanes, |&node| self.offer(node));
-        let answers = self.path.logic.new_word(mask(lanes));
-        let (irdy, _) = self.calls.add(&mut self.path, &offers, Yields::Bit { answers, way });
-        self.path.logic.both(irdy, answers)
+        let path = &mut self.path;
+        let mut unasked = offers.clone();
+        unasked.retain(|(_, offer)| !self.permissions.contains_key(&offer.callee.component));
+        if let Some((_, sample)) = unasked.first() {
+            let count = path.design.component(sample.callee.component).outputs.len();
+            let answers = path.logic.new_words(count, mask(&unasked));
+            self.calls.add(path, &unasked, Yields::Bits { answers, count });
+            let adaptives = unasked.iter().map(|(_, offer)| offer.callee.component);
+            self.permissions.extend(adaptives.map(|adaptive| (adaptive, answers)));
+        }
+        let answers = offers.iter().map(|&(lane, offer)| {
+            (lane, self.permissions[&offer.callee.component].plus(way as usize).bit(lane))
+        });
+        let answers = path.logic.any(&Vec::from_iter(answers), 0);
+        let irdy = path.computed(&map(&offers, |offer| offer.wire.irdy()), 0);
+        path.logic.both(irdy, answers)
     }
 
     /// The packets that functions, joins and forks make.

@@ -107,6 +107,13 @@ impl Logic {
         word
     }
 
+    /// The first of `count` such words in a row.
+    pub fn new_words(&mut self, count: usize, live: u64) -> Word {
+        let first = Word(self.facts.len() as u32);
+        (0..count).for_each(|_| _ = self.new_word(live));
+        first
+    }
+
     /// A word that the update changes.
     pub fn new_state(&mut self, live: u64) -> Word {
         let word = self.new_word(live);

@@ -4,9 +4,9 @@ use xmas_ir::equations::Wire;
 
 use crate::{
     engine::banks::{
-        calls::LOOSE,
+        calls::{Controller, LOOSE},
         lanes::{Guard, Word},
-        ops::{Blend, Controller, Ends, Op},
+        ops::{Blend, Ends, Op},
         plan::{
             Cell, Trail,
             by_lane::{blocks, map, mask, split, table},
@@ -35,12 +35,7 @@ pub fn lower(path: &mut Datapath<'_>, machines: &[Controller], makings: &[Making
     for bank in &design.placement.banks {
         let callees = path.callees(bank, Role::Take, |id| Some(design.input(id, 0)));
         if !callees.is_empty() {
-            endings.ops.extend(calls(
-                &callees,
-                path.fires(&design.inputs(bank, 0)),
-                Word::WASTE,
-                0,
-            ));
+            endings.ops.extend(calls(&callees, path.fires(&design.inputs(bank, 0)), Word::WASTE));
         }
     }
     for bank in &design.placement.banks {

@@ -1,7 +1,5 @@
 //! The states of combinatorial components, and the turns of arbiters.
 
-use xmas_ir::equations::Wire;
-
 use crate::{
     engine::banks::{
         lanes::Word,
@@ -10,14 +8,17 @@ use crate::{
             by_lane::map,
             datapath::Datapath,
             design::Members,
-            evaluation::{Arbiters, MachineBanks, calls},
+            evaluation::{Arbiters, MachineBanks, calls, updates},
         },
     },
     netlist::Role,
 };
 
-pub fn lower(path: &mut Datapath<'_>, arbiters: &Arbiters, machines: &MachineBanks) -> Vec<Op> {
-    let mut ops = Vec::from_iter(machines.banks.iter().cloned().map(Op::Commit));
+pub fn lower(path: &mut Datapath<'_>, arbiters: &Arbiters, machines: &mut MachineBanks) -> Vec<Op> {
+    let mut ops = Vec::new();
+    if !machines.commits.is_empty() {
+        ops.push(Op::Call(std::mem::take(&mut machines.commits)));
+    }
     for bank in &path.design.placement.banks {
         run_updates(path, bank, &mut ops);
     }
@@ -25,25 +26,17 @@ pub fn lower(path: &mut Datapath<'_>, arbiters: &Arbiters, machines: &MachineBan
     ops
 }
 
-/// An `update` that is told its way runs for each output, and any other for its input.
+/// An `update` runs when its input fires, and may ask by which output the packet leaves.
 fn run_updates(path: &mut Datapath<'_>, bank: &Members, ops: &mut Vec<Op>) {
     let design = path.design;
     let mut callees = path.callees(bank, Role::Update, |id| Some(design.input(id, 0)));
     callees.retain(|(_, callee)| path.can_offer(design.input(callee.component, 0)));
-    let (mut asking, others): (Vec<_>, Vec<_>) = callees
+    let (asking, others): (Vec<_>, Vec<_>) = callees
         .into_iter()
         .partition(|(_, callee)| design.component(callee.component).options.asks_way);
     let when = path.fires(&map(&others, |callee| design.input(callee.component, 0)));
-    ops.extend(calls(&others, when, Word::WASTE, 0));
-    for way in 0.. {
-        asking.retain(|(_, callee)| way < design.component(callee.component).outputs.len());
-        if asking.is_empty() {
-            break;
-        }
-        let outputs =
-            map(&asking, |callee| Wire::from(design.component(callee.component).nth_output(way)));
-        ops.extend(calls(&asking, path.fires(&outputs), Word::WASTE, way as u32));
-    }
+    ops.extend(calls(&others, when, Word::WASTE));
+    ops.extend(updates(path, &asking));
 }
 
 /// Runs the closures `last`, and then moves the arbiters on.
@@ -66,7 +59,7 @@ fn pass_turns(path: &mut Datapath<'_>, arbiters: &Arbiters, ops: &mut Vec<Op>) {
             }
             let callees = path.callees(bank, Role::Last, |id| Some(design.output(id)));
             let last = if callees.is_empty() { Word::ZERO } else { path.logic.new_word(0) };
-            ops.extend(calls(&callees, when, last, 0));
+            ops.extend(calls(&callees, when, last));
             transfers.trdy[number] = when.b;
             transfers.last[number] = last;
         }
