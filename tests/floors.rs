@@ -1,4 +1,4 @@
-//! Each floor of the runtime imports only from itself and from those below it.
+//! Each floor of the runtime imports only from itself and from those below it, and a name means one thing.
 
 use std::{collections::HashMap, fs, path::Path};
 
@@ -121,4 +121,37 @@ fn an_import_from_above_is_found_however_it_is_written() {
         ["super::super::export::Diagram"]
     );
     assert_eq!(wrong("use crate::*;"), ["crate::*"]);
+}
+
+/// The names of the types that `path` defines outside any function or macro.
+fn type_names(path: &Path) -> Vec<String> {
+    if path.is_dir() {
+        let entries = fs::read_dir(path).unwrap();
+        return entries.flat_map(|entry| type_names(&entry.unwrap().path())).collect();
+    }
+    if path.extension().is_none_or(|extension| extension != "rs") {
+        return Vec::new();
+    }
+    let file = syn::parse_file(&fs::read_to_string(path).unwrap()).unwrap();
+    let names = file.items.iter().filter_map(|item| match item {
+        syn::Item::Struct(item) => Some(&item.ident),
+        syn::Item::Enum(item) => Some(&item.ident),
+        syn::Item::Trait(item) => Some(&item.ident),
+        syn::Item::Type(item) => Some(&item.ident),
+        _ => None,
+    });
+    names.map(ToString::to_string).collect()
+}
+
+#[test]
+fn a_crate_has_one_type_of_each_name() {
+    // Both are public: a channel's `Routing`, and that of a `VcMesh`.
+    for (name, twice) in
+        [("xmas-ir", None), ("xmas-macros", None), ("xmas-runtime", Some("Routing"))]
+    {
+        let mut names = type_names(&Path::new(env!("CARGO_MANIFEST_DIR")).join(name).join("src"));
+        names.sort();
+        let repeated = names.chunk_by(PartialEq::eq).filter(|same| same.len() > 1);
+        assert_eq!(Vec::from_iter(repeated.map(|same| &same[0])), Vec::from_iter(twice), "{name}");
+    }
 }

@@ -13,7 +13,8 @@ fn main() -> Result<(), Error> {
 
     net.ports.received.stall();
     let outcome = net.run_to_end(100);
-    let (buffered, on_the_wire) = (net.occupancy("receiver.buffer")?, net.occupancy("forward")?);
+    let buffered = net.occupancy("receiver.buffer")?;
+    let on_the_wire = net.occupancy("forward")?;
     println!(
         "stalled: {outcome:?} in cycle {}, with {buffered} words buffered and {on_the_wire} on the wire",
         net.cycle()

@@ -9,7 +9,8 @@ use xmas_runtime::{
 };
 
 fn main() -> Result<(), Error> {
-    let (routes, traffic) = (UpDown::new(&LINKS)?, Traffic::new(Pattern::Uniform, [NODES])?);
+    let routes = UpDown::new(&LINKS)?;
+    let traffic = Traffic::new(Pattern::Uniform, [NODES])?;
     let sweep = Sweep::new([0.1, 0.3, 0.5, 0.7]).seeds(0..4);
     println!("{}", traffic.latency_curve(sweep, 1_000, 10_000, |it| Bench::new(&routes, it)));
     Ok(())

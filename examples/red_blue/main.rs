@@ -10,7 +10,8 @@ fn main() -> Result<(), Error> {
     let mut statistics = Statistics::new(&net);
     net.watch(10_000, &mut statistics);
 
-    let (reds, blues) = (net.state::<u64>("reds")?, net.state::<u64>("blues")?);
+    let reds = net.state::<u64>("reds")?;
+    let blues = net.state::<u64>("blues")?;
     println!("{reds} red and {blues} blue packets arrived\n\n{}", statistics.report());
     Ok(())
 }

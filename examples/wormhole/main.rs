@@ -10,7 +10,8 @@ const NODES: usize = SIDE * SIDE;
 fn main() {
     let mut net = Wormhole::new();
     for number in 0..NODES * NODES {
-        let (from, round) = (number % NODES, number / NODES);
+        let from = number % NODES;
+        let round = number / NODES;
         let vc = round % VCS;
         net.ports.inject[from][vc].extend(worm(number, (from + round) % NODES, vc, 5));
     }

@@ -10,6 +10,7 @@
 //! | [`ownership`] | Which legs of a fork need a clone |
 //! | [`schedule`] | An order in which the equations can be evaluated, or their cycles |
 //! | [`layout`] | Where a small network's evaluation function keeps its values |
+//! | [`sets`] | Disjoint sets, which islands and the runtime's analyses need |
 #![allow(missing_docs, reason = "most fields are what their names say")]
 
 mod cycles;
@@ -23,3 +24,4 @@ pub mod primitive;
 #[doc(hidden)]
 pub mod sample;
 pub mod schedule;
+pub mod sets;

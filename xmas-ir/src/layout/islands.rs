@@ -4,6 +4,7 @@ use super::Signals;
 use crate::{
     description::{ChannelId, Description},
     equations::{Node, Wire},
+    sets::DisjointSets,
 };
 
 /// An island with fewer channels that can offer is quicker to evaluate than to test for idleness,
@@ -22,21 +23,22 @@ pub struct Island {
 /// In the order of their first channels.
 pub(super) fn find(network: &Description, signals: &Signals) -> Vec<Island> {
     let circuit = &signals.circuit;
-    let mut sets = Sets(Vec::from_iter(0..circuit.equations.len()));
+    let mut sets = DisjointSets::new(circuit.equations.len());
+    let mut unite = |a: Node, b: Node| _ = sets.unite(a.index(), b.index());
     for wire in circuit.wires() {
-        sets.unite(wire.irdy(), wire.trdy());
-        sets.unite(wire.irdy(), wire.data());
+        unite(wire.irdy(), wire.trdy());
+        unite(wire.irdy(), wire.data());
     }
     for node in circuit.nodes() {
-        circuit.rule(node).reads().into_iter().for_each(|operand| sets.unite(node, operand));
+        circuit.rule(node).reads().into_iter().for_each(|operand| unite(node, operand));
     }
 
     let mut islands = Vec::from_iter(circuit.nodes().map(|_| Island::default()));
     for &node in signals.schedule.nodes() {
-        islands[sets.first(node)].nodes.push(node);
+        islands[sets.first(node.index())].nodes.push(node);
     }
     for channel in network.all_channels() {
-        islands[sets.first(Wire::from(channel).irdy())].channels.push(channel);
+        islands[sets.first(Wire::from(channel).irdy().index())].channels.push(channel);
     }
     islands.retain(|island| !island.channels.is_empty());
     for island in &mut islands {
@@ -47,23 +49,4 @@ pub(super) fn find(network: &Description, signals: &Signals) -> Vec<Island> {
         island.can_idle = is_large && island.nodes.iter().all(|&node| signals.is_steady(node));
     }
     islands
-}
-
-/// Disjoint sets of nodes. Each node has an earlier one of its set, or else itself.
-struct Sets(Vec<usize>);
-
-impl Sets {
-    fn first(&mut self, node: Node) -> usize {
-        let mut index = node.index();
-        while self.0[index] != index {
-            self.0[index] = self.0[self.0[index]];
-            index = self.0[index];
-        }
-        index
-    }
-
-    fn unite(&mut self, a: Node, b: Node) {
-        let firsts = [self.first(a), self.first(b)];
-        self.0[firsts[0].max(firsts[1])] = firsts[0].min(firsts[1]);
-    }
 }

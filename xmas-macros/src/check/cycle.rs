@@ -7,7 +7,7 @@ use xmas_ir::{
     primitive::Kind,
 };
 
-use super::Island;
+use super::Specimen;
 use crate::{
     elaborate::Elaborated,
     report::{Mistake, Report, listing},
@@ -15,7 +15,7 @@ use crate::{
 
 /// A handshake signal on a cycle, and the member whose equation gives it.
 #[derive(Clone, Copy)]
-struct Handshake {
+struct CycleSignal {
     wire: Wire,
     is_irdy: bool,
     member: usize,
@@ -23,14 +23,14 @@ struct Handshake {
 
 pub fn report(
     netlist: &Elaborated<'_>,
-    island: &Island,
+    island: &Specimen,
     circuit: &Circuit,
     cycles: &[Vec<Node>],
     report: &mut Report,
 ) {
     let signal = |&node: &Node| {
         let wire = circuit.wire(node)?;
-        Some(Handshake {
+        Some(CycleSignal {
             wire,
             is_irdy: wire.irdy() == node,
             member: circuit.equations[node.index()].member as usize,
@@ -51,13 +51,18 @@ pub fn report(
 }
 
 /// Whether the signal `at` is an `irdy` that reads a `trdy`, or the other way round.
-fn turns(signals: &[Handshake], at: usize) -> bool {
+fn turns(signals: &[CycleSignal], at: usize) -> bool {
     signals[at].is_irdy != signals[(at + 1) % signals.len()].is_irdy
 }
 
-fn describe(netlist: &Elaborated<'_>, island: &Island, signals: &[Handshake], report: &mut Report) {
-    let channel = |signal: &Handshake| island.wires[signal.wire.0 as usize];
-    let name = |signal: &Handshake| {
+fn describe(
+    netlist: &Elaborated<'_>,
+    island: &Specimen,
+    signals: &[CycleSignal],
+    report: &mut Report,
+) {
+    let channel = |signal: &CycleSignal| island.wires[signal.wire.0 as usize];
+    let name = |signal: &CycleSignal| {
         format!(
             "{}.{}",
             netlist.channel_path(channel(signal)),

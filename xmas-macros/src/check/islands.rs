@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use smallvec::SmallVec;
 use xmas_ir::{equations::Wire, format::Field, primitive::Kind};
 
-use super::{Island, Resident};
+use super::{Resident, Specimen};
 use crate::elaborate::{ChannelId, ComponentId, Elaborated};
 
 /// A component, or the side of a resource that an island touches.
@@ -26,7 +26,7 @@ struct Cutter<'n> {
     key: Vec<u8>,
 }
 
-pub fn one_of_each_shape(netlist: &Elaborated<'_>) -> Vec<Island> {
+pub fn one_of_each_shape(netlist: &Elaborated<'_>) -> Vec<Specimen> {
     let places = vec![[UNSEEN; 2]; netlist.components.len()];
     let mut cutter = Cutter { netlist, places, island: Vec::new(), key: Vec::new() };
     let mut islands = Vec::new();
@@ -99,7 +99,7 @@ impl<'n> Cutter<'n> {
     }
 
     /// The island that was cut last. Wires are numbered by their initiators.
-    fn island(&self) -> Island {
+    fn island(&self) -> Specimen {
         let empty = |part: &Piece| Resident {
             kind: part.kind,
             inputs: SmallVec::from_elem(Wire(0), self.inputs(*part).len()),
@@ -118,6 +118,6 @@ impl<'n> Cutter<'n> {
                 wires.push(ChannelId(output));
             }
         }
-        Island { members, wires }
+        Specimen { members, wires }
     }
 }

@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// The first island of its shape.
-struct Island {
+struct Specimen {
     members: Vec<Resident>,
     /// The channel that each wire is.
     wires: Vec<ChannelId>,

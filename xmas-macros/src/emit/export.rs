@@ -9,7 +9,7 @@ use quote::{format_ident, quote};
 use syn::{Visibility, ext::IdentExt};
 
 use super::{
-    fragment::{self, Signature},
+    fragment::{self, Typing},
     generics::{associated, defaults, generics, offer},
     guess::{End, Guesser},
     seal,
@@ -199,7 +199,7 @@ impl Exporter<'_> {
         guesser: &Guesser<'_>,
         (index, call): (usize, &Call),
         (position, fragment): (usize, &Fragment),
-    ) -> Option<Signature> {
+    ) -> Option<Typing> {
         let parameters = passed(block, fragment).filter_map(|capture| {
             let Variable::Parameter(index) = capture.variable else { return None };
             let Parameter { ty: Type { tokens, .. }, borrowed, callback, .. } =
@@ -213,7 +213,7 @@ impl Exporter<'_> {
             let call = fragment::call_type(passings, &types, tokens);
             Some((true, quote!(dyn ::core::ops::Fn #call)))
         });
-        let mut signature = Signature {
+        let mut signature = Typing {
             parameters: parameters.collect(),
             state: None,
             seal: None,

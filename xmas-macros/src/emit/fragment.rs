@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// The types around a fragment.
-pub struct Signature {
+pub struct Typing {
     /// Of each captured parameter: whether it is a reference, and the type behind that.
     pub parameters: Vec<(bool, TokenStream)>,
     pub state: Option<TokenStream>,
@@ -59,10 +59,10 @@ pub fn function(
     [generics, predicates, prelude]: [&TokenStream; 3],
     block: &Block,
     fragment: &Fragment,
-    signature: Signature,
+    signature: Typing,
 ) -> TokenStream {
     let lifetime = (fragment.role == Role::Callback).then(|| quote!('__xmas));
-    let Signature { parameters, state, seal, inputs, output, borrowed } = signature;
+    let Typing { parameters, state, seal, inputs, output, borrowed } = signature;
     let mut declared = Vec::new();
     let mut bindings = Vec::new();
     let mut parameters = parameters.into_iter();
@@ -231,7 +231,7 @@ impl Emitter<'_> {
             }
         };
         let store = setting.store.map(|store| self.netlist.codes.store(store));
-        let signature = Signature {
+        let signature = Typing {
             parameters: setting.parameters.iter().map(parameter).collect(),
             state: store.filter(|store| store.holds == Holds::States).map(|store| alias(store.ty)),
             seal: None,

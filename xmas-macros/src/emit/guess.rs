@@ -22,7 +22,7 @@ pub enum End {
 type Known<'a> = (Option<&'a Instance>, &'a Type);
 
 #[derive(Clone, Copy)]
-enum Neighbour<'a> {
+enum Beside<'a> {
     Typed(Known<'a>),
     /// An end of the call with this index.
     Untyped(usize, End),
@@ -33,7 +33,7 @@ pub struct Guesser<'a> {
     block: &'a Block,
     declarations: Vec<(&'a Name, usize)>,
     /// For each end, what arrows join it to, and whether that is upstream.
-    neighbours: HashMap<(usize, End), Vec<(Neighbour<'a>, bool)>>,
+    neighbours: HashMap<(usize, End), Vec<(Beside<'a>, bool)>>,
 }
 
 impl<'a> Guesser<'a> {
@@ -57,7 +57,7 @@ impl<'a> Guesser<'a> {
             for from in guesser.meanings(&arrow[0], Side::Output) {
                 for to in guesser.meanings(&arrow[1], Side::Input) {
                     for (here, there, is_upstream) in [(to, from, true), (from, to, false)] {
-                        if let Neighbour::Untyped(call, end) = here {
+                        if let Beside::Untyped(call, end) = here {
                             guesser
                                 .neighbours
                                 .entry((call, end))
@@ -78,8 +78,8 @@ impl<'a> Guesser<'a> {
             let mut open = VecDeque::from([self.end(call, end)]);
             while let Some(neighbour) = open.pop_front() {
                 match neighbour {
-                    Neighbour::Typed(known) => return Some(known),
-                    Neighbour::Untyped(call, end) if seen.insert((call, end)) => {
+                    Beside::Typed(known) => return Some(known),
+                    Beside::Untyped(call, end) if seen.insert((call, end)) => {
                         let neighbours = self.neighbours.get(&(call, end)).into_iter().flatten();
                         open.extend(
                             neighbours
@@ -87,16 +87,16 @@ impl<'a> Guesser<'a> {
                                 .map(|(neighbour, _)| *neighbour),
                         );
                     }
-                    Neighbour::Untyped(..) => {}
+                    Beside::Untyped(..) => {}
                 }
             }
             None
         })
     }
 
-    fn end(&self, call: usize, end: End) -> Neighbour<'a> {
+    fn end(&self, call: usize, end: End) -> Beside<'a> {
         let Callee::Primitive(primitive) = &self.block.body.calls[call].callee else {
-            return Neighbour::Untyped(call, end);
+            return Beside::Untyped(call, end);
         };
         let (written, end) = match end {
             End::Output if primitive.output.is_some() => (&primitive.output, end),
@@ -104,7 +104,7 @@ impl<'a> Guesser<'a> {
             _ if primitive.kind == Kind::Queue => (&primitive.output, End::First),
             _ => (&primitive.hints[0], End::First),
         };
-        written.as_ref().map_or(Neighbour::Untyped(call, end), |ty| Neighbour::Typed((None, ty)))
+        written.as_ref().map_or(Beside::Untyped(call, end), |ty| Beside::Typed((None, ty)))
     }
 
     /// The values of the indices that are the same wherever the name stands.
@@ -116,7 +116,7 @@ impl<'a> Guesser<'a> {
     }
 
     /// Everything that one side of a step may be.
-    fn meanings(&self, step: &Step, side: Side) -> Vec<Neighbour<'a>> {
+    fn meanings(&self, step: &Step, side: Side) -> Vec<Beside<'a>> {
         let (name, port) = match step {
             Step::Unnamed(call) => return self.meaning(*call, None, side).into_iter().collect(),
             Step::Named { name, port } => (name, port.as_ref()),
@@ -134,17 +134,17 @@ impl<'a> Guesser<'a> {
             .filter(|(other, _)| may_be(other))
             .filter_map(|&(_, call)| self.meaning(call, port, side));
         let ports = self.block.body.ports.iter().filter(|port| port.name.symbol == name.symbol);
-        calls.chain(ports.map(|port| Neighbour::Typed((None, &port.ty)))).collect()
+        calls.chain(ports.map(|port| Beside::Typed((None, &port.ty)))).collect()
     }
 
-    fn meaning(&self, call: usize, port: Option<&Name>, side: Side) -> Option<Neighbour<'a>> {
+    fn meaning(&self, call: usize, port: Option<&Name>, side: Side) -> Option<Beside<'a>> {
         let port_name = port.map(|port| self.block.name_of(port.symbol));
         match &self.block.body.calls[call].callee {
             Callee::Instance(instance) => {
                 let inner = self.program.block(instance.block);
                 let ports = || inner.body.ports.iter().filter(|port| port.side == side);
                 let named = ports().find(|port| Some(inner.name_of(port.name.symbol)) == port_name);
-                Some(Neighbour::Typed((Some(instance), &named.or_else(|| ports().next())?.ty)))
+                Some(Beside::Typed((Some(instance), &named.or_else(|| ports().next())?.ty)))
             }
             Callee::Primitive(_) if side == Side::Output => Some(self.end(call, End::Output)),
             Callee::Primitive(primitive) => {

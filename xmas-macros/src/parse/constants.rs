@@ -17,12 +17,12 @@ use crate::report::{Fault, Report, did_you_mean, fail};
 pub type Values = HashMap<String, Option<(Value, Ty)>>;
 
 #[derive(Clone, Copy)]
-enum Item<'a> {
+enum Definition<'a> {
     Constant(&'a ItemConst),
     Function(&'a ItemFn),
 }
 
-impl<'a> Item<'a> {
+impl<'a> Definition<'a> {
     fn ident(self) -> &'a Ident {
         match self {
             Self::Constant(item) => &item.ident,
@@ -55,7 +55,10 @@ pub fn evaluate(
 ) -> (Values, Vec<Constant>) {
     let mut indices = HashMap::new();
     let mut items = Vec::from_iter(
-        constants.iter().map(Item::Constant).chain(functions.iter().map(Item::Function)),
+        constants
+            .iter()
+            .map(Definition::Constant)
+            .chain(functions.iter().map(Definition::Function)),
     );
     items.retain(|item| {
         let next = indices.len();
@@ -69,15 +72,15 @@ pub fn evaluate(
     let mut values: Values = broken.iter().map(|name| (name.unraw().to_string(), None)).collect();
     for item in in_order(&items, &indices) {
         match item {
-            Item::Constant(constant) => {
+            Definition::Constant(constant) => {
                 let value =
                     report.take(reading(&values, &indices, |reader| compute(constant, reader)));
                 values.insert(item.name(), value);
             }
-            Item::Function(function) => {
+            Definition::Function(function) => {
                 // It names itself, and may name others that call it back.
                 for other in item.needs(&indices).into_iter().map(|index| items[index]) {
-                    if let (Item::Function(callee), false) =
+                    if let (Definition::Function(callee), false) =
                         (other, values.contains_key(&other.name()))
                     {
                         let declared = report
@@ -94,10 +97,10 @@ pub fn evaluate(
         }
     }
     let constants = items.into_iter().filter_map(|item| match item {
-        Item::Constant(constant) => {
+        Definition::Constant(constant) => {
             Some(Constant { value: values[&item.name()].clone(), item: constant.clone() })
         }
-        Item::Function(_) => None,
+        Definition::Function(_) => None,
     });
     let constants = constants.collect();
     (values, constants)
@@ -122,7 +125,7 @@ fn reading<T>(
 }
 
 /// The items, each after those that it mentions, but for a cycle.
-fn in_order<'a>(items: &[Item<'a>], indices: &HashMap<String, usize>) -> Vec<Item<'a>> {
+fn in_order<'a>(items: &[Definition<'a>], indices: &HashMap<String, usize>) -> Vec<Definition<'a>> {
     let mut order = Vec::new();
     let mut is_seen = vec![false; items.len()];
     let mut open: Vec<_> = (0..items.len()).rev().map(|index| (index, false)).collect();

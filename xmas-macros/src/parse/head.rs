@@ -81,15 +81,17 @@ fn with_static(tokens: TokenStream, lifetimes: &[Ident]) -> TokenStream {
     tokens.into_iter().map(replace).collect()
 }
 
-type Head = (syn::Generics, Vec<(Ident, syn::Type)>);
+type HeadSyntax = (syn::Generics, Vec<(Ident, syn::Type)>);
 
-fn syntax(input: ParseStream<'_>) -> syn::Result<Head> {
-    let (mut generics, mut parameters): (syn::Generics, _) = (input.parse()?, Vec::new());
+fn syntax(input: ParseStream<'_>) -> syn::Result<HeadSyntax> {
+    let mut generics: syn::Generics = input.parse()?;
+    let mut parameters = Vec::new();
     if !input.is_empty() && !input.peek(Token![where]) {
         let inside;
         syn::parenthesized!(inside in input);
         let parameter = |input: ParseStream<'_>| {
-            let (name, _): (Ident, Token![:]) = (input.parse()?, input.parse()?);
+            let name: Ident = input.parse()?;
+            input.parse::<Token![:]>()?;
             Ok((name, input.parse()?))
         };
         parameters.extend(inside.parse_terminated(parameter, Token![,])?);
@@ -98,7 +100,7 @@ fn syntax(input: ParseStream<'_>) -> syn::Result<Head> {
     Ok((generics, parameters))
 }
 
-fn add(block: &mut Block, (generics, parameters): Head) -> Result<(), Fault> {
+fn add(block: &mut Block, (generics, parameters): HeadSyntax) -> Result<(), Fault> {
     let mut names: Vec<Ident> = parameters.iter().map(|(name, _)| name.clone()).collect();
     let types = Vec::from_iter(generics.type_params().map(|type_param| type_param.ident.clone()));
     let mut associated = Associated::new(&block.name, types);

@@ -92,55 +92,38 @@ impl<R: Read> Replay<R> {
     fn named(reader: R, name: String) -> Result<Self, Error> {
         let mut rows = Rows::new(reader)
             .map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
-        // The row that is most like a header, and the columns that it lacks.
-        let mut nearest = (1, COLUMNS.to_vec());
+        // The line that is most like a header, and the columns that it lacks.
+        let mut nearest_line = 1;
+        let mut fewest_lacking = COLUMNS.to_vec();
         for _ in 0..MOST_TITLES {
             let Some(row) = rows.next_row().map_err(|cause| error(&name, rows.line, cause))? else {
                 break;
             };
             for delimiter in DELIMITERS {
                 let titles = cells(&row.trim_start_matches('#').to_lowercase(), delimiter);
-                let places = COLUMNS.map(|column| titles.iter().position(|title| title == column));
-                if let [Some(cycle), Some(source), Some(target), Some(flits)] = places {
-                    if let Some(twice) = COLUMNS
-                        .iter()
-                        .find(|&column| titles.iter().filter(|title| title == column).count() > 1)
-                    {
-                        return Err(error(
-                            &name,
-                            rows.line,
-                            format!("there are two columns `{twice}`"),
-                        ));
+                let count = |column: &str| titles.iter().filter(|title| *title == column).count();
+                let lacking =
+                    Vec::from_iter(COLUMNS.into_iter().filter(|column| count(column) == 0));
+                if lacking.is_empty() {
+                    if let Some(twice) = COLUMNS.into_iter().find(|column| count(column) > 1) {
+                        let cause = format!("there are two columns `{twice}`");
+                        return Err(error(&name, rows.line, cause));
                     }
-                    return Ok(Self {
-                        rows,
-                        name,
-                        delimiter,
-                        width: titles.len(),
-                        places: [cycle, source, target, flits],
-                    });
+                    let place = |column| titles.iter().take_while(|title| *title != column).count();
+                    let places = COLUMNS.map(place);
+                    return Ok(Self { rows, name, delimiter, width: titles.len(), places });
                 }
-                let lacking = Vec::from_iter(
-                    COLUMNS
-                        .into_iter()
-                        .zip(places)
-                        .filter(|(_, place)| place.is_none())
-                        .map(|(column, _)| column),
-                );
-                if lacking.len() < nearest.1.len() {
-                    nearest = (rows.line, lacking);
+                if lacking.len() < fewest_lacking.len() {
+                    nearest_line = rows.line;
+                    fewest_lacking = lacking;
                 }
             }
         }
-        let (line, lacking) = nearest;
-        Err(error(
-            &name,
-            line,
-            format!(
-                "expected a header with the columns `cycle,source,target,flits`, but found no `{}`",
-                lacking.join("` and no `")
-            ),
-        ))
+        let cause = format!(
+            "expected a header with the columns `cycle,source,target,flits`, but found no `{}`",
+            fewest_lacking.join("` and no `")
+        );
+        Err(error(&name, nearest_line, cause))
     }
 
     /// The four numbers of the next row.
@@ -215,15 +198,26 @@ impl<R: Read> Replay<R> {
                 return fail(format!("more than 1,000,000 packets wait at their nodes: {cause}"));
             }
         }
+        self.drain(network, waiting, probe)
+    }
 
-        let mut last_departure = (waiting(network), network.cycle());
+    /// Runs until no packet is `waiting` at a port or under way, and returns that cycle.
+    fn drain<N: Network>(
+        &self,
+        network: &mut N,
+        waiting: impl Fn(&mut N) -> usize,
+        probe: &mut impl Probe,
+    ) -> Result<u64, Error> {
+        let mut left = waiting(network);
+        let mut last_departure = network.cycle();
         let holders = holders_of_pushed_packets(View::of(network).netlist());
         while waiting(network) > 0 || holders.iter().any(|&id| View::of(network).held(id) > 0) {
             network.watch(1, probe);
-            if waiting(network) < last_departure.0 {
-                last_departure = (waiting(network), network.cycle());
+            if waiting(network) < left {
+                left = waiting(network);
+                last_departure = network.cycle();
             }
-            let standstill = network.cycle() - last_departure.1;
+            let standstill = network.cycle() - last_departure;
             if standstill > LONGEST_STANDSTILL {
                 return Err(Error::new(format!(
                     "{} does not end: its last packets circle or starve",

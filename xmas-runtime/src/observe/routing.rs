@@ -53,7 +53,7 @@ impl fmt::Display for Target<'_> {
 
 /// A point of the walk.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Hop {
+struct Visited {
     channel: ChannelId,
     /// The packet that would come this way.
     packet: Option<PacketId>,
@@ -63,7 +63,7 @@ struct Hop {
     ends: bool,
 }
 
-impl Hop {
+impl Visited {
     fn at(view: View<'_>, channel: ChannelId) -> Self {
         Self { channel, packet: view.offered(channel), is_offered: view.irdy(channel), ends: false }
     }
@@ -150,7 +150,7 @@ impl<'a> Routing<'a> {
         let mut terms = Vec::new();
         let mut numbers = HashMap::new();
         let mut done = HashMap::new();
-        let start = Hop::at(view, channel);
+        let start = Visited::at(view, channel);
         let mut open = vec![start];
         while let Some(&step) = open.last() {
             let term = match step.onward(view) {
@@ -251,7 +251,7 @@ pub struct Transfer<'a> {
 impl<'a> Transfer<'a> {
     pub(crate) fn of(view: View<'a>, channel: ChannelId) -> Self {
         let mut targets = Vec::new();
-        let mut open = Vec::from_iter(view.trdy(channel).then(|| Hop::at(view, channel)));
+        let mut open = Vec::from_iter(view.trdy(channel).then(|| Visited::at(view, channel)));
         while let Some(step) = open.pop() {
             let chooses = matches!(
                 step.target_kind(view),

@@ -40,7 +40,7 @@ pub struct Waveform<'a> {
     filter: Box<dyn Fn(&str) -> bool + 'a>,
     /// The network of the header, once that is written.
     netlist: Option<&'static Netlist>,
-    traces: Vec<Variable>,
+    traces: Vec<ChannelVariables>,
     /// Each machine, with the text that its state was last given.
     states: Vec<(ComponentId, (IdCode, String))>,
     last_cycle: Option<u64>,
@@ -51,7 +51,7 @@ pub struct Waveform<'a> {
 }
 
 /// One channel's variables, with the values that they were last given.
-struct Variable {
+struct ChannelVariables {
     channel: ChannelId,
     handshake: [(IdCode, Option<bool>); 2],
     data: (IdCode, String),
@@ -165,7 +165,7 @@ impl<'a> Waveform<'a> {
             let occupancy = width
                 .map(|width| io::Result::Ok((self.vcd.add_wire(width, "occupancy")?, None, width)))
                 .transpose()?;
-            self.traces.push(Variable { channel: *channel, handshake, data, occupancy });
+            self.traces.push(ChannelVariables { channel: *channel, handshake, data, occupancy });
         }
         (0..open.len()).try_for_each(|_| self.vcd.upscope())?;
         self.vcd.enddefinitions()?;
@@ -198,7 +198,7 @@ impl<'a> Waveform<'a> {
         }
         self.last_cycle = Some(cycle);
         self.vcd.timestamp(cycle)?;
-        for Variable { channel, handshake, data, occupancy } in &mut self.traces {
+        for ChannelVariables { channel, handshake, data, occupancy } in &mut self.traces {
             for ((id, old), new) in
                 handshake.iter_mut().zip([view.irdy(*channel), view.trdy(*channel)])
             {

@@ -31,26 +31,26 @@ impl<F: FnMut(&Wires<'_>)> Probe for F {
 }
 
 /// A network between the evaluation and the update of one cycle.
-pub struct Wires<'a>(Source<'a>);
+pub struct Wires<'a>(Watched<'a>);
 
-enum Source<'a> {
+enum Watched<'a> {
     Owned(Box<Snapshot>),
     Borrowed(View<'a>),
 }
 
 impl<'a> Wires<'a> {
     pub(crate) fn owned(snapshot: Snapshot) -> Self {
-        Self(Source::Owned(Box::new(snapshot)))
+        Self(Watched::Owned(Box::new(snapshot)))
     }
 
     pub(crate) fn borrowed(view: View<'a>) -> Self {
-        Self(Source::Borrowed(view))
+        Self(Watched::Borrowed(view))
     }
 
     pub(crate) fn view(&self) -> View<'_> {
         match &self.0 {
-            Source::Owned(snapshot) => snapshot.view(),
-            Source::Borrowed(view) => *view,
+            Watched::Owned(snapshot) => snapshot.view(),
+            Watched::Borrowed(view) => *view,
         }
     }
 

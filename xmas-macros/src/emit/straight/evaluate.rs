@@ -9,7 +9,7 @@ use xmas_ir::{
     primitive::{Kind, Policy, Role},
 };
 
-use super::{Place, Writer, index, next_state, number};
+use super::{RecordPlace, Writer, index, next_state, number};
 
 impl Writer<'_> {
     pub(super) fn evaluate(&self) -> TokenStream {
@@ -36,10 +36,11 @@ impl Writer<'_> {
         };
         for &(place, both @ Both(a, b)) in &entries.flags {
             statements[rank(a).max(rank(b))]
-                .extend(self.record(Place::Flag(place), &self.both(both)));
+                .extend(self.record(RecordPlace::Flag(place), &self.both(both)));
         }
         for &(place, node) in &entries.numbers {
-            statements[rank(node)].extend(self.record(Place::Number(place), &self.number(node)));
+            statements[rank(node)]
+                .extend(self.record(RecordPlace::Number(place), &self.number(node)));
         }
         let Some(is_busy) = entries.is_busy else { return quote!(#(#statements)*) };
 
@@ -47,10 +48,10 @@ impl Writer<'_> {
         let offers = offers.iter().map(|&irdy| self.flag(irdy));
         let first = number(is_busy + 1);
         let end = number(is_busy + 1 + entries.flags.len() as u32);
-        let is_busy = Place::Flag(is_busy);
+        let is_busy = RecordPlace::Flag(is_busy);
         let winners =
             entries.numbers.iter().filter(|&&(_, node)| signals.circuit.wire(node).is_none());
-        let winners = winners.map(|&(place, _)| Place::Number(place));
+        let winners = winners.map(|&(place, _)| RecordPlace::Number(place));
         quote! {
             #(#before)*
             #is_busy = #(#offers)|*;
@@ -63,7 +64,7 @@ impl Writer<'_> {
         }
     }
 
-    fn record(&self, place: Place, value: &TokenStream) -> TokenStream {
+    fn record(&self, place: RecordPlace, value: &TokenStream) -> TokenStream {
         if self.read.borrow().contains(&place) {
             quote!(#place = #value;)
         } else {

@@ -30,12 +30,12 @@ pub fn is_small(network: &Description) -> bool {
 
 /// A place in the record.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Place {
+enum RecordPlace {
     Flag(u32),
     Number(u32),
 }
 
-impl ToTokens for Place {
+impl ToTokens for RecordPlace {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         let (row, place) = match *self {
             Self::Flag(place) => (quote!(__flags), number(place)),
@@ -52,7 +52,7 @@ struct Writer<'a> {
     /// For each node, the name of its `let`.
     names: Vec<Ident>,
     /// The places of the record that the update reads. The others are only for probes.
-    read: RefCell<BTreeSet<Place>>,
+    read: RefCell<BTreeSet<RecordPlace>>,
 }
 
 impl Emitter<'_> {

@@ -10,7 +10,7 @@ use xmas_ir::{
     primitive::{Kind, Policy, Role},
 };
 
-use super::{Callable, Place, Writer, index, next_state, number};
+use super::{Callable, RecordPlace, Writer, index, next_state, number};
 
 /// The statements of one island, in the order in which they run.
 #[derive(Default)]
@@ -48,13 +48,13 @@ impl Writer<'_> {
         statements
     }
 
-    fn recorded(&self, place: Place) -> TokenStream {
+    fn recorded(&self, place: RecordPlace) -> TokenStream {
         self.read.borrow_mut().insert(place);
         quote!(#place)
     }
 
     fn is_set(&self, place: u32) -> TokenStream {
-        if place == NEVER { quote!(false) } else { self.recorded(Place::Flag(place)) }
+        if place == NEVER { quote!(false) } else { self.recorded(RecordPlace::Flag(place)) }
     }
 
     fn fires(&self, channel: ChannelId) -> TokenStream {
@@ -65,7 +65,7 @@ impl Writer<'_> {
         let root = self.layout.signals.root(Wire::from(channel).data());
         match self.layout.homes.handle(root) {
             Some(handle) => quote!(#handle),
-            None => self.recorded(Place::Number(self.layout.channel(channel).data)),
+            None => self.recorded(RecordPlace::Number(self.layout.channel(channel).data)),
         }
     }
 
@@ -124,7 +124,7 @@ impl Writer<'_> {
         let component = self.component(id);
         let arbiter = self.state_of(id);
         let ways = index(component.choices());
-        let winner = self.recorded(Place::Number(self.layout.winner(id)));
+        let winner = self.recorded(RecordPlace::Number(self.layout.winner(id)));
         let winner = quote!(__xmas::Way::<#ways>(#winner));
         let is_round_robin = component.kind.policy() == Some(Policy::RoundRobin);
         if !matches!(component.kind, Kind::Merge { .. }) {

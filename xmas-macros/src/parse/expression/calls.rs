@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Expression, Jump, Slots, Term, Trap, Value, function::Callable};
+use super::{Expression, Jump, Slots, Term, Trap, Value, function::FunctionValue};
 
 /// The most calls and steps of loops in one expression, and the most calls within each other.
 const MOST_STEPS: usize = 2_000_000;
@@ -10,7 +10,7 @@ const DEEPEST_CALL: usize = 64;
 
 /// What one evaluation changes.
 #[derive(Default)]
-pub struct Frame {
+pub struct Evaluation {
     /// The variables of the present function, or those that the expression itself has bound.
     pub locals: Vec<Value>,
     /// A jump leaves as [`Trap::Known`] does, until its loop or call takes it from here.
@@ -24,11 +24,12 @@ fn unit() -> Value {
 }
 
 impl Expression {
-    pub(super) fn run(&self, slots: &Slots, frame: &mut Frame) -> Result<Value, Trap<'_>> {
+    pub(super) fn run(&self, slots: &Slots, frame: &mut Evaluation) -> Result<Value, Trap<'_>> {
         match &self.term {
-            Term::Closure(function) => {
-                Ok(Value::Function(Callable { function: function.clone(), slots: Rc::from(slots) }))
-            }
+            Term::Closure(function) => Ok(Value::Function(FunctionValue {
+                function: function.clone(),
+                slots: Rc::from(slots),
+            })),
             Term::Call(callee, arguments) => {
                 let Value::Function(callable) = callee.within(slots, frame)? else {
                     return Err(Trap::Known);
@@ -62,7 +63,7 @@ impl Expression {
         }
     }
 
-    fn count_a_step(&self, frame: &mut Frame) -> Result<(), Trap<'_>> {
+    fn count_a_step(&self, frame: &mut Evaluation) -> Result<(), Trap<'_>> {
         frame.steps += 1;
         if frame.steps > MOST_STEPS {
             return Err(Trap::Error(
@@ -76,9 +77,9 @@ impl Expression {
     /// An error inside is told at the outermost call, whose arguments are what differs from use to use.
     fn call(
         &self,
-        Callable { function, slots }: &Callable,
+        FunctionValue { function, slots }: &FunctionValue,
         arguments: &[Value],
-        frame: &mut Frame,
+        frame: &mut Evaluation,
     ) -> Result<Value, Trap<'_>> {
         self.count_a_step(frame)?;
         if frame.depth == DEEPEST_CALL {
@@ -127,7 +128,7 @@ impl Expression {
         &'a self,
         [condition, body]: &'a [Self; 2],
         slots: &Slots,
-        frame: &mut Frame,
+        frame: &mut Evaluation,
     ) -> Result<(), Trap<'a>> {
         let depth = frame.locals.len();
         while condition.within(slots, frame)?.integer() != 0 {
@@ -144,7 +145,11 @@ impl Expression {
     }
 
     /// The variable that is assigned to, and the indices that lead to its part.
-    fn locate(&self, slots: &Slots, frame: &mut Frame) -> Result<(usize, Vec<usize>), Trap<'_>> {
+    fn locate(
+        &self,
+        slots: &Slots,
+        frame: &mut Evaluation,
+    ) -> Result<(usize, Vec<usize>), Trap<'_>> {
         let ((local, mut indices), index) = match &self.term {
             &Term::Local(local) => return Ok((local, Vec::new())),
             Term::Index(parts) => {

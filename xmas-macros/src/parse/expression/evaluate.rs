@@ -1,6 +1,6 @@
 //! Gives an expression its value.
 
-use super::{Expression, IntType, Term, Value, calls::Frame, methods};
+use super::{Expression, IntType, Term, Value, calls::Evaluation, methods};
 
 /// The most integers in one table.
 const MOST_ITEMS: usize = 1_000_000;
@@ -18,14 +18,14 @@ pub enum Trap<'a> {
 impl Expression {
     /// The value of an integer or Boolean.
     pub fn evaluate(&self, slots: &Slots) -> Result<i128, Trap<'_>> {
-        self.integer(slots, &mut Frame::default())
+        self.integer(slots, &mut Evaluation::default())
     }
 
     pub fn value(&self, slots: &Slots) -> Result<Value, Trap<'_>> {
-        self.within(slots, &mut Frame::default())
+        self.within(slots, &mut Evaluation::default())
     }
 
-    fn integer(&self, slots: &Slots, frame: &mut Frame) -> Result<i128, Trap<'_>> {
+    fn integer(&self, slots: &Slots, frame: &mut Evaluation) -> Result<i128, Trap<'_>> {
         Ok(self.within(slots, frame)?.integer())
     }
 
@@ -33,7 +33,7 @@ impl Expression {
         self.ty.scalar().unwrap_or(IntType::USIZE)
     }
 
-    pub(super) fn within(&self, slots: &Slots, frame: &mut Frame) -> Result<Value, Trap<'_>> {
+    pub(super) fn within(&self, slots: &Slots, frame: &mut Evaluation) -> Result<Value, Trap<'_>> {
         let value = match &self.term {
             Term::Value(Value::Integer(value)) => *value,
             Term::Value(table) => return Ok(table.clone()),
@@ -62,7 +62,7 @@ impl Expression {
         Err(Trap::Error(self, format!("overflow: {value} does not fit in `{}`", self.ty)))
     }
 
-    fn of_tables(&self, slots: &Slots, frame: &mut Frame) -> Result<Value, Trap<'_>> {
+    fn of_tables(&self, slots: &Slots, frame: &mut Evaluation) -> Result<Value, Trap<'_>> {
         let table = match &self.term {
             Term::List(items) => Value::list(
                 items
@@ -125,7 +125,7 @@ impl Expression {
         name: &str,
         [left, right]: &'a [Self; 2],
         slots: &Slots,
-        frame: &mut Frame,
+        frame: &mut Evaluation,
     ) -> Result<i128, Trap<'a>> {
         let a = left.within(slots, frame)?;
         match (name, &a) {

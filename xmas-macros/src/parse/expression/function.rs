@@ -14,29 +14,29 @@ use crate::report::{Fault, fail};
 
 /// A function is known before its body, which may call it.
 #[derive(Default)]
-pub struct Function(OnceCell<Body>);
+pub struct Function(OnceCell<FunctionBody>);
 
-pub struct Body {
+pub struct FunctionBody {
     pub parameters: Vec<Pattern>,
     pub value: Expression,
 }
 
 /// A function as a value. A closure has the variables of the block around it.
 #[derive(Clone)]
-pub struct Callable {
+pub struct FunctionValue {
     pub function: Rc<Function>,
     pub slots: Rc<[Option<Value>]>,
 }
 
-impl PartialEq for Callable {
+impl PartialEq for FunctionValue {
     fn eq(&self, other: &Self) -> bool {
         Rc::ptr_eq(&self.function, &other.function) && self.slots == other.slots
     }
 }
 
-impl Eq for Callable {}
+impl Eq for FunctionValue {}
 
-impl Hash for Callable {
+impl Hash for FunctionValue {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         self.slots.hash(hasher);
     }
@@ -44,7 +44,7 @@ impl Hash for Callable {
 
 impl Function {
     /// `None` if it has an error.
-    pub fn body(&self) -> Option<&Body> {
+    pub fn body(&self) -> Option<&FunctionBody> {
         self.0.get()
     }
 }
@@ -82,7 +82,7 @@ impl Reader<'_, '_> {
     pub fn declare(&mut self, item: &ItemFn) -> Result<(Value, Ty), Fault> {
         let ty =
             self.function_type(parameters(item)?.into_iter().map(|(_, ty)| ty), &item.sig.output)?;
-        Ok((Value::Function(Callable { function: Rc::default(), slots: Rc::new([]) }), ty))
+        Ok((Value::Function(FunctionValue { function: Rc::default(), slots: Rc::new([]) }), ty))
     }
 
     /// Gives what [`declare`](Self::declare) has made its body.
@@ -96,7 +96,7 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn body(&mut self, patterns: &[&Pat], ty: &Ty, value: &Expr) -> Result<Body, Fault> {
+    fn body(&mut self, patterns: &[&Pat], ty: &Ty, value: &Expr) -> Result<FunctionBody, Fault> {
         let Ty::Function(types, result) = ty else { unreachable!("it is declared as one") };
         let mut inner = Reader::new(self.lookup);
         inner.result = Some(Ty::clone(result));
@@ -106,7 +106,7 @@ impl Reader<'_, '_> {
             inner.locals.extend(variables);
             parameters.push(pattern);
         }
-        Ok(Body { parameters, value: inner.read(value, result)? })
+        Ok(FunctionBody { parameters, value: inner.read(value, result)? })
     }
 
     /// A closure that has to be a `ty`.

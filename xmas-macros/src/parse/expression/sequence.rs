@@ -17,7 +17,7 @@ pub enum Sequence {
 }
 
 /// A sequence with its operands evaluated.
-pub struct Items {
+pub struct Elements {
     pub length: u128,
     pub get: Box<dyn Fn(u128) -> Value>,
 }
@@ -97,8 +97,8 @@ impl Sequence {
         }
     }
 
-    pub fn items(&self, slots: &Slots) -> Result<Items, Trap<'_>> {
-        let items = |length: u128, get: Box<dyn Fn(u128) -> Value>| Ok(Items { length, get });
+    pub fn items(&self, slots: &Slots) -> Result<Elements, Trap<'_>> {
+        let items = |length: u128, get: Box<dyn Fn(u128) -> Value>| Ok(Elements { length, get });
         match self {
             Self::Range(ends, inclusive) => {
                 let start = ends[0].evaluate(slots)?;
@@ -114,11 +114,11 @@ impl Sequence {
                 )
             }
             Self::Enumerate(inner) => {
-                let Items { length, get } = inner.items(slots)?;
+                let Elements { length, get } = inner.items(slots)?;
                 items(length, Box::new(move |n| Value::list([(n as i128).into(), get(n)].into())))
             }
             Self::Rev(inner) => {
-                let Items { length, get } = inner.items(slots)?;
+                let Elements { length, get } = inner.items(slots)?;
                 items(length, Box::new(move |n| get(length - 1 - n)))
             }
             Self::Zip(both) => {
@@ -130,7 +130,7 @@ impl Sequence {
                 )
             }
             Self::Counted(name, inner, argument) => {
-                let Items { length, get } = inner.items(slots)?;
+                let Elements { length, get } = inner.items(slots)?;
                 let count = argument.evaluate(slots)? as u128;
                 match *name {
                     "take" => items(length.min(count), get),

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::{Ty, function::Callable};
+use super::{Ty, function::FunctionValue};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Value {
@@ -15,7 +15,7 @@ pub enum Value {
     List(Rc<[Value]>, usize),
     /// `[item; length]`.
     Repeat(Rc<Value>, usize),
-    Function(Callable),
+    Function(FunctionValue),
 }
 
 impl From<i128> for Value {

@@ -15,7 +15,7 @@ use crate::netlist::{ComponentId, Kind};
 pub type Bag = SmallVec<[Place; 4]>;
 
 /// One thing that can happen, in terms of stops.
-pub struct Rule<'a> {
+pub struct Action<'a> {
     pub component: ComponentId,
     pub action: &'a Move,
     /// The number of the agent, unless the component has no state.
@@ -28,7 +28,7 @@ pub struct Rule<'a> {
 pub struct Protocol<'a> {
     /// The components that the property is about come first.
     pub agents: Vec<ComponentId>,
-    pub rules: Vec<Rule<'a>>,
+    pub rules: Vec<Action<'a>>,
     /// What is under way at the start.
     pub bag: Vec<Place>,
 }
@@ -72,7 +72,7 @@ impl<'a> Protocol<'a> {
                         || !gives.is_empty()
                         || !needs.is_empty() && action.mark != Mark::Keeps)
                 {
-                    rules.push(Rule { component, action, agent, needs, gives });
+                    rules.push(Action { component, action, agent, needs, gives });
                 }
             }
         }

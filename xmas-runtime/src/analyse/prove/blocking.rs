@@ -1,4 +1,7 @@
 //! The limit equations of each primitive: why its inputs can be stuck, and its worms can hang.
+//!
+//! The comment on each rule says why it holds in the [`limit`](super::limit). "Always" and "never" mean
+//! from some cycle on.
 
 use super::{
     formula::{FALSE, Formula, Lit, TRUE},
@@ -24,32 +27,39 @@ impl LimitRules<'_> {
         self.fate(self.problem.net.channel(place)).refuses
     }
 
-    pub fn blocking(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+    pub fn blocking(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
         let Some(&input) = ruled.inputs.first() else { return };
         let kind = ruled.component.kind;
-        let i = self.fate(input);
-        let o = || self.fate(ruled.component.output());
+        let inlet = self.fate(input);
+        let outlet = || self.fate(ruled.component.output());
         match kind {
-            Kind::Queue => return f.rule([i.refuses], [o().stuck]),
+            // A queue that is always full always offers, and has passed nothing on.
+            Kind::Queue => return formula.rule([inlet.refuses], [outlet().stuck]),
             Kind::Function => {
-                f.rule([i.refuses], [o().refuses]);
-                f.rule([o().refuses], [i.refuses]);
-                self.cases(ruled, TRUE, f, |action| vec![self.stays[action.gives[0] as usize]]);
+                // Both channels have one handshake.
+                formula.rule([inlet.refuses], [outlet().refuses]);
+                formula.rule([outlet().refuses], [inlet.refuses]);
+                self.cases(ruled, TRUE, formula, |action| {
+                    vec![self.stays[action.gives[0] as usize]]
+                });
             }
-            Kind::Fork => self.fork(ruled, f),
-            Kind::Join { .. } => self.join(ruled, f),
-            Kind::Merge { policy, .. } => self.merge(ruled, policy, f),
-            Kind::Machine { .. } => self.machine(ruled, f),
+            Kind::Fork => self.fork(ruled, formula),
+            Kind::Join { .. } => self.join(ruled, formula),
+            Kind::Merge { policy, .. } => self.merge(ruled, policy, formula),
+            Kind::Machine { .. } => self.machine(ruled, formula),
             Kind::Source | Kind::Input | Kind::Sink { .. } | Kind::Output | Kind::Bin => {
                 unreachable!("it passes no packet on")
             }
+            // It would take any permitted output that was ready.
             Kind::Adaptive { .. } if kind.balances() => {
-                self.cases(ruled, TRUE, f, |action| self.obstacles(action))
+                self.cases(ruled, TRUE, formula, |action| self.obstacles(action))
             }
             Kind::Switch | Kind::Filter | Kind::Adaptive { .. } => {
+                // A packet that stays is offered on its output, and not taken there. Where another
+                // may take its place for a while, it is only offered again and again.
                 let facts = if self.is_steady(input) { &self.stays } else { &self.offers };
-                self.cases(ruled, TRUE, f, |action| vec![facts[action.gives[0] as usize]]);
-                self.first_choices(ruled, f);
+                self.cases(ruled, TRUE, formula, |action| vec![facts[action.gives[0] as usize]]);
+                self.first_choices(ruled, formula);
             }
         }
         if !matches!(kind, Kind::Function | Kind::Fork | Kind::Join { .. }) {
@@ -58,15 +68,18 @@ impl LimitRules<'_> {
                 .inputs
                 .iter()
                 .map(|&channel| self.fate(channel))
-                .for_each(|i| f.rule([!i.moves], [i.refuses]));
+                .for_each(|inlet| formula.rule([!inlet.moves], [inlet.refuses]));
         }
         if kind.is_machine() || kind.balances() {
             // These offer only when their packet is taken.
-            return ruled.component.outputs().for_each(|o| f.rule([], [!self.fate(o).stuck]));
+            return ruled
+                .component
+                .outputs()
+                .for_each(|output| formula.rule([], [!self.fate(output).stuck]));
         }
-        self.origins(ruled, &self.offers, f);
+        self.origins(ruled, &self.offers, formula);
         if self.passes_stays(ruled.component) {
-            self.origins(ruled, &self.stays, f);
+            self.origins(ruled, &self.stays, formula);
         }
     }
 
@@ -94,7 +107,7 @@ impl LimitRules<'_> {
 
     /// If all ways by which a packet can stay on a channel begin on one other channel, then that is stuck.
     /// This follows from [`origins`](Self::origins), but only by a case for each way through a crossbar.
-    pub fn shortcuts(&self, f: &mut Formula) {
+    pub fn shortcuts(&self, formula: &mut Formula) {
         let netlist = self.problem.tables.netlist;
         let net = &self.problem.net;
         let mut origins = vec![Vec::new(); net.channels.len()];
@@ -116,7 +129,7 @@ impl LimitRules<'_> {
             let mut theirs = own.iter().map(|&origin| roots[origin as usize]);
             if let Some(root) = theirs.next().filter(|&first| theirs.all(|other| other == first)) {
                 roots[place as usize] = root;
-                f.rule(
+                formula.rule(
                     [self.stays[place as usize], (own.len() > 1).into()],
                     [self.fate(root).stuck],
                 );
@@ -126,7 +139,7 @@ impl LimitRules<'_> {
 
     /// An `adaptive` by priority offers each packet on the first output that it permits, whatever the
     /// others do. Without a state that is one output for one packet, and its table has it.
-    fn first_choices(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+    fn first_choices(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
         if !self.problem.is_exact
             || ruled.at.len() > 1
             || !matches!(ruled.component.kind, Kind::Adaptive { .. })
@@ -136,18 +149,19 @@ impl LimitRules<'_> {
         for ways in ruled.moves.chunk_by(|a, b| a.takes == b.takes) {
             let given = ways.iter().flat_map(|way| &way.gives);
             if let Some(&first) = given.min_by_key(|&&place| self.problem.net.channel(place)) {
-                f.rule([self.offers[ways[0].takes[0] as usize]], [self.offers[first as usize]]);
+                formula
+                    .rule([self.offers[ways[0].takes[0] as usize]], [self.offers[first as usize]]);
             }
         }
     }
 
     /// What holds of a packet on an output holds of some packets that it is made from.
-    fn origins(&self, ruled: &Ruled<'_>, facts: &[Lit], f: &mut Formula) {
+    fn origins(&self, ruled: &Ruled<'_>, facts: &[Lit], formula: &mut Formula) {
         for which in 0..if matches!(ruled.component.kind, Kind::Join { .. }) { 2 } else { 1 } {
             let reasons = ruled.moves.iter().flat_map(|action| {
                 action.gives.iter().map(move |&given| (given, facts[action.takes[which] as usize]))
             });
-            self.explain(ruled.component.outputs(), facts, &mut Vec::from_iter(reasons), f);
+            self.explain(ruled.component.outputs(), facts, &mut Vec::from_iter(reasons), formula);
         }
     }
 
@@ -157,7 +171,7 @@ impl LimitRules<'_> {
         &self,
         ruled: &Ruled<'_>,
         premise: Lit,
-        f: &mut Formula,
+        formula: &mut Formula,
         consequences: impl Fn(&Move) -> Vec<Lit>,
     ) {
         // Where a class is one packet, its moves are the ways that an `adaptive` has all at once.
@@ -170,43 +184,59 @@ impl LimitRules<'_> {
                 Mark::Panics | Mark::Never => Vec::new(),
                 _ => consequences(action),
             });
-            f.rule(stay.chain([premise, ruled.at[moves[0].from as usize]]), either);
+            formula.rule(stay.chain([premise, ruled.at[moves[0].from as usize]]), either);
         }
     }
 
-    fn fork(&self, ruled: &Ruled<'_>, f: &mut Formula) {
-        let i = self.fate(ruled.inputs[0]);
+    fn fork(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
+        let inlet = self.fate(ruled.inputs[0]);
         let legs = Vec::from_iter(ruled.component.outputs());
         let refuses = Vec::from_iter(legs.iter().map(|&channel| self.fate(channel).refuses));
-        refuses.iter().for_each(|&leg| f.rule([leg], [i.refuses]));
-        f.rule([i.refuses, self.are_ready_together(legs.iter().copied()).into()], refuses.clone());
+        // The input is ready just when all legs are.
+        refuses.iter().for_each(|&leg| formula.rule([leg], [inlet.refuses]));
+        formula.rule(
+            [inlet.refuses, self.are_ready_together(legs.iter().copied()).into()],
+            refuses.clone(),
+        );
         let loose = Vec::from_iter(
             legs.iter().filter(|&&channel| !self.problem.persistence.is_firm(channel)),
         );
-        for ((port, &leg), [earlier, later]) in legs.iter().enumerate().zip(f.others(&refuses)) {
+        for ((port, &leg), [earlier, later]) in
+            legs.iter().enumerate().zip(formula.others(&refuses))
+        {
             let stuck = self.fate(leg).stuck;
-            [earlier, later].into_iter().for_each(|other| f.rule([stuck], [!other]));
-            f.rule(
-                [i.stuck, loose.iter().all(|&&channel| channel == leg).into()],
+            // A leg only offers while the others are ready.
+            [earlier, later].into_iter().for_each(|other| formula.rule([stuck], [!other]));
+            // Firm legs that become ready stay so. Then this one always offers, and never fires.
+            formula.rule(
+                [inlet.stuck, loose.iter().all(|&&channel| channel == leg).into()],
                 [stuck, earlier, later],
             );
-            self.cases(ruled, stuck, f, |action| vec![self.stays[action.gives[port] as usize]]);
+            self.cases(ruled, stuck, formula, |action| {
+                vec![self.stays[action.gives[port] as usize]]
+            });
         }
     }
 
-    fn join(&self, ruled: &Ruled<'_>, f: &mut Formula) {
-        let (o, &[a, b]) = (self.fate(ruled.component.output()), ruled.inputs) else { return };
+    fn join(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
+        let &[a, b] = ruled.inputs else { unreachable!("a join has two inputs") };
+        let outlet = self.fate(ruled.component.output());
         for (own, other) in [(a, b), (b, a)] {
             let refuses = self.fate(own).refuses;
             let partner = self.fate(other);
-            f.rule([refuses, partner.stuck], [o.refuses]);
-            f.rule([o.refuses], [refuses]);
-            f.rule([!refuses, self.is_steady(other).into()], [partner.stuck, partner.moves]);
+            // An input is ready just when the output is and the partner offers.
+            formula.rule([refuses, partner.stuck], [outlet.refuses]);
+            formula.rule([outlet.refuses], [refuses]);
+            // So the partner offers again and again, and a steady offer stays or fires.
+            formula.rule([!refuses, self.is_steady(other).into()], [partner.stuck, partner.moves]);
         }
-        f.rule([self.fate(a).stuck, self.fate(b).stuck], [o.stuck]);
+        // The output offers when both inputs do, and fires with them.
+        formula.rule([self.fate(a).stuck, self.fate(b).stuck], [outlet.stuck]);
         // If both change their offers, two packets that each come again and again may never meet.
         let do_meet = self.is_steady(a) || self.is_steady(b);
-        self.cases(ruled, do_meet.into(), f, |action| vec![self.stays[action.gives[0] as usize]]);
+        self.cases(ruled, do_meet.into(), formula, |action| {
+            vec![self.stays[action.gives[0] as usize]]
+        });
     }
 
     /// Whether an input of a merge may be locked by a worm of which nothing is known.
@@ -215,8 +245,8 @@ impl LimitRules<'_> {
             && !self.problem.worms.are_whole(input)
     }
 
-    fn merge(&self, ruled: &Ruled<'_>, policy: Policy, f: &mut Formula) {
-        let o = self.fate(ruled.component.output());
+    fn merge(&self, ruled: &Ruled<'_>, policy: Policy, formula: &mut Formula) {
+        let outlet = self.fate(ruled.component.output());
         let net = &self.problem.net;
         // For each input: it lets go of the merge again and again; it is locked to it, and idle.
         let mut yields = Vec::new();
@@ -229,37 +259,42 @@ impl LimitRules<'_> {
                     .iter()
                     .zip(&ruled.fires)
                     .filter(|(action, _)| net.channel(action.takes[0]) == input);
-                yields.push(f.any(
+                yields.push(formula.any(
                     own.filter(|(action, _)| action.mark == Mark::Plain).map(|(_, &fires)| fires),
                 ));
-                holds.push(f.all([!stuck, !moves]));
+                holds.push(formula.all([!stuck, !moves]));
             } else {
                 let locks = matches!(ruled.component.kind, Kind::Merge { locks: true, .. });
                 yields.push(moves);
-                holds.push(f.any(
+                holds.push(formula.any(
                     net.on(input).iter().filter(|_| locks).map(|&place| self.hangs[place as usize]),
                 ));
             }
         }
         let is_fair = policy != Policy::Priority
             && !ruled.inputs.iter().any(|&channel| self.is_doubtful(ruled, channel));
-        let yields = f.others(&yields);
-        let holds = f.others(&holds);
+        let yields = formula.others(&yields);
+        let holds = formula.others(&holds);
         for ((&input, [earlier, later]), holders) in ruled.inputs.iter().zip(yields).zip(holds) {
             let stuck = self.fate(input).stuck;
-            f.rule([stuck], [!later]);
-            f.rule([stuck, (policy != Policy::Priority).into()], [!earlier]);
-            f.rule(
+            // If a later input let go again and again, this one would win after it under any policy.
+            // The same goes for an earlier one, unless that has priority.
+            formula.rule([stuck], [!later]);
+            formula.rule([stuck, (policy != Policy::Priority).into()], [!earlier]);
+            // An input that always asks finds the output stuck, or taken by a favourite, or locked.
+            formula.rule(
                 [stuck],
-                [o.stuck, if is_fair { FALSE } else { o.moves }].into_iter().chain(holders),
+                [outlet.stuck, if is_fair { FALSE } else { outlet.moves }]
+                    .into_iter()
+                    .chain(holders),
             );
         }
     }
 
     /// While it takes steps, any input may starve. If it takes none, no input is enabled.
-    fn machine(&self, ruled: &Ruled<'_>, f: &mut Formula) {
-        let halted = !f.any(ruled.fires.iter().copied());
-        self.cases(ruled, halted, f, |action| self.obstacles(action));
+    fn machine(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
+        let halted = !formula.any(ruled.fires.iter().copied());
+        self.cases(ruled, halted, formula, |action| self.obstacles(action));
     }
 
     /// Why a move that only needs its outputs to be ready is never made.
@@ -278,7 +313,7 @@ impl LimitRules<'_> {
     }
 
     /// A sequel that never comes has been held up further upstream, or here. Sources make them all.
-    pub fn hanging(&self, ruled: &Ruled<'_>, f: &mut Formula) {
+    pub fn hanging(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
         let net = &self.problem.net;
         let mut reasons = Vec::new();
         let lets_go = |input: ChannelId| {
@@ -288,6 +323,7 @@ impl LimitRules<'_> {
             self.is_doubtful(ruled, input)
                 || own.any(|action| self.problem.is_open[action.takes[0] as usize])
         };
+        // Whether a sequel can be stuck on an input although the worm's output is idle.
         let waits_here = ruled.inputs.iter().map(|&input| match ruled.component.kind {
             Kind::Queue | Kind::Function | Kind::Machine { .. } => false,
             Kind::Merge { locks: true, .. } => lets_go(input),
@@ -303,11 +339,12 @@ impl LimitRules<'_> {
             }
         });
         let waits_here = Vec::from_iter(waits_here);
-        for other in ruled.moves.iter().filter(|action| !action.takes.is_empty()) {
-            let taken = other.takes[0] as usize;
-            let input = net.channel(other.takes[0]);
+        for action in ruled.moves.iter().filter(|action| !action.takes.is_empty()) {
+            let taken = action.takes[0] as usize;
+            let input = net.channel(action.takes[0]);
             let waits = waits_here[self.problem.tables.netlist.link(input).target_port as usize];
-            for &given in other.gives.iter().filter(|&&place| self.hangs[place as usize] != FALSE) {
+            for &given in action.gives.iter().filter(|&&place| self.hangs[place as usize] != FALSE)
+            {
                 if ruled.component.kind.is_machine() {
                     reasons.push((given, self.refuses(given)));
                 } else if self.hangs[taken] != FALSE {
@@ -316,6 +353,6 @@ impl LimitRules<'_> {
                 }
             }
         }
-        self.explain(ruled.component.outputs(), &self.hangs, &mut reasons, f);
+        self.explain(ruled.component.outputs(), &self.hangs, &mut reasons, formula);
     }
 }

@@ -24,7 +24,7 @@ use crate::{
 const RUNS: u64 = 2;
 const CYCLES: usize = 128;
 
-struct Check<'a> {
+struct SelfCheck<'a> {
     tables: &'a Tables,
     invariants: &'a Invariants,
     numbers: &'a mut Numbers,
@@ -39,7 +39,7 @@ impl Subject<'_> {
         invariants: &Invariants,
         clock: &mut Clock<'_, '_>,
     ) -> Result<(), Limit> {
-        let mut check = Check { tables, invariants, numbers };
+        let mut check = SelfCheck { tables, invariants, numbers };
         let mut moods = Moods { start: self.start, tables: None, wanted: &[], random: 0 };
         for number in 0..RUNS {
             let mut walk = Walk::new(self.start, self.ports, moods.script(number));
@@ -66,7 +66,7 @@ impl Subject<'_> {
         numbers: &mut Numbers,
         clock: &mut Clock<'_, '_>,
     ) -> Result<(), Limit> {
-        let mut check = Check { tables, invariants: &Invariants::default(), numbers };
+        let mut check = SelfCheck { tables, invariants: &Invariants::default(), numbers };
         let mut walk = Walk::new(
             self.start,
             self.ports,
@@ -82,7 +82,7 @@ impl Subject<'_> {
     }
 }
 
-impl Check<'_> {
+impl SelfCheck<'_> {
     fn channels(&mut self, view: View<'_>) -> Result<(), String> {
         let mut offers = view
             .netlist()

@@ -67,7 +67,7 @@ impl Tabulator<'_, '_, '_> {
         let persistence = Persistence::of(self.netlist, Runs::Fair);
         let worms =
             Worms::follow(&self.tables, &collected, &persistence, Runs::Random, start, self.clock)?;
-        let succession = Succession::new(&self.tables, &worms);
+        let succession = Succession::new(&self.tables, &worms, self.clock)?;
         let longest = worms.longest_opening(&self.tables);
 
         let mut has_grown = false;

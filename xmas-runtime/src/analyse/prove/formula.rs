@@ -1,7 +1,7 @@
 //! Clauses, gates and binary numbers, and the solver.
 
 use std::{
-    cell::{Cell, RefCell},
+    cell::{Cell, OnceCell, RefCell},
     ops::Not,
 };
 
@@ -10,7 +10,9 @@ use batsat::{Callbacks, ClauseKind, Solver, SolverInterface, SolverOpts, lbool};
 use crate::analyse::verify::{Limit, clock::Clock};
 
 /// What the solver needs for a variable, a clause and a literal, with its vectors' spare room.
-const BYTES: [usize; 3] = [200, 60, 12];
+const VARIABLE_BYTES: usize = 200;
+const CLAUSE_BYTES: usize = 60;
+const LITERAL_BYTES: usize = 12;
 
 const PROBING_ROUNDS: usize = 64;
 
@@ -60,7 +62,9 @@ impl Formula {
     }
 
     pub fn bytes(&self) -> usize {
-        BYTES[0] * self.variables + BYTES[1] * self.clauses + BYTES[2] * self.literals.len()
+        VARIABLE_BYTES * self.variables
+            + CLAUSE_BYTES * self.clauses
+            + LITERAL_BYTES * self.literals.len()
     }
 
     pub fn fresh(&mut self) -> Lit {
@@ -208,7 +212,9 @@ impl Formula {
         let watch = Watch {
             bytes,
             decisions: Cell::new(u64::MAX),
-            state: RefCell::new((clock, Ok(()), 0)),
+            clock: RefCell::new(clock),
+            limit: OnceCell::new(),
+            calls: Cell::new(0),
         };
         let mut solver = Solver::new(SolverOpts::default(), watch);
         let variables = Vec::from_iter((0..self.variables).map(|_| solver.new_var_default()));
@@ -239,12 +245,12 @@ impl Formula {
             }
         }
         solver.cb().decisions.set(u64::MAX);
-        solver.cb().state.borrow().1.clone()?;
+        solver.cb().result()?;
         let answer = solver.solve_limited(&[]);
         if answer == lbool::FALSE {
             return Ok(None);
         }
-        solver.cb().state.borrow().1.clone()?;
+        solver.cb().result()?;
         Ok(Some(Solution(solver.get_model().to_vec())))
     }
 }
@@ -262,27 +268,38 @@ struct Watch<'a, 'b, 'c> {
     bytes: usize,
     /// How many more it may make.
     decisions: Cell<u64>,
-    /// With the limit that has been met, and how often it has been asked.
-    state: RefCell<(&'a mut Clock<'b, 'c>, Result<(), Limit>, u32)>,
+    clock: RefCell<&'a mut Clock<'b, 'c>>,
+    /// The limit that has been met.
+    limit: OnceCell<Limit>,
+    /// How often the solver has asked whether to stop.
+    calls: Cell<u32>,
+}
+
+impl Watch<'_, '_, '_> {
+    fn result(&self) -> Result<(), Limit> {
+        self.limit.get().cloned().map_or(Ok(()), Err)
+    }
 }
 
 impl Callbacks for Watch<'_, '_, '_> {
     fn on_new_clause(&mut self, clause: &[batsat::Lit], kind: ClauseKind) {
         if matches!(kind, ClauseKind::Learnt) {
-            self.bytes += BYTES[1] + BYTES[2] * clause.len();
+            self.bytes += CLAUSE_BYTES + LITERAL_BYTES * clause.len();
         }
     }
 
     fn on_delete_clause(&mut self, clause: &[batsat::Lit]) {
-        self.bytes = self.bytes.saturating_sub(BYTES[1] + BYTES[2] * clause.len());
+        self.bytes = self.bytes.saturating_sub(CLAUSE_BYTES + LITERAL_BYTES * clause.len());
     }
 
     fn stop(&self) -> bool {
-        let (clock, result, calls) = &mut *self.state.borrow_mut();
-        *calls = calls.wrapping_add(1);
-        if result.is_ok() && calls.is_multiple_of(64) {
-            *result = clock.check(self.bytes);
+        self.calls.set(self.calls.get().wrapping_add(1));
+        if self.calls.get().is_multiple_of(64)
+            && let Err(limit) = self.clock.borrow_mut().check(self.bytes)
+        {
+            self.limit.get_or_init(|| limit);
         }
-        result.is_err() || self.decisions.replace(self.decisions.get().saturating_sub(1)) == 0
+        self.limit.get().is_some()
+            || self.decisions.replace(self.decisions.get().saturating_sub(1)) == 0
     }
 }

@@ -5,10 +5,11 @@
 //! run can be sorted part by part, and each part runs as if it were alone.
 
 use hashbrown::{HashMap, hash_map::Entry};
+use xmas_ir::sets::DisjointSets;
 
 use super::agents::Protocol;
 
-pub struct Parts {
+pub struct IndependentParts {
     /// For each part, the numbers of its rules.
     pub rules: Vec<Vec<usize>>,
     /// For each deed, the number of its part.
@@ -17,28 +18,10 @@ pub struct Parts {
     steps: HashMap<(usize, u32), HashMap<usize, u32>>,
 }
 
-/// Sets of deeds. Each deed points towards the one that stands for its set.
-struct Sets(Vec<usize>);
-
-impl Sets {
-    fn find(&mut self, mut deed: usize) -> usize {
-        while self.0[deed] != deed {
-            self.0[deed] = self.0[self.0[deed]];
-            deed = self.0[deed];
-        }
-        deed
-    }
-
-    fn unite(&mut self, a: usize, b: usize) {
-        let root = self.find(a);
-        self.0[root] = self.find(b);
-    }
-}
-
-impl Parts {
+impl IndependentParts {
     pub fn of(protocol: &Protocol<'_>) -> Self {
         let mut numbers = HashMap::new();
-        let mut sets = Sets(Vec::from_iter(0..protocol.rules.len()));
+        let mut sets = DisjointSets::new(protocol.rules.len());
         let mut steps = HashMap::<_, HashMap<_, _>>::new();
         let mut handlers = HashMap::new();
         let mut deeds = Vec::new();
@@ -66,7 +49,7 @@ impl Parts {
         let mut rules = Vec::<Vec<usize>>::new();
         let mut part_of = vec![0; deeds.len()];
         for (rule, deed) in deeds.into_iter().enumerate() {
-            let part = *parts.entry(sets.find(deed)).or_insert(rules.len());
+            let part = *parts.entry(sets.first(deed)).or_insert(rules.len());
             rules.resize(rules.len().max(part + 1), Vec::new());
             rules[part].push(rule);
             part_of[deed] = part;
@@ -92,7 +75,7 @@ impl Parts {
 }
 
 /// Unites two deeds if one allows or forbids the other, or if their order matters.
-fn unite_rivals(steps: &HashMap<(usize, u32), HashMap<usize, u32>>, sets: &mut Sets) {
+fn unite_rivals(steps: &HashMap<(usize, u32), HashMap<usize, u32>>, sets: &mut DisjointSets) {
     let none = HashMap::new();
     for (&(agent, _), before) in steps {
         let of = |state: u32| steps.get(&(agent, state)).unwrap_or(&none);

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::{
     Problem,
     formula::{FALSE, Formula, Lit, Number, TRUE, constant},
-    invariants::Quantity,
+    invariants::{Invariant, Quantity},
     tables::{Mark, Move, Place},
 };
 use crate::netlist::ComponentId;
@@ -34,84 +34,110 @@ pub struct Moment {
     pub may_be_oldest: Vec<Lit>,
 }
 
+impl Contents {
+    /// Any contents within the capacity, in the `groups` that the invariants count.
+    fn new(
+        problem: &Problem<'_>,
+        id: ComponentId,
+        groups: &[Vec<Place>],
+        formula: &mut Formula,
+    ) -> Self {
+        let capacity = problem.start.capacity(id) as u64;
+        // Lowering a capacity drops nothing.
+        let most = capacity.max(problem.start.held(id) as u64);
+        let mut any_count = || constant(most).iter().map(|_| formula.fresh()).collect();
+        let counts: Vec<Number> = groups.iter().map(|_| any_count()).collect();
+        let total = formula.sum(&counts);
+        let is_full = formula.at_least(&total, capacity);
+        let overflows = formula.at_least(&total, most + 1);
+        formula.rule([overflows], []);
+
+        let groups = Vec::from_iter(groups.iter().zip(&counts).map(|(places, count)| {
+            let classes = places.iter().map(|&place| problem.classes[place as usize]);
+            let mut classes = Vec::from_iter(classes);
+            classes.sort_unstable();
+            classes.dedup();
+            (formula.any(count.clone()), classes)
+        }));
+        let holds_any = formula.any(groups.iter().map(|&(holds, _)| holds));
+        Self { is_full, holds_any, groups, counts }
+    }
+}
+
 impl Moment {
     pub fn new(problem: &Problem<'_>, formula: &mut Formula) -> Self {
-        let Problem { tables, invariants, classes, start, .. } = problem;
-        let at = Vec::from_iter(tables.states.iter().map(|&count| formula.one_of(count as usize)));
-        let mut contents = HashMap::<_, Contents>::new();
-
-        for (&id, groups) in &invariants.groups {
-            let capacity = start.capacity(id) as u64;
-            let most = capacity.max(start.held(id) as u64);
-            let numbers =
-                groups.iter().map(|_| constant(most).iter().map(|_| formula.fresh()).collect());
-            let numbers: Vec<Number> = numbers.collect();
-            let total = formula.sum(&numbers);
-            let [is_full, overflows] =
-                [capacity, most + 1].map(|least| formula.at_least(&total, least));
-            formula.rule([overflows], []);
-            let groups = groups.iter().zip(&numbers).map(|(places, number)| {
-                let mut own = Vec::from_iter(places.iter().map(|&place| classes[place as usize]));
-                own.sort_unstable();
-                own.dedup();
-                (formula.any(number.clone()), own)
-            });
-            let groups = Vec::from_iter(groups);
-            let holds_any = formula.any(groups.iter().map(|&(holds, _)| holds));
-            contents.insert(id, Contents { is_full, holds_any, groups, counts: numbers });
+        let states = problem.tables.states.iter();
+        let at = states.map(|&count| formula.one_of(count as usize)).collect();
+        let holders = problem.invariants.groups.iter();
+        let contents =
+            holders.map(|(&id, groups)| (id, Contents::new(problem, id, groups, formula)));
+        let contents = contents.collect();
+        let may_be_oldest = vec![TRUE; problem.net.channels.len()];
+        let mut moment = Self { contents, at, may_be_oldest };
+        for invariant in &problem.invariants.all {
+            add_shortcuts(&moment.ranges(problem, invariant), invariant.total, formula);
+            moment.add_equation(invariant, formula);
         }
-        for invariant in &invariants.all {
-            // A queue whose groups all weigh the same is one range.
-            let is_alike = |&(a, first): &(i32, Quantity), &(b, second): &(i32, Quantity)| {
-                a == b
-                    && matches!((first, second), (Quantity::Held(one, _), Quantity::Held(other, _)) if one == other)
-            };
-            let ranges = invariant.terms.chunk_by(is_alike).flat_map(|terms| {
-    let is_whole = matches!(terms[0], (_, Quantity::Held(id, _)) if contents[&id].groups.len() == terms.len());
-    terms.iter().take(if is_whole { 1 } else { terms.len() }).map(move |&term| (term, is_whole))
-});
-            let ranges = ranges.map(|((factor, quantity), is_whole)| match quantity {
-                Quantity::State(id, state) => Range {
-                    factor: factor.into(),
-                    most: 1,
-                    bounds: vec![(1, at[id.index()][state as usize])],
-                },
-                Quantity::Held(id, group) => {
-                    let Contents { is_full, holds_any, groups, .. } = &contents[&id];
-                    let capacity = start.capacity(id) as i64;
-                    let bounds = if is_whole {
-                        vec![(1, *holds_any), (capacity, *is_full)]
-                    } else {
-                        vec![(1, groups[group].0)]
-                    };
-                    Range {
-                        factor: factor.into(),
-                        most: capacity.max(start.held(id) as i64),
-                        bounds,
-                    }
-                }
-            });
-            add_shortcuts(&Vec::from_iter(ranges), invariant.total, formula);
-            let mut sides = [Vec::new(), Vec::new()];
-            sides[usize::from(invariant.total > 0)].push(constant(invariant.total.unsigned_abs()));
-            for &(factor, quantity) in &invariant.terms {
-                let number = match quantity {
-                    Quantity::Held(id, group) => &contents[&id].counts[group][..],
-                    Quantity::State(id, state) => &at[id.index()][state as usize..][..1],
-                };
-                let shifts = (0..32).filter(|shift| factor.unsigned_abs() >> shift & 1 == 1);
-                sides[usize::from(factor < 0)]
-                    .extend(shifts.map(|shift| [&[FALSE; 32][..shift], number].concat()));
-            }
-            let [left, right] = sides.map(|numbers| formula.sum(&numbers));
-            formula.equate(&left, &right);
-        }
-        let mut moment =
-            Self { contents, at, may_be_oldest: vec![TRUE; problem.net.channels.len()] };
         if problem.is_exact {
             moment.add_orders(problem, formula);
         }
         moment
+    }
+
+    /// The terms of one sign sum to those of the other, in binary.
+    fn add_equation(&self, invariant: &Invariant, formula: &mut Formula) {
+        let mut left = Vec::new();
+        let mut right = Vec::new();
+        let side = if invariant.total > 0 { &mut right } else { &mut left };
+        side.push(constant(invariant.total.unsigned_abs()));
+        for &(factor, quantity) in &invariant.terms {
+            let number = match quantity {
+                Quantity::Held(id, group) => &self.contents[&id].counts[group][..],
+                Quantity::State(id, state) => &self.at[id.index()][state as usize..][..1],
+            };
+            let shifts = (0..32).filter(|shift| factor.unsigned_abs() >> shift & 1 == 1);
+            let side = if factor < 0 { &mut right } else { &mut left };
+            side.extend(shifts.map(|shift| [&[FALSE; 32][..shift], number].concat()));
+        }
+        let left = formula.sum(&left);
+        let right = formula.sum(&right);
+        formula.equate(&left, &right);
+    }
+
+    /// A range for each term of `invariant`. A queue whose groups all weigh the same has only one.
+    fn ranges(&self, problem: &Problem<'_>, invariant: &Invariant) -> Vec<Range> {
+        let holder = |quantity: Quantity| match quantity {
+            Quantity::Held(id, _) => Some(id),
+            Quantity::State(..) => None,
+        };
+        let are_alike = |&(factor, a): &(i32, Quantity), &(same, b): &(i32, Quantity)| {
+            factor == same && holder(a).is_some() && holder(a) == holder(b)
+        };
+        let mut ranges = Vec::new();
+        for terms in invariant.terms.chunk_by(are_alike) {
+            for &(factor, quantity) in terms {
+                let factor = i64::from(factor);
+                let (id, group) = match quantity {
+                    Quantity::Held(id, group) => (id, group),
+                    Quantity::State(id, state) => {
+                        let is_there = self.at[id.index()][state as usize];
+                        ranges.push(Range { factor, most: 1, bounds: vec![(1, is_there)] });
+                        continue;
+                    }
+                };
+                let contents = &self.contents[&id];
+                let capacity = problem.start.capacity(id) as i64;
+                let most = capacity.max(problem.start.held(id) as i64);
+                if contents.groups.len() == terms.len() {
+                    let bounds = vec![(1, contents.holds_any), (capacity, contents.is_full)];
+                    ranges.push(Range { factor, most, bounds });
+                    break;
+                }
+                let (holds, _) = contents.groups[group];
+                ranges.push(Range { factor, most, bounds: vec![(1, holds)] });
+            }
+        }
+        ranges
     }
 
     /// For each move that panics: that its packets are offered to it, in its state.

@@ -74,7 +74,7 @@ impl Knowledge {
         let persistence = Persistence::of(tables.netlist, runs);
         let mut worms = Worms::follow(tables, &[], &persistence, runs, start, clock)?;
         // What is taken out for random runs is out for all, since those reach every state.
-        if runs == Runs::Random && refine(tables, &worms, &persistence) {
+        if runs == Runs::Random && refine(tables, &worms, &persistence, clock)? {
             worms = Worms::follow(tables, &[], &persistence, runs, start, clock)?;
         }
         let weights = Weights::solve(tables, clock)?;

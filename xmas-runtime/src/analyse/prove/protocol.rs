@@ -3,8 +3,8 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::{
-    agents::{Protocol, Rule},
-    independence::Parts,
+    agents::{Action, Protocol},
+    independence::IndependentParts,
     routes::Suspicion,
     tables::{Mark, Place, Tables},
     tabulate::Numbers,
@@ -20,9 +20,9 @@ const MOST_COPIES: usize = 4;
 const MOST_STATES: usize = 2_000_000;
 
 /// The states of the agents, and then the packets under way, sorted.
-type State = Box<[u32]>;
+type Marking = Box<[u32]>;
 
-pub enum Outcome {
+pub enum Conclusion {
     /// It holds. Each independent part has so many states.
     Holds(Vec<usize>),
     Steps(Suspicion),
@@ -41,10 +41,10 @@ struct Searcher<'a, 'b> {
 }
 
 /// Why a search has not visited all states.
-enum Stop {
+enum Interruption {
     /// Further packets are `unbounded`, so it has to begin anew.
     Anew,
-    Outcome(Outcome),
+    Outcome(Conclusion),
     Limit(Limit),
 }
 
@@ -53,13 +53,13 @@ pub fn search(
     tables: &Tables,
     numbers: &mut Numbers,
     clock: &mut Clock<'_, '_>,
-) -> Result<Outcome, Limit> {
+) -> Result<Conclusion, Limit> {
     let netlist = tables.netlist;
     let is_played = |id| numbers.runner.network.oracles().menu(id).is_some();
     if let Some(&id) =
         always.members.iter().find(|&&id| netlist.component(id).kind.is_sink() || is_played(id))
     {
-        return Ok(Outcome::Beyond(format!(
+        return Ok(Conclusion::Beyond(format!(
             "the tables do not keep the state of `{}`; make it a machine",
             netlist.path(id)
         )));
@@ -69,17 +69,17 @@ pub fn search(
     loop {
         let protocol = Protocol::new(tables, &searcher.always.members, &searcher.unbounded);
         match searcher.search_by_parts(&protocol, clock) {
-            Ok(states) => return Ok(Outcome::Holds(states)),
-            Err(Stop::Anew) => {}
-            Err(Stop::Outcome(outcome)) => return Ok(outcome),
-            Err(Stop::Limit(limit)) => return Err(limit),
+            Ok(states) => return Ok(Conclusion::Holds(states)),
+            Err(Interruption::Anew) => {}
+            Err(Interruption::Outcome(outcome)) => return Ok(outcome),
+            Err(Interruption::Limit(limit)) => return Err(limit),
         }
     }
 }
 
-fn too_many_states() -> Stop {
+fn too_many_states() -> Interruption {
     let advice = "prove it for fewer agents, or for one address";
-    Stop::Outcome(Outcome::Beyond(format!(
+    Interruption::Outcome(Conclusion::Beyond(format!(
         "its protocol has more than {MOST_STATES} states; {advice}"
     )))
 }
@@ -90,10 +90,10 @@ impl Searcher<'_, '_> {
         &mut self,
         protocol: &Protocol<'_>,
         clock: &mut Clock<'_, '_>,
-    ) -> Result<Vec<usize>, Stop> {
-        let parts = Parts::of(protocol);
+    ) -> Result<Vec<usize>, Interruption> {
+        let parts = IndependentParts::of(protocol);
         let members = self.always.members.len();
-        let mut combinations = HashSet::<State>::from([vec![0; members].into()]);
+        let mut combinations = HashSet::<Marking>::from([vec![0; members].into()]);
         let mut sizes = Vec::new();
         for (part, rules) in parts.rules.iter().enumerate() {
             let states = self.search(protocol, rules, clock)?;
@@ -113,7 +113,7 @@ impl Searcher<'_, '_> {
                     };
                     combinations.insert((0..members).map(end).collect());
                 }
-                clock.check(self.tables.bytes).map_err(Stop::Limit)?;
+                clock.check(self.tables.bytes).map_err(Interruption::Limit)?;
             }
         }
         if combinations.iter().all(|combination| self.holds(combination) == Some(true)) {
@@ -130,7 +130,7 @@ impl Searcher<'_, '_> {
         protocol: &Protocol<'_>,
         rules: &[usize],
         clock: &mut Clock<'_, '_>,
-    ) -> Result<HashSet<State>, Stop> {
+    ) -> Result<HashSet<Marking>, Interruption> {
         let agents = protocol.agents.len();
         // Each rule is filed under the first packet that it needs, or else under its agent's state.
         let mut by_packet = HashMap::<Place, Vec<usize>>::new();
@@ -152,20 +152,20 @@ impl Searcher<'_, '_> {
             + first[agents..].chunk_by(PartialEq::eq).map(<[_]>::len).max().unwrap_or(0);
 
         // Each state, with the state and the rule that first led to it.
-        let mut states: Vec<(State, usize, usize)> = vec![(first.clone().into(), 0, 0)];
-        let mut seen = HashSet::<State>::from([first.into()]);
+        let mut states: Vec<(Marking, usize, usize)> = vec![(first.clone().into(), 0, 0)];
+        let mut seen = HashSet::<Marking>::from([first.into()]);
         let mut bytes = self.tables.bytes;
         let mut number = 0;
         while let Some((state, ..)) = states.get(number).cloned() {
             match self.holds(&state) {
                 Some(true) => {}
                 Some(false) => {
-                    return Err(Stop::Outcome(Outcome::Steps(
+                    return Err(Interruption::Outcome(Conclusion::Steps(
                         self.steps(protocol, &states, number),
                     )));
                 }
                 None => {
-                    return Err(Stop::Outcome(Outcome::Beyond(
+                    return Err(Interruption::Outcome(Conclusion::Beyond(
                         "it looks inside an `Opaque`".into(),
                     )));
                 }
@@ -176,7 +176,7 @@ impl Searcher<'_, '_> {
             {
                 let siblings = self.siblings(protocol, copies[0]);
                 self.unbounded.extend(siblings);
-                return Err(Stop::Anew);
+                return Err(Interruption::Anew);
             }
             let for_packets =
                 bag.chunk_by(PartialEq::eq).filter_map(|copies| by_packet.get(&copies[0]));
@@ -194,7 +194,7 @@ impl Searcher<'_, '_> {
             if states.len() > MOST_STATES {
                 return Err(too_many_states());
             }
-            clock.check(bytes).map_err(Stop::Limit)?;
+            clock.check(bytes).map_err(Interruption::Limit)?;
             number += 1;
         }
         Ok(seen)
@@ -232,7 +232,7 @@ impl Searcher<'_, '_> {
     fn steps(
         &self,
         protocol: &Protocol<'_>,
-        states: &[(State, usize, usize)],
+        states: &[(Marking, usize, usize)],
         number: usize,
     ) -> Suspicion {
         let way = std::iter::successors(Some(number), |&later| Some(states[later].1))
@@ -253,7 +253,7 @@ impl Searcher<'_, '_> {
         }
     }
 
-    fn describe(&self, rule: &Rule<'_>) -> String {
+    fn describe(&self, rule: &Action<'_>) -> String {
         let packets = |places: &[Place]| {
             listing(
                 places.iter().map(|&place| shortened(self.tables.text(place), LONGEST_PACKET)),
@@ -281,7 +281,7 @@ impl Searcher<'_, '_> {
 }
 
 /// The state after `rule`, if that can happen in `state`.
-fn apply(rule: &Rule<'_>, state: &[u32], agents: usize) -> Option<State> {
+fn apply(rule: &Action<'_>, state: &[u32], agents: usize) -> Option<Marking> {
     let is_there = |packet: &Place| state[agents..].binary_search(packet).is_ok();
     if rule.agent.is_some_and(|agent| state[agent] != rule.action.from)
         || !rule.needs.iter().all(is_there)

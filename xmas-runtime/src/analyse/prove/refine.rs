@@ -12,7 +12,10 @@ use super::{
     tables::{Mark, Move, Place, Tables, equal_range},
     worms::{Rival, Worms},
 };
-use crate::netlist::{Component, ComponentId};
+use crate::{
+    analyse::verify::{Limit, clock::Clock},
+    netlist::{Component, ComponentId},
+};
 
 /// Which packet can come after which, on a channel whose worms are whole.
 pub struct Succession {
@@ -22,12 +25,12 @@ pub struct Succession {
 }
 
 impl Succession {
-    pub fn new(tables: &Tables, worms: &Worms) -> Self {
+    pub fn new(tables: &Tables, worms: &Worms, clock: &mut Clock<'_, '_>) -> Result<Self, Limit> {
         let mut pairs = Vec::from_iter(
             worms.pairs.iter().filter_map(|&(place, sequel)| Some((place, sequel?.0))),
         );
         pairs.sort_unstable();
-        Self { is_first: first_places(tables, worms), pairs }
+        Ok(Self { is_first: first_places(tables, worms, clock)?, pairs })
     }
 
     /// Those of a channel's `places` that can follow this `open` packet, or else come first.
@@ -46,7 +49,12 @@ impl Succession {
 }
 
 /// Returns whether it has changed `tables`.
-pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> bool {
+pub fn refine(
+    tables: &mut Tables,
+    worms: &Worms,
+    persistence: &Persistence,
+    clock: &mut Clock<'_, '_>,
+) -> Result<bool, Limit> {
     let netlist = tables.netlist;
     let follows_worms = |&(id, component): &(ComponentId, &Component)| {
         let &[input] = netlist.inputs(component) else { return false };
@@ -61,9 +69,9 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
     let followers =
         Vec::from_iter(netlist.all_components().filter(follows_worms).map(|(id, _)| id));
     if followers.is_empty() {
-        return false;
+        return Ok(false);
     }
-    let succession = Succession::new(tables, worms);
+    let succession = Succession::new(tables, worms, clock)?;
     for id in followers {
         let moves = &mut tables.net.moves[id.index()];
         let input = netlist.inputs(netlist.component(id))[0];
@@ -72,6 +80,7 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
         let mut seen = HashSet::new();
         let mut meet = HashSet::new();
         while let Some((state, before)) = open.pop() {
+            clock.check(tables.bytes)?;
             for place in succession.after(before, &tables.net.places[input.index()]) {
                 meet.insert((place, state));
                 let own =
@@ -84,12 +93,12 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
                 );
             }
         }
-        for other in
+        for action in
             moves.iter_mut().filter(|action| !meet.contains(&(action.takes[0], action.from)))
         {
-            other.to = other.from;
-            other.gives = SmallVec::new();
-            other.mark = Mark::Never;
+            action.to = action.from;
+            action.gives = SmallVec::new();
+            action.mark = Mark::Never;
         }
     }
     let held = tables.held.iter().flatten().copied();
@@ -108,7 +117,8 @@ pub fn refine(tables: &mut Tables, worms: &Worms, persistence: &Persistence) -> 
         .moves
         .iter_mut()
         .for_each(|moves| moves.retain(|action| action.takes.iter().all(is_reached)));
-    true
+    tables.index_moves();
+    Ok(true)
 }
 
 /// For each place, whether it is one of `start`, or is made from one by components that it `passes`.
@@ -129,12 +139,18 @@ fn spread(
     is_found
 }
 
-fn first_places(tables: &Tables, worms: &Worms) -> Vec<bool> {
+/// For each place, whether its packet can come first on its channel.
+fn first_places(
+    tables: &Tables,
+    worms: &Worms,
+    clock: &mut Clock<'_, '_>,
+) -> Result<Vec<bool>, Limit> {
     let netlist = tables.netlist;
     let net = &tables.net;
     let mut firsts = tables.held.concat();
     let is_open = |place: Place| worms.is_open[place as usize];
-    let goes_on = |action: &Move| matches!(action.gives[..], [only] if is_open(only) && !worms.pairs.contains(&(only, None)));
+    let has_a_sequel = |place: Place| is_open(place) && !worms.pairs.contains(&(place, None));
+    let goes_on = |action: &Move| matches!(action.gives[..], [only] if has_a_sequel(only));
     for (id, origin) in netlist
         .all_components()
         .filter(|(_, component)| component.kind.is_source() || component.kind.is_machine())
@@ -176,16 +192,17 @@ fn first_places(tables: &Tables, worms: &Worms) -> Vec<bool> {
     for (place, (sequel, rival)) in
         worms.pairs.iter().filter_map(|&(place, sequel)| Some((place, sequel?)))
     {
+        clock.check(tables.bytes)?;
         let target = netlist.target(net.channel(place));
         let nexts = Vec::from_iter(tables.moves_for(sequel));
         let is_lost = rival != Rival::None && target.state.is_some();
-        for other in tables
+        for action in tables
             .moves_for(place)
             .filter(|action| action.has_effect() && !target.kind.is_machine())
         {
-            let nexts = nexts.iter().filter(|next| is_lost || next.from == other.to);
+            let nexts = nexts.iter().filter(|next| is_lost || next.from == action.to);
             let is_led = |next: Place| {
-                other
+                action
                     .gives
                     .iter()
                     .any(|&place| net.channel(place) == net.channel(next) && is_open(place))
@@ -195,5 +212,5 @@ fn first_places(tables: &Tables, worms: &Worms) -> Vec<bool> {
             );
         }
     }
-    spread(tables, firsts.into_iter(), |component| !component.kind.is_machine())
+    Ok(spread(tables, firsts.into_iter(), |component| !component.kind.is_machine()))
 }

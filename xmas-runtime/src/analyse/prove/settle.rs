@@ -4,7 +4,7 @@ use super::{
     Prover,
     panics::guarded,
     problem::{Knowledge, Problem, Runs},
-    protocol::{self, Outcome},
+    protocol::{self, Conclusion},
     routes::{self, Suspicion},
 };
 use crate::{
@@ -127,12 +127,12 @@ impl Prover<'_> {
             Claim::Arrives(arrives) => routes::wrong_arrival(arrives, tables, numbers)
                 .map_or(Ok("by the tables".into()), Err),
             Claim::Always(always) => match protocol::search(always, tables, numbers, clock)? {
-                Outcome::Holds(states) => {
+                Conclusion::Holds(states) => {
                     let states = Vec::from_iter(states.iter().map(usize::to_string)).join(" × ");
                     Ok(format!("for any timing, in {states} states of its protocol"))
                 }
-                Outcome::Beyond(why) => Err(Suspicion::of(why)),
-                Outcome::Steps(steps) => {
+                Conclusion::Beyond(why) => Err(Suspicion::of(why)),
+                Conclusion::Steps(steps) => {
                     *has_a_race = true;
                     Err(steps)
                 }

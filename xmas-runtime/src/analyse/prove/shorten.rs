@@ -33,12 +33,12 @@ pub fn shorten<'a>(
 
 /// Takes `answers` as the best walk if they show the fault, and says whether they do. `None` once
 /// the budget is spent.
-trait Attempt<'a>: FnMut(&mut Walk<'a>, Answers) -> Option<bool> {}
+trait Trial<'a>: FnMut(&mut Walk<'a>, Answers) -> Option<bool> {}
 
-impl<'a, F: FnMut(&mut Walk<'a>, Answers) -> Option<bool>> Attempt<'a> for F {}
+impl<'a, F: FnMut(&mut Walk<'a>, Answers) -> Option<bool>> Trial<'a> for F {}
 
 /// Tries ever shorter stretches, each from the end to the start.
-fn leave_out_cycles<'a>(best: &mut Walk<'a>, attempt: &mut impl Attempt<'a>) -> Option<()> {
+fn leave_out_cycles<'a>(best: &mut Walk<'a>, attempt: &mut impl Trial<'a>) -> Option<()> {
     let mut stretch = best.answers.len();
     while stretch > 0 {
         let mut end = best.answers.len();
@@ -53,7 +53,7 @@ fn leave_out_cycles<'a>(best: &mut Walk<'a>, attempt: &mut impl Attempt<'a>) -> 
     Some(())
 }
 
-fn silence_components<'a>(best: &mut Walk<'a>, attempt: &mut impl Attempt<'a>) -> Option<()> {
+fn silence_components<'a>(best: &mut Walk<'a>, attempt: &mut impl Trial<'a>) -> Option<()> {
     let speaking = best.answers.iter().flatten().filter(|answer| answer.value != 0);
     let mut speakers = Vec::from_iter(speaking.map(|answer| answer.component));
     speakers.sort_unstable();

@@ -12,7 +12,7 @@
 //!
 //! That holds if closures depend only on their arguments, and treat equal values alike.
 
-use std::{collections::HashSet, hash::Hash};
+use std::{collections::HashSet, hash::Hash, ops::Range};
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
@@ -98,6 +98,8 @@ pub enum Readiness {
 pub struct Tables {
     pub netlist: &'static Netlist,
     pub net: Net,
+    /// For each place, its moves among those of its channel's target. See [`index_moves`](Self::index_moves).
+    moves_by_place: Vec<Range<u32>>,
     /// For each place, the number of its packet, and for each pool, how its packets print.
     pub packets: Vec<u32>,
     pub texts: Vec<Vec<String>>,
@@ -202,6 +204,7 @@ impl Tables {
                 places: vec![Vec::new(); netlist.channels.len()],
                 moves: vec![Vec::new(); count],
             },
+            moves_by_place: Vec::new(),
             packets: Vec::new(),
             texts: Vec::new(),
             states: Vec::new(),
@@ -215,12 +218,28 @@ impl Tables {
         }
     }
 
+    /// Has to follow any change to the order or the number of the moves.
+    pub fn index_moves(&mut self) {
+        self.moves_by_place = vec![0..0; self.net.channels.len()];
+        for moves in &self.net.moves {
+            let mut end = 0;
+            for alike in moves.chunk_by(|a, b| a.takes.first() == b.takes.first()) {
+                let start = end;
+                end += alike.len() as u32;
+                if let Some(&place) = alike[0].takes.first() {
+                    self.moves_by_place[place as usize] = start..end;
+                }
+            }
+        }
+    }
+
     /// What the target of `place` can really do with that as its first packet. A move that panics is
     /// left out, since a proof first shows that none is tried. So there may be no move at all, and
     /// then the packet stays for ever: it must not be taken as having passed.
     pub fn moves_for(&self, place: Place) -> impl Iterator<Item = &Move> {
         let moves = self.net.of(self.netlist.link(self.net.channel(place)).target);
-        equal_range(moves, place, |action| action.takes[0])
+        let Range { start, end } = self.moves_by_place[place as usize];
+        moves[start as usize..end as usize]
             .iter()
             .filter(|action| !matches!(action.mark, Mark::Panics | Mark::Never))
     }

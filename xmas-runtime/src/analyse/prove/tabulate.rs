@@ -14,7 +14,7 @@ use super::{
 use crate::{
     analyse::verify::{Codecs, Limit, Sameness, clock::Clock},
     engine::{View, opaque::looks_inside, oracle::Menu, ports::Ports},
-    error::shortened,
+    error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, Component, ComponentId, Kind, Netlist, Role},
 };
 
@@ -24,7 +24,8 @@ pub const MOST_VALUES: usize = 100_000;
 /// When the memory runs out, a component with fewer than this is not the cause.
 const FEWEST_TO_BLAME: usize = 2_000;
 /// What a place and a move cost in all steps of a proof together, but for the solver.
-const BYTES: [usize; 2] = [120, 2 * size_of::<Move>()];
+const PLACE_BYTES: usize = 128;
+const MOVE_BYTES: usize = 2 * size_of::<Move>();
 
 /// How the tables number what a network holds.
 pub struct Numbers {
@@ -161,6 +162,7 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
             moves[pending..].sort_unstable();
             moves.shrink_to_fit();
         }
+        self.tables.index_moves();
         self.tables.states = self.states.iter().map(|states| states.len() as u32).collect();
     }
 
@@ -179,7 +181,7 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
                     .network
                     .view()
                     .debug_state(id)
-                    .map(|state| shortened(&format!("{state:?}"), 60));
+                    .map(|state| shortened(&format!("{state:?}"), LONGEST_PACKET));
                 printed.unwrap_or_else(|| format!("in state {number}"))
             };
             tables
@@ -298,7 +300,7 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
     pub fn check(&mut self) -> Result<(), Limit> {
         self.runner.check()?;
         self.tables.bytes =
-            BYTES[0] * (self.places.len() + self.tables.recipes.len()) + BYTES[1] * self.moves;
+            PLACE_BYTES * (self.places.len() + self.tables.recipes.len()) + MOVE_BYTES * self.moves;
         match self.clock.check(self.tables.bytes + self.runner.codecs.bytes()) {
             Err(Limit::Memory) => Err(self.too_large(FEWEST_TO_BLAME).unwrap_or(Limit::Memory)),
             result => result,

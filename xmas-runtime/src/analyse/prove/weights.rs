@@ -3,6 +3,9 @@
 //! Each move is one linear equation. They are solved in the order in which their packets were found,
 //! each for its newest unknown. So the unknowns that stay free are the oldest, such as the credits
 //! that a link begins with, and each of them gives an invariant of just that link.
+//!
+//! A cycle changes the state only by moves of the tables, so it changes no such sum. A move that
+//! never happens only costs invariants.
 
 use smallvec::SmallVec;
 
@@ -28,8 +31,11 @@ impl Weights {
         let netlist = tables.netlist;
         let net = &tables.net;
         let mut first_place = 0;
-        let first_states =
-            tables.states.iter().map(|count| (first_place, first_place += count).0).collect();
+        let mut first_states = Vec::new();
+        for count in &tables.states {
+            first_states.push(first_place);
+            first_place += count;
+        }
         let values = vec![None; first_place as usize + net.channels.len()];
         let mut weights = Self { values, first_states, first_place, terms: 0 };
         // Only differences of states matter, and what is uncounted must weigh nothing.

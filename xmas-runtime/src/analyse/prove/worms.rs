@@ -248,7 +248,7 @@ impl Follower<'_> {
             };
             let overlaps = self.overlaps.entry([input, channel]).or_insert_with(|| {
                 let theirs: HashSet<_> = packets(input).collect();
-                packets(channel).any(|place| theirs.contains(&place))
+                packets(channel).any(|packet| theirs.contains(&packet))
             });
             // A packet crosses such a channel only as it leaves that origin, so the order there is kept.
             let keeps_order =
@@ -306,12 +306,12 @@ impl Follower<'_> {
         }
         let always_ends = backwards.iter().all(|(to, _)| can_end.contains(to))
             && (runs == Runs::Random || !self.may_go_on_for_ever(moves));
-        for other in moves {
-            let Some(&place) = other.gives.first().filter(|&&place| self.is_open(place)) else {
+        for action in moves {
+            let Some(&place) = action.gives.first().filter(|&&place| self.is_open(place)) else {
                 continue;
             };
-            let mut states = vec![other.to];
-            let mut seen = HashSet::<_>::from([other.to]);
+            let mut states = vec![action.to];
+            let mut seen = HashSet::<_>::from([action.to]);
             while let Some(state) = states.pop().filter(|_| always_ends) {
                 for next in equal_range(moves, state, |action| action.from) {
                     match next.gives.first() {
@@ -370,17 +370,17 @@ impl Follower<'_> {
         let net = &self.tables.net;
         let is_simple =
             matches!(netlist.inputs(netlist.component(id)), &[only] if persistence.is_steady(only));
-        let next = |other: &Move, output: ChannelId| {
-            let same = equal_range(net.of(id), (other.takes[0], other.to), |action| {
+        let next = |earlier: &Move, output: ChannelId| {
+            let same = equal_range(net.of(id), (earlier.takes[0], earlier.to), |action| {
                 (action.takes[0], action.from)
             });
             let sends =
                 |next: &&Move| matches!(next.gives[..], [only] if net.channel(only) == output);
-            same.first().filter(sends).filter(|_| is_simple && other.mark == Mark::Keeps)
+            same.first().filter(sends).filter(|_| is_simple && earlier.mark == Mark::Keeps)
         };
-        for other in net.of(id) {
-            for &place in &other.gives {
-                let rest = std::iter::successors(next(other, net.channel(place)), |action| {
+        for first in net.of(id) {
+            for &place in &first.gives {
+                let rest = std::iter::successors(next(first, net.channel(place)), |action| {
                     next(action, net.channel(place))
                 });
                 let mut flits = rest

@@ -44,7 +44,7 @@ pub struct Lasso {
 }
 
 #[derive(Default)]
-pub struct Finding {
+pub struct LassoSearch {
     pub lasso: Option<Lasso>,
     /// A loop was passed over because a machine's oracle does not serve an input in it. The machine
     /// may have refused that input anyway.
@@ -53,7 +53,7 @@ pub struct Finding {
 
 /// How a spot was first reached.
 #[derive(Clone, Copy)]
-enum Origin {
+enum Arrival {
     /// Its packet is there in this state.
     State(u32),
     /// Its packet is made in this transition of this state.
@@ -63,7 +63,7 @@ enum Origin {
 
 struct Spots<'a> {
     transitions: &'a Transitions,
-    all: Vec<(Spot, Origin)>,
+    all: Vec<(Spot, Arrival)>,
     numbers: HashMap<Spot, u32>,
     edges: Vec<Vec<Edge>>,
 }
@@ -73,9 +73,9 @@ pub fn find(
     transitions: &Transitions,
     is_possible: impl Fn(usize, u32) -> bool,
     clock: &mut Clock<'_, '_>,
-) -> Result<Finding, Limit> {
+) -> Result<LassoSearch, Limit> {
     let spots = Spots::explore(transitions, clock)?;
-    let mut finding = Finding::default();
+    let mut finding = LassoSearch::default();
     // Each part comes with the duties of the oracles that may not choose in it.
     let mut parts = vec![(Vec::from_iter(0..spots.all.len() as u32), Vec::new())];
     while let Some((part, unserved)) = parts.pop() {
@@ -137,7 +137,7 @@ impl<'a> Spots<'a> {
                 for next in after(spot, transition) {
                     edges.push(Edge {
                         transition: index,
-                        to: spots.add(next, Origin::Spot(number, index)),
+                        to: spots.add(next, Arrival::Spot(number, index)),
                     });
                 }
             }
@@ -160,20 +160,20 @@ impl<'a> Spots<'a> {
                     let oldest = Spot { state, holder, place: 0, is_followed: true };
                     if netlist.component(id).kind != Kind::Queue {
                         after(oldest, transition)
-                            .for_each(|next| _ = self.add(next, Origin::Made(state, index)));
+                            .for_each(|next| _ = self.add(next, Arrival::Made(state, index)));
                         continue;
                     }
                     let followed = if state == 0 && *is_under_way { held } else { 0 };
                     (0..followed).for_each(|place| {
-                        _ = self.add(Spot { place, ..oldest }, Origin::State(state))
+                        _ = self.add(Spot { place, ..oldest }, Arrival::State(state))
                     });
-                    self.add(Spot { is_followed: false, ..oldest }, Origin::State(state));
+                    self.add(Spot { is_followed: false, ..oldest }, Arrival::State(state));
                 }
             }
         }
     }
 
-    fn add(&mut self, spot: Spot, origin: Origin) -> u32 {
+    fn add(&mut self, spot: Spot, origin: Arrival) -> u32 {
         *self.numbers.entry(spot).or_insert_with(|| {
             self.all.push((spot, origin));
             self.all.len() as u32 - 1
@@ -246,12 +246,12 @@ impl<'a> Spots<'a> {
         let mut backwards = Vec::new();
         let state = loop {
             match self.all[spot as usize].1 {
-                Origin::State(state) => break state,
-                Origin::Made(state, transition) => {
+                Arrival::State(state) => break state,
+                Arrival::Made(state, transition) => {
                     backwards.push((state, transition));
                     break state;
                 }
-                Origin::Spot(earlier, transition) => {
+                Arrival::Spot(earlier, transition) => {
                     backwards.push((self.spot(earlier).state, transition));
                     spot = earlier;
                 }

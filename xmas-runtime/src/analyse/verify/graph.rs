@@ -8,16 +8,16 @@ use smallvec::SmallVec;
 use crate::netlist::Field;
 
 /// What [`Graph::first_doomed`] needs for each state, at the most.
-const ANALYSIS_BYTES: usize = 4 + 4 + size_of::<Visit<'_>>();
+const ANALYSIS_BYTES: usize = 4 + 4 + size_of::<OpenState<'_>>();
 
 /// Byte strings, end to end.
 #[derive(Default)]
-struct Rows {
+struct ByteStrings {
     bytes: Vec<u8>,
     ends: Vec<usize>,
 }
 
-impl Rows {
+impl ByteStrings {
     fn get(&self, row: u32) -> &[u8] {
         let start = row.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
         &self.bytes[start..self.ends[row as usize]]
@@ -58,14 +58,14 @@ pub enum Unexplored {
 /// States are numbered in the order of their discovery, and expanded in that order.
 #[derive(Default)]
 pub struct Graph {
-    states: Rows,
+    states: ByteStrings,
     numbers: HashTable<u32>,
     hasher: DefaultHashBuilder,
     parents: Vec<u32>,
     /// For each state, the oracles' answers on the way from its parent, but for the final zeros.
-    answers: Rows,
+    answers: ByteStrings,
     /// The successors of each expanded state, in order, as differences.
-    successors: Rows,
+    successors: ByteStrings,
     /// The [`Marks`] of the expanded states, `width` bytes each.
     holds: Vec<u8>,
     leaves: Vec<u8>,
@@ -98,7 +98,7 @@ impl Iterator for Successors<'_> {
 }
 
 /// A state on the stack of Tarjan's algorithm.
-struct Visit<'a> {
+struct OpenState<'a> {
     state: u32,
     /// When it was reached.
     time: u32,
@@ -238,7 +238,7 @@ impl Graph {
         let mut low = vec![0; self.parents.len()];
         let mut unfinished = vec![0];
         let mut time = 1;
-        let mut stack = vec![Visit { state: 0, time, successors: self.successors(0) }];
+        let mut stack = vec![OpenState { state: 0, time, successors: self.successors(0) }];
         low[0] = time;
         while let Some(visit) = stack.last_mut() {
             let state = visit.state;
@@ -248,7 +248,7 @@ impl Graph {
                     time += 1;
                     low[next as usize] = time;
                     unfinished.push(next);
-                    stack.push(Visit { state: next, time, successors: self.successors(next) });
+                    stack.push(OpenState { state: next, time, successors: self.successors(next) });
                     continue;
                 }
                 Some(next) => (state, next),

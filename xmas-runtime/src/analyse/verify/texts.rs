@@ -25,13 +25,13 @@ pub struct Texts<T> {
     hasher: DefaultHashBuilder,
     scratch: String,
     /// For each number.
-    known: Vec<Known>,
+    known: Vec<SeenValue>,
     /// How many more meetings are compared because a packet is suspect.
     suspect_meetings: u32,
     pub lookalikes: Option<[String; 2]>,
 }
 
-struct Known {
+struct SeenValue {
     /// A hash of its text, once that was needed.
     digest: Option<NonZeroU64>,
     /// How often an equal packet has come.
@@ -73,7 +73,7 @@ impl<T: Hash> Texts<T> {
         let mut hashed = Hashed(0);
         packet.hash(&mut hashed);
         let is_suspect = std::mem::needs_drop::<T>() || hashed.0 < size_of::<T>();
-        self.known.push(Known { digest: None, meetings: 0, is_suspect });
+        self.known.push(SeenValue { digest: None, meetings: 0, is_suspect });
     }
 
     /// `new` has got the `number` of `old`, which it equals.

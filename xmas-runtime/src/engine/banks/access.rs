@@ -5,7 +5,7 @@ use super::{
     calls::{Caller, Closures, LOOSE, SCRATCH},
     lanes::Word,
     ops::{Op, Queues, Sources},
-    plan::Signals,
+    plan::ChannelSignals,
 };
 use crate::{
     engine::{
@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// Where a queue or source keeps its packets.
-enum Home {
+enum BankedHolder {
     Queue(&'static Queues, u8),
     Source(&'static Sources, u8),
     /// A source that never offers has no bank.
@@ -28,16 +28,16 @@ enum Home {
 
 impl Banks {
     #[inline]
-    fn holder(&self, id: ComponentId) -> Home {
+    fn holder(&self, id: ComponentId) -> BankedHolder {
         let component = self.netlist.component(id);
         if component.kind == Kind::Queue {
             let (queues, lane) = self.plan.queues_of(id);
-            Home::Queue(queues, lane)
+            BankedHolder::Queue(queues, lane)
         } else if component.options.trivial {
-            Home::Silent
+            BankedHolder::Silent
         } else {
             let (sources, lane) = self.plan.sources_of(id);
-            Home::Source(sources, lane)
+            BankedHolder::Source(sources, lane)
         }
     }
 
@@ -47,7 +47,7 @@ impl Banks {
         cell.index as usize
     }
 
-    fn input_of(&self, sink: ComponentId) -> &'static Signals {
+    fn input_of(&self, sink: ComponentId) -> &'static ChannelSignals {
         self.plan.wire(self.netlist.inputs(self.netlist.component(sink))[0])
     }
 
@@ -136,21 +136,21 @@ impl Core for Banks {
     #[inline]
     fn held(&self, holder: ComponentId) -> usize {
         match self.holder(holder) {
-            Home::Queue(queues, lane) => queues.len(&self.words, &self.rings, lane),
-            Home::Source(sources, lane) => {
+            BankedHolder::Queue(queues, lane) => queues.len(&self.words, &self.rings, lane),
+            BankedHolder::Source(sources, lane) => {
                 let line = |backlog| &self.backlogs[backlog as usize].lines[usize::from(lane)];
                 let waiting = sources.backlog.map_or(0, |backlog| line(backlog).len());
                 usize::from(sources.irdy.bit(lane).get(&self.words)) + waiting
             }
-            Home::Silent => 0,
+            BankedHolder::Silent => 0,
         }
     }
 
     #[inline]
     fn nth(&self, holder: ComponentId, nth: usize) -> u32 {
         match self.holder(holder) {
-            Home::Queue(queues, lane) => queues.handle(&self.cells, &self.rings, lane, nth),
-            Home::Source(sources, lane) => {
+            BankedHolder::Queue(queues, lane) => queues.handle(&self.cells, &self.rings, lane, nth),
+            BankedHolder::Source(sources, lane) => {
                 let place = nth.checked_sub(sources.irdy.bit(lane).get(&self.words).into());
                 let Some((backlog, place)) = sources.backlog.zip(place) else {
                     return self.cells[Self::cell_of(sources, lane)];
@@ -158,16 +158,16 @@ impl Core for Banks {
                 let (handle, _) = self.backlogs[backlog as usize].lines[usize::from(lane)][place];
                 handle
             }
-            Home::Silent => unreachable!("it holds nothing"),
+            BankedHolder::Silent => unreachable!("it holds nothing"),
         }
     }
 
     #[inline]
     fn only_counts(&self, holder: ComponentId) -> bool {
         match self.holder(holder) {
-            Home::Queue(queues, _) => queues.columns.is_none(),
-            Home::Source(sources, lane) => Self::cell_of(sources, lane) == 0,
-            Home::Silent => true,
+            BankedHolder::Queue(queues, _) => queues.columns.is_none(),
+            BankedHolder::Source(sources, lane) => Self::cell_of(sources, lane) == 0,
+            BankedHolder::Silent => true,
         }
     }
 
@@ -199,7 +199,7 @@ impl Core for Banks {
         pool: impl FnOnce() -> &'p mut dyn AnyPool,
     ) -> u32 {
         match self.holder(holder) {
-            Home::Queue(queues, lane) => {
+            BankedHolder::Queue(queues, lane) => {
                 let handle = self.new_handle(holder, pool);
                 queues.push(&mut self.words, &mut self.cells, &mut self.rings, lane, handle);
                 if let Some(delay) = queues.delay {
@@ -207,18 +207,18 @@ impl Core for Banks {
                 }
                 handle
             }
-            Home::Source(&Sources { irdy, backlog: Some(backlog), .. }, lane)
+            BankedHolder::Source(&Sources { irdy, backlog: Some(backlog), .. }, lane)
                 if irdy.bit(lane).get(&self.words) =>
             {
                 let handle = self.new_handle(holder, pool);
                 self.backlogs[backlog as usize].push(lane.into(), handle, now);
                 handle
             }
-            Home::Source(sources, lane) => {
+            BankedHolder::Source(sources, lane) => {
                 sources.old.bit(lane).set(&mut self.words, true);
                 self.begin_offer(holder)
             }
-            Home::Silent => unreachable!("it holds nothing"),
+            BankedHolder::Silent => unreachable!("it holds nothing"),
         }
     }
 

@@ -15,18 +15,18 @@ const BATCH: usize = 1 << DIGITS;
 #[derive(Clone)]
 pub struct Counters {
     width: usize,
-    stages: Vec<Stage>,
+    stages: Vec<Tier>,
 }
 
 #[derive(Clone)]
-struct Stage {
+struct Tier {
     /// Room for a batch of rows, and how many of them are there.
     rows: Vec<u64>,
     count: usize,
     digits: Vec<u64>,
 }
 
-impl Stage {
+impl Tier {
     fn new(width: usize) -> Self {
         Self { rows: vec![0; BATCH * width], count: 0, digits: vec![0; DIGITS * width] }
     }
@@ -68,7 +68,7 @@ impl Counters {
     pub fn new(words: usize) -> Self {
         let width = words.max(1).next_multiple_of(VECTOR);
         // These count to some millions, so that a run rarely has to allocate another.
-        Self { width, stages: vec![Stage::new(width); 6] }
+        Self { width, stages: vec![Tier::new(width); 6] }
     }
 
     pub fn reset(&mut self) {
@@ -89,7 +89,7 @@ impl Counters {
 
     fn make_room(&mut self, stage: usize, level: Level) {
         if stage + 1 == self.stages.len() {
-            self.stages.push(Stage::new(self.width));
+            self.stages.push(Tier::new(self.width));
         }
         if self.stages[stage + 1].count == BATCH {
             self.make_room(stage + 1, level);
@@ -101,7 +101,7 @@ impl Counters {
 
     /// The row that was added last, unless there was a reset since.
     pub fn last_row(&self) -> Option<&[u64]> {
-        let Stage { rows, count, .. } = &self.stages[0];
+        let Tier { rows, count, .. } = &self.stages[0];
         rows.chunks(self.width).nth(count.checked_sub(1)?)
     }
 

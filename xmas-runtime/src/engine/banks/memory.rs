@@ -10,7 +10,7 @@
 //! So no plan, however wrong, can reach outside. A debug build also checks that the mask changes
 //! no address.
 //!
-//! A [`Batch`] is the other use. Its tags say which of its values exist, and both are private.
+//! A [`MadeInLanes`] is the other use. Its tags say which of its values exist, and both are private.
 #![allow(unsafe_code)]
 
 use std::{
@@ -168,13 +168,13 @@ impl Words<'_> {
 
 /// An `Option<T>` for each lane, with the tags apart from the values, as vector instructions need
 /// them. It does not drop what it holds.
-pub(super) struct Batch<T> {
+pub(super) struct MadeInLanes<T> {
     /// 1 where `values` is initialised, and else 0.
     tags: [u8; 64],
     values: [MaybeUninit<T>; 64],
 }
 
-impl<T> Batch<T> {
+impl<T> MadeInLanes<T> {
     #[inline(always)]
     pub fn new() -> Self {
         Self { tags: [0; 64], values: [const { MaybeUninit::uninit() }; 64] }

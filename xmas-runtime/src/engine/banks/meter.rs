@@ -1,13 +1,14 @@
 //! Counts, for every channel and queue at once, what happens in the cycles that it is shown.
 
 use hashbrown::HashMap;
+use xmas_ir::sets::DisjointSets;
 
 use super::{
     Banks,
     counters::Counters,
     lanes::Word,
     ops::Storage,
-    plan::{Handshake, Plan, Position},
+    plan::{HandshakeWords, Plan, Position},
 };
 use crate::{
     engine::trails::{ChannelCounts, Occupancy},
@@ -25,7 +26,7 @@ pub(in crate::engine) struct WordMeter {
     /// The first word of each run of levels, and its place in a row.
     runs: Vec<(Word, u32)>,
     offers: Vec<Word>,
-    transfers: Vec<Handshake>,
+    transfers: Vec<HandshakeWords>,
     first_offer: usize,
     /// For each bank of queues, the place of its first level in a row.
     first_levels: Vec<usize>,
@@ -70,26 +71,16 @@ impl<T: Copy + Eq + std::hash::Hash> Distinct<T> {
 
 /// For each channel, one that always fires with it. All channels of a function, fork or join have the same.
 fn leaders(netlist: &Netlist) -> Vec<ChannelId> {
-    let mut leaders = Vec::from_iter(netlist.all_channels());
-    let find = |leaders: &mut [ChannelId], mut channel: ChannelId| {
-        while leaders[channel.index()] != channel {
-            let above = leaders[channel.index()];
-            leaders[channel.index()] = leaders[above.index()];
-            channel = above;
-        }
-        channel
-    };
+    let mut sets = DisjointSets::new(netlist.channels.len());
     for component in &netlist.components {
         if matches!(component.kind, Kind::Function | Kind::Fork | Kind::Join { .. }) {
             let inputs = netlist.inputs(component);
-            let leader = find(&mut leaders, inputs[0]);
             for channel in inputs.iter().copied().chain(component.outputs()) {
-                let old = find(&mut leaders, channel);
-                leaders[old.index()] = leader;
+                sets.unite(inputs[0].index(), channel.index());
             }
         }
     }
-    netlist.all_channels().map(|channel| find(&mut leaders, channel)).collect()
+    netlist.all_channels().map(|channel| ChannelId(sets.first(channel.index()) as u32)).collect()
 }
 
 impl WordMeter {

@@ -28,9 +28,9 @@ use fearless_simd::Level;
 
 pub(super) use self::plan::Plan;
 use self::{
-    calls::Ways,
+    calls::Choices,
     memory::Memory,
-    ops::{Backlog, Delay, Ring, Storage},
+    ops::{BacklogBank, Delay, Ring, Storage},
 };
 use super::{
     Model,
@@ -49,10 +49,10 @@ pub(super) struct Banks {
     words: Memory<u64>,
     cells: Memory<u32>,
     /// A column that is always 0, one for any call, and one for each bank of switches.
-    ways: Box<[Ways]>,
+    ways: Box<[Choices]>,
     rings: Box<[Ring]>,
     delays: Box<[Delay]>,
-    backlogs: Box<[Backlog]>,
+    backlogs: Box<[BacklogBank]>,
     /// For each pool.
     handles: Box<[Handles]>,
 }
@@ -72,7 +72,7 @@ impl Banks {
             ways: vec![[0; 64]; plan.ways as usize].into(),
             rings: vec![Ring::default(); resources.rings as usize].into(),
             delays: resources.delays.iter().map(|&(irdy, depth)| Delay::new(irdy, depth)).collect(),
-            backlogs: vec![Backlog::default(); resources.backlogs as usize].into(),
+            backlogs: vec![BacklogBank::default(); resources.backlogs as usize].into(),
             handles: handles.collect(),
         };
         for (id, queue) in netlist.all_of(Kind::Queue) {

@@ -30,7 +30,7 @@ struct Events<T> {
 
 /// What a packet is made from.
 #[derive(Debug)]
-enum Origin {
+enum MadeFrom {
     Input(OnChannel),
     WinnerOf(ComponentId),
 }
@@ -41,7 +41,7 @@ pub(super) struct Routes {
     offers: Events<(ComponentId, PacketId, usize)>,
     starts: Events<(PacketId, usize)>,
     /// From upstream to downstream.
-    derivations: Events<(Origin, PacketId)>,
+    derivations: Events<(MadeFrom, PacketId)>,
     /// Each with its queue's number, and with its ring if it has one.
     pushes: Events<(OnChannel, usize, Range<u32>)>,
     long_pushes: Events<(OnChannel, usize)>,
@@ -99,9 +99,9 @@ impl Routes {
             let maker = circuit.owner(node);
             let origin = match circuit.rule(node) {
                 Rule::Compute { .. } | Rule::Copy { .. } => {
-                    Origin::Input(on(netlist.inputs(netlist.component(maker))[0]))
+                    MadeFrom::Input(on(netlist.inputs(netlist.component(maker))[0]))
                 }
-                Rule::Sent(..) => Origin::WinnerOf(maker),
+                Rule::Sent(..) => MadeFrom::WinnerOf(maker),
                 _ => continue,
             };
             let when = if is_read_early[channel.index()] {
@@ -188,8 +188,8 @@ impl Trails for Straight {
             #[inline(always)]
             |(origin, made)| {
                 let from = match origin {
-                    Origin::Input(input) => packet(input),
-                    Origin::WinnerOf(machine) => self.winning_packet(*machine),
+                    MadeFrom::Input(input) => packet(input),
+                    MadeFrom::WinnerOf(machine) => self.winning_packet(*machine),
                 };
                 visit(from, *made);
             },

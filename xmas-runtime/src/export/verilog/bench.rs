@@ -10,7 +10,7 @@ use std::{
 use super::{
     Verilog,
     expression::{dimension, hexadecimal},
-    routes::{Bundle, Net, Passage},
+    routes::{Connection, LinkSignals, Passage},
 };
 use crate::{
     Probe, Wires,
@@ -115,14 +115,14 @@ impl<'a> TestBench<'a> {
         let mut line = format!("{cycle:x}");
         for (net, _, port) in &self.verilog.interface {
             let _ = match *net {
-                Net::Channel(channel) if port.data.width == 0 => {
+                Connection::Channel(channel) if port.data.width == 0 => {
                     write!(line, " {}", handshake(view, channel))
                 }
-                Net::Channel(channel) => {
+                Connection::Channel(channel) => {
                     write!(line, " {} {}", handshake(view, channel), self.data(view, channel)?)
                 }
-                Net::Choice(id) => write!(line, " {:x}", choice(view, id)),
-                Net::Term(..) => unreachable!("it ends inside the design"),
+                Connection::Choice(id) => write!(line, " {:x}", choice(view, id)),
+                Connection::Term(..) => unreachable!("it ends inside the design"),
             };
         }
         writeln!(self.vectors, "{line} {END_OF_LINE}")?;
@@ -196,7 +196,7 @@ struct Sections {
 
 impl Sections {
     /// Each signal has a register for its value in the vectors, which drives it if it is an input.
-    fn add(&mut self, net: Net, passage: Passage, port: &Bundle) {
+    fn add(&mut self, net: Connection, passage: Passage, port: &LinkSignals) {
         let ports = port.ports(net, passage);
         for own in ports.iter().filter(|own| own.signal.width > 0) {
             let name = &own.signal.name;

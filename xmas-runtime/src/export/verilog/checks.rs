@@ -7,19 +7,19 @@ use std::fmt::Write;
 
 use super::{
     closures::is_defined,
-    components::Part,
-    design::{States, Storage},
+    components::ComponentDraft,
+    design::{States, StoredBits},
     expression::{Expr, Signal, dimension},
-    hierarchy::{Interface, Writer},
+    hierarchy::{Interface, ModuleWriter},
     names::inert,
-    routes::{Net, Passage},
+    routes::{Connection, Passage},
 };
 use crate::{
     analyse::prove::{invariants::Quantity, tables::Place},
     netlist::Kind,
 };
 
-impl Writer<'_> {
+impl ModuleWriter<'_> {
     /// `holds` is the environment's promise, and `complaint` what a simulator says if it is broken.
     fn rely_on(&mut self, holds: &Expr, complaint: &str) {
         if !holds.is(true) {
@@ -37,7 +37,7 @@ impl Writer<'_> {
         let invariant = &self.context.invariants.all[number];
         let mut sides = [Vec::new(), Vec::new()];
         for (term, &(factor, _)) in invariant.terms.iter().enumerate() {
-            let name = self.bundle(Net::Term(number, term)).data.name;
+            let name = self.bundle(Connection::Term(number, term)).data.name;
             let times =
                 if factor.abs() == 1 { String::new() } else { format!("{} * ", factor.abs()) };
             sides[usize::from(factor < 0)].push(format!("{times}{name}"));
@@ -61,7 +61,7 @@ impl Writer<'_> {
   always @* assume (was_reset || rst);
 ";
         for (net, passage, port) in interface {
-            let &Net::Channel(channel) = net else { continue };
+            let &Connection::Channel(channel) = net else { continue };
             let [valid, ready, data] = port.signals().map(|signal| &signal.name);
             let (before, now) = if *passage == Passage::Enters {
                 let same = if port.data.width > 0 {
@@ -99,7 +99,7 @@ impl Writer<'_> {
     }
 }
 
-impl Part<'_, '_> {
+impl ComponentDraft<'_, '_> {
     fn terms(&self) -> Vec<(Signal, Quantity)> {
         let terms = self.writer.context.routes.terms.get(&self.id).into_iter().flatten();
         terms.map(|&(net, quantity)| (self.writer.bundle(net).data, quantity)).collect()
@@ -153,7 +153,7 @@ impl Part<'_, '_> {
     }
 
     /// The signals are the formal ports of a queue.
-    pub fn check_slots(&mut self, storage: &Storage, [held, slots, occupied]: [&Signal; 3]) {
+    pub fn check_slots(&mut self, storage: &StoredBits, [held, slots, occupied]: [&Signal; 3]) {
         let design = self.writer.design;
         let output = self.component.output();
         let label = self.label;

@@ -1,12 +1,12 @@
 //! The logic that stands for a component's closures, and the register for its state.
 
 use super::{
-    components::Part,
-    design::Storage,
+    components::ComponentDraft,
+    design::StoredBits,
     expression::{Expr, Signal},
-    layout::{Bit, Field, Layout, bits_for, bits_of},
-    logic::{Cell, Operands, Row},
-    outcomes::Outcome,
+    layout::{BitField, Layout, TableBit, bits_for, bits_of},
+    logic::{ClosureInputs, ResultBit, TruthRow},
+    outcomes::TabledMove,
 };
 use crate::{
     analyse::prove::tables::{Mark, Move},
@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// What a machine does in a cycle.
-pub struct Step {
+pub struct MachineStep {
     /// The `valid` of each output, and then the `ready` of each input.
     pub handshakes: Vec<Expr>,
     pub sent: Vec<Expr>,
@@ -24,7 +24,7 @@ pub struct Step {
 }
 
 /// What a machine would do with the packet on one input.
-struct Intent {
+struct InputIntent {
     asks: Expr,
     keeps: Expr,
     /// For each output, whether it sends and what.
@@ -33,20 +33,23 @@ struct Intent {
 }
 
 /// The moves on some inputs, and the signals that select among them.
-pub struct Table<'a> {
-    pub operands: Operands,
-    pub moves: Vec<(&'a Move, &'a Outcome)>,
+pub struct TruthTable<'a> {
+    pub operands: ClosureInputs,
+    pub moves: Vec<(&'a Move, &'a TabledMove)>,
 }
 
-impl Default for Step {
+impl Default for MachineStep {
     fn default() -> Self {
         Self { handshakes: Vec::new(), sent: Vec::new(), change: (false.into(), false.into()) }
     }
 }
 
-impl<'a> Table<'a> {
+impl<'a> TruthTable<'a> {
     /// A row for each move of which `result` says something.
-    pub fn rows<T>(&self, result: impl Fn(&'a Move, &'a Outcome) -> Option<T>) -> Vec<Row<'a, T>> {
+    pub fn rows<T>(
+        &self,
+        result: impl Fn(&'a Move, &'a TabledMove) -> Option<T>,
+    ) -> Vec<TruthRow<'a, T>> {
         self.moves
             .iter()
             .filter_map(|&(action, outcome)| Some((&outcome.key[..], result(action, outcome)?)))
@@ -59,12 +62,12 @@ pub fn is_defined(action: &Move) -> bool {
     !matches!(action.mark, Mark::Panics | Mark::Never)
 }
 
-impl<'b> Part<'_, 'b> {
-    pub fn table(&self, inputs: &[ChannelId]) -> Table<'b> {
+impl<'b> ComponentDraft<'_, 'b> {
+    pub fn table(&self, inputs: &[ChannelId]) -> TruthTable<'b> {
         let design = self.writer.design;
         let fields =
             design.states.get(&self.id).map(|states| states.layout.fields()).unwrap_or_default();
-        let mut operands = Operands::default().with("state", &self.state, &fields);
+        let mut operands = ClosureInputs::default().with("state", &self.state, &fields);
         for (&input, name) in
             inputs.iter().zip(if inputs.len() == 1 { ["packet"; 2] } else { ["a", "b"] })
         {
@@ -75,7 +78,7 @@ impl<'b> Part<'_, 'b> {
             );
         }
         let moves = design.tables.net.of(self.id).iter().zip(&design.outcomes[&self.id]);
-        Table {
+        TruthTable {
             operands,
             moves: moves
                 .filter(|(action, _)| design.tables.net.channel(action.takes[0]) == inputs[0])
@@ -96,9 +99,9 @@ impl<'b> Part<'_, 'b> {
     fn result(
         &mut self,
         name: &str,
-        operands: &Operands,
+        operands: &ClosureInputs,
         layout: &Layout,
-        rows: &[Row<'_, &[Cell]>],
+        rows: &[TruthRow<'_, &[ResultBit]>],
     ) -> Expr {
         let wish = self.wish(name);
         self.writer.module.logic(&wish, operands, &layout.fields(), layout.width(), rows)
@@ -155,13 +158,13 @@ impl<'b> Part<'_, 'b> {
     pub fn is_last(&mut self) -> Expr {
         let design = self.writer.design;
         let output = self.component.output();
-        let operands = Operands::default().with(
+        let operands = ClosureInputs::default().with(
             "packet",
             &self.writer.channel(output).data,
             &design.layout(output).fields(),
         );
         let moves = design.tables.net.of(self.id).iter().zip(&design.outcomes[&self.id]).collect();
-        let rows = Table { operands: operands.clone(), moves }
+        let rows = TruthTable { operands: operands.clone(), moves }
             .rows(|action, _| action.has_effect().then_some(action.mark == Mark::Plain));
         let wish = self.wish("is_last");
         self.writer.module.flag(&wish, &operands, &rows)
@@ -191,7 +194,7 @@ impl<'b> Part<'_, 'b> {
         let operands = table.operands.with(
             "way",
             &taken,
-            &[Field { name: String::new(), bits: 0..width, is_tag: false, note: String::new() }],
+            &[BitField { name: String::new(), bits: 0..width, is_tag: false, note: String::new() }],
         );
 
         let keys =
@@ -199,7 +202,7 @@ impl<'b> Part<'_, 'b> {
                 |&(action, outcome)| {
                     let way =
                         (0..ways).position(|way| self.given(action, way).is_some()).unwrap_or(0);
-                    let way = bits_of(way as u128, width).into_iter().map(Bit::from);
+                    let way = bits_of(way as u128, width).into_iter().map(TableBit::from);
                     (
                         Vec::from_iter(outcome.key.iter().copied().chain(way)),
                         &outcome.results[0][..],
@@ -210,11 +213,11 @@ impl<'b> Part<'_, 'b> {
         (self.fires(input), self.result("next", &operands, &states.layout, &rows))
     }
 
-    fn intent(&mut self, number: usize) -> Intent {
+    fn intent(&mut self, number: usize) -> InputIntent {
         let design = self.writer.design;
         let input = self.inputs()[number];
         let table = self.table(&[input]);
-        let flag = |part: &mut Self, name: &str, rows: &[Row<'_, bool>]| {
+        let flag = |part: &mut Self, name: &str, rows: &[TruthRow<'_, bool>]| {
             let name = format!("{number}_{name}");
             let wish = part.wish(&name);
             let value = part.writer.module.flag(&wish, &table.operands, rows);
@@ -256,7 +259,7 @@ impl<'b> Part<'_, 'b> {
             }
             None => Expr::Constant(Vec::new()),
         };
-        Intent {
+        InputIntent {
             asks: self.shared(&format!("{number}_asks"), 1, Expr::all(conditions)),
             keeps,
             sends,
@@ -264,11 +267,11 @@ impl<'b> Part<'_, 'b> {
         }
     }
 
-    pub fn step(&mut self) -> Step {
+    pub fn step(&mut self) -> MachineStep {
         let intents = Vec::from_iter((0..self.inputs().len()).map(|number| self.intent(number)));
         let grants = self.arbitrate(intents.iter().map(|intent| intent.asks.clone()).collect());
         let winners = || grants.iter().cloned().zip(&intents);
-        let mut step = Step::default();
+        let mut step = MachineStep::default();
         for (way, output) in self.component.outputs().enumerate() {
             let senders = winners().filter(|(_, intent)| !intent.sends[way].0.is(false));
             step.handshakes.push(Expr::any(
@@ -289,11 +292,11 @@ impl<'b> Part<'_, 'b> {
     }
 
     /// Returns the register, unless the state never changes.
-    pub fn declare_state(&mut self) -> Option<(Signal, Storage)> {
+    pub fn declare_state(&mut self) -> Option<(Signal, StoredBits)> {
         let design = self.writer.design;
         let states = design.states.get(&self.id)?;
         let width = states.layout.width();
-        let storage = Storage::of(width, states.entries.iter());
+        let storage = StoredBits::of(width, states.entries.iter());
         let wishes = ["state", "stored"].map(|name| self.wish(name));
         let module = &mut self.writer.module;
         for (number, text) in design.tables.state_texts[self.id.index()]
@@ -319,7 +322,7 @@ impl<'b> Part<'_, 'b> {
 
     pub fn clock_state(
         &mut self,
-        (register, storage): &(Signal, Storage),
+        (register, storage): &(Signal, StoredBits),
         changes: &Expr,
         next: &Expr,
     ) {

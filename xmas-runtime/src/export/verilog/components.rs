@@ -4,11 +4,11 @@ use hashbrown::HashMap;
 use xmas_ir::equations::{Node, Rule, Wire};
 
 use super::{
-    closures::Step,
+    closures::MachineStep,
     expression::{Expr, Signal},
-    hierarchy::Writer,
-    parts::{Arbiter, Queue},
-    routes::Net,
+    hierarchy::ModuleWriter,
+    parts::{ArbiterModule, QueueModule},
+    routes::Connection,
 };
 use crate::netlist::{ChannelId, Component, ComponentId, Kind};
 
@@ -16,8 +16,8 @@ use crate::netlist::{ChannelId, Component, ComponentId, Kind};
 const MOST_INLINED_WAYS: usize = 8;
 
 /// One component in the making.
-pub struct Part<'a, 'b> {
-    pub writer: &'a mut Writer<'b>,
+pub struct ComponentDraft<'a, 'b> {
+    pub writer: &'a mut ModuleWriter<'b>,
     pub id: ComponentId,
     pub component: &'static Component,
     pub label: &'static str,
@@ -25,23 +25,23 @@ pub struct Part<'a, 'b> {
     pub state: Signal,
     /// The values of its inner nodes, as far as they are known. Most have one.
     values: HashMap<Node, Vec<Expr>>,
-    step: Step,
+    step: MachineStep,
 }
 
-impl Writer<'_> {
+impl ModuleWriter<'_> {
     pub fn component(&mut self, id: ComponentId) {
         let netlist = self.design.netlist;
         let component = netlist.component(id);
         let label = netlist.label(component.label);
         self.module.heading(&format!("{} {label}", component.kind.word()));
-        let mut part = Part {
+        let mut part = ComponentDraft {
             writer: self,
             id,
             component,
             label,
             state: Signal::new("", 0),
             values: HashMap::new(),
-            step: Step::default(),
+            step: MachineStep::default(),
         };
         match component.kind {
             Kind::Source | Kind::Sink { .. } | Kind::Bin => part.constant(),
@@ -71,7 +71,7 @@ impl Writer<'_> {
     }
 }
 
-impl Part<'_, '_> {
+impl ComponentDraft<'_, '_> {
     pub fn inputs(&self) -> &'static [ChannelId] {
         self.writer.design.netlist.inputs(self.component)
     }
@@ -178,8 +178,12 @@ impl Part<'_, '_> {
             return requests;
         };
         let locks = matches!(self.component.kind, Kind::Merge { locks: true, .. });
-        let arbiter =
-            Arbiter { ways, policy, locks, weights: self.writer.design.start.weights(self.id) };
+        let arbiter = ArbiterModule {
+            ways,
+            policy,
+            locks,
+            weights: self.writer.design.start.weights(self.id),
+        };
         let ports = arbiter.ports();
         let grant = self.writer.module.wire(&format!("{}_grant", self.label), ways);
         let is_a_merge = matches!(self.component.kind, Kind::Merge { .. });
@@ -191,7 +195,7 @@ impl Part<'_, '_> {
         };
         let is_last = if locks { self.is_last() } else { true.into() };
         let choice = if ports[4].signal.width > 0 {
-            self.writer.bundle(Net::Choice(self.id)).data.whole()
+            self.writer.bundle(Connection::Choice(self.id)).data.whole()
         } else {
             false.into()
         };
@@ -204,7 +208,12 @@ impl Part<'_, '_> {
         (0..ways).map(|way| grant.bit(way)).collect()
     }
 
-    fn instance(&mut self, name: &str, text: String, connections: &[(super::module::Port, Expr)]) {
+    fn instance(
+        &mut self,
+        name: &str,
+        text: String,
+        connections: &[(super::module::ModulePort, Expr)],
+    ) {
         let module = self.writer.library.add(&format!("{}_{name}", self.writer.context.top), text);
         let name = self.writer.module.names.claim_instance(self.label);
         self.writer.module.instance(&module, &name, connections);
@@ -230,7 +239,7 @@ impl Part<'_, '_> {
         let design = self.writer.design;
         let label = self.label;
         let storage = design.storage(self.component.output());
-        let queue = Queue {
+        let queue = QueueModule {
             capacity: design.start.capacity(self.id),
             latency: design.start.latency(self.id) as usize,
             width: storage.width(),

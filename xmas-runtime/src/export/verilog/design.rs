@@ -6,8 +6,8 @@ use hashbrown::HashMap;
 
 use super::{
     expression::{Expr, Signal},
-    layout::{Bit, Layout, Value, bits_for},
-    outcomes::{Outcome, outcomes},
+    layout::{Layout, TableBit, Value, bits_for},
+    outcomes::{TabledMove, outcomes},
     reach::{Reach, module_advice},
     shapes::Shapes,
     sites::Sites,
@@ -27,22 +27,22 @@ use crate::{
 const LONGEST_LATENCY: u64 = 4_096;
 
 /// A packet or state of the tables.
-pub struct Entry {
+pub struct TableValue {
     pub value: Value,
-    pub bits: Vec<Bit>,
+    pub bits: Vec<TableBit>,
 }
 
 pub struct States {
     pub layout: Layout,
     /// If its type has no layout, a state is its number.
     pub is_numbered: bool,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<TableValue>,
     /// The bits after a reset.
     pub first: Vec<bool>,
 }
 
 /// For each bit, its value if that never varies. Only the others are stored.
-pub struct Storage(Vec<Option<bool>>);
+pub struct StoredBits(Vec<Option<bool>>);
 
 pub struct Design<'a> {
     pub start: View<'a>,
@@ -54,29 +54,29 @@ pub struct Design<'a> {
     /// No component inside is without a table.
     pub is_fully_tabled: bool,
     /// For each place.
-    pub packets: Vec<Rc<Entry>>,
+    pub packets: Vec<Rc<TableValue>>,
     /// These are only known for the components whose logic is generated.
     pub states: HashMap<ComponentId, States>,
-    pub outcomes: HashMap<ComponentId, Vec<Outcome>>,
+    pub outcomes: HashMap<ComponentId, Vec<TabledMove>>,
     /// The packets in each queue after a reset, and that of each constant source.
     pub contents: HashMap<ComponentId, Vec<Vec<bool>>>,
 }
 
-impl Entry {
+impl TableValue {
     fn new(layout: &Layout, mut value: Value) -> Result<Self, String> {
         let mut opaque = Vec::new();
         layout.each_opaque(&mut value, 0, &mut |lowest, inner, value| {
             opaque.push(lowest..lowest + inner.width());
             *value = inner.nth(0);
         });
-        let mut bits = Vec::from_iter(layout.encode(&value)?.into_iter().map(Bit::from));
-        opaque.into_iter().for_each(|range| bits[range].fill(Bit::Opaque));
+        let mut bits = Vec::from_iter(layout.encode(&value)?.into_iter().map(TableBit::from));
+        opaque.into_iter().for_each(|range| bits[range].fill(TableBit::Opaque));
         Ok(Self { value, bits })
     }
 }
 
-impl Storage {
-    pub fn of<'a>(width: usize, entries: impl Iterator<Item = &'a Entry> + Clone) -> Self {
+impl StoredBits {
+    pub fn of<'a>(width: usize, entries: impl Iterator<Item = &'a TableValue> + Clone) -> Self {
         let constant = |bit: usize| {
             let is_always =
                 |value: bool| entries.clone().all(|entry| entry.bits[bit] == value.into());
@@ -165,7 +165,7 @@ impl<'a> Design<'a> {
         &self.shapes.pools[self.netlist.link(channel).pool as usize].layout
     }
 
-    pub fn packet(&self, place: Place) -> &Entry {
+    pub fn packet(&self, place: Place) -> &TableValue {
         &self.packets[place as usize]
     }
 
@@ -173,16 +173,16 @@ impl<'a> Design<'a> {
         !self.tables.net.on(channel).is_empty()
     }
 
-    pub fn storage(&self, channel: ChannelId) -> Storage {
+    pub fn storage(&self, channel: ChannelId) -> StoredBits {
         let width = self.layout(channel).width();
         if self.is_wide[channel.index()] {
-            return Storage(vec![None; width]);
+            return StoredBits(vec![None; width]);
         }
-        Storage::of(width, self.tables.net.on(channel).iter().map(|&place| self.packet(place)))
+        StoredBits::of(width, self.tables.net.on(channel).iter().map(|&place| self.packet(place)))
     }
 
     fn read_packets(&mut self, numbers: &mut Numbers) -> Result<(), Error> {
-        let mut known = HashMap::<_, Rc<Entry>>::new();
+        let mut known = HashMap::<_, Rc<TableValue>>::new();
         for (place, (&channel, &number)) in
             (0..).zip(self.tables.net.channels.iter().zip(&self.tables.packets))
         {
@@ -191,7 +191,7 @@ impl<'a> Design<'a> {
                 let handle = numbers.runner.put(channel, number);
                 let value =
                     self.shapes.packet(numbers.runner.network.view(), PacketId { pool, handle });
-                let entry = Entry::new(self.layout(channel), value).map_err(|problem| {
+                let entry = TableValue::new(self.layout(channel), value).map_err(|problem| {
                     let packet = shortened(self.tables.text(place), LONGEST_PACKET);
                     misfit(
                         &format!("`{}` may carry {packet}", self.netlist.channel_path(channel)),
@@ -265,7 +265,7 @@ impl<'a> Design<'a> {
             |problem: String| misfit(&format!("`{path}` may have a state"), &problem);
         let entries = values
             .into_iter()
-            .map(|value| Entry::new(&layout, value))
+            .map(|value| TableValue::new(&layout, value))
             .collect::<Result<_, _>>()
             .map_err(does_not_fit)?;
         let first = layout.encode(&first).map_err(does_not_fit)?;

@@ -8,10 +8,10 @@ use xmas_ir::equations::Circuit;
 use super::{
     design::Design,
     expression::Expr,
-    module::{Library, Module, Port, header},
+    module::{Library, Module, ModulePort, header},
     names::identifier,
-    routes::{self, Bundle, Net, Passage, Routes, bench_end, owner},
-    sites::{Site, TOP},
+    routes::{self, Connection, LinkSignals, Passage, Passages, bench_end, owner},
+    sites::{InstanceId, TOP},
 };
 use crate::{
     Error,
@@ -20,28 +20,28 @@ use crate::{
 };
 
 /// What is the same for all modules.
-pub struct Context<'a> {
+pub struct Project<'a> {
     pub design: &'a Design<'a>,
     pub circuit: Circuit,
     pub invariants: &'a Invariants,
-    pub routes: Routes,
+    pub routes: Passages,
     /// The name of the top module, with which all others begin.
     pub top: String,
     /// For each site, its own components and the sites in it that are not empty.
     members: Vec<Vec<ComponentId>>,
-    children: Vec<Vec<Site>>,
+    children: Vec<Vec<InstanceId>>,
 }
 
 /// The ports of a module.
-pub type Interface = Vec<(Net, Passage, Bundle)>;
+pub type Interface = Vec<(Connection, Passage, LinkSignals)>;
 
 /// One module in the making.
-pub struct Writer<'a> {
-    pub context: &'a Context<'a>,
+pub struct ModuleWriter<'a> {
+    pub context: &'a Project<'a>,
     pub design: &'a Design<'a>,
     pub library: &'a mut Library,
     pub module: Module,
-    bundles: HashMap<Net, Bundle>,
+    bundles: HashMap<Connection, LinkSignals>,
 }
 
 pub struct Modules {
@@ -57,11 +57,11 @@ pub fn write(design: &Design<'_>, invariants: &Invariants) -> Result<Modules, Er
     let mut library = Library::default();
     let handwritten = sites.instances.iter().filter(|instance| instance.is_handwritten);
     handwritten.for_each(|instance| _ = library.names.claim(&instance.module));
-    let mut context = Context {
+    let mut context = Project {
         design,
         circuit: Circuit::of(netlist),
         invariants,
-        routes: Routes::new(design, invariants),
+        routes: Passages::new(design, invariants),
         top: library.names.claim(netlist.name()),
         members: vec![Vec::new(); sites.instances.len()],
         children: vec![Vec::new(); sites.instances.len()],
@@ -82,9 +82,9 @@ pub fn write(design: &Design<'_>, invariants: &Invariants) -> Result<Modules, Er
     Ok(Modules { top: context.top, text, interface, stubs })
 }
 
-impl Context<'_> {
+impl Project<'_> {
     /// `path`, as it is known inside `site`.
-    fn relative(&self, site: Site, path: String) -> String {
+    fn relative(&self, site: InstanceId, path: String) -> String {
         let around = &self.design.sites.instances[site].path;
         path.strip_prefix(around)
             .and_then(|rest| rest.strip_prefix('.'))
@@ -92,7 +92,7 @@ impl Context<'_> {
             .unwrap_or(path)
     }
 
-    fn port_name(&self, site: Site, channel: ChannelId, passage: Passage) -> String {
+    fn port_name(&self, site: InstanceId, channel: ChannelId, passage: Passage) -> String {
         let netlist = self.design.netlist;
         let link = netlist.link(channel);
         if let Some(&alias) = self.routes.aliases.get(&(site, channel)).filter(|_| site != TOP) {
@@ -109,17 +109,17 @@ impl Context<'_> {
 
     fn wish(
         &self,
-        site: Site,
-        net: Net,
+        site: InstanceId,
+        net: Connection,
         passage: Passage,
-        children: &[(Site, String, Interface)],
+        children: &[(InstanceId, String, Interface)],
     ) -> String {
         let Design { netlist, sites, .. } = self.design;
         match net {
-            Net::Channel(channel) if passage != Passage::Stays => {
+            Connection::Channel(channel) if passage != Passage::Stays => {
                 self.port_name(site, channel, passage)
             }
-            Net::Channel(channel) => {
+            Connection::Channel(channel) => {
                 let driver = sites
                     .home(netlist.link(channel).initiator)
                     .into_iter()
@@ -134,9 +134,9 @@ impl Context<'_> {
                     });
                 from_a_child.unwrap_or_else(|| self.relative(site, netlist.channel_path(channel)))
             }
-            Net::Choice(_) if site >= netlist.scopes.len() => "oracle".into(),
-            Net::Choice(id) => self.relative(site, netlist.path(id)),
-            Net::Term(invariant, term) => self
+            Connection::Choice(_) if site >= netlist.scopes.len() => "oracle".into(),
+            Connection::Choice(id) => self.relative(site, netlist.path(id)),
+            Connection::Term(invariant, term) => self
                 .relative(site, netlist.path(owner(self.invariants.all[invariant].terms[term].1))),
         }
     }
@@ -144,7 +144,7 @@ impl Context<'_> {
     /// The text of the module of `site` after its name, and its ports.
     fn module(
         &self,
-        site: Site,
+        site: InstanceId,
         library: &mut Library,
         stubs: &mut BTreeMap<String, String>,
     ) -> Result<(String, Interface), Error> {
@@ -171,7 +171,7 @@ impl Context<'_> {
             }
         }
 
-        let mut writer = Writer {
+        let mut writer = ModuleWriter {
             context: self,
             design: self.design,
             library,
@@ -199,21 +199,21 @@ impl Context<'_> {
     }
 }
 
-impl Writer<'_> {
-    pub fn bundle(&self, net: Net) -> Bundle {
+impl ModuleWriter<'_> {
+    pub fn bundle(&self, net: Connection) -> LinkSignals {
         self.bundles[&net].clone()
     }
 
-    pub fn channel(&self, channel: ChannelId) -> Bundle {
-        self.bundle(Net::Channel(channel))
+    pub fn channel(&self, channel: ChannelId) -> LinkSignals {
+        self.bundle(Connection::Channel(channel))
     }
 
     /// Declares the signals of `net`.
-    fn connect(&mut self, net: Net, passage: Passage, wish: &str) -> Bundle {
+    fn connect(&mut self, net: Connection, passage: Passage, wish: &str) -> LinkSignals {
         let width = routes::width(self.design, self.context.invariants, net);
-        let bundle = Bundle::new(net, width, wish, &mut self.module.names);
+        let bundle = LinkSignals::new(net, width, wish, &mut self.module.names);
         match (net, passage) {
-            (Net::Term(..), Passage::Stays) => self.module.declare_formal(&bundle.data),
+            (Connection::Term(..), Passage::Stays) => self.module.declare_formal(&bundle.data),
             (_, Passage::Stays) => {
                 bundle.signals().into_iter().for_each(|signal| self.module.declare("wire", signal))
             }
@@ -237,7 +237,7 @@ impl Writer<'_> {
                 .into_iter()
                 .zip(self.bundles[net].signals().map(|signal| signal.whole()))
         });
-        let connections: Vec<(Port, Expr)> = connections.collect();
+        let connections: Vec<(ModulePort, Expr)> = connections.collect();
         let name = self.module.names.claim_instance(label);
         self.module.heading(&format!("instance {label}"));
         self.module.instance(module, &name, &connections);

@@ -34,7 +34,7 @@ pub enum Value {
 
 /// A bit of a packet or state in a table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) enum Bit {
+pub(super) enum TableBit {
     Zero,
     One,
     Opaque,
@@ -42,7 +42,7 @@ pub(super) enum Bit {
 
 /// A number or a tag within a layout, or all of an `Opaque`. Those of different variants overlap.
 #[derive(Clone, Debug)]
-pub(super) struct Field {
+pub(super) struct BitField {
     pub name: String,
     pub bits: Range<usize>,
     pub is_tag: bool,
@@ -50,7 +50,7 @@ pub(super) struct Field {
     pub note: String,
 }
 
-impl From<bool> for Bit {
+impl From<bool> for TableBit {
     fn from(is_set: bool) -> Self {
         if is_set { Self::One } else { Self::Zero }
     }
@@ -127,15 +127,15 @@ impl Layout {
     }
 
     /// The most significant first.
-    pub(super) fn fields(&self) -> Vec<Field> {
+    pub(super) fn fields(&self) -> Vec<BitField> {
         let mut fields = Vec::new();
         self.list_fields("", 0, &mut fields);
         fields.retain(|field| !field.bits.is_empty());
         fields
     }
 
-    fn list_fields(&self, name: &str, lowest: usize, list: &mut Vec<Field>) {
-        let whole = |note: &str| Field {
+    fn list_fields(&self, name: &str, lowest: usize, list: &mut Vec<BitField>) {
+        let whole = |note: &str| BitField {
             name: name.into(),
             bits: lowest..lowest + self.width(),
             is_tag: false,
@@ -155,7 +155,7 @@ impl Layout {
                 let tags =
                     Vec::from_iter(variants.iter().map(|(name, tag, _)| format!("{tag} = {name}")));
                 let bits = tag_bits(variants);
-                list.push(Field {
+                list.push(BitField {
                     bits: lowest + bits.start..lowest + bits.end,
                     is_tag: true,
                     ..whole(&tags.join(", "))

@@ -9,13 +9,13 @@ use hashbrown::HashMap;
 
 use super::{
     expression::{Expr, Signal},
-    layout::{Bit, Field},
+    layout::{BitField, TableBit},
     module::Module,
 };
 
 /// A bit of a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Cell {
+pub enum ResultBit {
     Constant(bool),
     /// The opaque bit with this number, among those of the operands.
     Copy(usize),
@@ -23,20 +23,20 @@ pub enum Cell {
 
 /// The signals that a closure reads. Their bits are numbered in a row.
 #[derive(Clone, Default)]
-pub struct Operands {
+pub struct ClosureInputs {
     bits: Vec<Expr>,
-    fields: Vec<Field>,
+    fields: Vec<BitField>,
 }
 
 /// The bits of the operands, and what comes of them.
-pub type Row<'a, T> = (&'a [Bit], T);
+pub type TruthRow<'a, T> = (&'a [TableBit], T);
 
-impl Operands {
+impl ClosureInputs {
     /// Adds `signal`, whose `fields` are called after `name`.
-    pub fn with(mut self, name: &str, signal: &Signal, fields: &[Field]) -> Self {
+    pub fn with(mut self, name: &str, signal: &Signal, fields: &[BitField]) -> Self {
         let lowest = self.bits.len();
         self.bits.extend((0..signal.width).map(|bit| signal.bit(bit)));
-        self.fields.extend(fields.iter().map(|field| Field {
+        self.fields.extend(fields.iter().map(|field| BitField {
             name: format!("{name}.{}", field.name).trim_end_matches('.').into(),
             bits: lowest + field.bits.start..lowest + field.bits.end,
             ..field.clone()
@@ -49,9 +49,9 @@ impl Operands {
     }
 
     /// The fields that the results depend on.
-    fn relevant<T: Eq>(&self, rows: &[Row<'_, T>]) -> Vec<&Field> {
+    fn relevant<T: Eq>(&self, rows: &[TruthRow<'_, T>]) -> Vec<&BitField> {
         let (first, _) = rows[0];
-        let varies = |field: &&Field| {
+        let varies = |field: &&BitField| {
             rows.iter().any(|(bits, _)| bits[field.bits.clone()] != first[field.bits.clone()])
         };
         let mut kept = Vec::from_iter(self.fields.iter().filter(varies));
@@ -67,8 +67,8 @@ impl Operands {
                 *results.entry(key).or_insert(result) == result
             });
             // Only a tag tells whether some bits are opaque.
-            let is_opaque = |field: &&Field| {
-                rows.iter().any(|(bits, _)| bits[field.bits.clone()].contains(&Bit::Opaque))
+            let is_opaque = |field: &&BitField| {
+                rows.iter().any(|(bits, _)| bits[field.bits.clone()].contains(&TableBit::Opaque))
             };
             if suffices && !(candidate.is_tag && rest.iter().any(is_opaque)) {
                 kept = rest;
@@ -83,10 +83,10 @@ impl Module {
     pub fn logic(
         &mut self,
         wish: &str,
-        operands: &Operands,
-        fields: &[Field],
+        operands: &ClosureInputs,
+        fields: &[BitField],
         width: usize,
-        rows: &[Row<'_, &[Cell]>],
+        rows: &[TruthRow<'_, &[ResultBit]>],
     ) -> Expr {
         let mut cuts = Vec::from_iter(
             fields.iter().flat_map(|field| [field.bits.start, field.bits.end]).chain([0, width]),
@@ -105,12 +105,13 @@ impl Module {
     fn part(
         &mut self,
         wish: &str,
-        operands: &Operands,
+        operands: &ClosureInputs,
         bits: Range<usize>,
-        rows: &[Row<'_, &[Cell]>],
+        rows: &[TruthRow<'_, &[ResultBit]>],
     ) -> Expr {
-        let origin =
-            |cells: &[Cell]| if let Cell::Copy(bit) = cells[bits.start] { Some(bit) } else { None };
+        let origin = |cells: &[ResultBit]| {
+            if let ResultBit::Copy(bit) = cells[bits.start] { Some(bit) } else { None }
+        };
         let mut origins = Vec::from_iter(rows.iter().map(|(_, cells)| origin(cells)));
         origins.sort_unstable();
         origins.dedup();
@@ -119,9 +120,11 @@ impl Module {
             let value = wanted
                 .map(|lowest| operands.slice(lowest..lowest + bits.len()))
                 .unwrap_or_else(|| {
-                    let constant = |cells: &[Cell]| {
+                    let constant = |cells: &[ResultBit]| {
                         Vec::from_iter(
-                            cells[bits.clone()].iter().map(|&cell| cell == Cell::Constant(true)),
+                            cells[bits.clone()]
+                                .iter()
+                                .map(|&cell| cell == ResultBit::Constant(true)),
                         )
                     };
                     let own = rows.iter().filter(|(_, cells)| origin(cells).is_none());
@@ -141,7 +144,12 @@ impl Module {
     }
 
     /// One bit for each row, or false if there is none.
-    pub fn flag(&mut self, wish: &str, operands: &Operands, rows: &[Row<'_, bool>]) -> Expr {
+    pub fn flag(
+        &mut self,
+        wish: &str,
+        operands: &ClosureInputs,
+        rows: &[TruthRow<'_, bool>],
+    ) -> Expr {
         if rows.is_empty() {
             return false.into();
         }
@@ -149,7 +157,12 @@ impl Module {
     }
 
     /// Some bits for each row, of which there must be one.
-    pub fn value(&mut self, wish: &str, operands: &Operands, rows: &[Row<'_, Vec<bool>>]) -> Expr {
+    pub fn value(
+        &mut self,
+        wish: &str,
+        operands: &ClosureInputs,
+        rows: &[TruthRow<'_, Vec<bool>>],
+    ) -> Expr {
         let (_, first) = &rows[0];
         let varies = |&bit: &usize| rows.iter().any(|(_, result)| result[bit] != first[bit]);
         let varying = Vec::from_iter((0..first.len()).filter(varies));
@@ -180,8 +193,8 @@ impl Module {
     fn look_up(
         &mut self,
         wish: &str,
-        operands: &Operands,
-        mut rows: Vec<Row<'_, &[bool]>>,
+        operands: &ClosureInputs,
+        mut rows: Vec<TruthRow<'_, &[bool]>>,
     ) -> Expr {
         let fields = operands.relevant(&rows);
         let mut candidates = Vec::from_iter(fields.iter().flat_map(|field| field.bits.clone()));
@@ -224,7 +237,7 @@ impl Module {
         &mut self,
         wish: &str,
         value: &Signal,
-        members: impl IntoIterator<Item = Vec<Bit>>,
+        members: impl IntoIterator<Item = Vec<TableBit>>,
     ) -> Expr {
         let mut cubes = Vec::from_iter(members);
         if cubes.is_empty() {
@@ -240,7 +253,7 @@ impl Module {
                     let are_twins =
                         later[..bit] == earlier[..bit] && later[bit + 1..] == earlier[bit + 1..];
                     if are_twins && later[bit] != earlier[bit] {
-                        earlier[bit] = Bit::Opaque;
+                        earlier[bit] = TableBit::Opaque;
                     }
                     are_twins
                 });
@@ -248,12 +261,12 @@ impl Module {
         }
         cubes.dedup();
         let key = Vec::from_iter(
-            (0..value.width).filter(|&bit| cubes.iter().any(|cube| cube[bit] != Bit::Opaque)),
+            (0..value.width).filter(|&bit| cubes.iter().any(|cube| cube[bit] != TableBit::Opaque)),
         );
         if key.is_empty() {
             return true.into();
         }
-        let pattern = |cube: &Vec<Bit>| {
+        let pattern = |cube: &Vec<TableBit>| {
             String::from_iter(key.iter().rev().map(|&bit| ['0', '1', '?'][cube[bit] as usize]))
         };
         let cases = Vec::from_iter(cubes.iter().map(|cube| (pattern(cube), true.into())));
@@ -265,14 +278,14 @@ impl Module {
 }
 
 /// The bits that are tested on the way to a leaf of a decision tree, each with its value.
-type Way = Vec<(usize, bool)>;
+type Decisions = Vec<(usize, bool)>;
 
 /// Splits `rows`, which are sorted by their results, until each part has one result.
 fn grow_tree<'a>(
-    rows: &[Row<'_, &'a [bool]>],
+    rows: &[TruthRow<'_, &'a [bool]>],
     candidates: &[usize],
-    way: &mut Way,
-    leaves: &mut Vec<(Way, &'a [bool])>,
+    way: &mut Decisions,
+    leaves: &mut Vec<(Decisions, &'a [bool])>,
 ) {
     let classes = Vec::from_iter(rows.chunk_by(|(_, a), (_, b)| a == b));
     if let [only] = classes[..] {

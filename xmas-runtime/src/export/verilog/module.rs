@@ -10,7 +10,7 @@ use super::{
 };
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Port {
+pub struct ModulePort {
     pub signal: Signal,
     pub is_input: bool,
     /// It only exists under `FORMAL`.
@@ -20,7 +20,7 @@ pub struct Port {
 #[derive(Default)]
 pub struct Module {
     pub names: Names,
-    pub ports: Vec<Port>,
+    pub ports: Vec<ModulePort>,
     declarations: String,
     formal_declarations: String,
     functions: String,
@@ -67,10 +67,10 @@ fn list(entries: &[String], formal: &[String], indent: &str) -> String {
 }
 
 /// The list of a module's ports, with the clock and the reset.
-pub fn header(ports: &[Port]) -> String {
+pub fn header(ports: &[ModulePort]) -> String {
     let entries = |is_formal: bool| {
         ports.iter().filter(move |port| port.is_formal == is_formal).map(
-            |Port { signal, is_input, .. }| {
+            |ModulePort { signal, is_input, .. }| {
                 format!(
                     "{} wire {}{}",
                     if *is_input { "input " } else { "output" },
@@ -113,7 +113,7 @@ impl Module {
     }
 
     /// A signal of no bits is left out, here and wherever else one is given.
-    pub fn port(&mut self, port: Port) {
+    pub fn port(&mut self, port: ModulePort) {
         if port.is_input {
             self.watch(&port.signal);
         }
@@ -193,7 +193,7 @@ impl Module {
     }
 
     /// An instance of `module`, with a value or a wire for each of its ports.
-    pub fn instance(&mut self, module: &str, name: &str, connections: &[(Port, Expr)]) {
+    pub fn instance(&mut self, module: &str, name: &str, connections: &[(ModulePort, Expr)]) {
         self.read_the_clock();
         let mut entries = [vec![".clk(clk)".to_owned(), ".rst(rst)".to_owned()], Vec::new()];
         for (port, value) in connections.iter().filter(|(port, _)| port.signal.width > 0) {

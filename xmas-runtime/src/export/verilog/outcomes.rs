@@ -5,9 +5,9 @@
 //! shows which.
 
 use super::{
-    design::{Design, Entry, misfit},
-    layout::{Bit, Layout, Value},
-    logic::Cell,
+    design::{Design, TableValue, misfit},
+    layout::{Layout, TableBit, Value},
+    logic::ResultBit,
     reach::module_advice,
 };
 use crate::{
@@ -17,27 +17,27 @@ use crate::{
 };
 
 /// One move, in the order of the table.
-pub struct Outcome {
+pub struct TabledMove {
     /// The bits of the state, and then those of each packet that it takes.
-    pub key: Vec<Bit>,
+    pub key: Vec<TableBit>,
     /// The next state, and then each packet that a closure makes.
-    pub results: Vec<Vec<Cell>>,
+    pub results: Vec<Vec<ResultBit>>,
 }
 
 /// A move, with the layouts and the entries of its operands and results.
-struct Probe<'a> {
+struct Sample<'a> {
     design: &'a Design<'a>,
     id: ComponentId,
     action: &'a Move,
-    operands: Vec<(&'a Layout, &'a Entry)>,
-    results: Vec<(&'a Layout, &'a Entry)>,
+    operands: Vec<(&'a Layout, &'a TableValue)>,
+    results: Vec<(&'a Layout, &'a TableValue)>,
 }
 
 pub fn outcomes(
     design: &Design<'_>,
     id: ComponentId,
     numbers: &mut Numbers,
-) -> Result<Vec<Outcome>, Error> {
+) -> Result<Vec<TabledMove>, Error> {
     let kind = design.netlist.component(id).kind;
     if matches!(
         kind,
@@ -47,7 +47,7 @@ pub fn outcomes(
     }
     let makes_packets = matches!(kind, Kind::Function | Kind::Join { .. } | Kind::Machine { .. });
     let no_layout = Layout::Record(Vec::new());
-    let no_state = Entry { value: Value::record([]), bits: Vec::new() };
+    let no_state = TableValue { value: Value::record([]), bits: Vec::new() };
     let state = |number: u32| {
         design.states.get(&id).map_or((&no_layout, &no_state), |states| {
             (&states.layout, &states.entries[number as usize])
@@ -61,22 +61,23 @@ pub fn outcomes(
         let made = action.gives.iter().filter(|_| makes_packets).map(packet);
         let results = Vec::from_iter([state(action.to)].into_iter().chain(made));
         let key = operands.iter().flat_map(|(_, entry)| entry.bits.iter().copied()).collect();
-        Ok(Outcome {
+        Ok(TabledMove {
             key,
-            results: Probe { design, id, action, operands, results }.cells(numbers)?,
+            results: Sample { design, id, action, operands, results }.cells(numbers)?,
         })
     };
     design.tables.net.of(id).iter().map(outcome).collect()
 }
 
-impl Probe<'_> {
-    fn cells(&self, numbers: &mut Numbers) -> Result<Vec<Vec<Cell>>, Error> {
-        let constants = |bits: &[bool]| Vec::from_iter(bits.iter().copied().map(Cell::Constant));
+impl Sample<'_> {
+    fn cells(&self, numbers: &mut Numbers) -> Result<Vec<Vec<ResultBit>>, Error> {
+        let constants =
+            |bits: &[bool]| Vec::from_iter(bits.iter().copied().map(ResultBit::Constant));
         if !self.action.has_effect()
-            || self.results.iter().all(|(_, entry)| !entry.bits.contains(&Bit::Opaque))
+            || self.results.iter().all(|(_, entry)| !entry.bits.contains(&TableBit::Opaque))
         {
-            let plain = |(_, entry): &(&Layout, &Entry)| {
-                entry.bits.iter().map(|&bit| Cell::Constant(bit == Bit::One)).collect()
+            let plain = |(_, entry): &(&Layout, &TableValue)| {
+                entry.bits.iter().map(|&bit| ResultBit::Constant(bit == TableBit::One)).collect()
             };
             return Ok(self.results.iter().map(plain).collect());
         }
@@ -97,7 +98,7 @@ impl Probe<'_> {
                         cells[result][place]
                             .iter_mut()
                             .zip(origin..)
-                            .for_each(|(cell, bit)| *cell = Cell::Copy(bit));
+                            .for_each(|(cell, bit)| *cell = ResultBit::Copy(bit));
                     }
                 });
                 if !is_whole {
@@ -115,7 +116,7 @@ impl Probe<'_> {
 
     /// The bits of the results, if the `Opaque` with the number `changed` has another value. If there is
     /// such an `Opaque`, also its lowest bit among the operands, and its new bits.
-    fn run(&self, changed: Option<usize>, numbers: &mut Numbers) -> Result<Run, Error> {
+    fn run(&self, changed: Option<usize>, numbers: &mut Numbers) -> Result<SampleRun, Error> {
         let Design { netlist, shapes, tables, .. } = self.design;
         let mut values = Vec::from_iter(self.operands.iter().map(|(_, entry)| entry.value.clone()));
         let mut change = None;
@@ -182,4 +183,4 @@ impl Probe<'_> {
     }
 }
 
-type Run = (Vec<Vec<bool>>, Option<(usize, Vec<bool>)>);
+type SampleRun = (Vec<Vec<bool>>, Option<(usize, Vec<bool>)>);

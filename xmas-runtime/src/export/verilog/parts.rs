@@ -5,11 +5,11 @@ use std::fmt::Write;
 use super::{
     expression::{Expr, Signal, dimension},
     layout::bits_for,
-    module::{Port, header},
+    module::{ModulePort, header},
 };
 use crate::netlist::Policy;
 
-pub struct Queue {
+pub struct QueueModule {
     pub capacity: usize,
     pub latency: usize,
     pub width: usize,
@@ -17,22 +17,22 @@ pub struct Queue {
     pub contents: Vec<Vec<bool>>,
 }
 
-pub struct Arbiter<'a> {
+pub struct ArbiterModule<'a> {
     pub ways: usize,
     pub policy: Policy,
     pub locks: bool,
     pub weights: Option<&'a [u64]>,
 }
 
-fn port(name: &str, width: usize, is_input: bool) -> Port {
-    Port { signal: Signal::new(name, width), is_input, is_formal: false }
+fn port(name: &str, width: usize, is_input: bool) -> ModulePort {
+    ModulePort { signal: Signal::new(name, width), is_input, is_formal: false }
 }
 
-fn header_of(ports: impl IntoIterator<Item = Port>) -> String {
+fn header_of(ports: impl IntoIterator<Item = ModulePort>) -> String {
     header(&Vec::from_iter(ports.into_iter().filter(|port| port.signal.width > 0)))
 }
 
-impl Queue {
+impl QueueModule {
     pub fn slots(&self) -> usize {
         self.capacity.max(self.contents.len())
     }
@@ -41,9 +41,9 @@ impl Queue {
         format!("queue_{}x{}", self.capacity, self.width)
     }
 
-    pub fn ports(&self) -> [Port; 9] {
+    pub fn ports(&self) -> [ModulePort; 9] {
         let formal =
-            |name: &str, width: usize| Port { is_formal: true, ..port(name, width, false) };
+            |name: &str, width: usize| ModulePort { is_formal: true, ..port(name, width, false) };
         [
             port("i_valid", 1, true),
             port("i_ready", 1, false),
@@ -169,7 +169,7 @@ impl Queue {
     }
 }
 
-impl Arbiter<'_> {
+impl ArbiterModule<'_> {
     pub fn name(&self) -> String {
         let policy = match self.policy {
             Policy::RoundRobin => "round_robin",
@@ -179,7 +179,7 @@ impl Arbiter<'_> {
         format!("{policy}_{}", self.ways)
     }
 
-    pub fn ports(&self) -> [Port; 5] {
+    pub fn ports(&self) -> [ModulePort; 5] {
         let choices = if self.policy == Policy::Oracle { self.ways - 1 } else { 0 };
         [
             port("request", self.ways, true),

@@ -5,9 +5,9 @@ use std::fmt::Write;
 use super::{
     design::Design,
     hierarchy::Modules,
-    layout::Field,
+    layout::BitField,
     names::inert,
-    routes::{Net, Passage},
+    routes::{Connection, Passage},
 };
 
 const RULES: &str = "\
@@ -30,7 +30,7 @@ pub fn preface(design: &Design<'_>, modules: &Modules, assumptions: &[String]) -
     line("");
     line("Ports:");
     for (net, passage, port) in &modules.interface {
-        let &Net::Channel(channel) = net else { continue };
+        let &Connection::Channel(channel) = net else { continue };
         let name = &design.shapes.pools[netlist.link(channel).pool as usize].name;
         let count = design.tables.net.on(channel).len() as u128;
         let is_any = design.is_wide[channel.index()] || count == design.layout(channel).count();
@@ -47,7 +47,7 @@ pub fn preface(design: &Design<'_>, modules: &Modules, assumptions: &[String]) -
     for shape in shapes {
         line("");
         line(&format!("Bits of {}:", shape.name));
-        for Field { name, bits, note, .. } in shape.layout.fields() {
+        for BitField { name, bits, note, .. } in shape.layout.fields() {
             let place = format!("[{}:{}]", bits.end - 1, bits.start);
             let words = [name, if note.is_empty() { note } else { format!("({note})") }];
             line(&format!("  {place:9} {}", words.join(" ").trim()));

@@ -6,9 +6,9 @@ use super::{
     design::Design,
     expression::Signal,
     layout::bits_for,
-    module::Port,
+    module::ModulePort,
     names::Names,
-    sites::{Site, TOP},
+    sites::{InstanceId, TOP},
 };
 use crate::{
     analyse::prove::invariants::{Invariants, Quantity},
@@ -17,7 +17,7 @@ use crate::{
 
 /// What runs from one site to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Net {
+pub enum Connection {
     Channel(ChannelId),
     /// What the oracle of this arbiter says.
     Choice(ComponentId),
@@ -35,22 +35,22 @@ pub enum Passage {
 
 /// The signals of a net in one module. Only a channel's `valid` and `ready` have a bit.
 #[derive(Clone, Debug)]
-pub struct Bundle {
+pub struct LinkSignals {
     pub name: String,
     pub valid: Signal,
     pub ready: Signal,
     pub data: Signal,
 }
 
-pub struct Routes {
+pub struct Passages {
     /// For each site.
-    pub passages: Vec<Vec<(Net, Passage)>>,
+    pub passages: Vec<Vec<(Connection, Passage)>>,
     /// For each site, the numbers of the invariants that are asserted there.
     pub asserted: Vec<Vec<usize>>,
     /// For each component, its terms in those.
-    pub terms: HashMap<ComponentId, Vec<(Net, Quantity)>>,
+    pub terms: HashMap<ComponentId, Vec<(Connection, Quantity)>>,
     /// By a block's site and a channel, the number of the alias that names it there.
-    pub aliases: HashMap<(Site, ChannelId), usize>,
+    pub aliases: HashMap<(InstanceId, ChannelId), usize>,
 }
 
 pub fn owner(quantity: Quantity) -> ComponentId {
@@ -58,12 +58,12 @@ pub fn owner(quantity: Quantity) -> ComponentId {
     id
 }
 
-impl Bundle {
-    pub fn new(net: Net, width: usize, wish: &str, names: &mut Names) -> Self {
+impl LinkSignals {
+    pub fn new(net: Connection, width: usize, wish: &str, names: &mut Names) -> Self {
         let (ending, handshake) = match net {
-            Net::Channel(_) => ("_data", 1),
-            Net::Choice(_) => ("_choice", 0),
-            Net::Term(..) => ("_term", 0),
+            Connection::Channel(_) => ("_data", 1),
+            Connection::Choice(_) => ("_choice", 0),
+            Connection::Term(..) => ("_term", 0),
         };
         let endings = [ending, "_valid", "_ready"];
         let name = names.claim_with(wish, &endings[..1 + 2 * handshake]);
@@ -80,18 +80,18 @@ impl Bundle {
         [&self.valid, &self.ready, &self.data]
     }
 
-    pub fn ports(&self, net: Net, passage: Passage) -> [Port; 3] {
+    pub fn ports(&self, net: Connection, passage: Passage) -> [ModulePort; 3] {
         let enters = passage == Passage::Enters;
-        let port = |signal: &Signal, is_input: bool| Port {
+        let port = |signal: &Signal, is_input: bool| ModulePort {
             signal: signal.clone(),
             is_input,
-            is_formal: matches!(net, Net::Term(..)),
+            is_formal: matches!(net, Connection::Term(..)),
         };
         [port(&self.valid, enters), port(&self.ready, !enters), port(&self.data, enters)]
     }
 }
 
-impl Routes {
+impl Passages {
     pub fn new(design: &Design<'_>, invariants: &Invariants) -> Self {
         let Design { netlist, sites, .. } = design;
         let count = sites.instances.len();
@@ -110,14 +110,14 @@ impl Routes {
         for (channel, link) in netlist.all_channels().zip(&netlist.channels) {
             routes.add(
                 design,
-                Net::Channel(channel),
+                Connection::Channel(channel),
                 sites.home(link.initiator),
                 sites.home(link.target),
             );
         }
         for (id, arbiter) in netlist.all_components() {
             if arbiter.kind.policy() == Some(Policy::Oracle) && arbiter.choices() > 1 {
-                routes.add(design, Net::Choice(id), None, sites.home(id));
+                routes.add(design, Connection::Choice(id), None, sites.home(id));
             }
         }
         for (number, invariant) in invariants.all.iter().enumerate() {
@@ -133,12 +133,12 @@ impl Routes {
             let common = homes.iter().copied().reduce(|a, b| sites.common(a, b)).unwrap_or(TOP);
             routes.asserted[common].push(number);
             for (term, (&home, &(_, quantity))) in homes.iter().zip(&invariant.terms).enumerate() {
-                routes.add(design, Net::Term(number, term), Some(home), Some(common));
+                routes.add(design, Connection::Term(number, term), Some(home), Some(common));
                 routes
                     .terms
                     .entry(owner(quantity))
                     .or_default()
-                    .push((Net::Term(number, term), quantity));
+                    .push((Connection::Term(number, term), quantity));
             }
         }
 
@@ -146,14 +146,14 @@ impl Routes {
         for (site, passages) in routes.passages.iter_mut().enumerate() {
             passages.sort_by_key(|&(net, passage)| {
                 let rank = match net {
-                    Net::Channel(channel) if site == TOP && passage != Passage::Stays => {
+                    Connection::Channel(channel) if site == TOP && passage != Passage::Stays => {
                         let end = bench_end(design, channel, passage);
                         Some((
                             !matches!(netlist.component(end).kind, Kind::Input | Kind::Output),
                             end.index(),
                         ))
                     }
-                    Net::Channel(channel) if passage != Passage::Stays => {
+                    Connection::Channel(channel) if passage != Passage::Stays => {
                         routes.aliases.get(&(site, channel)).map(|&alias| (false, alias))
                     }
                     _ => None,
@@ -165,7 +165,13 @@ impl Routes {
     }
 
     /// An end that is `None` is outside the design.
-    fn add(&mut self, design: &Design<'_>, net: Net, from: Option<Site>, to: Option<Site>) {
+    fn add(
+        &mut self,
+        design: &Design<'_>,
+        net: Connection,
+        from: Option<InstanceId>,
+        to: Option<InstanceId>,
+    ) {
         let sites = &design.sites;
         let common = from.zip(to).map(|(from, to)| sites.common(from, to));
         if let Some(common) = common.filter(|&site| !sites.instances[site].is_handwritten) {
@@ -189,11 +195,11 @@ pub fn bench_end(design: &Design<'_>, channel: ChannelId, passage: Passage) -> C
 }
 
 /// The bits of a net's data.
-pub fn width(design: &Design<'_>, invariants: &Invariants, net: Net) -> usize {
+pub fn width(design: &Design<'_>, invariants: &Invariants, net: Connection) -> usize {
     match net {
-        Net::Channel(channel) => design.layout(channel).width(),
-        Net::Choice(id) => bits_for(design.netlist.component(id).choices() as u128 - 1),
-        Net::Term(invariant, term) => match invariants.all[invariant].terms[term] {
+        Connection::Channel(channel) => design.layout(channel).width(),
+        Connection::Choice(id) => bits_for(design.netlist.component(id).choices() as u128 - 1),
+        Connection::Term(invariant, term) => match invariants.all[invariant].terms[term] {
             (_, Quantity::Held(id, _)) => {
                 bits_for(design.start.capacity(id).max(design.start.held(id)) as u128)
             }

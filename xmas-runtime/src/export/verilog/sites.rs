@@ -12,12 +12,12 @@ use crate::{
 
 /// An instance of a module: the network, an instance of a block, or a component that is left to the
 /// user. Those of blocks are numbered as their scopes are.
-pub type Site = usize;
+pub type InstanceId = usize;
 
-pub const TOP: Site = 0;
+pub const TOP: InstanceId = 0;
 
-pub struct Instance {
-    pub parent: Site,
+pub struct ModuleInstance {
+    pub parent: InstanceId,
     pub label: String,
     pub path: String,
     /// The name of its block, or of the user's module.
@@ -26,9 +26,9 @@ pub struct Instance {
 }
 
 pub struct Sites {
-    pub instances: Vec<Instance>,
+    pub instances: Vec<ModuleInstance>,
     /// For each component. `None` if it belongs to the test bench.
-    homes: Vec<Option<Site>>,
+    homes: Vec<Option<InstanceId>>,
     /// For each constant source and sink, whether it always offers or is ready.
     pub constants: HashMap<ComponentId, bool>,
 }
@@ -37,7 +37,7 @@ impl Sites {
     /// `modules` has patterns, each with the name of the user's module.
     pub fn new(start: View<'_>, modules: &[(String, String)]) -> Result<Self, Error> {
         let netlist = start.netlist();
-        let instance = |(number, scope): (u32, &xmas_ir::description::Scope)| Instance {
+        let instance = |(number, scope): (u32, &xmas_ir::description::Scope)| ModuleInstance {
             parent: scope.parent.index(),
             label: netlist.label(scope.label).into(),
             path: netlist.scope_labels(ScopeId(number)).join("."),
@@ -104,7 +104,7 @@ impl Sites {
             members
                 .iter()
                 .for_each(|member| self.homes[member.index()] = Some(self.instances.len()));
-            self.instances.push(Instance {
+            self.instances.push(ModuleInstance {
                 parent: component.scope.index(),
                 label: netlist.label(component.label).into(),
                 path: netlist.path(id),
@@ -121,7 +121,7 @@ impl Sites {
         is_found.then_some(()).ok_or_else(|| Error::with_nearest(problem(), pattern, paths))
     }
 
-    pub fn home(&self, id: ComponentId) -> Option<Site> {
+    pub fn home(&self, id: ComponentId) -> Option<InstanceId> {
         self.homes[id.index()]
     }
 
@@ -141,14 +141,14 @@ impl Sites {
     }
 
     /// `site`, and those around it.
-    pub fn outwards(&self, site: Site) -> impl Iterator<Item = Site> {
+    pub fn outwards(&self, site: InstanceId) -> impl Iterator<Item = InstanceId> {
         std::iter::successors(Some(site), |&site| {
             (site != TOP).then(|| self.instances[site].parent)
         })
     }
 
     /// The innermost site that has both.
-    pub fn common(&self, a: Site, b: Site) -> Site {
+    pub fn common(&self, a: InstanceId, b: InstanceId) -> InstanceId {
         self.outwards(a).find(|&site| self.outwards(b).any(|other| other == site)).unwrap_or(TOP)
     }
 }

@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 
 use fearless_simd::Level;
 
-use super::{Closures, Frame, Reply, Request, Ways, sites::InColumns};
+use super::{Choices, Closures, Frame, Reply, Request, sites::InColumns};
 use crate::engine::banks::{
     lanes::Lanes,
     memory::{Cells, Words},
@@ -12,7 +12,7 @@ use crate::engine::banks::{
 
 impl Reply {
     #[inline(always)]
-    pub(super) fn note(self, lane: usize, yes: &mut u64, ways: &mut Ways) {
+    pub(super) fn note(self, lane: usize, yes: &mut u64, ways: &mut Choices) {
         match self {
             Self::Nothing => {}
             Self::Yes(is_so) => *yes |= u64::from(is_so) << lane,
@@ -26,7 +26,7 @@ impl Reply {
 pub struct Caller<'a> {
     pub(in crate::engine::banks) words: Words<'a>,
     pub(in crate::engine::banks) cells: Cells<'a>,
-    pub(in crate::engine::banks) ways: &'a mut [Ways],
+    pub(in crate::engine::banks) ways: &'a mut [Choices],
     pub(in crate::engine::banks) frame: &'a mut Frame,
     pub(in crate::engine::banks) level: Level,
 }

@@ -13,7 +13,7 @@ mod table;
 pub use self::{loops::Caller, sites::InTable, table::Due};
 pub(super) use self::{
     machines::{Controller, MachinePort, Phase, Steps},
-    table::Table,
+    table::CallTable,
 };
 use super::lanes::{Guard, Word};
 use crate::{
@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// The outputs that a bank of switches has chosen.
-pub(super) type Ways = [i16; 64];
+pub(super) type Choices = [i16; 64];
 
 /// The column of ways that any call may use. The one before it is always 0.
 pub(super) const SCRATCH: u32 = 1;
@@ -60,7 +60,7 @@ pub struct Closures(pub(super) Loop);
 pub(super) enum Loop {
     /// All lanes have the closure with this number.
     Alike(u32, Vec<(Request, Alike)>),
-    Mixed(Vec<(Request, Table)>),
+    Mixed(Vec<(Request, CallTable)>),
     Steps(Box<Steps>),
 }
 
@@ -100,7 +100,7 @@ impl Closures {
         let site = ClosureUse::new(netlist, component, role)?;
         let when = Guard::both(1, Word::ONES, Word::ONES);
         let bank = Request { when, answers: Word::WASTE, ways: SCRATCH, way };
-        Some(Self(Loop::Mixed(vec![(bank, Table::new(&[(0, site)]))])))
+        Some(Self(Loop::Mixed(vec![(bank, CallTable::new(&[(0, site)]))])))
     }
 
     /// The closure of all lanes, if it has code of its own.

@@ -8,12 +8,12 @@ use super::{Alike, Caller, Closures, Frame, Site, sites::InColumns};
 use crate::engine::{
     banks::{
         lanes::Lanes,
-        memory::{Batch, Cells},
+        memory::{Cells, MadeInLanes},
     },
     store::Pool,
 };
 
-/// A larger packet is not worth the second copy that a [`Batch`] takes.
+/// A larger packet is not worth the second copy that a [`MadeInLanes`] takes.
 const LARGEST_BATCHED: usize = 32;
 
 impl Caller<'_> {
@@ -94,7 +94,7 @@ fn ask_row<const LIMIT: u64, M, T: 'static>(
     let first = lanes.trailing_zeros() as usize % 64;
     let count = lanes.count_ones() as usize;
     let site = InColumns::new(alike, cells).at(first);
-    let mut batch = Batch::new();
+    let mut batch = MadeInLanes::new();
     assert!(first + count <= 64 && site.value(0) + count as u64 <= LIMIT);
     for nth in 0..count {
         batch.set(nth, make(model, site.plus(nth), frame));

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{Caller, ClosureUse, Closures, Frame, InTable, Loop, Reply, Ways};
+use super::{Caller, Choices, ClosureUse, Closures, Frame, InTable, Loop, Reply};
 use crate::{
     engine::{Operands, banks::memory::Cells},
     netlist::ComponentId,
@@ -13,7 +13,7 @@ use crate::{
 
 /// The uses of closures in one bank.
 #[derive(Debug, Default)]
-pub(in crate::engine::banks) struct Table {
+pub(in crate::engine::banks) struct CallTable {
     /// The first of each lane, by lane, and those that follow them.
     firsts: Vec<TableRow>,
     laters: Vec<TableRow>,
@@ -23,7 +23,7 @@ pub(in crate::engine::banks) struct Table {
 struct TableRow {
     site: ClosureUse,
     lane: u8,
-    /// The place in [`Table::laters`] of the next use in this lane, if it is one.
+    /// The place in [`CallTable::laters`] of the next use in this lane, if it is one.
     next: u32,
 }
 
@@ -40,7 +40,7 @@ impl TableRow {
     };
 }
 
-impl Table {
+impl CallTable {
     /// The uses of one lane run in the order in which they are given.
     pub fn new(uses: &[(u8, ClosureUse)]) -> Self {
         let mut table = Self::default();
@@ -61,14 +61,14 @@ impl Table {
 /// The uses in a bank that are still to run.
 #[derive(Debug)]
 pub struct Due<'a> {
-    table: &'a Table,
+    table: &'a CallTable,
     entry: &'a TableRow,
     /// The lanes after that of `entry`.
     lanes: u64,
     cells: &'a Cells<'a>,
     way: u32,
     yes: u64,
-    ways: &'a mut Ways,
+    ways: &'a mut Choices,
 }
 
 #[inline(always)]

@@ -31,7 +31,7 @@ use crate::{
 /// | favour | goes before those without it: it is at or after the turn, or it won and was blocked |
 /// | lock | has passed a packet that was not the last of its worm |
 #[derive(Clone, Debug)]
-pub struct Arbiter {
+pub struct Arbiters {
     pub words: Word,
     /// The length of a row: 1 or [`CROSSBAR`].
     pub width: u8,
@@ -69,7 +69,7 @@ const GRANT: usize = 0;
 const FAVOUR: usize = 1;
 const LOCK: usize = 2;
 
-impl Arbiter {
+impl Arbiters {
     #[inline(always)]
     pub fn rows(ways: usize) -> usize {
         2 + 3 * ways

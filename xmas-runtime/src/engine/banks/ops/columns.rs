@@ -4,7 +4,7 @@ use fearless_simd::{Simd, f32x16, i16x16, i32x16, mask32x16, prelude::*, u32x16}
 
 use super::CROSSBAR;
 use crate::engine::banks::{
-    calls::Ways,
+    calls::Choices,
     lanes::{Lanes, Word},
     memory::{Cells, Words},
 };
@@ -203,7 +203,7 @@ impl Split {
 
     /// Runs a `row` of one shape.
     #[inline(always)]
-    pub fn run<S: Simd>(row: &[Self], simd: S, words: &mut Words<'_>, ways: &[Ways]) {
+    pub fn run<S: Simd>(row: &[Self], simd: S, words: &mut Words<'_>, ways: &[Choices]) {
         // The loop is unrolled for the commonest sizes.
         match row[0].shape() {
             (5, false) => Self::sort(row, simd, words, ways, (5, false)),
@@ -219,7 +219,7 @@ impl Split {
         row: &[Self],
         simd: S,
         words: &mut Words<'_>,
-        ways: &[Ways],
+        ways: &[Choices],
         (count, is_wide): (u32, bool),
     ) {
         for split in row {
@@ -242,7 +242,7 @@ impl Split {
     }
 
     #[inline(always)]
-    fn one_by_one(&self, words: &mut Words<'_>, ways: &[Ways]) {
+    fn one_by_one(&self, words: &mut Words<'_>, ways: &[Choices]) {
         let offered = words.get(self.offered) & self.lanes;
         let ways = &ways[self.ways as usize];
         let outputs = &mut words.all()[self.outputs.index()..][..self.count as usize];

@@ -10,12 +10,12 @@ pub struct Delay {
     irdy: Word,
     /// How many packets of each lane are ripe, in binary: a word for each digit.
     digits: Box<[u64]>,
-    lines: Vec<Line>,
+    lines: Vec<DelayLine>,
 }
 
 /// The lanes of one latency.
 #[derive(Clone, Debug)]
-struct Line {
+struct DelayLine {
     latency: u64,
     lanes: u64,
     /// For each cycle to come in which packets ripen, their lanes.
@@ -30,7 +30,7 @@ impl Delay {
     pub fn set_latency(&mut self, lane: u8, latency: u64, room: usize) {
         let known = self.lines.iter().position(|line| line.latency == latency);
         let line = known.unwrap_or_else(|| {
-            self.lines.push(Line { latency, lanes: 0, pending: Fifo::default() });
+            self.lines.push(DelayLine { latency, lanes: 0, pending: Fifo::default() });
             self.lines.len() - 1
         });
         let line = &mut self.lines[line];
@@ -42,7 +42,7 @@ impl Delay {
     #[inline(always)]
     pub fn tick(&mut self, words: &mut [u64], pushed: u64, popped: u64, cycle: u64) {
         let mut ripened = 0;
-        for Line { latency, lanes, pending: Fifo(pending) } in &mut self.lines {
+        for DelayLine { latency, lanes, pending: Fifo(pending) } in &mut self.lines {
             if pushed & *lanes != 0 {
                 pending.push_back((cycle.saturating_add(*latency), pushed & *lanes));
             }

@@ -15,15 +15,15 @@ mod wiring;
 use fearless_simd::{Simd, dispatch};
 
 pub(super) use self::{
-    arbiter::{Arbiter, Transfers},
+    arbiter::{Arbiters, Transfers},
     columns::{BLOCK, Blend, Split},
     delay::Delay,
     ends::Ends,
     queues::{MOST_SHIFTED, Queues, Ring, Storage},
     row::CROSSBAR,
-    sources::{Backlog, Sources},
+    sources::{BacklogBank, Sources},
     wake::Wake,
-    wiring::{Destination, Fetch, Outlets, Rotated, Scatter, Sums, Term},
+    wiring::{Destination, Fetch, Outlets, Product, Rotated, Scatter, Sums},
 };
 use super::{
     Banks,
@@ -37,7 +37,7 @@ use crate::engine::{Model, site::Frame};
 #[repr(u8)]
 pub(super) enum Op {
     /// Computes words from words: gates, and regular links between banks.
-    Terms(Vec<Term>),
+    Terms(Vec<Product>),
     Sums(Sums),
     Clear(Vec<Word>),
     /// Sends bits and handles where a table says.
@@ -49,12 +49,12 @@ pub(super) enum Op {
     /// Lines up what this bank of open-loop sources has made.
     Backlog(u32),
     Split(Vec<Split>),
-    Arbitrate(Vec<Arbiter>),
+    Arbitrate(Vec<Arbiters>),
     Choose(Vec<Blend>),
-    PassTurn(Vec<(Arbiter, Transfers)>),
+    PassTurn(Vec<(Arbiters, Transfers)>),
     /// Gives the turns of a bank of weighted merges back to the inputs with a share left, given the
     /// `trdy` of their outputs.
-    Weigh(Arbiter, Word),
+    Weigh(Arbiters, Word),
     Wake(Wake),
     Queues(Vec<Queues>),
     /// Drops the packets in these cells.

@@ -39,7 +39,7 @@ pub struct Sources {
 
 /// What waits behind the offers of a bank.
 #[derive(Clone, Debug)]
-pub struct Backlog {
+pub struct BacklogBank {
     /// For each lane, the handles, and the low bits of the cycles in which the packets were made.
     pub lines: [VecDeque<(u32, u32)>; 64],
     /// The same for the packets on offer.
@@ -49,13 +49,13 @@ pub struct Backlog {
     pub total: usize,
 }
 
-impl Default for Backlog {
+impl Default for BacklogBank {
     fn default() -> Self {
         Self { lines: [const { VecDeque::new() }; 64], births: [0; 64], filled: 0, total: 0 }
     }
 }
 
-impl Backlog {
+impl BacklogBank {
     pub fn push(&mut self, lane: usize, handle: u32, birth: u64) {
         self.lines[lane].push_back((handle, birth as u32));
         self.filled |= 1 << lane;
@@ -69,7 +69,7 @@ impl Sources {
     pub fn line_up(
         &self,
         (words, cells): (&mut [u64], &mut [u32]),
-        backlogs: &mut [Backlog],
+        backlogs: &mut [BacklogBank],
         handles: &mut [Handles],
         model: &mut dyn Model,
         oracles: &Oracles,
@@ -110,13 +110,13 @@ impl Sources {
     }
 
     #[cold]
-    fn overflow(&self, backlogs: &[Backlog], oracles: &Oracles) -> ! {
+    fn overflow(&self, backlogs: &[BacklogBank], oracles: &Oracles) -> ! {
         let lines = &backlogs[self.backlog.unwrap_or(0) as usize].lines;
         let lane = Lanes(self.lanes).max_by_key(|&lane| lines[lane].len()).unwrap_or(0);
         saturated(oracles, self.members[lane].0, lines[lane].len())
     }
 
-    pub fn clear(&self, words: &mut [u64], backlogs: &mut [Backlog], handles: &mut [Handles]) {
+    pub fn clear(&self, words: &mut [u64], backlogs: &mut [BacklogBank], handles: &mut [Handles]) {
         words[self.irdy.index()] = 0;
         words[self.old.index()] = 0;
         let Some(backlog) = self.backlog.map(|backlog| &mut backlogs[backlog as usize]) else {

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::CROSSBAR;
 use crate::engine::banks::{
-    calls::Ways,
+    calls::Choices,
     lanes::{Lanes, Word},
     memory::{Cells, Words},
 };
@@ -14,7 +14,7 @@ use crate::engine::banks::{
 /// That is every gate. With a constant for `b` it is also a link, on which some lanes all reach
 /// the lane at the same distance.
 #[derive(Clone, Copy, Debug)]
-pub struct Term {
+pub struct Product {
     pub to: Word,
     pub a: Word,
     pub b: Word,
@@ -25,7 +25,7 @@ pub struct Term {
     pub flip: i8,
 }
 
-impl Term {
+impl Product {
     pub fn both(to: Word, a: Word, b: Word) -> Self {
         Self { to, a, b, or: Word::ZERO, distance: 0, flip: 0 }
     }
@@ -92,7 +92,7 @@ impl Outlets {
     fn each<T>(
         &self,
         lanes: u64,
-        ways: &[Ways],
+        ways: &[Choices],
         table: &[[T; 64]],
         mut visit: impl FnMut(usize, &T),
     ) {
@@ -127,7 +127,7 @@ impl Destination {
 
 impl Scatter {
     #[inline(never)]
-    pub fn run(&self, mut words: Words<'_>, mut cells: Cells<'_>, ways: &[Ways]) {
+    pub fn run(&self, mut words: Words<'_>, mut cells: Cells<'_>, ways: &[Choices]) {
         let offers = words.get(self.from.offers) & self.lanes;
         self.from.each(
             offers,
@@ -153,7 +153,7 @@ pub struct Fetch {
 
 impl Fetch {
     #[inline(never)]
-    pub fn run(&self, mut words: Words<'_>, ways: &[Ways]) {
+    pub fn run(&self, mut words: Words<'_>, ways: &[Choices]) {
         let offers = words.get(self.from.offers) & self.lanes;
         let mut taken = 0;
         self.from.each(offers, ways, &self.bits, |lane, &(word, from)| {

@@ -3,7 +3,8 @@
 use hashbrown::HashMap;
 
 use super::{
-    Handshake, Plan, Position, Signals, datapath::Datapath, evaluation::Evaluated, update::Updated,
+    ChannelSignals, HandshakeWords, Plan, Position, datapath::Datapath, evaluation::Evaluated,
+    update::Updated,
 };
 use crate::engine::banks::{lanes::Word, ops::Op};
 
@@ -45,7 +46,7 @@ pub fn plan(
 }
 
 /// Also makes the steps for the signals that only a probe needs.
-fn locate_channels(path: &mut Datapath<'_>) -> (Vec<Signals>, Vec<Handshake>) {
+fn locate_channels(path: &mut Datapath<'_>) -> (Vec<ChannelSignals>, Vec<HandshakeWords>) {
     let mut wires = Vec::new();
     let mut handshakes = Vec::new();
     let mut numbers = HashMap::new();
@@ -62,11 +63,11 @@ fn locate_channels(path: &mut Datapath<'_>) -> (Vec<Signals>, Vec<Handshake>) {
         };
         let distance = lane.wrapping_sub(trdy_lane) % 64;
         let number = *numbers.entry((offer.word(), trdy, distance)).or_insert_with(|| {
-            handshakes.push(Handshake { irdy: offer.word(), trdy, distance, lanes: 0 });
+            handshakes.push(HandshakeWords { irdy: offer.word(), trdy, distance, lanes: 0 });
             handshakes.len() - 1
         });
         handshakes[number].lanes |= 1 << lane;
-        wires.push(Signals {
+        wires.push(ChannelSignals {
             offer,
             ready: factors.map(|word| word.bit(ready.lane())),
             cell: path.cell(wire).index,

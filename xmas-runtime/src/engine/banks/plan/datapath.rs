@@ -6,7 +6,7 @@ use super::{
     Cell, Position,
     by_lane::{ByLane, blocks, map, mask, split},
     cells::CellMap,
-    design::{Design, Members},
+    design::{Blueprint, Members},
     logic::Logic,
 };
 use crate::{
@@ -23,7 +23,7 @@ use crate::{
 
 /// Where the value of a handshake signal is.
 #[derive(Clone, Copy, Default)]
-struct Signal {
+struct SignalBits {
     bit: Bit,
     /// The bit in another lane that it has been brought to.
     copy: Option<Bit>,
@@ -38,24 +38,24 @@ pub struct Data {
 }
 
 pub struct Datapath<'a> {
-    pub design: &'a Design<'a>,
+    pub design: &'a Blueprint<'a>,
     pub logic: Logic,
     pub cells: CellMap,
     /// For each node that is its own root, one of these two.
-    signals: Vec<Signal>,
+    signals: Vec<SignalBits>,
     data: Vec<Data>,
     /// See [`Plan::positions`](super::Plan::positions).
     pub positions: Vec<Position>,
 }
 
 impl<'a> Datapath<'a> {
-    pub fn new(design: &'a Design<'a>) -> Self {
+    pub fn new(design: &'a Blueprint<'a>) -> Self {
         let nodes = design.circuit.equations.len();
         Self {
             design,
             logic: Logic::new(),
             cells: CellMap::new(design.netlist.pools),
-            signals: vec![Signal::default(); nodes],
+            signals: vec![SignalBits::default(); nodes],
             data: vec![Data::default(); nodes],
             positions: vec![Position::default(); design.netlist.components.len()],
         }

@@ -15,7 +15,7 @@ use crate::netlist::{Component, ComponentId, Description};
 /// The components of one bank.
 pub type Members = [(u8, ComponentId)];
 
-pub struct Design<'a> {
+pub struct Blueprint<'a> {
     pub netlist: &'a Description,
     pub packets: Packets,
     pub circuit: Circuit,
@@ -25,7 +25,7 @@ pub struct Design<'a> {
     is_steady: Vec<bool>,
 }
 
-impl<'a> Design<'a> {
+impl<'a> Blueprint<'a> {
     pub fn new(
         netlist: &'a Description,
         packets: Packets,

@@ -21,11 +21,11 @@ mod tests;
 mod tiles;
 mod update;
 
-use self::design::Design;
+use self::design::Blueprint;
 use super::{
     calls::Controller,
     lanes::{Bit, Guard, Word},
-    ops::{Arbiter, Op, Queues, Sources},
+    ops::{Arbiters, Op, Queues, Sources},
 };
 use crate::{
     engine::{PacketId, store::PoolTraits},
@@ -43,7 +43,7 @@ impl Plan {
         // The equations in topological order, those of a bank together.
         let schedule = jobs::schedule(&circuit, &placement);
         // Which signals only rename others, and which can be taken back.
-        let design = Design::new(netlist, packets, circuit, placement, &schedule);
+        let design = Blueprint::new(netlist, packets, circuit, placement, &schedule);
         // Words and cells for the resources, and the steps that ask the oracles.
         let placed = resources::place(&design);
         // The steps of the evaluation.
@@ -55,7 +55,7 @@ impl Plan {
     }
 
     #[inline]
-    pub(super) fn wire(&self, channel: ChannelId) -> &Signals {
+    pub(super) fn wire(&self, channel: ChannelId) -> &ChannelSignals {
         &self.wires[channel.index()]
     }
 
@@ -75,7 +75,7 @@ impl Plan {
 
     /// The bank of a merge or a balancing `adaptive`, and its lane there.
     #[inline]
-    pub(super) fn arbiter_of(&self, id: ComponentId) -> (&Arbiter, u8) {
+    pub(super) fn arbiter_of(&self, id: ComponentId) -> (&Arbiters, u8) {
         let Position { bank, lane } = self.positions[id.index()];
         (&self.arbiters[bank as usize], lane)
     }
@@ -103,13 +103,13 @@ pub(in crate::engine) struct Plan {
     pub(super) ways: u32,
     pub(super) handles: Vec<Supply>,
 
-    wires: Vec<Signals>,
+    wires: Vec<ChannelSignals>,
     /// Each component's position in `sources`, `queues`, `arbiters` or `machines`, if it has one.
     pub(super) positions: Vec<Position>,
-    pub(super) resources: Resources,
-    pub(super) arbiters: Vec<Arbiter>,
+    pub(super) resources: ResourceBanks,
+    pub(super) arbiters: Vec<Arbiters>,
     pub(super) machines: Vec<Controller>,
-    pub(super) handshakes: Vec<Handshake>,
+    pub(super) handshakes: Vec<HandshakeWords>,
     /// The words that mark closures' results as still valid.
     pub(super) caches: Vec<Word>,
     /// Where packets are made from others, and where they end.
@@ -119,7 +119,7 @@ pub(in crate::engine) struct Plan {
 
 /// The banks of queues and of sources.
 #[derive(Debug, Default)]
-pub(super) struct Resources {
+pub(super) struct ResourceBanks {
     pub queues: Vec<Queues>,
     pub queues_with_handles: Vec<ComponentId>,
     /// How many rings the deep queues have.
@@ -140,7 +140,7 @@ pub(super) struct Supply {
 
 /// Where a channel's `irdy`, `trdy` and packet are.
 #[derive(Debug)]
-pub(super) struct Signals {
+pub(super) struct ChannelSignals {
     pub offer: Bit,
     /// Both of these must be set. Often the second is a constant.
     pub ready: [Bit; 2],
@@ -148,7 +148,7 @@ pub(super) struct Signals {
     pub handshake: Position,
 }
 
-impl Signals {
+impl ChannelSignals {
     #[inline]
     pub fn is_ready(&self, words: &[u64]) -> bool {
         self.ready.iter().all(|bit| bit.get(words))
@@ -163,14 +163,14 @@ pub(super) struct Position {
 
 /// The channels whose signals are in the same words, at the same distance.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Handshake {
+pub(super) struct HandshakeWords {
     irdy: Word,
     trdy: [Word; 2],
     distance: u8,
     lanes: u64,
 }
 
-impl Handshake {
+impl HandshakeWords {
     #[inline(always)]
     pub fn fired(&self, word: impl Fn(Word) -> u64) -> u64 {
         let trdy = word(self.trdy[0]) & word(self.trdy[1]);

@@ -7,7 +7,7 @@ use super::Plan;
 use crate::engine::banks::{
     calls::{Closures, Loop, Request},
     lanes::{Guard, Word},
-    ops::{Blend, Ends, Op, Queues, Rotated, Split, Term},
+    ops::{Blend, Ends, Op, Product, Queues, Rotated, Split},
 };
 
 impl Display for Plan {
@@ -95,7 +95,7 @@ fn lines(op: &Op) -> Vec<String> {
     }
 }
 
-fn term(&Term { to, a, b, or, distance, flip }: &Term) -> String {
+fn term(&Product { to, a, b, or, distance, flip }: &Product) -> String {
     let rotation = if distance == 0 { String::new() } else { format!(" <<< {distance}") };
     let not = if flip == 0 { "" } else { "!" };
     let rest = if or == Word::ZERO { String::new() } else { format!(" | {or}") };

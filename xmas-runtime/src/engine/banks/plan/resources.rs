@@ -1,10 +1,10 @@
 //! Gives the sources, queues and sinks their words and cells, and asks the oracles.
 
 use super::{
-    Resources,
+    ResourceBanks,
     by_lane::{blocks, map, mask, table},
     datapath::Datapath,
-    design::{Design, Members},
+    design::{Blueprint, Members},
     evaluation::calls,
 };
 use crate::{
@@ -22,11 +22,11 @@ use crate::{
 /// A datapath with the signals that the state gives.
 pub struct Placed<'a> {
     pub path: Datapath<'a>,
-    pub resources: Resources,
+    pub resources: ResourceBanks,
 }
 
-pub fn place<'a>(design: &'a Design<'a>) -> Placed<'a> {
-    let mut placed = Placed { path: Datapath::new(design), resources: Resources::default() };
+pub fn place<'a>(design: &'a Blueprint<'a>) -> Placed<'a> {
+    let mut placed = Placed { path: Datapath::new(design), resources: ResourceBanks::default() };
     let banks = &design.placement.banks;
     // Cell 0 is that of all tokens. The gaps keep a column at any distance clear of the queues.
     placed.path.cells.add(LOOSE as usize + BLOCK);

@@ -11,12 +11,12 @@ const WORDS: PoolTraits =
 const UNITS: PoolTraits =
     PoolTraits { are_all_alike: true, are_units: true, need_drop: false, are_flits: false };
 
-fn design(netlist: &Description) -> (Design<'_>, xmas_ir::schedule::Schedule) {
+fn design(netlist: &Description) -> (Blueprint<'_>, xmas_ir::schedule::Schedule) {
     let packets = packets::classify(netlist, &[WORDS]);
     let circuit = packets::circuit(netlist, &packets);
     let placement = placement::choose(netlist, &packets);
     let schedule = jobs::schedule(&circuit, &placement);
-    (Design::new(netlist, packets, circuit, placement, &schedule), schedule)
+    (Blueprint::new(netlist, packets, circuit, placement, &schedule), schedule)
 }
 
 #[test]

@@ -13,11 +13,11 @@ use crate::{
     engine::banks::{
         calls::{ClosureUse, Closures, Loop, Request, SCRATCH},
         lanes::{Guard, Word},
-        ops::{Op, Term},
+        ops::{Op, Product},
         plan::{
             by_lane::{ByLane, map, mask},
             datapath::Datapath,
-            design::Design,
+            design::Blueprint,
         },
     },
     netlist::Role,
@@ -148,7 +148,7 @@ impl Calls {
                 let offered = if mask(&steady) == lanes { *irdy } else { logic.both(*irdy, these) };
                 kept = refused.get(&[offered, trdy]).copied().unwrap_or_else(|| {
                     let kept = logic.new_word(0);
-                    notes.push(Term::unless(kept, logic.need(offered), logic.need(trdy)));
+                    notes.push(Product::unless(kept, logic.need(offered), logic.need(trdy)));
                     kept
                 });
                 caches.push(kept);
@@ -175,7 +175,7 @@ impl Calls {
 
 impl CallStep {
     /// Whether `offers`, which have the same `irdy`, can run in this step too.
-    fn can_take(&self, design: &Design<'_>, offers: &[(u8, Invocation)]) -> bool {
+    fn can_take(&self, design: &Blueprint<'_>, offers: &[(u8, Invocation)]) -> bool {
         let handshake = |offer: &Invocation| (design.root(offer.wire.trdy()), offer.is_steady);
         offers.iter().all(|(lane, offer)| match self.latest.get(usize::from(*lane)) {
             Some(Some(last)) => {
@@ -185,7 +185,7 @@ impl CallStep {
         })
     }
 
-    fn take(&mut self, design: &Design<'_>, lane: u8, offer: Invocation, can_share: bool) {
+    fn take(&mut self, design: &Blueprint<'_>, lane: u8, offer: Invocation, can_share: bool) {
         let index = usize::from(lane);
         // A function's closure may also answer for the switch behind it.
         let is_answered = self.latest.get(index).copied().flatten().is_some_and(|before| {

@@ -5,7 +5,7 @@ use xmas_ir::equations::{Node, Rule, Wire};
 use crate::{
     engine::banks::{
         lanes::Word,
-        plan::{datapath::Datapath, design::Design},
+        plan::{datapath::Datapath, design::Blueprint},
     },
     netlist::Kind,
 };
@@ -61,7 +61,7 @@ fn from_a_table(path: &mut Datapath<'_>, lanes: &[(u8, Node)]) -> Option<Word> {
 }
 
 /// Whether `trdy` is only ever high together with `irdy`, as that of a merge or a switch is.
-fn implies(design: &Design<'_>, trdy: Node, irdy: Node) -> bool {
+fn implies(design: &Blueprint<'_>, trdy: Node, irdy: Node) -> bool {
     let trdy = design.root(trdy);
     let irdy = design.root(irdy);
     let kind = design.component(design.owner(trdy)).kind;

@@ -6,7 +6,7 @@ use crate::{
     engine::{
         Operands,
         banks::{
-            calls::{Alike, ClosureUse, Closures, Loop, Request, SCRATCH, Table},
+            calls::{Alike, CallTable, ClosureUse, Closures, Loop, Request, SCRATCH},
             lanes::{Guard, Word},
             ops::Op,
             plan::{
@@ -60,7 +60,7 @@ pub fn updates(path: &mut Datapath<'_>, callees: &[(u8, ClosureUse)]) -> Vec<Op>
         } else {
             let tables = (0..)
                 .zip(outputs)
-                .map(|(way, wires)| (request(path.fires(&wires), way), Table::new(&group)));
+                .map(|(way, wires)| (request(path.fires(&wires), way), CallTable::new(&group)));
             Loop::Mixed(tables.collect())
         };
         ops.push(Op::Call(vec![Closures(closures)]));
@@ -114,7 +114,7 @@ pub fn call(request: Request, callees: &[(u8, ClosureUse)], asked: usize) -> Op 
     } else {
         let tables = (0..asked).map(|way| {
             let answers = request.answers.plus(way);
-            (Request { answers, way: way as u32, ..request }, Table::new(callees))
+            (Request { answers, way: way as u32, ..request }, CallTable::new(callees))
         });
         Loop::Mixed(tables.collect())
     };

@@ -7,7 +7,7 @@ use crate::{
     engine::banks::{
         calls::{ClosureUse, Closures, Controller, Loop, MachinePort, Phase, Steps},
         lanes::{Guard, Word},
-        ops::{BLOCK, Op, Term, Wake},
+        ops::{BLOCK, Op, Product, Wake},
         plan::{
             by_lane::{ByLane, map, mask, mask_where, split},
             datapath::Datapath,
@@ -73,7 +73,7 @@ impl MachineBanks {
         path.logic.push(Op::Call(loops(&controllers, Phase::Evaluate, awake)));
         // A machine cannot sleep if an offer to it may change while it is blocked.
         let steady = path.logic.constant(mask_where(lanes, |&node| design.is_steady(node)));
-        path.logic.push(Op::Terms(vec![Term::unless(asleep, steady, stepped)]));
+        path.logic.push(Op::Terms(vec![Product::unless(asleep, steady, stepped)]));
 
         let has_stepped = Guard::both(mask(lanes), stepped, Word::ONES);
         self.commits.extend(loops(&controllers, Phase::Commit, has_stepped));

@@ -6,7 +6,7 @@ use xmas_ir::equations::{Node, Rule};
 use crate::{
     engine::banks::{
         lanes::Word,
-        ops::{Arbiter, BLOCK, Blend, CROSSBAR, Op},
+        ops::{Arbiters, BLOCK, Blend, CROSSBAR, Op},
         plan::{
             by_lane::{ByLane, blocks, map, mask, table},
             datapath::{Data, Datapath},
@@ -18,21 +18,21 @@ use crate::{
 
 /// An arbiter, and the merges of each of its banks.
 pub struct SharedArbiter {
-    pub arbiter: Arbiter,
+    pub arbiter: Arbiters,
     pub banks: [ByLane<ComponentId>; CROSSBAR],
 }
 
 #[derive(Default)]
-pub struct Arbiters {
+pub struct ArbiterBanks {
     pub shared: Vec<SharedArbiter>,
     /// For each bank, its part of one of those.
-    pub by_bank: Vec<Arbiter>,
+    pub by_bank: Vec<Arbiters>,
     /// The place in `shared` of the crossbar with these rows of requests, policy and locks.
     crossbars: HashMap<(Box<[Word]>, Policy, bool), usize>,
 }
 
-impl Arbiters {
-    pub fn of(&self, path: &Datapath<'_>, merge: ComponentId) -> &Arbiter {
+impl ArbiterBanks {
+    pub fn of(&self, path: &Datapath<'_>, merge: ComponentId) -> &Arbiters {
         &self.by_bank[path.positions[merge.index()].bank as usize]
     }
 
@@ -56,8 +56,8 @@ impl Arbiters {
         let has_room =
             |&number: &usize| output.is_some() && self.shared[number].banks[bank].is_empty();
         let number = self.crossbars.get(&key).copied().filter(has_room).unwrap_or_else(|| {
-            let arbiter = Arbiter {
-                words: path.logic.new_rows(Arbiter::rows(requests.len()) * width),
+            let arbiter = Arbiters {
+                words: path.logic.new_rows(Arbiters::rows(requests.len()) * width),
                 width: width as u8,
                 requests,
                 policy,

@@ -17,10 +17,10 @@ pub use self::{
     closures::Calls,
     loops::{calls, updates},
     machines::MachineBanks,
-    merges::Arbiters,
+    merges::ArbiterBanks,
 };
 use super::{
-    Resources,
+    ResourceBanks,
     by_lane::{ByLane, blocks, map, mask, mask_where},
     datapath::Datapath,
     resources::Placed,
@@ -42,9 +42,9 @@ pub struct Making {
 /// A datapath with all signals, and what the update has to know of the components that give them.
 pub struct Evaluated<'a> {
     pub path: Datapath<'a>,
-    pub resources: Resources,
+    pub resources: ResourceBanks,
     pub calls: Calls,
-    pub arbiters: Arbiters,
+    pub arbiters: ArbiterBanks,
     pub machines: MachineBanks,
     /// From upstream to downstream.
     pub makings: Vec<Making>,
@@ -57,7 +57,7 @@ pub fn lower<'a>(Placed { path, resources }: Placed<'a>, schedule: &Schedule) ->
         path,
         resources,
         calls: Calls::new(),
-        arbiters: Arbiters::default(),
+        arbiters: ArbiterBanks::default(),
         machines: MachineBanks::default(),
         makings: Vec::new(),
         permissions: HashMap::new(),

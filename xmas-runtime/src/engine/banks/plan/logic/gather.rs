@@ -3,7 +3,7 @@
 use super::Logic;
 use crate::engine::banks::{
     lanes::{Bit, Word},
-    ops::{Outlets, Term},
+    ops::{Outlets, Product},
     plan::by_lane::{ByLane, mask, split},
 };
 
@@ -53,13 +53,13 @@ impl Logic {
             if bundles.is_empty() {
                 return target;
             }
-            terms.push(Term::both(Word::WASTE, target, Word::ONES));
+            terms.push(Product::both(Word::WASTE, target, Word::ONES));
         }
         for Bundle { bits, word, distance, .. } in bundles {
             let lanes = mask(&bits);
             terms.push(match self.facts[word.index()].terms[..] {
                 [gate] if distance == 0 && self.live(word) & !lanes == 0 => gate,
-                _ => Term { distance, ..Term::both(Word::WASTE, word, self.constant(lanes)) },
+                _ => Product { distance, ..Product::both(Word::WASTE, word, self.constant(lanes)) },
             });
         }
         self.sum(mask(&bits), terms)

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use self::tables::WiringTables;
 use crate::engine::banks::{
     lanes::{Bit, Word},
-    ops::{CROSSBAR, Op, Outlets, Rotated, Split, Sums, Term},
+    ops::{CROSSBAR, Op, Outlets, Product, Rotated, Split, Sums},
 };
 
 /// A step of the evaluation. The last two kinds only say where a step runs that is still growing.
@@ -29,7 +29,7 @@ struct WordFacts {
     /// The lanes that can be set.
     live: u64,
     /// Its terms, unless they are among the steps already.
-    terms: Vec<Term>,
+    terms: Vec<Product>,
     /// Terms in the step with this number, or in a later one, can read it.
     since: Option<usize>,
     /// Itself, or if the update changes it, the copy that has been made for that.
@@ -181,8 +181,8 @@ impl Logic {
     }
 
     /// The word for a sum of `terms`. Equal gates share one.
-    fn sum(&mut self, live: u64, mut terms: Vec<Term>) -> Word {
-        if let [Term { a, b, distance: 0, flip, .. }] = terms[..] {
+    fn sum(&mut self, live: u64, mut terms: Vec<Product>) -> Word {
+        if let [Product { a, b, distance: 0, flip, .. }] = terms[..] {
             let (a, b) = if flip == 0 { (a.min(b), a.max(b)) } else { (a, b) };
             match self.gates.entry((a, b, flip, live)) {
                 Entry::Occupied(same) => return *same.get(),
@@ -199,12 +199,12 @@ impl Logic {
         match (a, b) {
             (Word::ONES, other) | (other, Word::ONES) => other,
             _ if self.live(a) & self.live(b) == 0 => Word::ZERO,
-            _ => self.sum(self.live(a) & self.live(b), vec![Term::both(Word::WASTE, a, b)]),
+            _ => self.sum(self.live(a) & self.live(b), vec![Product::both(Word::WASTE, a, b)]),
         }
     }
 
     pub fn unless(&mut self, a: Word, b: Word) -> Word {
-        self.sum(self.live(a), vec![Term::unless(Word::WASTE, a, b)])
+        self.sum(self.live(a), vec![Product::unless(Word::WASTE, a, b)])
     }
 
     fn first_output(&self, word: Word) -> Option<Word> {
@@ -259,8 +259,8 @@ impl Logic {
     }
 
     /// Has each of `terms` add to the one before. One that is only a word gives the start instead.
-    fn chained(&self, mut terms: Vec<Term>) -> Vec<Term> {
-        let as_a_word = |&Term { a, b, distance, flip, .. }: &Term| match a {
+    fn chained(&self, mut terms: Vec<Product>) -> Vec<Product> {
+        let as_a_word = |&Product { a, b, distance, flip, .. }: &Product| match a {
             _ if distance != 0 || flip != 0 || !self.is_constant(b) => None,
             Word::ONES => Some(b),
             _ => (self.live(a) & !self.live(b) == 0).then_some(a),
@@ -284,7 +284,7 @@ impl Logic {
     /// `word` as the update can read it at any point.
     pub fn settled(&mut self, word: Word) -> Word {
         let settled = self.facts[word.index()].settled.unwrap_or_else(|| {
-            self.sum(self.live(word), vec![Term::both(Word::WASTE, word, Word::ONES)])
+            self.sum(self.live(word), vec![Product::both(Word::WASTE, word, Word::ONES)])
         });
         self.facts[word.index()].settled = Some(settled);
         self.need(settled)
@@ -296,7 +296,7 @@ impl Logic {
         let is_settled =
             |word: Word| self.facts[word.index()].settled == Some(word) || later.contains(&word);
         let rotated = match self.facts[word.index()].terms[..] {
-            [Term { a, b, distance, flip: 0, .. }] if is_settled(a) && self.is_constant(b) => {
+            [Product { a, b, distance, flip: 0, .. }] if is_settled(a) && self.is_constant(b) => {
                 Rotated { word: a, distance, lanes: lanes & self.live(b) }
             }
             _ if is_settled(word) => Rotated { word, distance: 0, lanes },
@@ -309,15 +309,15 @@ impl Logic {
     /// Two words, computed by now, whose product is `word`. That spares a step for one gate.
     pub fn factors(&mut self, word: Word) -> [Word; 2] {
         match self.facts[word.index()].terms[..] {
-            [Term { a, b, distance: 0, flip: 0, .. }] => [a, b].map(|word| self.need(word)),
+            [Product { a, b, distance: 0, flip: 0, .. }] => [a, b].map(|word| self.need(word)),
             _ => [self.need(word), Word::ONES],
         }
     }
 }
 
 /// The step for `terms`, if they are one sum with a factor from each word of a row.
-fn as_a_row(terms: &[Term]) -> Option<Sums> {
-    let is_plain = |term: &Term| term.to == terms[0].to && term.distance == 0 && term.flip == 0;
+fn as_a_row(terms: &[Product]) -> Option<Sums> {
+    let is_plain = |term: &Product| term.to == terms[0].to && term.distance == 0 && term.flip == 0;
     if terms.len() < 3 || !terms.iter().all(is_plain) {
         return None;
     }

@@ -6,19 +6,19 @@ use super::endings::ends;
 use crate::{
     engine::banks::{
         lanes::{Guard, Word},
-        ops::{Op, Queues, Term},
+        ops::{Op, Product, Queues},
         plan::{
-            Resources,
+            ResourceBanks,
             by_lane::{blocks, map},
             datapath::Datapath,
-            design::{Design, Members},
+            design::{Blueprint, Members},
         },
     },
     netlist::Kind,
 };
 
 /// Also tells `resources` where their neighbours' signals are.
-pub fn lower(path: &mut Datapath<'_>, resources: &mut Resources) -> Vec<Op> {
+pub fn lower(path: &mut Datapath<'_>, resources: &mut ResourceBanks) -> Vec<Op> {
     let design = path.design;
     let mut banks = Vec::from_iter(&design.placement.banks);
     // Like steps run faster in a row.
@@ -45,12 +45,12 @@ pub fn lower(path: &mut Datapath<'_>, resources: &mut Resources) -> Vec<Op> {
             sources.taken = path.settled(&wires, Wire::trdy);
             let fires = Guard::both(sources.lanes, sources.irdy, sources.taken);
             refills.extend(ends(path, &wires, fires).map(Op::Refill));
-            terms.push(Term::unless(sources.old, sources.irdy, sources.taken));
-            terms.push(Term::both(sources.irdy, sources.old, Word::ONES));
+            terms.push(Product::unless(sources.old, sources.irdy, sources.taken));
+            terms.push(Product::both(sources.irdy, sources.old, Word::ONES));
         } else if sample.kind == (Kind::Sink { gated: true }) {
             let wires = design.inputs(bank, 0);
             let trdy = path.signal(&map(&wires, |wire| wire.trdy()), 0);
-            terms.push(Term::unless(trdy, trdy, path.settled(&wires, Wire::irdy)));
+            terms.push(Product::unless(trdy, trdy, path.settled(&wires, Wire::irdy)));
         }
     }
     ops.extend(refills);
@@ -58,7 +58,7 @@ pub fn lower(path: &mut Datapath<'_>, resources: &mut Resources) -> Vec<Op> {
     ops
 }
 
-fn reads_a_queue(design: &Design<'_>, bank: &Members) -> bool {
+fn reads_a_queue(design: &Blueprint<'_>, bank: &Members) -> bool {
     design.netlist.inputs(design.sample(bank)).first().is_some_and(|&input| {
         let origin = design.owner(design.root(Wire::from(input).data()));
         design.component(origin).kind == Kind::Queue

@@ -8,13 +8,17 @@ use crate::{
             by_lane::map,
             datapath::Datapath,
             design::Members,
-            evaluation::{Arbiters, MachineBanks, calls, updates},
+            evaluation::{ArbiterBanks, MachineBanks, calls, updates},
         },
     },
     netlist::Role,
 };
 
-pub fn lower(path: &mut Datapath<'_>, arbiters: &Arbiters, machines: &mut MachineBanks) -> Vec<Op> {
+pub fn lower(
+    path: &mut Datapath<'_>,
+    arbiters: &ArbiterBanks,
+    machines: &mut MachineBanks,
+) -> Vec<Op> {
     let mut ops = Vec::new();
     if !machines.commits.is_empty() {
         ops.push(Op::Call(std::mem::take(&mut machines.commits)));
@@ -40,7 +44,7 @@ fn run_updates(path: &mut Datapath<'_>, bank: &Members, ops: &mut Vec<Op>) {
 }
 
 /// Runs the closures `last`, and then moves the arbiters on.
-fn pass_turns(path: &mut Datapath<'_>, arbiters: &Arbiters, ops: &mut Vec<Op>) {
+fn pass_turns(path: &mut Datapath<'_>, arbiters: &ArbiterBanks, ops: &mut Vec<Op>) {
     let design = path.design;
     let mut turns = Vec::new();
     let mut weighings = Vec::new();
