@@ -36,6 +36,7 @@ pub(crate) mod runner;
 mod settle;
 mod shorten;
 mod sinks;
+mod sources;
 pub(crate) mod tables;
 pub(crate) mod tabulate;
 mod walk;

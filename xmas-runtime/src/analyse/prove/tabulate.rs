@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     analyse::verify::{Codecs, Limit, Sameness, clock::Clock},
-    engine::{View, opaque::looks_inside, oracle::Menu, ports::Ports},
+    engine::{View, opaque::looks_inside, ports::Ports},
     error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, Component, ComponentId, Kind, Netlist, Role},
 };
@@ -45,14 +45,14 @@ pub struct Untabled<'a> {
 }
 
 pub struct Tabulator<'a, 'b, 'c> {
-    untabled: Option<Untabled<'a>>,
+    pub untabled: Option<Untabled<'a>>,
     pub netlist: &'static Netlist,
     pub runner: Runner,
     pub clock: &'a mut Clock<'b, 'c>,
     pub tables: Tables,
     places: HashMap<(ChannelId, u32), Place>,
     /// Each component's states by the codec's numbers, and the other way round.
-    states: Vec<Vec<u32>>,
+    pub states: Vec<Vec<u32>>,
     numbers: HashMap<(ComponentId, u32), u32>,
     /// How many places of each channel have met how many *rows* of its target: its states, or for a
     /// join, the places of `b`.
@@ -142,7 +142,7 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
         }
     }
 
-    fn is_untabled(&self, id: ComponentId) -> bool {
+    pub fn is_untabled(&self, id: ComponentId) -> bool {
         self.untabled.is_some_and(|untabled| untabled.components.contains(&id))
     }
 
@@ -193,110 +193,6 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
         Ok((tables, Numbers { runner, places, states }))
     }
 
-    /// Enters the present states and packets, and all that the sources can make.
-    fn begin(&mut self, start: View<'_>, ports: &dyn Ports) -> Result<(), Limit> {
-        let netlist = self.netlist;
-        let menu = |id: ComponentId| start.oracles().menu(id).map(|(_, menu)| menu);
-        for (id, component) in netlist.all_components() {
-            let present = if menu(id).is_some() { 0 } else { self.runner.state(id) };
-            self.state(id, present);
-            for packet in
-                component.kind.holds_packets().then(|| start.contents(id)).into_iter().flatten()
-            {
-                let number = self.runner.number(packet);
-                let place = self.place(component.output(), number);
-                self.tables.held[id.index()].push(place);
-            }
-        }
-        let mut ids = netlist.ports.iter();
-        ports.each(&mut |port| {
-            let id = *ids.next().expect("the netlist has the same ports");
-            for nth in (0..).take_while(|&nth| port.due(nth).is_some()) {
-                let output = netlist.component(id).output();
-                let slot = self.runner.slot(output);
-                port.copy_to(nth, self.runner.network.pool_mut(slot.pool), slot.handle);
-                let made = [(output, self.runner.made(output))].into_iter().collect();
-                self.add(id, 0, &[], Effect { to: 0, gives: made, mark: Mark::Once });
-            }
-        });
-        for (id, component) in netlist.all_components() {
-            if let Some(untabled) = self.untabled.filter(|_| self.is_untabled(id)) {
-                for output in component.outputs() {
-                    for packet in (untabled.packets)(output, &mut self.runner) {
-                        let to = self.first_state(id);
-                        self.add(
-                            id,
-                            0,
-                            &[],
-                            Effect {
-                                to,
-                                gives: [(output, packet)].into_iter().collect(),
-                                mark: Mark::Plain,
-                            },
-                        );
-                    }
-                }
-            } else if menu(id).is_some()
-                || component.kind == Kind::Source && !component.options.trivial
-            {
-                self.enumerate(id, menu(id))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Tries each state of a source under every combination of answers.
-    fn enumerate(&mut self, id: ComponentId, menu: Option<&Menu>) -> Result<(), Limit> {
-        let output = self.netlist.component(id).output();
-        let mut seen = HashSet::new();
-        let slot = self.runner.slot(output);
-        let mut from = 0;
-        for _ in 0..MOST_VALUES + menu.map_or(0, |menu| 3 * menu.items.len()) {
-            let Some(&state) = self.states[id.index()].get(from) else { return Ok(()) };
-            let runner = &mut self.runner;
-            let mut answer = None;
-            let call = || {
-                let Some(menu) = menu else {
-                    runner.set_state(id, state);
-                    let makes = runner.network.makes(id, slot.handle);
-                    return (runner.state(id), makes);
-                };
-                let mut cursor = state as usize;
-                let item = menu.choose(&mut cursor, runner.script());
-                item.inspect(|item| item.put(runner.network.pool_mut(slot.pool), slot.handle));
-                (cursor as u32, item.is_some())
-            };
-            if looks_inside(|| answer = quietly(self.netlist, id, call)) {
-                return Err(Limit::LooksInside(self.netlist.path(id)));
-            }
-            self.check()?;
-            let (to, made) = answer
-                .map_or((state, None), |(to, makes)| (to, makes.then(|| self.runner.made(output))));
-            let (answers, has_more) = self.runner.next_answers();
-            if seen.insert((from, to, made, answer.is_some())) {
-                let mark = if answer.is_some() { Mark::Plain } else { Mark::Panics };
-                self.add(
-                    id,
-                    from as u32,
-                    &[],
-                    Effect {
-                        to,
-                        gives: made.map(|packet| (output, packet)).into_iter().collect(),
-                        mark,
-                    },
-                );
-                if let Some(place) = made.map(|place| self.place(output, place)) {
-                    self.tables
-                        .recipes
-                        .entry(place)
-                        .or_insert_with(|| answers.iter().map(|answer| answer.value).collect());
-                }
-            }
-            from += usize::from(!has_more);
-        }
-        Err(Limit::Table(self.netlist.path(id)))
-    }
-
     pub fn check(&mut self) -> Result<(), Limit> {
         self.runner.check()?;
         self.tables.bytes =
@@ -313,7 +209,7 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
         }
     }
 
-    fn place(&mut self, channel: ChannelId, packet: u32) -> Place {
+    pub fn place(&mut self, channel: ChannelId, packet: u32) -> Place {
         let next = self.tables.packets.len() as Place;
         let place = *self.places.entry((channel, packet)).or_insert(next);
         if place == next {
@@ -325,7 +221,7 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
         place
     }
 
-    fn state(&mut self, id: ComponentId, number: u32) -> u32 {
+    pub fn state(&mut self, id: ComponentId, number: u32) -> u32 {
         let next = self.states[id.index()].len() as u32;
         if self.states[id.index()].first() == Some(&number) {
             return 0;
@@ -338,7 +234,7 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
         state
     }
 
-    fn add(
+    pub fn add(
         &mut self,
         id: ComponentId,
         from: u32,
