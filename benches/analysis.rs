@@ -17,7 +17,7 @@ use std::time::Duration;
 
 use mesh::Mesh;
 use support::{
-    LOADS, alternate, build, run,
+    LOADS, alternate, build, run, run_chosen,
     scratch::{Scratch, output, yardstick},
     seconds,
 };
@@ -53,7 +53,7 @@ macro_rules! proofs {
             xmas_network! {
                 use provable::{Library, Plain, Protocol};
                 use two_agents::Fabric;
-                network Net { it = $block::<$($generic),*>($($argument)?); }
+                network Net { subject = $block::<$($generic),*>($($argument)?); }
             }
             prove($name, $is_live, Net::new());
         })*}
@@ -125,7 +125,7 @@ fn statistics_on_the_yardstick() {
     build(&scratch, "plain", &yardstick(8));
     build(&scratch, "watched", &watched);
     for (load, threshold) in LOADS {
-        let arguments = [threshold, 300_000].map(|it| it.to_string());
+        let arguments = [threshold, 300_000].map(|number| number.to_string());
         let time = |name| run(scratch.binary("release", name).args(&arguments)).ns_per_cycle;
         let [.., ratio] = alternate(11, || time("watched"), || time("plain"));
         println!("full statistics on the yardstick's {load} mesh: {ratio:.2}× the time");
@@ -167,18 +167,12 @@ fn sweeps() {
 }
 
 fn main() {
-    let chosen: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with("--")).collect();
-    let parts: [(&str, fn()); 6] = [
+    run_chosen(&[
         ("proofs", proofs),
         ("verification", verification),
         ("statistics", statistics),
         ("statistics", statistics_on_the_yardstick),
         ("features", unused_features),
         ("sweeps", sweeps),
-    ];
-    for (name, run) in parts {
-        if chosen.is_empty() || chosen.iter().any(|it| it == name) {
-            run();
-        }
-    }
+    ]);
 }

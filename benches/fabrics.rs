@@ -18,7 +18,7 @@ fn main() {
         let measure = |program: &str, load: f64| {
             let run = run(scratch
                 .binary("release", program)
-                .args([load, CYCLES].map(|it| it.to_string())));
+                .args([load, CYCLES].map(|number| number.to_string())));
             (run.delivered as f64 / CYCLES, run.ns_per_cycle)
         };
         let load = measure("yardstick", threshold).0 / 64.0;

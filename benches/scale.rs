@@ -43,7 +43,7 @@ fn meshes(scratch: &Scratch) {
     let mesh = |side: usize| build(scratch, &format!("scale{side}"), &weighed_mesh(side));
     let [large, small, ratio] = alternate(3, || mesh(32), || mesh(8));
     let memory = build_memory(scratch, "scale32", &weighed_mesh(32))
-        .map_or("no `time`".into(), |it| format!("{it} MB"));
+        .map_or("no `time`".into(), |megabytes| format!("{megabytes} MB"));
     println!("build: 8×8 {small:.1} s, 32×32 {large:.1} s ({memory}): {ratio:.1}×");
 
     let program = |side: usize, threshold: usize, cycles: usize| {

@@ -23,7 +23,7 @@ const NETWORKS: [&str; 14] = [
     "red_blue",
     "forked-24-1",
     "tangled-90-1",
-    "forked-175-1",
+    "forked-160-1",
     "2",
     "4",
     "8",

@@ -33,10 +33,23 @@ pub fn alternate(
 ) -> [f64; 3] {
     let pairs: Vec<_> = (0..rounds).map(|_| (a(), b())).collect();
     [
-        median(pairs.iter().map(|it| it.0)),
-        median(pairs.iter().map(|it| it.1)),
-        median(pairs.iter().map(|it| it.0 / it.1)),
+        median(pairs.iter().map(|&(a, _)| a)),
+        median(pairs.iter().map(|&(_, b)| b)),
+        median(pairs.iter().map(|(a, b)| a / b)),
     ]
+}
+
+/// Runs the `parts` that the command line names, or else all.
+pub fn run_chosen(parts: &[(&str, fn())]) {
+    let chosen = Vec::from_iter(std::env::args().skip(1).filter(|word| !word.starts_with("--")));
+    for word in &chosen {
+        assert!(parts.iter().any(|(name, _)| name == word), "this benchmark has no part `{word}`");
+    }
+    for (name, run) in parts {
+        if chosen.is_empty() || chosen.iter().any(|word| word == name) {
+            run();
+        }
+    }
 }
 
 /// What a benchmark program prints.
