@@ -35,7 +35,7 @@ impl Running<'_> {
         }
     }
 
-    fn deadlock(&self) -> Option<Deadlock> {
+    pub(crate) fn deadlock(&self) -> Option<Deadlock> {
         deadlock::find(self.view(), Host::of(self.ports), None)
     }
 

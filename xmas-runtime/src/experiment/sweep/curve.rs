@@ -2,7 +2,10 @@
 
 use std::{fmt, io};
 
-use super::{Point, Sweep, experiment::Experiment};
+use super::{
+    Point, Sweep,
+    experiment::{Experiment, Run},
+};
 use crate::{
     Network,
     observe::{
@@ -62,15 +65,20 @@ impl Sweep<f64> {
         cycles: u64,
         build: impl Fn(f64) -> N + Sync,
     ) -> Curve {
+        let experiment = Experiment { warm_up, cycles, last: self.last.as_ref() };
+        self.curve(&|load, seed| experiment.run(build(load).with_seed(seed)))
+    }
+
+    /// This is compiled once, and not for each type of network.
+    fn curve(&self, run: &(dyn Fn(f64, u64) -> Run + Sync)) -> Curve {
         assert!(
             !self.is_a_part || self.precision.is_none(),
             "a shard cannot find the saturation, since that needs the loads of the others"
         );
-        let experiment = Experiment { warm_up, cycles, last: self.last.as_ref() };
         let mut curve = Curve { points: Vec::new(), unit: "packets per source and cycle" };
         let mut sweep = self.clone();
         while !sweep.parameters.is_empty() {
-            let runs = sweep.run(|&load, seed| experiment.run(build(load).with_seed(seed)));
+            let runs = sweep.run(|&load, seed| run(load, seed));
             let loads = sweep.parameters.iter().zip(runs);
             curve.points.extend(loads.map(|(&load, runs)| Point::new(load, &self.seeds, &runs)));
             curve.points.sort_by(|a, b| a.load().total_cmp(&b.load()));

@@ -3,7 +3,7 @@
 use super::growth::Growth;
 use crate::{
     Deadlock, Network, Report, Statistics,
-    engine::{MOST_WAITING, Running, View},
+    engine::{MOST_WAITING, Running},
     netlist::{Component, ComponentId, Kind},
     observe::stats::{LastFlit, Window},
 };
@@ -53,9 +53,13 @@ fn is_closed(source: &Component) -> bool {
 }
 
 /// Runs `cycles` cycles in strides. False if it stops because the backlogs are near their limit.
-fn advance<N: Network>(network: &mut N, cycles: u64, mut run: impl FnMut(&mut N, u64)) -> bool {
+fn advance<'a>(
+    network: &mut Running<'a>,
+    cycles: u64,
+    mut run: impl FnMut(&mut Running<'a>, u64),
+) -> bool {
     (0..cycles).step_by(STRIDE as usize).all(|done| {
-        let has_room = View::of(network).all_waiting() < MOST_WAITING / 4;
+        let has_room = network.view().all_waiting() < MOST_WAITING / 4;
         run(network, if has_room { STRIDE.min(cycles - done) } else { 0 });
         has_room
     })
@@ -75,24 +79,29 @@ impl Experiment<'_> {
         (0..TRIAL_WINDOWS).flat_map(|_| self.intervals())
     }
 
-    pub fn run<N: Network>(&self, mut network: N) -> Run {
-        let start = network.clone();
-        let netlist = View::of(&network).netlist();
-        let mut statistics = Statistics::with(View::of(&network), self.last.cloned());
+    pub fn run(&self, mut network: impl Network) -> Run {
+        let mut start = network.clone();
+        self.measure(Running::of(&mut network), Running::of(&mut start))
+    }
+
+    /// `start` is a copy of `network`. This is compiled once, and not for each type of network.
+    fn measure(&self, mut network: Running<'_>, start: Running<'_>) -> Run {
+        let netlist = network.view().netlist();
+        let mut statistics = Statistics::with(network.view(), self.last.cloned());
         advance(&mut network, self.warm_up, |net, cycles| net.watch(cycles, &mut statistics));
         statistics.open_window(self.cycles);
         let mut growth = Growth::new(netlist);
         let mut has_room = true;
         for interval in self.intervals() {
             has_room &= advance(&mut network, interval, |net, n| net.watch(n, &mut statistics));
-            growth.sample(|id| View::of(&network).held(id) as f64);
+            growth.sample(|id| network.view().held(id) as f64);
         }
         let report = statistics.report();
 
         let mut left = self.warm_up.saturating_add(self.cycles).max(SHORTEST_DRAIN);
         let mut stride = 16;
         let is_drained = loop {
-            let is_drained = statistics.is_drained(View::of(&network));
+            let is_drained = statistics.is_drained(network.view());
             if is_drained || left == 0 || !has_room {
                 break is_drained;
             }
@@ -109,14 +118,14 @@ impl Experiment<'_> {
         for interval in self.trial() {
             if !suspects.need_a_trial()
                 || deadlock.is_some()
-                || !advance(&mut network, interval, N::run)
+                || !advance(&mut network, interval, Running::run)
             {
                 break;
             }
-            growth.sample(|id| View::of(&network).held(id) as f64);
+            growth.sample(|id| network.view().held(id) as f64);
             growth.acquit(&mut suspects);
         }
-        let is_full = View::of(&network).all_waiting() >= MOST_WAITING / 4;
+        let is_full = network.view().all_waiting() >= MOST_WAITING / 4;
         let behind = growth.worst(&suspects).or(growth.fullest().filter(|_| is_full));
         let behind = behind.or_else(|| {
             let stalls = |id: ComponentId| {
@@ -146,22 +155,21 @@ impl Experiment<'_> {
 
     /// A blocked source skips its draws, so it neither falls behind nor loads the network in full.
     /// Here it makes up for them, and the cycles that it lags by are its backlog.
-    fn behind_in_an_open_loop<N: Network>(
+    fn behind_in_an_open_loop(
         &self,
-        mut network: N,
+        mut network: Running<'_>,
         rates: &[f64],
     ) -> Option<ComponentId> {
-        let netlist = View::of(&network).netlist();
+        let netlist = network.view().netlist();
         let closed = netlist
             .all_components()
             .filter(|(_, component)| is_closed(component) && !component.options.trivial);
         let closed: Vec<_> = closed.map(|(id, _)| id).collect();
         // For each source, the first cycle that it has not been asked about.
-        let mut clocks = vec![network.cycle(); netlist.components.len()];
+        let mut clocks = vec![network.view().cycle(); netlist.components.len()];
         let mut growth = Growth::new(netlist);
         let mut run_and_sample = |cycles: u64, growth: Option<&mut Growth>| {
-            advance(&mut network, cycles, |network, cycles| {
-                let mut running = Running::of(network);
+            advance(&mut network, cycles, |running, cycles| {
                 for _ in 0..cycles {
                     for &id in &closed {
                         if running.view().held(id) == 0 {
@@ -171,7 +179,7 @@ impl Experiment<'_> {
                     running.run(1);
                 }
             });
-            let view = View::of(&network);
+            let view = network.view();
             let lag =
                 |id: ComponentId| (view.cycle() - clocks[id.index()]) as f64 * rates[id.index()];
             if let Some(growth) = growth {
