@@ -10,6 +10,7 @@ macro_rules! pages {
 
 pages! {
     readme "../README.md"
+    packaged_readme "../xmas-runtime/README.md"
     architecture "architecture.md"
     deadlocks "deadlocks.md"
     fabrics "fabrics.md"
