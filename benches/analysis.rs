@@ -1,12 +1,15 @@
 //! What statistics, sweeps and the deadlock analyses cost.
 //!
-//! Usage: `cargo bench --bench analysis [-- proofs verification statistics features sweeps]`.
+//! Usage: `cargo bench --bench analysis [-- proofs properties verification statistics features sweeps]`.
 
 #[allow(dead_code, reason = "shared with the tests")]
 #[path = "../tests/support/heap.rs"]
 mod heap;
 #[path = "../examples/mesh/network.rs"]
 mod mesh;
+#[allow(dead_code, reason = "the example uses the rest")]
+#[path = "../examples/coherence/mesi.rs"]
+mod mesi;
 #[path = "../tests/support/provable.rs"]
 mod provable;
 mod support;
@@ -21,7 +24,11 @@ use support::{
     scratch::{Scratch, output, yardstick},
     seconds,
 };
-use xmas_runtime::{Network, Search, Statistics, Sweep, Verifiable, xmas_network};
+use xmas_runtime::{
+    Network, Opaque, Search, Statistics, Sweep, Verifiable,
+    fabrics::{Flit, Order, Traffic},
+    xmas_network,
+};
 
 xmas_network! {
     use two_agents::Fabric;
@@ -72,6 +79,54 @@ proofs! {
     "requests and responses on two 4×4 meshes", true: Protocol::<4, 2>();
     "requests and responses on one 4×4 mesh", false: Protocol::<4, 1>();
     "a 6×6 torus without datelines", false: Plain::<6, 0, true>();
+}
+
+type Word = Opaque<u64>;
+
+xmas_network! {
+    use xmas_runtime::fabrics::{FatTree, Injector, Mesh, Torus};
+
+    /// `KIND` 0 to 2 are a mesh, a torus and a fat tree.
+    block Carrier<const KIND: usize>(traffic: &Traffic) {
+        if KIND == 0 {
+            fabric = Mesh::<Word, 8, 8>(Order::Xy, 4);
+        } else if KIND == 1 {
+            fabric = Torus::<Word, 8, 8>(4);
+        } else {
+            fabric = FatTree::<Word, 4, 3>(4);
+        }
+        for n in 0..64 {
+            node[n] = Injector::<Word>(n, traffic, |target, flit| Opaque::new((target << flit) as u64));
+            for vc in 0..2 {
+                eject[n][vc] = sink();
+                node[n].tx[vc] -> fabric.rx[n][vc];
+                fabric.tx[n][vc] -> eject[n][vc];
+            }
+        }
+    }
+
+    network WordMesh { noc = Carrier::<0>(&provable::uniform(64)); }
+    network WordTorus { noc = Carrier::<1>(&provable::uniform(64)); }
+    network WordTree { noc = Carrier::<2>(&provable::uniform(64)); }
+}
+
+fn settle(name: &str, net: impl Network + Verifiable, search: Search<'_>) {
+    let verdict = net.prove_with(search.max_states(0));
+    assert_eq!(verdict.unsettled().count(), 0, "{name}: {verdict}");
+    println!("{name}, in {:.1} s:", verdict.effort().elapsed().as_secs_f64());
+    verdict.to_string().lines().skip(1).take(2).for_each(|line| println!("  {line}"));
+}
+
+fn properties() {
+    let is_right = |at: &[usize], flit: &Flit<Word>| flit.target() == at[0];
+    let delivery = || Search::new().productive().arrives("noc.eject[*][*]", is_right);
+    settle("the 8×8 mesh", WordMesh::new(), delivery());
+    settle("the 8×8 torus", WordTorus::new(), delivery());
+    settle("the fat tree", WordTree::new(), delivery());
+
+    let one_writer = || Search::new().always("one writer", "cache[*]", mesi::has_one_writer);
+    settle("four caches", mesi::Chip::new(None), one_writer());
+    settle("four caches with a race", mesi::Chip::new(Some(mesi::Flaw::Hasty)), one_writer());
 }
 
 fn verification() {
@@ -169,6 +224,7 @@ fn sweeps() {
 fn main() {
     run_chosen(&[
         ("proofs", proofs),
+        ("properties", properties),
         ("verification", verification),
         ("statistics", statistics),
         ("statistics", statistics_on_the_yardstick),
