@@ -130,11 +130,11 @@ impl ComponentDraft<'_, '_> {
     }
 
     pub fn check_state(&mut self, states: &States) {
-        let wish = format!("{}_may_be", self.label);
+        let name_hint = format!("{}_may_be", self.label);
         let terms = self.terms();
         let module = &mut self.writer.module;
         let is_known = module.membership(
-            &wish,
+            &name_hint,
             &self.state,
             states.entries.iter().map(|entry| entry.bits.clone()),
         );

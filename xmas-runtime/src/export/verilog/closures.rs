@@ -86,7 +86,7 @@ impl<'b> ComponentDraft<'_, 'b> {
         }
     }
 
-    fn wish(&self, name: &str) -> String {
+    fn name_hint(&self, name: &str) -> String {
         format!("{}_{name}", self.label)
     }
 
@@ -103,8 +103,8 @@ impl<'b> ComponentDraft<'_, 'b> {
         layout: &Layout,
         rows: &[TruthRow<'_, &[ResultBit]>],
     ) -> Expr {
-        let wish = self.wish(name);
-        self.writer.module.logic(&wish, operands, &layout.fields(), layout.width(), rows)
+        let name_hint = self.name_hint(name);
+        self.writer.module.logic(&name_hint, operands, &layout.fields(), layout.width(), rows)
     }
 
     /// For each output of a switch, whether it is offered the packet.
@@ -119,9 +119,9 @@ impl<'b> ComponentDraft<'_, 'b> {
         if rows.is_empty() {
             return vec![false.into(); ways];
         }
-        let wish = self.wish("way");
-        let taken = self.writer.module.value(&wish, &table.operands, &rows);
-        let taken = self.writer.module.named(&wish, ways, &taken);
+        let name_hint = self.name_hint("way");
+        let taken = self.writer.module.value(&name_hint, &table.operands, &rows);
+        let taken = self.writer.module.named(&name_hint, ways, &taken);
         let valid = self.writer.channel(input).valid.whole();
         let offer = |way: usize| {
             Expr::all([
@@ -143,8 +143,8 @@ impl<'b> ComponentDraft<'_, 'b> {
             (&moves[0].1.key[..], moves.iter().any(|(action, _)| self.given(action, way).is_some()))
         }));
         let name = format!("permits_{way}");
-        let wish = self.wish(&name);
-        let permits = self.writer.module.flag(&wish, &table.operands, &rows);
+        let name_hint = self.name_hint(&name);
+        let permits = self.writer.module.flag(&name_hint, &table.operands, &rows);
         Expr::all([self.writer.channel(input).valid.whole(), self.shared(&name, 1, permits)])
     }
 
@@ -166,8 +166,8 @@ impl<'b> ComponentDraft<'_, 'b> {
         let moves = design.tables.net.of(self.id).iter().zip(&design.outcomes[&self.id]).collect();
         let rows = TruthTable { operands: operands.clone(), moves }
             .rows(|action, _| action.has_effect().then_some(action.mark == Mark::Plain));
-        let wish = self.wish("is_last");
-        self.writer.module.flag(&wish, &operands, &rows)
+        let name_hint = self.name_hint("is_last");
+        self.writer.module.flag(&name_hint, &operands, &rows)
     }
 
     /// Whether a packet passes a component that is no machine, and its state after that.
@@ -189,8 +189,8 @@ impl<'b> ComponentDraft<'_, 'b> {
             )
         });
         let taken = Expr::one_of(Vec::from_iter(numbered), width);
-        let wish = self.wish("taken");
-        let taken = self.writer.module.named(&wish, width, &taken);
+        let name_hint = self.name_hint("taken");
+        let taken = self.writer.module.named(&name_hint, width, &taken);
         let operands = table.operands.with(
             "way",
             &taken,
@@ -219,8 +219,8 @@ impl<'b> ComponentDraft<'_, 'b> {
         let table = self.table(&[input]);
         let flag = |part: &mut Self, name: &str, rows: &[TruthRow<'_, bool>]| {
             let name = format!("{number}_{name}");
-            let wish = part.wish(&name);
-            let value = part.writer.module.flag(&wish, &table.operands, rows);
+            let name_hint = part.name_hint(&name);
+            let value = part.writer.module.flag(&name_hint, &table.operands, rows);
             part.shared(&name, 1, value)
         };
         let steps = flag(
@@ -297,7 +297,7 @@ impl<'b> ComponentDraft<'_, 'b> {
         let states = design.states.get(&self.id)?;
         let width = states.layout.width();
         let storage = StoredBits::of(width, states.entries.iter());
-        let wishes = ["state", "stored"].map(|name| self.wish(name));
+        let name_hints = ["state", "stored"].map(|name| self.name_hint(name));
         let module = &mut self.writer.module;
         for (number, text) in design.tables.state_texts[self.id.index()]
             .iter()
@@ -307,12 +307,12 @@ impl<'b> ComponentDraft<'_, 'b> {
             module.comment(&format!("state {number} is {}", shortened(text, LONGEST_PACKET)));
         }
         let register = Signal::new(
-            &module.names.claim(&wishes[usize::from(storage.width() < width)]),
+            &module.names.claim(&name_hints[usize::from(storage.width() < width)]),
             storage.width(),
         );
         module.declare("reg ", &register);
         self.state = if storage.width() < width {
-            module.named(&wishes[0], width, &storage.widen(&register))
+            module.named(&name_hints[0], width, &storage.widen(&register))
         } else {
             register.clone()
         };
@@ -327,8 +327,8 @@ impl<'b> ComponentDraft<'_, 'b> {
         next: &Expr,
     ) {
         let first = storage.select(&self.writer.design.states[&self.id].first);
-        let wish = self.wish("next");
-        let next = self.writer.module.named(&wish, self.state.width, next);
+        let name_hint = self.name_hint("next");
+        let next = self.writer.module.named(&name_hint, self.state.width, next);
         self.writer.module.clock(register, first, changes, &storage.narrow(&next));
     }
 }

@@ -107,7 +107,7 @@ impl Project<'_> {
         }
     }
 
-    fn wish(
+    fn name_hint(
         &self,
         site: InstanceId,
         net: Connection,
@@ -180,8 +180,8 @@ impl Project<'_> {
         };
         let mut interface = Interface::new();
         for &(net, passage) in &self.routes.passages[site] {
-            let wish = self.wish(site, net, passage, &children);
-            let bundle = writer.connect(net, passage, &wish);
+            let name_hint = self.name_hint(site, net, passage, &children);
+            let bundle = writer.connect(net, passage, &name_hint);
             interface.extend((passage != Passage::Stays).then_some((net, passage, bundle)));
         }
         if instances[site].is_handwritten {
@@ -209,9 +209,9 @@ impl ModuleWriter<'_> {
     }
 
     /// Declares the signals of `net`.
-    fn connect(&mut self, net: Connection, passage: Passage, wish: &str) -> LinkSignals {
+    fn connect(&mut self, net: Connection, passage: Passage, name_hint: &str) -> LinkSignals {
         let width = routes::width(self.design, self.context.invariants, net);
-        let bundle = LinkSignals::new(net, width, wish, &mut self.module.names);
+        let bundle = LinkSignals::new(net, width, name_hint, &mut self.module.names);
         match (net, passage) {
             (Connection::Term(..), Passage::Stays) => self.module.declare_formal(&bundle.data),
             (_, Passage::Stays) => {

@@ -82,7 +82,7 @@ impl Module {
     /// The result for each row. It is cut at the ends of all its `fields`.
     pub fn logic(
         &mut self,
-        wish: &str,
+        name_hint: &str,
         operands: &ClosureInputs,
         fields: &[BitField],
         width: usize,
@@ -95,8 +95,8 @@ impl Module {
         cuts.dedup();
         let parts = cuts.windows(2).map(|ends| {
             let field = fields.iter().find(|field| field.bits.contains(&ends[0]));
-            let wish = format!("{wish}_{}", field.map_or("", |field| &field.name));
-            self.part(&wish, operands, ends[0]..ends[1], rows)
+            let name_hint = format!("{name_hint}_{}", field.map_or("", |field| &field.name));
+            self.part(&name_hint, operands, ends[0]..ends[1], rows)
         });
         Expr::joined(Vec::from_iter(parts))
     }
@@ -104,7 +104,7 @@ impl Module {
     /// These `bits` of the result. In each row they are all copies or all constants.
     fn part(
         &mut self,
-        wish: &str,
+        name_hint: &str,
         operands: &ClosureInputs,
         bits: Range<usize>,
         rows: &[TruthRow<'_, &[ResultBit]>],
@@ -129,7 +129,7 @@ impl Module {
                     };
                     let own = rows.iter().filter(|(_, cells)| origin(cells).is_none());
                     self.value(
-                        wish,
+                        name_hint,
                         operands,
                         &Vec::from_iter(own.map(|&(key, cells)| (key, constant(cells)))),
                     )
@@ -138,7 +138,7 @@ impl Module {
             let applies = Vec::from_iter(
                 rows.iter().map(|&(key, cells)| (key, is_last || origin(cells) == wanted)),
             );
-            cases.push((self.flag(&format!("{wish}_from"), operands, &applies), value));
+            cases.push((self.flag(&format!("{name_hint}_from"), operands, &applies), value));
         }
         Expr::one_of(cases, bits.len())
     }
@@ -146,20 +146,24 @@ impl Module {
     /// One bit for each row, or false if there is none.
     pub fn flag(
         &mut self,
-        wish: &str,
+        name_hint: &str,
         operands: &ClosureInputs,
         rows: &[TruthRow<'_, bool>],
     ) -> Expr {
         if rows.is_empty() {
             return false.into();
         }
-        self.value(wish, operands, &Vec::from_iter(rows.iter().map(|&(key, bit)| (key, vec![bit]))))
+        self.value(
+            name_hint,
+            operands,
+            &Vec::from_iter(rows.iter().map(|&(key, bit)| (key, vec![bit]))),
+        )
     }
 
     /// Some bits for each row, of which there must be one.
     pub fn value(
         &mut self,
-        wish: &str,
+        name_hint: &str,
         operands: &ClosureInputs,
         rows: &[TruthRow<'_, Vec<bool>>],
     ) -> Expr {
@@ -181,7 +185,7 @@ impl Module {
         let mut starts = 0..(operands.bits.len() + 1).saturating_sub(width);
         let middle = match starts.find(is_copied_from) {
             Some(start) => operands.slice(start..start + width),
-            None => self.look_up(wish, operands, rows),
+            None => self.look_up(name_hint, operands, rows),
         };
         Expr::joined([
             Expr::Constant(first[..lowest].to_vec()),
@@ -192,7 +196,7 @@ impl Module {
 
     fn look_up(
         &mut self,
-        wish: &str,
+        name_hint: &str,
         operands: &ClosureInputs,
         mut rows: Vec<TruthRow<'_, &[bool]>>,
     ) -> Expr {
@@ -222,7 +226,7 @@ impl Module {
                 (String::from_iter(key.iter().rev().map(digit)), Expr::Constant(result.to_vec()))
             });
         let function = self.table(
-            &format!("{wish}_of"),
+            &format!("{name_hint}_of"),
             otherwise.len(),
             &Vec::from_iter(cases),
             &Expr::Constant(otherwise.to_vec()),
@@ -235,7 +239,7 @@ impl Module {
     /// Whether `value` is one of `members`, whatever their opaque bits are. Here all other values matter.
     pub fn membership(
         &mut self,
-        wish: &str,
+        name_hint: &str,
         value: &Signal,
         members: impl IntoIterator<Item = Vec<TableBit>>,
     ) -> Expr {
@@ -271,7 +275,7 @@ impl Module {
         };
         let cases = Vec::from_iter(cubes.iter().map(|cube| (pattern(cube), true.into())));
         Expr::Call(
-            self.table(wish, 1, &cases, &false.into()),
+            self.table(name_hint, 1, &cases, &false.into()),
             Expr::joined(key.iter().map(|&bit| value.bit(bit))).into(),
         )
     }

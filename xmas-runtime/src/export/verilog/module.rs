@@ -44,13 +44,14 @@ pub struct Library {
 }
 
 impl Library {
-    /// The name of the module with this text after its name. A new one gets `wish` or the like.
-    pub fn add(&mut self, wish: &str, text: String) -> String {
-        let name = self.known.entry((wish.into(), text)).or_insert_with_key(|(wish, text)| {
-            let name = self.names.claim(wish);
-            let _ = write!(self.text, "\nmodule {name} {text}");
-            name
-        });
+    /// The name of the module with this text after its name. A new one gets `name_hint` or the like.
+    pub fn add(&mut self, name_hint: &str, text: String) -> String {
+        let name =
+            self.known.entry((name_hint.into(), text)).or_insert_with_key(|(name_hint, text)| {
+                let name = self.names.claim(name_hint);
+                let _ = write!(self.text, "\nmodule {name} {text}");
+                name
+            });
         name.clone()
     }
 }
@@ -128,16 +129,16 @@ impl Module {
         }
     }
 
-    /// A new wire that is called `wish` or the like.
-    pub fn wire(&mut self, wish: &str, width: usize) -> Signal {
-        let signal = Signal::new(&self.names.claim(wish), width);
+    /// A new wire that is called `name_hint` or the like.
+    pub fn wire(&mut self, name_hint: &str, width: usize) -> Signal {
+        let signal = Signal::new(&self.names.claim(name_hint), width);
         self.declare("wire", &signal);
         signal
     }
 
     /// A new wire that only exists under `FORMAL`.
-    pub fn formal_wire(&mut self, wish: &str, width: usize) -> Signal {
-        let signal = Signal::new(&self.names.claim(wish), width);
+    pub fn formal_wire(&mut self, name_hint: &str, width: usize) -> Signal {
+        let signal = Signal::new(&self.names.claim(name_hint), width);
         self.declare_formal(&signal);
         signal
     }
@@ -161,8 +162,8 @@ impl Module {
     }
 
     /// A new wire with this value.
-    pub fn named(&mut self, wish: &str, width: usize, value: &Expr) -> Signal {
-        let signal = self.wire(wish, width);
+    pub fn named(&mut self, name_hint: &str, width: usize, value: &Expr) -> Signal {
+        let signal = self.wire(name_hint, width);
         self.assign(&signal, value);
         signal
     }
@@ -209,7 +210,7 @@ impl Module {
     /// key, and no two overlap.
     pub fn table(
         &mut self,
-        wish: &str,
+        name_hint: &str,
         width: usize,
         cases: &[(String, Expr)],
         otherwise: &Expr,
@@ -227,7 +228,7 @@ impl Module {
             text + &format!("      default: {name} = {otherwise};\n    endcase\n  endfunction\n")
         };
         let name = self.tables.entry(text("")).or_insert_with(|| {
-            let name = self.names.claim(wish);
+            let name = self.names.claim(name_hint);
             self.functions += &format!("\n{}", text(&name));
             name.into()
         });

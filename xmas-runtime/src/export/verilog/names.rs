@@ -82,13 +82,13 @@ impl Names {
         !self.0.contains(name) && !is_reserved(name)
     }
 
-    /// `wish`, or that with a number, such that it is free with each of the `endings`.
-    pub fn claim_with(&mut self, wish: &str, endings: &[&str]) -> String {
-        let wish = identifier(wish);
-        let numbered = (2..).map(|number| format!("{wish}_v{number}"));
+    /// `name_hint`, or that with a number, such that it is free with each of the `endings`.
+    pub fn claim_with(&mut self, name_hint: &str, endings: &[&str]) -> String {
+        let name_hint = identifier(name_hint);
+        let numbered = (2..).map(|number| format!("{name_hint}_v{number}"));
         let is_free =
             |base: &String| endings.iter().all(|ending| self.is_free(&format!("{base}{ending}")));
-        let base = [wish.clone()]
+        let base = [name_hint.clone()]
             .into_iter()
             .chain(numbered)
             .find(is_free)
@@ -97,8 +97,8 @@ impl Names {
         base
     }
 
-    pub fn claim(&mut self, wish: &str) -> String {
-        self.claim_with(wish, &[""])
+    pub fn claim(&mut self, name_hint: &str) -> String {
+        self.claim_with(name_hint, &[""])
     }
 
     /// The name of an instance, which is none that a signal inside it could have.

@@ -59,14 +59,14 @@ pub fn owner(quantity: Quantity) -> ComponentId {
 }
 
 impl LinkSignals {
-    pub fn new(net: Connection, width: usize, wish: &str, names: &mut Names) -> Self {
+    pub fn new(net: Connection, width: usize, name_hint: &str, names: &mut Names) -> Self {
         let (ending, handshake) = match net {
             Connection::Channel(_) => ("_data", 1),
             Connection::Choice(_) => ("_choice", 0),
             Connection::Term(..) => ("_term", 0),
         };
         let endings = [ending, "_valid", "_ready"];
-        let name = names.claim_with(wish, &endings[..1 + 2 * handshake]);
+        let name = names.claim_with(name_hint, &endings[..1 + 2 * handshake]);
         let signal = |ending: &str, width: usize| Signal::new(&format!("{name}{ending}"), width);
         Self {
             valid: signal("_valid", handshake),
