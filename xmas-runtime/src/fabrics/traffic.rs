@@ -215,9 +215,9 @@ impl Traffic {
     ) -> Option<[usize; 2]> {
         let begins = match self.steady {
             Some(chance) => oracle.happens(chance),
-            None => self.begins_unevenly(node, is_on, oracle),
+            None => self.begins_unevenly(node, is_on, &mut oracle.reborrow()),
         };
-        begins.then(|| self.packet(node, oracle))
+        begins.then(|| self.packet(node, &mut oracle.reborrow()))
     }
 
     fn begins_unevenly(&self, node: usize, is_on: &mut bool, oracle: &mut Oracle<'_>) -> bool {

@@ -176,9 +176,11 @@ impl Core for Banks {
         queues.capacity(&self.words, &self.rings, lane)
     }
 
-    fn dues(&self, queue: ComponentId, _: u64) -> Vec<u64> {
+    fn dues(&self, queue: ComponentId, now: u64) -> Vec<u64> {
         let (queues, lane) = self.plan.queues_of(queue);
-        queues.delay.map_or_else(Vec::new, |delay| self.delays[delay as usize].dues(lane).collect())
+        queues
+            .delay
+            .map_or_else(Vec::new, |delay| self.delays[delay as usize].dues(lane, now).collect())
     }
 
     fn turn(&self, id: ComponentId) -> Turn {

@@ -2,20 +2,22 @@
 //!
 //! The counts are in binary, with a row for each digit, so one instruction works on hundreds.
 
+use std::array::from_fn;
+
 use fearless_simd::{Level, Simd, dispatch, prelude::*, u64x4};
 
 /// A row is a multiple of this many words.
 const VECTOR: usize = 4;
-/// The digits of one stage.
+/// The digits of one tier.
 const DIGITS: usize = 4;
-/// The rows that a stage keeps as they are, before it adds them up in one go.
+/// The rows that a tier keeps as they are, before it adds them up in one go.
 const BATCH: usize = 1 << DIGITS;
 
-/// Each stage counts to [`BATCH`], and hands a row of carries to the next.
+/// Each tier counts to [`BATCH`], and hands a row of carries to the next.
 #[derive(Clone)]
 pub struct Counters {
     width: usize,
-    stages: Vec<Tier>,
+    tiers: Vec<Tier>,
 }
 
 #[derive(Clone)]
@@ -24,6 +26,33 @@ struct Tier {
     rows: Vec<u64>,
     count: usize,
     digits: Vec<u64>,
+}
+
+/// A full adder: it adds `a` and `b` to `digit`, and returns the carries.
+#[inline(always)]
+fn add<S: Simd>(digit: &mut u64x4<S>, a: u64x4<S>, b: u64x4<S>) -> u64x4<S> {
+    let carries = a & b | *digit & (a ^ b);
+    *digit ^= a ^ b;
+    carries
+}
+
+/// Adds the vector `at` of eight `rows` to three digits, and returns the carries.
+#[inline(always)]
+fn add_eight<S: Simd>(
+    simd: S,
+    rows: &[&[[u64; VECTOR]]],
+    at: usize,
+    [ones, twos, fours]: [&mut u64x4<S>; 3],
+) -> u64x4<S> {
+    let mut pairs = [u64x4::splat(simd, 0); 4];
+    for (pair, carries) in pairs.iter_mut().enumerate() {
+        let a = u64x4::from_slice(simd, &rows[2 * pair][at]);
+        let b = u64x4::from_slice(simd, &rows[2 * pair + 1][at]);
+        *carries = add(ones, a, b);
+    }
+    let first = add(twos, pairs[0], pairs[1]);
+    let second = add(twos, pairs[2], pairs[3]);
+    add(fours, first, second)
 }
 
 impl Tier {
@@ -39,25 +68,23 @@ impl Tier {
 
     #[inline(always)]
     fn add_up<S: Simd>(&mut self, simd: S, carries: &mut [u64]) {
+        let carries = carries.as_chunks_mut::<VECTOR>().0;
         let width = carries.len();
-        for at in (0..width).step_by(VECTOR) {
-            let mut rows = [u64x4::splat(simd, 0); BATCH];
-            for (number, row) in rows.iter_mut().enumerate() {
-                *row = u64x4::from_slice(simd, &self.rows[number * width + at..][..VECTOR]);
+        let rows = &self.rows.as_chunks::<VECTOR>().0[..BATCH * width];
+        let rows: [_; BATCH] = from_fn(|row| &rows[row * width..][..width]);
+        let stored = self.digits.as_chunks_mut::<VECTOR>().0;
+        for (at, carry) in carries.iter_mut().enumerate() {
+            let mut digits = [u64x4::splat(simd, 0); DIGITS];
+            for (weight, digit) in digits.iter_mut().enumerate() {
+                *digit = u64x4::from_slice(simd, &stored[weight * width + at]);
             }
-            for weight in 0..DIGITS {
-                let stored = &mut self.digits[weight * width + at..][..VECTOR];
-                let mut digit = u64x4::from_slice(simd, stored);
-                // A full adder takes two rows and the digit, and leaves one row of twice the weight.
-                for pair in 0..BATCH >> (weight + 1) {
-                    let a = rows[2 * pair];
-                    let b = rows[2 * pair + 1];
-                    rows[pair] = a & b | digit & (a ^ b);
-                    digit = digit ^ a ^ b;
-                }
-                digit.store_slice(stored);
+            let [ones, twos, fours, eights] = &mut digits;
+            let first = add_eight(simd, &rows[..8], at, [ones, twos, fours]);
+            let second = add_eight(simd, &rows[8..], at, [ones, twos, fours]);
+            add(eights, first, second).store_slice(carry);
+            for (weight, digit) in digits.iter().enumerate() {
+                digit.store_slice(&mut stored[weight * width + at]);
             }
-            rows[0].store_slice(&mut carries[at..][..VECTOR]);
         }
         self.count = 0;
     }
@@ -68,57 +95,56 @@ impl Counters {
     pub fn new(words: usize) -> Self {
         let width = words.max(1).next_multiple_of(VECTOR);
         // These count to some millions, so that a run rarely has to allocate another.
-        Self { width, stages: vec![Tier::new(width); 6] }
+        Self { width, tiers: vec![Tier::new(width); 6] }
     }
 
     pub fn reset(&mut self) {
-        for stage in &mut self.stages {
-            stage.count = 0;
-            stage.digits.fill(0);
+        for tier in &mut self.tiers {
+            tier.count = 0;
+            tier.digits.fill(0);
         }
     }
 
     /// A further row, for the caller to fill.
     #[inline]
     pub fn next_row(&mut self, level: Level) -> &mut [u64] {
-        if self.stages[0].count == BATCH {
+        if self.tiers[0].count == BATCH {
             self.make_room(0, level);
         }
-        self.stages[0].next_row(self.width)
+        self.tiers[0].next_row(self.width)
     }
 
-    fn make_room(&mut self, stage: usize, level: Level) {
-        if stage + 1 == self.stages.len() {
-            self.stages.push(Tier::new(self.width));
+    fn make_room(&mut self, tier: usize, level: Level) {
+        if tier + 1 == self.tiers.len() {
+            self.tiers.push(Tier::new(self.width));
         }
-        if self.stages[stage + 1].count == BATCH {
-            self.make_room(stage + 1, level);
+        if self.tiers[tier + 1].count == BATCH {
+            self.make_room(tier + 1, level);
         }
-        let (lower, higher) = self.stages.split_at_mut(stage + 1);
+        let (lower, higher) = self.tiers.split_at_mut(tier + 1);
         let carries = higher[0].next_row(self.width);
-        dispatch!(level, simd => lower[stage].add_up(simd, carries));
+        dispatch!(level, simd => lower[tier].add_up(simd, carries));
     }
 
     /// The row that was added last, unless there was a reset since.
     pub fn last_row(&self) -> Option<&[u64]> {
-        let Tier { rows, count, .. } = &self.stages[0];
+        let Tier { rows, count, .. } = &self.tiers[0];
         rows.chunks(self.width).nth(count.checked_sub(1)?)
     }
 
     /// In how many rows `lane` of the word at `place` was set.
     pub fn total(&self, place: usize, lane: u8) -> u64 {
         let bit = |row: &[u64]| row[place] >> lane & 1;
-        let used = self.stages.iter().take_while(|stage| stage.count > 0).count();
-        self.stages[..used].iter().rfold(0, |higher, stage| {
-            let added =
-                stage.digits.chunks(self.width).rfold(higher, |sum, row| 2 * sum + bit(row));
-            added + stage.rows.chunks(self.width).take(stage.count).map(bit).sum::<u64>()
+        let used = self.tiers.iter().take_while(|tier| tier.count > 0).count();
+        self.tiers[..used].iter().rfold(0, |higher, tier| {
+            let added = tier.digits.chunks(self.width).rfold(higher, |sum, row| 2 * sum + bit(row));
+            added + tier.rows.chunks(self.width).take(tier.count).map(bit).sum::<u64>()
         })
     }
 }
 
 #[test]
-fn each_bit_is_counted_through_several_stages() {
+fn each_bit_is_counted_through_several_tiers() {
     let mut counters = Counters::new(5);
     for rows in [3, 16, 17, 5_000] {
         counters.reset();

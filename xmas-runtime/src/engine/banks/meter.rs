@@ -26,7 +26,9 @@ pub(in crate::engine) struct WordMeter {
     /// The first word of each run of levels, and its place in a row.
     runs: Vec<(Word, u32)>,
     offers: Vec<Word>,
-    transfers: Vec<HandshakeWords>,
+    /// The transfers that are products of words, and then the others.
+    products: Vec<[Word; 3]>,
+    rotated: Vec<HandshakeWords>,
     first_offer: usize,
     /// For each bank of queues, the place of its first level in a row.
     first_levels: Vec<usize>,
@@ -106,24 +108,36 @@ impl WordMeter {
             RowBit { place: first_offer as u32 + offers.place_of(offer.word()), lane: offer.lane() }
         }));
         let first_transfer = first_offer + offers.values.len();
-        let mut handshakes = Distinct::new();
-        let channels = offer_bits.into_iter().zip(leaders(netlist)).map(|(offer, leader)| {
+        let handshakes = leaders(netlist).into_iter().map(|leader| {
             let Position { bank, lane } = plan.wire(leader).handshake;
-            let place = first_transfer as u32 + handshakes.place_of(bank);
-            ChannelBits { offer, transfer: RowBit { place, lane } }
+            (plan.handshakes[bank as usize], lane)
+        });
+        let handshakes = Vec::from_iter(handshakes);
+        let mut products = Distinct::new();
+        for factors in handshakes.iter().filter_map(|(handshake, _)| handshake.factors()) {
+            products.place_of(factors);
+        }
+        let mut rotated = Distinct::new();
+        let channels = offer_bits.into_iter().zip(handshakes).map(|(offer, (handshake, lane))| {
+            let place = match handshake.factors() {
+                Some(factors) => products.place_of(factors),
+                None => products.values.len() as u32 + rotated.place_of(handshake),
+            };
+            ChannelBits { offer, transfer: RowBit { place: first_transfer as u32 + place, lane } }
         });
         let channels = channels.collect();
-        let transfers = handshakes.values.iter().map(|&number| plan.handshakes[number as usize]);
+        let width = first_transfer + products.values.len() + rotated.values.len();
         let mut meter = Self {
             netlist,
             plan,
             runs,
             offers: offers.values,
-            transfers: transfers.collect(),
+            products: products.values,
+            rotated: rotated.values,
             first_offer,
             first_levels,
             channels,
-            counters: Counters::new(first_transfer + handshakes.values.len()),
+            counters: Counters::new(width),
             last: Vec::new(),
             rings: vec![Occupancy::default(); banks.rings.len()],
         };
@@ -147,14 +161,18 @@ impl WordMeter {
         let words = banks.words.reader();
         let row = self.counters.next_row(banks.level);
         let (levels, rest) = row.split_at_mut(self.first_offer);
-        let (offers, transfers) = rest.split_at_mut(self.offers.len());
+        let (offers, rest) = rest.split_at_mut(self.offers.len());
+        let (products, rotated) = rest.split_at_mut(self.products.len());
         for &(first, place) in &self.runs {
             levels[place as usize..][..RUN].copy_from_slice(words.run::<RUN>(first));
         }
         for (offer, &irdy) in offers.iter_mut().zip(&self.offers) {
             *offer = words.get(irdy);
         }
-        for (transfer, handshake) in transfers.iter_mut().zip(&self.transfers) {
+        for (transfer, &[a, b, c]) in products.iter_mut().zip(&self.products) {
+            *transfer = words.get(a) & words.get(b) & words.get(c);
+        }
+        for (transfer, handshake) in rotated.iter_mut().zip(&self.rotated) {
             *transfer = handshake.fired(|word| words.get(word));
         }
         for (seen, ring) in self.rings.iter_mut().zip(&banks.rings) {

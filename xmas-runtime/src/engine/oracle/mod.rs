@@ -94,9 +94,16 @@ impl Oracle<'_> {
     #[inline(always)]
     pub(crate) fn happens(&mut self, chance: Chance) -> bool {
         if self.oracles.script.is_some() {
-            return self.chance(chance.probability);
+            return self.reborrow().chance(chance.probability);
         }
         self.draw() >> 11 < chance.draws
+    }
+
+    /// The same oracle, for a call that is rare. Handing on `self` would keep that in memory.
+    #[cfg(feature = "fabrics")]
+    #[inline(always)]
+    pub(crate) fn reborrow(&mut self) -> Oracle<'_> {
+        self.oracles.of(self.component)
     }
 
     #[inline]

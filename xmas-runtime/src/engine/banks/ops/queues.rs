@@ -1,6 +1,6 @@
 //! A bank of queues: shift registers, or rings if they are deep.
 
-use fearless_simd::Simd;
+use fearless_simd::{Simd, prelude::*, u64x4};
 
 use super::{Rotated, columns};
 use crate::engine::{
@@ -37,8 +37,8 @@ pub struct Queues {
 #[derive(Clone, Copy, Debug)]
 pub enum Storage {
     /// The head column is followed by one for each further slot, and the number of slots is a
-    /// power of two. From `filled` on, each slot has its [`level`](Queues::level), and then each
-    /// its [`limit`](Queues::limit).
+    /// power of two. From `filled` on, each slot has its [`level`](Queues::level). Before those is a
+    /// word of ones and after them one of zeros, and then each slot has its [`limit`](Queues::limit).
     Shift { slots: u8 },
     /// Each lane has a ring, from this one on.
     Rings { first: u32 },
@@ -48,6 +48,46 @@ pub enum Storage {
 pub struct Ring {
     pub handles: Fifo<u32>,
     pub capacity: usize,
+}
+
+/// `row` has the ones, the levels, the zeros and the limits. Returns the lanes that are full now.
+#[inline(always)]
+fn move_few_levels<const SLOTS: usize>(row: &mut [u64], rises: u64, stays_up: u64) -> u64 {
+    let mut below = u64::MAX;
+    let mut full = 0;
+    for slot in 0..SLOTS {
+        let level = row[1 + slot];
+        let above = if slot + 1 < SLOTS { row[2 + slot] } else { 0 };
+        row[1 + slot] = below & rises | level & stays_up | above;
+        full |= row[1 + slot] & row[SLOTS + 2 + slot];
+        below = level;
+    }
+    full
+}
+
+/// The same for so many `VECTORS` of four slots.
+#[inline(always)]
+fn move_many_levels<S: Simd, const VECTORS: usize>(
+    simd: S,
+    row: &mut [u64],
+    rises: u64,
+    stays_up: u64,
+) -> u64 {
+    let mut levels = [u64x4::splat(simd, 0); VECTORS];
+    let mut full = u64x4::splat(simd, 0);
+    for (vector, level) in levels.iter_mut().enumerate() {
+        let from = &row[4 * vector..];
+        let below = u64x4::from_slice(simd, &from[..4]);
+        let own = u64x4::from_slice(simd, &from[1..][..4]);
+        let above = u64x4::from_slice(simd, &from[2..][..4]);
+        let limit = u64x4::from_slice(simd, &from[4 * VECTORS + 2..][..4]);
+        *level = below & u64x4::splat(simd, rises) | own & u64x4::splat(simd, stays_up) | above;
+        full |= *level & limit;
+    }
+    for (vector, level) in levels.iter().enumerate() {
+        level.store_slice(&mut row[1 + 4 * vector..][..4]);
+    }
+    full[0] | full[1] | full[2] | full[3]
 }
 
 impl Queues {
@@ -64,74 +104,101 @@ impl Queues {
         let popped = words.get(self.taken) & words.get(self.irdy);
         *words.at(self.stays) = words.get(self.irdy) ^ popped;
         let moved = [pushed, popped];
-        // Only the slots up to the first that no lane uses can change.
-        let is_unused = |slot: usize| words.run::<16>(self.filled)[slot] == 0;
         match self.storage {
             _ if pushed | popped == 0 => {}
             Storage::Rings { first } => {
                 self.turn(words.all(), cells.all(), &mut rings[first as usize..], moved)
             }
-            Storage::Shift { slots: 1 } => self.shift::<S, 1>(simd, words, cells, moved),
-            Storage::Shift { slots } if slots == 2 || is_unused(1) => {
-                self.shift::<S, 2>(simd, words, cells, moved);
+            Storage::Shift { slots } => {
+                if let Some(columns) = self.columns {
+                    self.move_handles(simd, words, cells, columns, slots, moved);
+                }
+                self.move_levels(simd, words, slots.into(), moved);
             }
-            Storage::Shift { slots } if slots == 4 || is_unused(3) => {
-                self.shift::<S, 4>(simd, words, cells, moved);
-            }
-            Storage::Shift { slots } if slots == 8 || is_unused(7) => {
-                self.shift::<S, 8>(simd, words, cells, moved);
-            }
-            Storage::Shift { .. } => self.shift::<S, 16>(simd, words, cells, moved),
         }
         moved
     }
 
+    /// The levels of a queue that only gains a packet move up, and those of one that only loses one down.
     #[inline(always)]
-    fn shift<S: Simd, const SLOTS: usize>(
+    fn move_levels<S: Simd>(
         &self,
         simd: S,
         words: &mut Words<'_>,
-        cells: &mut Cells<'_>,
+        slots: usize,
         [pushed, popped]: [u64; 2],
     ) {
-        let limits = *words.run::<SLOTS>(self.limit(0));
-        let levels = words.run_mut::<SLOTS>(self.filled);
-        let next = |slot: usize| if slot + 1 < SLOTS { levels[slot + 1] } else { 0 };
-        let mut kept = [0; SLOTS];
-        for slot in 0..SLOTS {
-            kept[slot] = levels[slot] & !popped | next(slot);
-        }
-        let mut full = 0;
-        for slot in 0..SLOTS {
-            let below = if slot > 0 { kept[slot - 1] } else { u64::MAX };
-            levels[slot] = kept[slot] | pushed & below;
-            full |= levels[slot] & limits[slot];
-        }
+        let rises = pushed & !popped;
+        let stays_up = pushed | !popped;
+        let row = words.run_mut::<{ 2 * MOST_SHIFTED as usize + 2 }>(Word(self.filled.0 - 1));
+        let full = match slots {
+            1 => move_few_levels::<1>(row, rises, stays_up),
+            2 => move_few_levels::<2>(row, rises, stays_up),
+            4 => move_many_levels::<S, 1>(simd, row, rises, stays_up),
+            8 => move_many_levels::<S, 2>(simd, row, rises, stays_up),
+            _ => move_many_levels::<S, 4>(simd, row, rises, stays_up),
+        };
         *words.at(self.trdy) = !full & self.lanes;
+    }
 
-        let Some(columns) = self.columns else { return };
-        if kept[0] == 0 {
+    #[inline(always)]
+    fn move_handles<S: Simd>(
+        &self,
+        simd: S,
+        words: &Words<'_>,
+        cells: &mut Cells<'_>,
+        columns: [u32; 2],
+        slots: u8,
+        moved @ [_, popped]: [u64; 2],
+    ) {
+        let levels = words.run::<{ MOST_SHIFTED as usize + 1 }>(self.filled);
+        if levels[0] & !popped | levels[1] == 0 {
+            // No queue keeps a packet, so what arrives is at the head.
             let [arriving, heads] = columns;
             return match self.blocks {
                 1 => *cells.run_mut::<16>(heads) = *cells.run(arriving),
                 _ => *cells.run_mut::<64>(heads) = *cells.run(arriving),
             };
         }
+        // Only the slots up to the first that no lane uses can change.
+        match slots {
+            1 => self.shift::<S, 1>(simd, levels, cells, columns, moved),
+            _ if slots == 2 || levels[1] == 0 => {
+                self.shift::<S, 2>(simd, levels, cells, columns, moved)
+            }
+            _ if slots == 4 || levels[3] == 0 => {
+                self.shift::<S, 4>(simd, levels, cells, columns, moved)
+            }
+            _ if slots == 8 || levels[7] == 0 => {
+                self.shift::<S, 8>(simd, levels, cells, columns, moved)
+            }
+            _ => self.shift::<S, 16>(simd, levels, cells, columns, moved),
+        }
+    }
+
+    #[inline(always)]
+    fn shift<S: Simd, const SLOTS: usize>(
+        &self,
+        simd: S,
+        levels: &[u64],
+        cells: &mut Cells<'_>,
+        columns: [u32; 2],
+        [pushed, popped]: [u64; 2],
+    ) {
+        let mut kept = [0; SLOTS];
+        for (slot, kept) in kept.iter_mut().enumerate() {
+            *kept = levels[slot] & !popped | if slot + 1 < SLOTS { levels[slot + 1] } else { 0 };
+        }
         // A lane by itself takes about as long as a block.
         if SLOTS > 2 && (pushed | popped).count_ones() <= self.blocks.into() {
             return columns::shift_lanes(cells, columns, &kept, popped, pushed | popped);
         }
-        for half in 0..u32::from(self.blocks / 2) {
-            columns::shift::<S, SLOTS, 2>(simd, cells, columns, (&kept, popped), 32 * half);
+        let pairs = u32::from(self.blocks / 2);
+        for pair in 0..pairs {
+            columns::shift::<S, SLOTS, 2>(simd, cells, columns, (&kept, popped), 32 * pair);
         }
         if self.blocks % 2 == 1 {
-            columns::shift::<S, SLOTS, 1>(
-                simd,
-                cells,
-                columns,
-                (&kept, popped),
-                32 * u32::from(self.blocks / 2),
-            );
+            columns::shift::<S, SLOTS, 1>(simd, cells, columns, (&kept, popped), 32 * pairs);
         }
     }
 
@@ -172,7 +239,7 @@ impl Queues {
     #[inline(always)]
     fn limit(&self, slot: usize) -> Word {
         match self.storage {
-            Storage::Shift { slots } => self.filled.plus(usize::from(slots) + slot),
+            Storage::Shift { slots } => self.filled.plus(usize::from(slots) + 1 + slot),
             Storage::Rings { .. } => Word::ZERO,
         }
     }

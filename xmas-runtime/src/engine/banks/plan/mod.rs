@@ -162,7 +162,7 @@ pub(super) struct Position {
 }
 
 /// The channels whose signals are in the same words, at the same distance.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct HandshakeWords {
     irdy: Word,
     trdy: [Word; 2],
@@ -171,6 +171,12 @@ pub(super) struct HandshakeWords {
 }
 
 impl HandshakeWords {
+    /// The words whose product is [`fired`](Self::fired) in its lanes, if none has to be rotated.
+    #[cfg(feature = "stats")]
+    pub fn factors(&self) -> Option<[Word; 3]> {
+        (self.distance == 0).then_some([self.irdy, self.trdy[0], self.trdy[1]])
+    }
+
     #[inline(always)]
     pub fn fired(&self, word: impl Fn(Word) -> u64) -> u64 {
         let trdy = word(self.trdy[0]) & word(self.trdy[1]);

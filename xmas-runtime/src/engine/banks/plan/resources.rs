@@ -107,6 +107,8 @@ impl Placed<'_> {
         let depth = bank.iter().map(|&(_, id)| design.component(id).depth).max().unwrap_or(1);
         let stays = path.logic.new_word(lanes);
         let trdy = path.logic.new_state(lanes);
+        let below_the_levels = path.logic.new_word(0);
+        path.logic.set_initial(below_the_levels, u64::MAX);
         let filled = path.logic.new_state(lanes);
         let (storage, slots) = if depth > MOST_SHIFTED {
             let first = resources.rings;
@@ -114,8 +116,8 @@ impl Placed<'_> {
             (Storage::Rings { first }, 1)
         } else {
             let slots = depth.next_power_of_two() as usize;
-            // The levels after `filled`, and then the limits.
-            for _ in 1..2 * slots {
+            // The levels after `filled`, the zeros above them, and the limits.
+            for _ in 0..2 * slots {
                 path.logic.new_state(lanes);
             }
             (Storage::Shift { slots: slots as u8 }, slots)
