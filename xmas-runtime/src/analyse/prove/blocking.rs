@@ -140,13 +140,11 @@ impl LimitRules<'_> {
     /// An `adaptive` by priority offers each packet on the first output that it permits, whatever the
     /// others do. Without a state that is one output for one packet, and its table has it.
     fn first_choices(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
-        if !self.problem.is_exact
-            || ruled.at.len() > 1
-            || !matches!(ruled.component.kind, Kind::Adaptive { .. })
-        {
+        if ruled.at.len() > 1 || !matches!(ruled.component.kind, Kind::Adaptive { .. }) {
             return;
         }
-        for ways in ruled.moves.chunk_by(|a, b| a.takes == b.takes) {
+        let by_class = ruled.moves.chunk_by(|a, b| a.takes == b.takes);
+        for ways in by_class.filter(|ways| self.problem.is_about_single_packets(&ways[0])) {
             let given = ways.iter().flat_map(|way| &way.gives);
             if let Some(&first) = given.min_by_key(|&&place| self.problem.net.channel(place)) {
                 formula
@@ -175,8 +173,9 @@ impl LimitRules<'_> {
         consequences: impl Fn(&Move) -> Vec<Lit>,
     ) {
         // Where a class is one packet, its moves are the ways that an `adaptive` has all at once.
-        let is_alike =
-            |a: &Move, b: &Move| !self.problem.is_exact && (&a.takes, a.from) == (&b.takes, b.from);
+        let is_alike = |a: &Move, b: &Move| {
+            (&a.takes, a.from) == (&b.takes, b.from) && !self.problem.is_about_single_packets(a)
+        };
         for moves in ruled.moves.chunk_by(is_alike) {
             let stay = moves[0].takes.iter().map(|&place| self.stays[place as usize]);
             let either = moves.iter().flat_map(|action| match action.mark {

@@ -9,7 +9,7 @@ use super::{
     moment::Moment,
     persistence::Persistence,
     refine::refine,
-    tables::{Mark, Net, Place, Readiness, Tables},
+    tables::{Mark, Move, Net, Place, Readiness, Tables},
     weights::Weights,
     worms::Worms,
 };
@@ -53,7 +53,9 @@ pub struct Problem<'a> {
     /// For each class, what holds of some packet in it.
     pub is_open: Vec<bool>,
     pub is_sequel: Vec<bool>,
+    /// For each class, one of its packets, and how many it has.
     samples: Vec<Place>,
+    sizes: Vec<u32>,
 }
 
 /// What the equations cannot rule out.
@@ -112,11 +114,13 @@ impl<'a> Problem<'a> {
         let mut is_open = none.clone();
         let mut is_sequel = none;
         let mut samples = vec![0; net.channels.len()];
+        let mut sizes = vec![0; net.channels.len()];
         for place in tables.net.places.iter().flatten().map(|&place| place as usize) {
             let class = classes[place] as usize;
             is_open[class] |= worms.is_open[place];
             is_sequel[class] |= worms.is_sequel[place];
             samples[class] = place as Place;
+            sizes[class] += 1;
         }
         Self {
             start,
@@ -131,7 +135,14 @@ impl<'a> Problem<'a> {
             is_open,
             is_sequel,
             samples,
+            sizes,
         }
+    }
+
+    /// Whether `action` takes classes of one packet each. Then it is just what happens to those, and
+    /// not one of the things that may.
+    pub fn is_about_single_packets(&self, action: &Move) -> bool {
+        action.takes.iter().all(|&class| self.sizes[class as usize] == 1)
     }
 
     pub fn begins_worms(&self, channel: ChannelId) -> bool {
