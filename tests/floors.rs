@@ -34,6 +34,10 @@ fn paths(tokens: TokenStream, prefix: &[String]) -> Vec<Vec<String>> {
         let goes_on = is(tokens.get(index + 1), ":") && is(tokens.get(index + 2), ":");
         match token {
             TokenTree::Punct(colon) if colon.as_char() == ':' => continue,
+            // The new name in `use crate::{a as b}` is no import.
+            TokenTree::Ident(name)
+                if !prefix.is_empty()
+                    && (name == "as" || is(tokens.get(index.wrapping_sub(1)), "as")) => {}
             TokenTree::Ident(name) if goes_on => {
                 path.push(name.to_string());
                 continue;
@@ -120,6 +124,7 @@ fn an_import_from_above_is_found_however_it_is_written() {
         wrong("use super::{super::export::Diagram, wires};"),
         ["super::super::export::Diagram"]
     );
+    assert_eq!(wrong("use crate::{Oracle as Dice, Deadlock as Jam};"), ["crate::Deadlock"]);
     assert_eq!(wrong("use crate::*;"), ["crate::*"]);
 }
 
