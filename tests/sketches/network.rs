@@ -79,6 +79,21 @@ impl Sketched {
 
 impl Model for Sketched {
     fn call(&mut self, call: &mut Caller<'_>, closures: &Closures) {
+        // Only a machine has a loop of its own, since no two parts share a closure.
+        if closures.code().is_some() {
+            return call.each_machine(
+                self,
+                closures,
+                |model| &mut model.pool,
+                |model, site, _| {
+                    let id = site.component() as usize;
+                    let packet = *model.pool.get(site.first());
+                    model.parts[id].meet(packet, model.states[id]);
+                    model.parts[id].step(model.states[id], site.way() as u8, packet)
+                },
+                |model, site, _, next| model.states[site.component() as usize] = next,
+            );
+        }
         call.each_use(self, closures, |model, due, frame| {
             due.run(0..u32::MAX, |code, site| model.run(code, site, frame));
         });
