@@ -55,7 +55,18 @@ impl Transitions {
                 | Kind::Machine { policy: Policy::Oracle } => {
                     duties.extend(inputs.map(Duty::Serve))
                 }
-                _ => {}
+                // Fairness asks nothing of these.
+                Kind::Queue
+                | Kind::Sink { gated: false }
+                | Kind::Bin
+                | Kind::Function
+                | Kind::Fork
+                | Kind::Join { .. }
+                | Kind::Switch
+                | Kind::Filter
+                | Kind::Adaptive { .. }
+                | Kind::Merge { .. }
+                | Kind::Machine { .. } => {}
             }
         }
         let holders = netlist.all_components().filter(|(_, holder)| holder.must_drain());

@@ -245,7 +245,20 @@ impl Follower<'_> {
                             rival = Rival::From(input)
                         }
                     }
-                    _ => {}
+                    // These let nothing new come between the two.
+                    Kind::Function
+                    | Kind::Join { .. }
+                    | Kind::Merge { .. }
+                    | Kind::Fork
+                    | Kind::Switch
+                    | Kind::Filter
+                    | Kind::Adaptive { .. } => {}
+                    Kind::Source
+                    | Kind::Input
+                    | Kind::Sink { .. }
+                    | Kind::Output
+                    | Kind::Bin
+                    | Kind::Machine { .. } => unreachable!("no worm is followed through it"),
                 }
                 rivals.push(rival);
                 // With no move for the sequel, that stays here for ever, or meets a panic.
