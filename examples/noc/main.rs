@@ -204,8 +204,9 @@ fn play<N: Network>(
     let report = statistics.report();
     let latency = report.head_to_tail();
     let packets = latency.packets();
-    let mean = latency.mean().unwrap_or(0.0);
-    let most = latency.max().unwrap_or(0);
+    let Some((mean, most)) = latency.mean().zip(latency.max()) else {
+        return Err(format!("{} has no packets", path.display()).into());
+    };
     if is_csv {
         println!("packets,end,latency,greatest_latency\n{packets},{end},{mean},{most}");
     } else {

@@ -25,8 +25,8 @@ const LONGEST_STANDSTILL: u64 = 10_000_000;
 /// A trace of packets, which is read as it is played, in constant memory.
 ///
 /// It is a CSV file whose header names the columns `cycle`, `source`, `target` and `flits`, in any order
-/// and case. The cycles must not fall. Other columns, titles above the header, empty rows and rows that begin
-/// with `#` are passed over. Cells may be quoted, and delimited by commas, semicolons, tabs, bars or spaces.
+/// and case. The cycles must not fall. Other columns, titles above the header, empty rows and comments
+/// that begin with `#` are passed over. Cells may be quoted, and delimited by commas, semicolons, tabs, bars or spaces.
 /// The text may be UTF-8, UTF-16 or Latin-1, and a row has at most 4,096 bytes.
 ///
 /// ```
@@ -65,6 +65,19 @@ pub struct Replay<R> {
 
 fn error(name: &str, line: u64, cause: impl fmt::Display) -> Error {
     Error::new(format!("{name}, line {line}: {cause}"))
+}
+
+/// A row that begins with `#` is one, unless that begins a cell such as a spreadsheet's `#N/A` or `####`.
+fn is_a_comment(row: &str, cells: &[String]) -> bool {
+    let is_a_word = |rest: &str| {
+        !rest.contains(char::is_whitespace)
+            && rest.contains(|letter: char| !letter.is_ascii_digit())
+    };
+    let has_numbers = cells.iter().any(|cell| cell.parse::<u64>().is_ok());
+    let is_data = cells[0].strip_prefix('#').is_some_and(is_a_word)
+        && cells.len() >= COLUMNS.len()
+        && has_numbers;
+    row.trim_start().starts_with('#') && !is_data
 }
 
 impl Replay<File> {
@@ -131,7 +144,7 @@ impl<R: Read> Replay<R> {
         let cells = loop {
             let Some(row) = self.rows.next_row()? else { return Ok(None) };
             let cells = cells(row.trim_end_matches('\u{1a}'), self.delimiter);
-            if cells.iter().any(|cell| !cell.is_empty()) && !row.trim_start().starts_with('#') {
+            if cells.iter().any(|cell| !cell.is_empty()) && !is_a_comment(&row, &cells) {
                 break cells;
             }
         };
