@@ -143,6 +143,13 @@ fn compare(family: Family, seed: u32) -> Option<[[Option<bool>; 3]; 2]> {
     Some(outcome)
 }
 
+/// A machine keeps a packet behind a merge whose `last` would panic on it.
+#[test]
+fn what_is_read_before_a_panic_is_not_overlooked() {
+    let [_, [always, arrives, _]] = compare(Family::Asserting, 3861).unwrap();
+    assert_eq!((always, arrives), (Some(false), None));
+}
+
 #[test]
 fn no_property_is_wrongly_proved_or_broken() {
     let cases = Vec::from_iter(

@@ -81,6 +81,8 @@ struct Prover<'a> {
     subject: Subject<'a>,
     candidate: Candidate,
     tables: Option<(Tables, Numbers)>,
+    /// The limit equations have no solution, which also shows that no closure panics.
+    is_live: bool,
 }
 
 #[track_caller]
@@ -98,7 +100,8 @@ pub(crate) fn prove(
     }
     let subject = Subject { start: start.view(), ports, codecs };
     let clock = &mut Clock::new(&mut search);
-    let mut prover = Prover { subject, candidate: Candidate::default(), tables: None };
+    let mut prover =
+        Prover { subject, candidate: Candidate::default(), tables: None, is_live: false };
 
     let finding = guarded(|| prover.find(clock));
     let trace = if let Ok(Finding::Dead(_, trace)) = &finding { Some(trace) } else { None };
@@ -231,6 +234,7 @@ impl Prover<'_> {
             else {
                 self.candidate = Candidate::default();
                 self.subject.check(tables, numbers, &knowledge.invariants, clock)?;
+                self.is_live = true;
                 return Ok(Finding::Live(Proof::new(tables, &knowledge.invariants)));
             };
             self.candidate = candidate;

@@ -120,6 +120,13 @@ impl Prover<'_> {
         let Some((tables, numbers)) = &mut self.tables else {
             return Ok(Err(Suspicion::of("there are no tables, and no run has broken it")));
         };
+        if let Some(id) = tables.late_panic().filter(|_| !self.is_live) {
+            let path = tables.netlist.path(id);
+            let doubt = format!(
+                "a closure of `{path}` may panic, so the tables may lack what the machine behind it does"
+            );
+            return Ok(Err(Suspicion::of(doubt)));
+        }
         Ok(match &mut property.claim {
             Claim::Invariant(_) => Err(Suspicion::of(
                 "no run has broken it, and only a search of all states proves an invariant; for states, use `Search::always`",

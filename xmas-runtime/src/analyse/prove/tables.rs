@@ -10,7 +10,8 @@
 //! 3. A move may be one that never happens. So "there is a move" proves nothing, and "every move
 //!    does this" proves something only if there is one.
 //!
-//! That holds if closures depend only on their arguments, and treat equal values alike.
+//! That holds if closures depend only on their arguments, and treat equal values alike. It holds up to
+//! the first offer that would meet a panic, and beyond that but for a [late one](Tables::late_panic).
 
 use std::{collections::HashSet, hash::Hash, ops::Range};
 
@@ -19,7 +20,7 @@ use smallvec::SmallVec;
 
 use crate::{
     analyse::deadlock::{Future, Futures},
-    netlist::{ChannelId, ComponentId, Netlist},
+    netlist::{ChannelId, ComponentId, Netlist, Role},
 };
 
 /// A packet on a channel, or a class of packets there. Places are numbered as they are found.
@@ -244,6 +245,28 @@ impl Tables {
             .filter(|action| !matches!(action.mark, Mark::Panics | Mark::Never))
     }
 
+    /// A component whose `last` or `update` may panic, with a machine behind it.
+    ///
+    /// Those closures only run when a packet passes. Before that the packet is offered, which the
+    /// tables lack, and a machine that keeps it can act on it without any panic.
+    pub fn late_panic(&self) -> Option<ComponentId> {
+        let netlist = self.netlist;
+        let before_machines = netlist.components.iter().filter(|machine| machine.kind.is_machine());
+        let inputs = before_machines.flat_map(|machine| netlist.inputs(machine)).copied();
+        let is_read = netlist.reach(inputs, |channel| {
+            let initiator = netlist.initiator(channel);
+            netlist.inputs(initiator).iter().copied().filter(|_| !initiator.kind.is_resource())
+        });
+        let mut suspects = netlist.all_components().filter(|&(id, component)| {
+            [Role::Last, Role::Update]
+                .iter()
+                .any(|&role| netlist.closure(component, role).is_some())
+                && component.outputs().any(|output| is_read[output.index()])
+                && self.net.of(id).iter().any(|action| action.mark == Mark::Panics)
+        });
+        suspects.next().map(|(id, _)| id)
+    }
+
     /// `places`, and all that their packets are made of.
     pub fn with_origins(&self, places: &[Place]) -> Vec<Place> {
         let moves = self.net.moves.iter().flatten().filter(|action| !action.takes.is_empty());
@@ -273,7 +296,7 @@ impl Tables {
     }
 
     /// What can ever happen on each channel, as far as the tables tell. With lookalikes they may
-    /// lack what only the other of the two does, and so tell nothing.
+    /// lack what only the other of the two does, and so tell nothing. The same goes for a late panic.
     pub fn futures(&self) -> Option<Futures> {
         let future = |channel: ChannelId| {
             let target = self.netlist.link(channel).target;
@@ -288,7 +311,7 @@ impl Tables {
             };
             Future { offers: !self.net.on(channel).is_empty(), accepts, fires: true }
         };
-        self.lookalikes.is_none().then(|| Futures {
+        (self.lookalikes.is_none() && self.late_panic().is_none()).then(|| Futures {
             channels: self.netlist.all_channels().map(future).collect(),
             feeds: Some(self.feeds().into()),
         })
