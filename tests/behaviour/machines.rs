@@ -49,6 +49,28 @@ xmas_network! {
     }
 }
 
+xmas_network! {
+    /// Its setting always comes first, so it never looks at data before that.
+    network Configured {
+        input setting: u8;
+        input data: u8;
+        unit = machine(2, 0, policy = priority, state: Option<u8> = None, |&setting, input, &n| {
+            if input == 0 { Step::to(Some(n)) } else { Step::to(Some(setting.expect("it is set"))) }
+        });
+        setting -> unit.i[0];
+        data -> unit.i[1];
+    }
+}
+
+#[test]
+fn a_check_for_deadlock_asks_about_no_input_that_the_run_passes_over() {
+    let mut net = Configured::new();
+    net.ports.setting.push(1);
+    net.ports.data.push(2);
+    assert!(net.deadlock().is_none());
+    assert_eq!(net.run_to_end(10), Outcome::Drained);
+}
+
 #[test]
 fn a_step_waits_sends_and_keeps() {
     let mut net = Gate::new();

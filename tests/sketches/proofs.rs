@@ -195,8 +195,11 @@ pub fn seeds(networks: u32) -> Range<u32> {
 
 /// Returns the share that the proof settles, of the networks that the search does.
 fn hold(family: Family) -> f64 {
-    let mut verdicts =
-        Vec::from_par_iter(seeds(1_500).into_par_iter().map(|seed| compare(family, seed)));
+    // A sketch's own panics print nothing.
+    let outcome = |seed| {
+        catch_unwind(|| compare(family, seed)).unwrap_or_else(|_| panic!("{family:?} {seed} fails"))
+    };
+    let mut verdicts = Vec::from_par_iter(seeds(1_500).into_par_iter().map(outcome));
     let count = verdicts.len();
     verdicts.retain(|[truth, _]| truth.is_some());
     let tally =

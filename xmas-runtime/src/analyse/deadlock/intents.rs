@@ -10,7 +10,9 @@ use crate::{
 
 #[derive(Default)]
 pub struct Intents {
-    /// The inputs of machines that offer a packet, each with its step unless that is to wait.
+    /// The inputs of machines that offer a packet, each with its step unless that is to wait. Of a
+    /// machine that takes a step, only the winner is here: a run may never ask about the others in
+    /// this state, and after the step anything may follow.
     pub steps: HashMap<ChannelId, Option<Intent>>,
     /// The outputs of balancing `adaptive`s that are allowed to the packet on offer.
     pub permits: HashSet<ChannelId>,
@@ -30,7 +32,9 @@ impl Intents {
                     continue;
                 };
                 if component.kind.is_machine() {
-                    intents.steps.insert(input, ahead.intent(id, port, handle, None));
+                    if ahead.view().winner(id).is_none_or(|winner| winner == port) {
+                        intents.steps.insert(input, ahead.intent(id, port, handle, None));
+                    }
                     continue;
                 }
                 let permitted = component
