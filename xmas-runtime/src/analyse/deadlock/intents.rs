@@ -4,15 +4,14 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::{
+    analyse::panics::quietly,
     engine::{Intent, Snapshot},
-    netlist::ChannelId,
+    netlist::{ChannelId, ComponentId},
 };
 
 #[derive(Default)]
 pub struct Intents {
-    /// The inputs of machines that offer a packet, each with its step unless that is to wait. Of a
-    /// machine that takes a step, only the winner is here: a run may never ask about the others in
-    /// this state, and after the step anything may follow.
+    /// The inputs of machines that offer a packet, each with its step unless that is to wait.
     pub steps: HashMap<ChannelId, Option<Intent>>,
     /// The outputs of balancing `adaptive`s that are allowed to the packet on offer.
     pub permits: HashSet<ChannelId>,
@@ -32,9 +31,7 @@ impl Intents {
                     continue;
                 };
                 if component.kind.is_machine() {
-                    if ahead.view().winner(id).is_none_or(|winner| winner == port) {
-                        intents.steps.insert(input, ahead.intent(id, port, handle, None));
-                    }
+                    intents.steps.extend(step(ahead, id, port, handle).map(|step| (input, step)));
                     continue;
                 }
                 let permitted = component
@@ -45,5 +42,24 @@ impl Intents {
             }
         }
         intents
+    }
+}
+
+/// What `machine` makes of the packet at `port`. If another input wins, a run may never ask that, so
+/// the closure may panic. Then nothing is known, and nothing is lost: after the winner's step,
+/// any other may follow.
+fn step(
+    ahead: &mut Snapshot,
+    machine: ComponentId,
+    port: usize,
+    handle: u32,
+) -> Option<Option<Intent>> {
+    let netlist = ahead.view().netlist();
+    let is_passed_over = ahead.view().winner(machine).is_some_and(|winner| winner != port);
+    let mut ask = || ahead.intent(machine, port, handle, None);
+    match is_passed_over {
+        false => Some(ask()),
+        true if cfg!(panic = "abort") => None,
+        true => quietly(netlist, machine, ask),
     }
 }

@@ -11,7 +11,6 @@
 use hashbrown::HashSet;
 
 use super::{
-    panics::quietly,
     persistence::Persistence,
     problem::Runs,
     refine::Succession,
@@ -20,7 +19,7 @@ use super::{
     worms::Worms,
 };
 use crate::{
-    analyse::verify::Limit,
+    analyse::{panics::quietly, verify::Limit},
     engine::View,
     netlist::{ChannelId, ComponentId},
 };

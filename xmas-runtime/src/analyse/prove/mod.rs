@@ -25,7 +25,6 @@ pub(crate) mod invariants;
 mod limit;
 mod moment;
 mod order;
-pub(crate) mod panics;
 mod persistence;
 mod problem;
 mod proof;
@@ -45,7 +44,6 @@ mod worms;
 
 pub use self::proof::Proof;
 use self::{
-    panics::guarded,
     problem::{Candidate, Knowledge, Problem, Runs},
     settle::Attempt,
     tables::Tables,
@@ -59,6 +57,7 @@ use super::{
 };
 use crate::{
     Deadlock, Error, Search, Trace, Verdict,
+    analyse::panics::guarded,
     engine::{Host, View, ports::Ports},
 };
 

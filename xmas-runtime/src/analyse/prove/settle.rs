@@ -2,18 +2,20 @@
 
 use super::{
     Prover,
-    panics::guarded,
     problem::{Knowledge, Problem, Runs},
     protocol::{self, Conclusion},
     routes::{self, Suspicion},
 };
 use crate::{
     Trace,
-    analyse::verify::{
-        DEADLOCKED, Limit,
-        clock::Clock,
-        properties::{Claim, Property},
-        standing::Standing,
+    analyse::{
+        panics::guarded,
+        verify::{
+            DEADLOCKED, Limit,
+            clock::Clock,
+            properties::{Claim, Property},
+            standing::Standing,
+        },
     },
     error::listing,
 };

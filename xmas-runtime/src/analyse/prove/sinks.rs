@@ -3,12 +3,14 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::{
-    panics::quietly,
     tables::{Mark, Move, Place, Readiness},
     tabulate::Tabulator,
 };
 use crate::{
-    analyse::verify::{Limit, assumptions::matching},
+    analyse::{
+        panics::quietly,
+        verify::{Limit, assumptions::matching},
+    },
     error::{LONGEST_PACKET, shortened},
     netlist::{ComponentId, Kind, Role},
 };

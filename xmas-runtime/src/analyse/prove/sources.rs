@@ -4,12 +4,11 @@ use hashbrown::HashSet;
 
 use super::{
     effects::Effect,
-    panics::quietly,
     tables::Mark,
     tabulate::{MOST_VALUES, Tabulator},
 };
 use crate::{
-    analyse::verify::Limit,
+    analyse::{panics::quietly, verify::Limit},
     engine::{View, opaque::looks_inside, oracle::Menu, ports::Ports},
     netlist::{ComponentId, Kind},
 };

@@ -7,12 +7,14 @@ use smallvec::SmallVec;
 
 use super::{
     effects::Effect,
-    panics::quietly,
     runner::Runner,
     tables::{Mark, Move, Place, Tables},
 };
 use crate::{
-    analyse::verify::{Codecs, Limit, Sameness, clock::Clock},
+    analyse::{
+        panics::quietly,
+        verify::{Codecs, Limit, Sameness, clock::Clock},
+    },
     engine::{View, opaque::looks_inside, ports::Ports},
     error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, Component, ComponentId, Kind, Netlist, Role},

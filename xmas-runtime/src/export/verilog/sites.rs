@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::names::{identifier, is_reserved};
 use crate::{
     Error,
-    analyse::prove::panics::quietly,
+    analyse::panics::quietly,
     engine::{View, oracle::Script},
     netlist::{Component, ComponentId, Kind, Role, ScopeId, matches},
 };

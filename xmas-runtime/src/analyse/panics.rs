@@ -97,6 +97,7 @@ pub fn quietly<R>(
 }
 
 /// Runs the network as it really can. A panic there ends the analysis.
+#[cfg_attr(not(feature = "prove"), allow(dead_code, reason = "only proofs run a network so"))]
 pub fn guarded<R>(action: impl FnOnce() -> Result<R, Limit>) -> Result<R, Limit> {
     catch(Purpose::Running, action).unwrap_or_else(|payload| {
         Err(Limit::Panic(LAST_PANIC.take().unwrap_or_else(|| message_of(&*payload).into())))
