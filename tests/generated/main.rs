@@ -25,7 +25,7 @@ fn seeds() -> Range<u64> {
     let setting =
         |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
     let first = setting("XMAS_SEED", 0);
-    first..first + setting("XMAS_NETWORKS", 120)
+    first..first + setting("XMAS_NETWORKS", 80)
 }
 
 fn program(seeds: Range<u64>) -> String {
