@@ -105,7 +105,8 @@ pub fn state<S: Clone + 'static>() -> fn(&S) -> S {
     S::clone
 }
 
-/// Copies a store.
+/// Copies a store. All stores of one type share this code.
+#[inline(never)]
 pub fn copy_all<T>(values: &[T], copy: fn(&T) -> T) -> Vec<T> {
     values.iter().map(copy).collect()
 }

@@ -121,6 +121,7 @@ impl Emitter<'_> {
             }
 
             impl ::core::clone::Clone for __XmasModel {
+                #[inline(never)]
                 fn clone(&self) -> Self { Self { #(#fields: #copies,)* } }
             }
         }

@@ -64,6 +64,7 @@ pub struct Pool<T> {
 }
 
 impl<T> Clone for Pool<T> {
+    #[inline(never)]
     fn clone(&self) -> Self {
         let slots = self.slots.iter().map(|slot| slot.as_ref().map(self.ty.clone));
         Self { slots: slots.collect(), ..*self }

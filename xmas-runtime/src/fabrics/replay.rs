@@ -7,7 +7,7 @@ use super::{
     rows::{Rows, cells, whole_number},
 };
 use crate::{
-    Error, Input, Network, Probe, engine::View, error::shortened,
+    Error, Input, Network, Probe, engine::Running, error::shortened,
     experiment::run::holders_of_pushed_packets,
 };
 
@@ -61,6 +61,34 @@ pub struct Replay<R> {
     /// How many cells the header has, and which are the four columns.
     width: usize,
     places: [usize; 4],
+}
+
+/// A network of any type with its nodes' ports, so that all networks share the code that plays.
+trait Fabric {
+    fn running(&mut self) -> Running<'_>;
+
+    fn ports(&mut self) -> &mut [Input<Waiting>];
+}
+
+impl<N: Network, P: Fn(&mut N) -> &mut [Input<Waiting>]> Fabric for (&mut N, P) {
+    fn running(&mut self) -> Running<'_> {
+        Running::of(self.0)
+    }
+
+    fn ports(&mut self) -> &mut [Input<Waiting>] {
+        self.1(self.0)
+    }
+}
+
+impl dyn Fabric + '_ {
+    fn cycle(&mut self) -> u64 {
+        self.running().view().cycle()
+    }
+
+    /// How many packets wait at all ports.
+    fn waiting(&mut self) -> usize {
+        self.ports().iter().map(Input::pending).sum()
+    }
 }
 
 fn error(name: &str, line: u64, cause: impl fmt::Display) -> Error {
@@ -175,22 +203,25 @@ impl<R: Read> Replay<R> {
     /// For a bad row, with its line and the cause. Also if the network deadlocks, more than 1,000,000
     /// packets wait at its nodes, or none leaves its node for 10,000,000 cycles.
     pub fn play<N: Network>(
-        mut self,
+        self,
         network: &mut N,
         ports: impl Fn(&mut N) -> &mut [Input<Waiting>],
         probe: &mut impl Probe,
     ) -> Result<u64, Error> {
-        let nodes = ports(network).len() as u64;
-        let waiting = |network: &mut N| ports(network).iter().map(Input::pending).sum::<usize>();
+        self.play_into(&mut (network, ports), probe)
+    }
+
+    fn play_into(mut self, fabric: &mut dyn Fabric, probe: &mut dyn Probe) -> Result<u64, Error> {
+        let nodes = fabric.ports().len() as u64;
         let mut pushed = 0_usize;
         while let Some([cycle, source, target, flits]) =
             self.next_packet().map_err(|cause| error(&self.name, self.rows.line, cause))?
         {
             let fail = |cause: String| Err(error(&self.name, self.rows.line, cause));
-            if cycle < network.cycle() {
+            let now = fabric.cycle();
+            if cycle < now {
                 return fail(format!(
-                    "cycle {cycle} comes after cycle {}; sort the rows by their cycles",
-                    network.cycle()
+                    "cycle {cycle} comes after cycle {now}; sort the rows by their cycles"
                 ));
             } else if source.max(target) >= nodes {
                 return fail(format!(
@@ -200,37 +231,34 @@ impl<R: Read> Replay<R> {
             } else if !(1..=u16::MAX.into()).contains(&flits) {
                 return fail(format!("a packet has from 1 to 65,535 flits, not {flits}"));
             }
-            network.watch(cycle - network.cycle(), probe);
-            ports(network)[source as usize]
+            fabric.running().watch(cycle - now, probe);
+            fabric.ports()[source as usize]
                 .push_at(cycle, Waiting::new(target as usize, flits as usize));
             pushed += 1;
-            if pushed.is_multiple_of(1_024) && waiting(network) > MOST_WAITING {
-                let cause = network
+            if pushed.is_multiple_of(1_024) && fabric.waiting() > MOST_WAITING {
+                let cause = fabric
+                    .running()
                     .deadlock()
                     .map_or("the fabric is saturated".into(), |deadlock| deadlock.to_string());
                 return fail(format!("more than 1,000,000 packets wait at their nodes: {cause}"));
             }
         }
-        self.drain(network, waiting, probe)
+        self.drain(fabric, probe)
     }
 
-    /// Runs until no packet is `waiting` at a port or under way, and returns that cycle.
-    fn drain<N: Network>(
-        &self,
-        network: &mut N,
-        waiting: impl Fn(&mut N) -> usize,
-        probe: &mut impl Probe,
-    ) -> Result<u64, Error> {
-        let mut left = waiting(network);
-        let mut last_departure = network.cycle();
-        let holders = holders_of_pushed_packets(View::of(network).netlist());
-        while waiting(network) > 0 || holders.iter().any(|&id| View::of(network).held(id) > 0) {
-            network.watch(1, probe);
-            if waiting(network) < left {
-                left = waiting(network);
-                last_departure = network.cycle();
+    /// Runs until no packet is waiting at a port or under way, and returns that cycle.
+    fn drain(&self, fabric: &mut dyn Fabric, probe: &mut dyn Probe) -> Result<u64, Error> {
+        let mut left = fabric.waiting();
+        let mut last_departure = fabric.cycle();
+        let holders = holders_of_pushed_packets(fabric.running().view().netlist());
+        while fabric.waiting() > 0 || holders.iter().any(|&id| fabric.running().view().held(id) > 0)
+        {
+            fabric.running().watch(1, probe);
+            if fabric.waiting() < left {
+                left = fabric.waiting();
+                last_departure = fabric.cycle();
             }
-            let standstill = network.cycle() - last_departure;
+            let standstill = fabric.cycle() - last_departure;
             if standstill > LONGEST_STANDSTILL {
                 return Err(Error::new(format!(
                     "{} does not end: its last packets circle or starve",
@@ -238,12 +266,12 @@ impl<R: Read> Replay<R> {
                 )));
             }
             if standstill % INTERVAL == INTERVAL - 1
-                && let Some(deadlock) = network.deadlock()
+                && let Some(deadlock) = fabric.running().deadlock()
             {
                 return Err(Error::new(format!("{} does not end: {deadlock}", self.name)));
             }
         }
-        Ok(network.cycle())
+        Ok(fabric.cycle())
     }
 }
 
