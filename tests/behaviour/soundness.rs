@@ -249,6 +249,15 @@ fn a_fabric_that_outgrows_its_memory_blames_no_source() {
     }
     let net = Noc::new(&Traffic::new(Pattern::Uniform, [3, 3]).unwrap());
     assert_eq!(net.prove_with(no_search().max_memory(500_000)).limit(), Some(&Limit::Memory));
+
+    // The search that follows ends at another limit, which is not the cause.
+    let verdict = net.prove_with(Search::new().max_states(1).max_memory(500_000));
+    assert_eq!(verdict.limit(), Some(&Limit::Memory));
+    assert!(verdict.to_string().contains("`Search::max_memory`"), "{verdict}");
+
+    // The working copies of the network count too, and alone pass this limit.
+    let verdict = net.verify_with(Search::new().max_memory(500_000));
+    assert_eq!((verdict.limit(), verdict.states()), (Some(&Limit::Memory), 1));
 }
 
 #[test]

@@ -24,6 +24,8 @@ const LAST_EFFORT: usize = 150_000_000;
 /// How many jams are searched in the first runs and in the further ones, and how many transitions of each.
 const MOST_SEARCHES: u32 = 6;
 const MOST_TRANSITIONS: u64 = 4_000;
+/// Such a search gets one part in so many of the memory, since the tables and the run are kept meanwhile.
+const MEMORY_PARTS: usize = 4;
 
 impl<'a> Subject<'a> {
     /// `wanted` are the packets that a candidate has stuck.
@@ -126,7 +128,8 @@ impl<'a> Subject<'a> {
     /// A small search from the end of `walk`. Its trace begins there.
     fn search(self, walk: &Walk<'_>, clock: &Clock<'_, '_>) -> Option<(Deadlock, Trace)> {
         let time = clock.search.max_time.checked_sub(clock.progress().elapsed)?;
-        let mut search = Search::new().max_time(time).max_memory(clock.search.max_memory);
+        let memory = clock.search.max_memory / MEMORY_PARTS;
+        let mut search = Search::new().max_time(time).max_memory(memory);
         search.max_transitions = MOST_TRANSITIONS;
         search.feeds.clone_from(&clock.search.feeds);
         verify::explore(walk.view(), walk.host(), self.codecs, &mut Clock::new(&mut search))

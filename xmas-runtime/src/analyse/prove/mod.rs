@@ -146,7 +146,12 @@ fn advice(view: View<'_>, limit: &Limit) -> Option<String> {
         return Some("closures must depend only on their arguments, and treat equal values alike. If yours do, this is a fault of the prover".into());
     }
     let (Limit::Table(path) | Limit::ReadsCycle(path) | Limit::Questions(path)) = limit else {
-        return (*limit == Limit::States).then(|| "allow more states with `Search::max_states`, or prove a smaller network of the same kind".into());
+        let more = match limit {
+            Limit::States => "states with `Search::max_states`",
+            Limit::Memory => "memory with `Search::max_memory`",
+            _ => return None,
+        };
+        return Some(format!("allow more {more}, or prove a smaller network of the same kind"));
     };
     let netlist = view.netlist();
     if netlist.find(path, "source", |id| netlist.component(id).kind.is_source()).is_err() {
@@ -206,6 +211,10 @@ impl Subject<'_> {
         match finding {
             Ok(Finding::Dead(deadlock, trace)) => verdict.deadlock = Some((deadlock, trace)),
             Ok(Finding::Live(proof)) if !verdict.is_deadlock() => verdict.proof = Some(proof),
+            // The search only stood in for the proof, so it is memory that the user has to add.
+            Err(Limit::Memory) if matches!(verdict.limit, Some(Limit::States | Limit::Time)) => {
+                verdict.limit = Some(Limit::Memory);
+            }
             _ => {}
         }
         verdict.set_rulings(rulings);

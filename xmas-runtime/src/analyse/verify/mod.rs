@@ -52,6 +52,8 @@ const FIRST_LOOK: u32 = 128;
 const CENSUS: [usize; 2] = [2_000, 3];
 /// A search that tells packets apart by their text may find this many times the states, or more.
 const FINER_STATES: [usize; 2] = [8, 100_000];
+/// What the working copies of a network take, for each of its channels.
+const COPY_BYTES: usize = 1_500;
 
 /// Why a network with a deadlock is not productive.
 pub(super) const DEADLOCKED: &str = "there is a deadlock";
@@ -275,8 +277,7 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
             let successor = self.graph.insert(&self.successor, state, values);
             graph::add_successor(successors, successor);
             if successor + 1 == self.graph.len() {
-                let bytes = self.graph.bytes() + self.explorer.packer.codecs.bytes();
-                self.clock.size = [self.graph.len() as usize, bytes];
+                self.clock.size = [self.graph.len() as usize, self.bytes()];
                 self.clock.search.check_size(self.clock.size)?;
             }
             self.transitions += 1;
@@ -292,6 +293,12 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
                 return ControlFlow::Continue(());
             }
         }
+    }
+
+    /// The memory that the search holds.
+    fn bytes(&self) -> usize {
+        let copies = COPY_BYTES * self.explorer.view().netlist().channels.len();
+        copies + self.graph.bytes() + self.explorer.packer.codecs.bytes()
     }
 
     /// The answers that lead to `state`, and then those of `last`.
