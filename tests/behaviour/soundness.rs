@@ -251,7 +251,9 @@ fn a_fabric_that_outgrows_its_memory_blames_no_source() {
     assert_eq!(net.prove_with(no_search().max_memory(500_000)).limit(), Some(&Limit::Memory));
 
     // The search that follows ends at another limit, which is not the cause.
-    let verdict = net.prove_with(Search::new().max_states(1).max_memory(500_000));
+    let short_search = || Search::new().max_states(1).max_memory(5_000_000);
+    assert_eq!(net.verify_with(short_search()).limit(), Some(&Limit::States));
+    let verdict = net.prove_with(short_search());
     assert_eq!(verdict.limit(), Some(&Limit::Memory));
     assert!(verdict.to_string().contains("`Search::max_memory`"), "{verdict}");
 
