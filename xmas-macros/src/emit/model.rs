@@ -121,6 +121,7 @@ impl Emitter<'_> {
             }
 
             impl ::core::clone::Clone for __XmasModel {
+                // It is long and has several callers, so inlining it slows the build.
                 #[inline(never)]
                 fn clone(&self) -> Self { Self { #(#fields: #copies,)* } }
             }

@@ -64,6 +64,7 @@ pub struct Pool<T> {
 }
 
 impl<T> Clone for Pool<T> {
+    // All networks with this type of packet share the code, which shortens their builds.
     #[inline(never)]
     fn clone(&self) -> Self {
         let slots = self.slots.iter().map(|slot| slot.as_ref().map(self.ty.clone));

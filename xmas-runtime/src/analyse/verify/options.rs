@@ -68,7 +68,8 @@ impl<'a> Search<'a> {
         Self { max_states: states.min(MOST_STATES), ..self }
     }
 
-    /// Gives up on needing more than this many bytes.
+    /// Gives up on needing more than this many bytes. A search counts 1,500 for each channel, for its
+    /// working copies of the network.
     ///
     /// What packets and states own on the heap counts as the bytes that they hash, and 16 more for
     /// each piece. That leaves out what `Hash` does not show: spare room, as in a `BTreeMap`'s nodes,
