@@ -125,18 +125,26 @@ pub enum Port {
 }
 
 impl Ports for Port {
-    fn each(&self, visit: &mut dyn FnMut(&dyn AnyPort)) {
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn nth(&self, _: usize) -> &dyn AnyPort {
         match self {
-            Self::In(port) => visit(port),
-            Self::Out(port) => visit(port),
+            Self::In(port) => port,
+            Self::Out(port) => port,
         }
     }
 
-    fn each_mut(&mut self, visit: &mut dyn FnMut(&mut dyn AnyPort)) {
+    fn nth_mut(&mut self, _: usize) -> &mut dyn AnyPort {
         match self {
-            Self::In(port) => visit(port),
-            Self::Out(port) => visit(port),
+            Self::In(port) => port,
+            Self::Out(port) => port,
         }
+    }
+
+    fn are_attached(&self, bell: &Arc<Bell>) -> bool {
+        self.nth(0).is_attached(bell)
     }
 }
 
@@ -208,6 +216,7 @@ pub fn build(sketch: &Sketch) -> Net {
         pools: 1,
         has_evaluation: false,
         has_loops: true,
+        has_lists: false,
         spilled,
         depths,
         setup,

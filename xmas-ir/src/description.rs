@@ -65,9 +65,10 @@ records! {
         depths: Vec<Expression>,
         /// What `new` evaluates, in order.
         setup: Vec<Expression>,
-        /// The macro has emitted an evaluation function, and the loops that the banks call.
+        /// The macro has emitted straight-line code, the loops that the banks call, and loops over lists.
         has_evaluation: bool,
         has_loops: bool,
+        has_lists: bool,
     }
 
     Scope {

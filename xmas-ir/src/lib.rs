@@ -10,12 +10,14 @@
 //! | [`ownership`] | Which legs of a fork need a clone |
 //! | [`schedule`] | An order in which the equations can be evaluated, or their cycles |
 //! | [`layout`] | Where a small network's evaluation function keeps its values |
-//! | [`sets`] | Disjoint sets, which islands and the runtime's analyses need |
+//! | [`families`] | The same for a large network, and the order of its function's loops |
+//! | [`sets`], [`tarjan`] | Disjoint sets and strongly connected components, which the runtime needs too |
 #![allow(missing_docs, reason = "most fields are what their names say")]
 
 mod cycles;
 pub mod description;
 pub mod equations;
+pub mod families;
 pub mod format;
 pub mod layout;
 pub mod ownership;
@@ -25,3 +27,4 @@ pub mod primitive;
 pub mod sample;
 pub mod schedule;
 pub mod sets;
+pub mod tarjan;

@@ -1,7 +1,8 @@
 //! What generated code calls. None of it is part of the API.
 
-pub use std::{boxed::Box, vec::Vec};
+pub use std::{boxed::Box, sync::Arc, vec::Vec};
 
+pub use xmas_ir::families::{List, Offsets, Profile, Table};
 pub use xmas_macros::compile;
 
 #[cfg(feature = "verilog")]
@@ -14,10 +15,12 @@ pub use crate::{
     __with_verilog as with_verilog, Input, Oracle, Output,
     analyse::verify::{Codecs, Verifiable},
     engine::{
-        Model, Parts, Program, Setup, Simulation,
+        Bell, Cord, Model, Parts, Program, Setup, Simulation,
         banks::calls::{Caller, Closures, Due, InTable},
+        lists::{Cycle, Listed, Supplies, first_permitted},
         overrides::Overrides,
         ports::{AnyPort, Ports, port_array},
+        shifts::{cycles_on_lists, force_lists},
         site::{Frame, Reply, SingleSite, Site},
         step::{Event, Step, sealed},
         store::{
@@ -144,6 +147,11 @@ pub fn array<T, const N: usize>(list: &mut [T]) -> &mut [T; N] {
 #[inline(always)]
 pub fn at_most(value: u64, most: u64) -> u64 {
     if value > most { no_such_store() } else { value }
+}
+
+/// The end of the search for a port by its number.
+pub fn no_such_port() -> ! {
+    panic!("an array of ports no longer has the length that it was declared with")
 }
 
 /// The end of a `match` over a model's stores.

@@ -92,6 +92,7 @@ pub use self::{
     error::Error,
     experiment::run::Outcome,
     export::diagram::Diagram,
+    netlist::PortName,
     network::Network,
     observe::{
         routing::{Route, Routing, Target, Transfer},

@@ -1,7 +1,7 @@
 //! The methods of every network.
 
 use crate::{
-    Deadlock, Error, Outcome, Probe, Search, Trace, Verdict, Verifiable, Wires,
+    Deadlock, Error, Outcome, PortName, Probe, Search, Trace, Verdict, Verifiable, Wires,
     analyse::{
         deadlock,
         verify::{self, Codecs},
@@ -30,7 +30,7 @@ pub trait Network: Clone + Parts {
         self.run(1);
     }
 
-    /// Runs `cycles` cycles.
+    /// Runs `cycles` cycles. Those in which nothing can happen take no time.
     fn run(&mut self, cycles: u64) {
         Running::of(self).run(cycles);
     }
@@ -64,9 +64,46 @@ pub trait Network: Clone + Parts {
         Running::of(self).run_checked(cycles, interval)
     }
 
-    /// Runs `cycles` cycles, and shows `probe` the wires of each.
+    /// Runs `cycles` cycles, and shows `probe` the wires of each. For statistics and waveforms, those
+    /// in which nothing can happen take no time.
     fn watch(&mut self, cycles: u64, probe: &mut impl Probe) {
         Running::of(self).watch(cycles, probe);
+    }
+
+    /// Whether no packet is pending or under way but `patient` ones, and no source would make one.
+    ///
+    /// Nobody knows what a closure will answer, so a network with a source is never idle, unless that
+    /// is `patient` or `|_| None`. What waits in an output port has left the network.
+    fn is_idle(&self) -> bool {
+        View::of(self).is_idle(self.__parts().1)
+    }
+
+    /// An output port that has packets, so that the host need not look at all.
+    ///
+    /// It names each port once, and again only after that has taken another packet.
+    ///
+    /// ```
+    /// # use xmas_runtime::{Network, xmas_network};
+    /// xmas_network! {
+    ///     network Sorter {
+    ///         input rx: usize;
+    ///         output tx[100]: usize;
+    ///         sort = switch(100, |number| *number);
+    ///         rx -> sort;
+    ///         for n in 0..100 { sort.o[n] -> tx[n]; }
+    ///     }
+    /// }
+    ///
+    /// let mut net = Sorter::new();
+    /// net.ports.rx.push(42);
+    /// net.step();
+    /// while let Some(port) = net.next_output() {
+    ///     assert!(net.ports.tx[port.indices()[0]].drain().eq([42]));
+    /// }
+    /// ```
+    fn next_output(&mut self) -> Option<&'static PortName> {
+        let index = Running::of(self).next_filled_port()?;
+        Some(View::of(self).netlist().name_of_port(index))
     }
 
     /// The state of the component at `path`.

@@ -160,7 +160,7 @@ impl Emitter<'_> {
     }
 
     /// The types of the packets that it reads, and of the one that it makes.
-    fn types_of(&self, entry: &Entry) -> (&[TypeId], Option<TypeId>) {
+    pub(super) fn types_of(&self, entry: &Entry) -> (&[TypeId], Option<TypeId>) {
         let setting = match entry.work {
             Work::Code(id) => &self.netlist.codes.code(id).setting,
             Work::Copy(pool) => return (&self.pools[pool..=pool], Some(self.pools[pool])),
@@ -175,7 +175,7 @@ impl Emitter<'_> {
     }
 
     /// Fetches the packets `__first` and `__second` for `answer`, and stores what that makes.
-    fn around(&self, entry: &Entry, answer: &TokenStream) -> TokenStream {
+    pub(super) fn around(&self, entry: &Entry, answer: &TokenStream) -> TokenStream {
         let (inputs, output) = self.types_of(entry);
         let takes = entry.role == Role::Take;
         let fetch = inputs.iter().zip(["first", "second"]).map(|(&ty, which)| {
@@ -207,7 +207,7 @@ impl Emitter<'_> {
 
     /// Runs the closure. A source's answer is its packet, if any. A function's is its packet and
     /// the way of the switch that it also answers for. Any other is a way, a Boolean, or nothing.
-    fn answer(&self, entry: &Entry, uses: &Uses) -> TokenStream {
+    pub(super) fn answer(&self, entry: &Entry, uses: &Uses) -> TokenStream {
         let id = match entry.work {
             Work::Code(id) => id,
             Work::Copy(pool) => {

@@ -10,6 +10,7 @@ mod export;
 mod fragment;
 mod generics;
 mod guess;
+mod lists;
 mod model;
 mod seal;
 mod shell;
@@ -57,8 +58,11 @@ pub fn network(program: &Program, block: &Block, netlist: &Elaborated<'_>) -> To
     let types = emitter.types();
     let functions = emitter.functions();
     let uses = emitter.uses();
-    let description = emitter.describe(&uses);
-    let model = emitter.model(block, &description, &uses);
+    let mut description = emitter.describe(&uses);
+    let families =
+        emitter.is_large.then(|| lists::families(&description, emitter.is_small)).flatten();
+    description.has_lists = families.is_some();
+    let model = emitter.model(block, &description, families.as_ref(), &uses);
     let construct = emitter.construct(block, description);
     let ports = netlist.ports.iter().map(|(port, lengths, ty)| {
         let alias = emitter.alias(*ty);

@@ -6,6 +6,7 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
 use xmas_ir::{
     description::{Description, Expression},
+    families::Families,
     format::Field,
 };
 
@@ -19,7 +20,13 @@ use crate::{
 };
 
 impl Emitter<'_> {
-    pub fn model(&self, block: &Block, description: &Description, uses: &Uses) -> TokenStream {
+    pub fn model(
+        &self,
+        block: &Block,
+        description: &Description,
+        families: Option<&Families>,
+        uses: &Uses,
+    ) -> TokenStream {
         let pools = (0..self.pools.len() as u32).map(|pool| (number(pool), pool_field(pool)));
         let states =
             self.stores(Holds::States).map(|(store, _)| (number(store.0), store_field(store)));
@@ -45,12 +52,21 @@ impl Emitter<'_> {
                 }
             )
         });
+        let lists = families.map(|families| self.lists(description, families, uses));
+        let listed = families.map(|_| {
+            quote!(
+                #[inline]
+                fn listed(&mut self) -> &mut dyn __xmas::Listed {
+                    self
+                }
+            )
+        });
         let index = quote!(__index: ::core::primitive::usize);
         quote! {
-            #storage #codecs #parts #straight
+            #storage #codecs #parts #straight #lists
 
             impl __xmas::Model for __XmasModel {
-                #emitted #call
+                #emitted #listed #call
                 fn pool(&self, #index) -> &dyn __xmas::AnyPool {
                     match __index { #(#pool_numbers => &self.#pools,)* _ => __xmas::no_such_store() }
                 }

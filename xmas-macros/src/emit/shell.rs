@@ -96,11 +96,26 @@ pub fn shell(
             pub struct __XmasPorts { #(#fields,)* }
 
             impl __xmas::Ports for __XmasPorts {
-                fn each(&self, __visit: &mut dyn ::core::ops::FnMut(&dyn __xmas::AnyPort)) {
-                    #(__xmas::Ports::each(&self.#names, __visit);)*
+                fn count(&self) -> ::core::primitive::usize {
+                    let __count = 0;
+                    #(let __count = __count + __xmas::Ports::count(&self.#names);)*
+                    __count
                 }
-                fn each_mut(&mut self, __visit: &mut dyn ::core::ops::FnMut(&mut dyn __xmas::AnyPort)) {
-                    #(__xmas::Ports::each_mut(&mut self.#names, __visit);)*
+                fn nth(&self, __index: ::core::primitive::usize) -> &dyn __xmas::AnyPort {
+                    #(let ::core::option::Option::Some(__index) = __index.checked_sub(__xmas::Ports::count(&self.#names)) else {
+                        return __xmas::Ports::nth(&self.#names, __index);
+                    };)*
+                    __xmas::no_such_port()
+                }
+                fn nth_mut(&mut self, __index: ::core::primitive::usize) -> &mut dyn __xmas::AnyPort {
+                    #(let ::core::option::Option::Some(__index) = __index.checked_sub(__xmas::Ports::count(&self.#names)) else {
+                        return __xmas::Ports::nth_mut(&mut self.#names, __index);
+                    };)*
+                    __xmas::no_such_port()
+                }
+                fn are_attached(&self, __bell: &__xmas::Arc<__xmas::Bell>) -> ::core::primitive::bool {
+                    #(if !__xmas::Ports::are_attached(&self.#names, __bell) { return false; })*
+                    true
                 }
             }
 

@@ -1,35 +1,198 @@
 //! What is changed from outside the cycle: the ports, the sources and the queues' capacities.
 
+use std::{collections::VecDeque, sync::Arc};
+
 use super::{
-    Engine, Model, PacketId,
+    Bell, Engine, Model, PacketId,
+    handles::Fifo,
     oracle::Oracles,
-    ports::AnyPort,
-    seam::{Core, with_core},
+    ports::{AnyPort, Ports},
+    seam::{Core, Holdings, with_core, with_holdings},
 };
 use crate::{
     error::Error,
-    netlist::{ComponentId, Kind},
+    netlist::{ComponentId, Kind, Netlist, PortPlace},
 };
 
-/// What an input port has been given.
+/// What the engine knows about the ports. It looks only at those that have rung its bell, and at the
+/// inputs that have packets.
+#[derive(Debug)]
+pub(super) struct Boundary {
+    /// For each port.
+    pub ports: Box<[PortState]>,
+    /// A clone has none, until its first cycle has looked at every port.
+    bell: Option<Arc<Bell>>,
+    /// The inputs that have pending packets, or have had some in the last cycle.
+    pub active: Fifo<u32>,
+    /// The outputs that have taken a packet since the host was last told of them.
+    filled: Fifo<u32>,
+    /// A script has played the host in the last cycle.
+    was_scripted: bool,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct PortState {
     /// How many packets have become due in this cycle.
     pub newly_due: usize,
     /// The cycle in which the one that it offers did.
     pub birth: u64,
+    /// It had pending packets at the start of this cycle.
     has_pending: bool,
+    /// Of those that it still has: whether one is due, and the cycle of the first that is not.
+    pub has_due: bool,
+    pub next_due: Option<u64>,
+    /// It is among the `active` or the `filled`.
+    is_listed: bool,
+}
+
+impl Clone for Boundary {
+    fn clone(&self) -> Self {
+        let Self { ports, active, filled, .. } = self;
+        Self {
+            ports: ports.clone(),
+            bell: None,
+            active: active.clone(),
+            filled: filled.clone(),
+            ..*self
+        }
+    }
+}
+
+impl Boundary {
+    pub fn new(netlist: &Netlist) -> Self {
+        let count = netlist.ports.len();
+        let list = || Fifo(VecDeque::with_capacity(count));
+        Self {
+            ports: vec![PortState::default(); count].into(),
+            bell: Some(Bell::new(count)),
+            active: list(),
+            filled: list(),
+            was_scripted: false,
+        }
+    }
+
+    /// Whether some input has a pending packet.
+    pub fn any_pending(&self, ports: &dyn Ports) -> bool {
+        let has_pending = |index: usize| ports.nth(index).due(0).is_some();
+        match self.bell.as_ref().filter(|bell| ports.are_attached(bell)) {
+            Some(bell) => self
+                .active
+                .0
+                .iter()
+                .map(|&index| index as usize)
+                .chain(bell.ringers())
+                .any(has_pending),
+            None => (0..self.ports.len()).any(has_pending),
+        }
+    }
+
+    /// The next of the outputs that have taken a packet, and that the host has not emptied.
+    pub fn next_filled(&mut self, ports: &dyn Ports) -> Option<usize> {
+        while let Some(index) = self.filled.0.pop_front().map(|index| index as usize) {
+            self.ports[index].is_listed = false;
+            if ports.nth(index).has_taken() {
+                return Some(index);
+            }
+        }
+        None
+    }
 }
 
 impl Engine {
     #[inline(always)]
     pub(super) fn held(&self, holder: ComponentId) -> usize {
-        with_core!(&self.core, core => core.held(holder))
+        with_holdings!(&self.core, core => core.held(holder))
     }
 
-    fn begin_offer(&mut self, source: ComponentId) -> PacketId {
-        let handle = with_core!(&mut self.core, core => core.begin_offer(source));
+    fn begin_offer(&mut self, source: ComponentId, model: &mut dyn Model) -> PacketId {
+        let handle = with_holdings!(&mut self.core, core => core.begin_offer(source, model));
         PacketId { pool: self.netlist.pool_of(source), handle }
+    }
+
+    /// Begins a cycle at the ports.
+    pub(super) fn serve_ports(&mut self, ports: &mut dyn Ports, model: &mut dyn Model) {
+        let is_scripted = self.frame.oracles.script.is_some();
+        let is_quiet = |bell: &Arc<Bell>| !bell.has_rung() && ports.are_attached(bell);
+        if is_scripted | self.boundary.was_scripted
+            || !self.boundary.bell.as_ref().is_some_and(is_quiet)
+        {
+            self.answer_the_bell(is_scripted, ports, model);
+        }
+        let now = self.cycle();
+        for _ in 0..self.boundary.active.0.len() {
+            let Some(index) = self.boundary.active.0.pop_front() else { break };
+            let state = &mut self.boundary.ports[index as usize];
+            state.newly_due = 0;
+            state.is_listed = state.has_due || state.next_due.is_some();
+            state.has_pending = state.is_listed;
+            if !state.is_listed {
+                continue;
+            }
+            self.boundary.active.0.push_back(index);
+            if state.has_due || state.next_due <= Some(now) {
+                self.feed(index as usize, ports.nth_mut(index as usize), model);
+            }
+        }
+    }
+
+    /// Looks at the ports that have rung. If those are not the ports that it knows, it looks at all.
+    fn answer_the_bell(&mut self, is_scripted: bool, ports: &mut dyn Ports, model: &mut dyn Model) {
+        let count = self.boundary.ports.len();
+        let bell = self.boundary.bell.take().unwrap_or_else(|| Bell::new(count));
+        let was_scripted = std::mem::replace(&mut self.boundary.was_scripted, is_scripted);
+        let mut knows_them = !is_scripted && !was_scripted && ports.are_attached(&bell);
+        bell.answer(|index| {
+            let port = ports.nth_mut(index);
+            knows_them &= port.cord().leads_to(&bell, index);
+            if knows_them {
+                self.heed(index, port, model);
+            }
+        });
+        if !knows_them {
+            for index in 0..count {
+                let port = ports.nth_mut(index);
+                port.cord().attach(&bell, index);
+                self.heed(index, port, model);
+            }
+        }
+        self.boundary.bell = Some(bell);
+    }
+
+    /// Takes note of what the host may have done to a port.
+    fn heed(&mut self, index: usize, port: &mut dyn AnyPort, model: &mut dyn Model) {
+        port.cord().rearm();
+        if self.netlist.component(self.netlist.ports[index]).kind == Kind::Output {
+            self.poll(index, port, 0, model);
+            return;
+        }
+        let state = &mut self.boundary.ports[index];
+        state.next_due = Some(0);
+        if !std::mem::replace(&mut state.is_listed, true) {
+            self.boundary.active.0.push_back(index as u32);
+        }
+    }
+
+    /// Has an input offer its next packet, if that is due and the last has left.
+    fn feed(&mut self, index: usize, port: &mut dyn AnyPort, model: &mut dyn Model) {
+        self.boundary.ports[index].newly_due = port.ripen(self.cycle());
+        if let Some(packet) = self.poll(index, port, 0, model) {
+            port.exchange(model.pool_mut(packet.pool as usize), packet.handle);
+        }
+        let state = &mut self.boundary.ports[index];
+        (state.has_due, state.next_due) = port.outlook();
+    }
+
+    /// Hands the outputs what they take, between the two halves of the update.
+    #[inline]
+    pub(super) fn deliver(&mut self, ports: &mut dyn Ports, model: &mut dyn Model) {
+        let Self { netlist, core, boundary, .. } = self;
+        with_holdings!(core, core => core.each_delivery(|port, handle| {
+            let PortPlace { index, pool } = netlist.place_of_port(port);
+            ports.nth_mut(index as usize).exchange(model.pool_mut(pool as usize), handle);
+            if !std::mem::replace(&mut boundary.ports[index as usize].is_listed, true) {
+                boundary.filled.0.push_back(index);
+            }
+        }));
     }
 
     /// Looks at a port at the start of a cycle. If it is an input whose packet `nth` enters now,
@@ -45,8 +208,8 @@ impl Engine {
         let component = self.netlist.component(id);
         if component.kind == Kind::Output {
             let is_stalled = self.frame.oracles.host_stalls(id).unwrap_or(port.is_stalled());
-            with_core!(&mut self.core, core => {
-                if is_stalled && core.trdy(self.netlist.inputs(component)[0]) {
+            with_holdings!(&mut self.core, core => {
+                if is_stalled && core.is_ready(id) {
                     core.forget_results(model);
                 }
                 core.set_ready(id, !is_stalled);
@@ -54,18 +217,10 @@ impl Engine {
             return None;
         }
         let due = port.due(nth);
-        self.ports[index].has_pending = due.is_some();
+        self.boundary.ports[index].has_pending = due.is_some();
         let due = due.filter(|&due| due <= self.cycle() && self.held(id) == 0)?;
-        self.ports[index].birth = due;
-        Some(self.begin_offer(id))
-    }
-
-    /// If a port is an output that takes a packet in this cycle, returns that.
-    pub(super) fn delivered(&self, index: usize) -> Option<PacketId> {
-        let port = self.netlist.ports[index];
-        let &channel = self.netlist.inputs(self.netlist.component(port)).first()?;
-        let handle = with_core!(&self.core, core => core.delivered(port))?;
-        Some(PacketId { pool: self.netlist.link(channel).pool, handle })
+        self.boundary.ports[index].birth = due;
+        Some(self.begin_offer(id, model))
     }
 
     /// Asks the oracles, and computes the signals that the update needs.
@@ -84,14 +239,16 @@ impl Engine {
         for (number, menu) in menus.iter().enumerate() {
             with_core!(&mut self.core, core => core.set_scripted(menu.source, true));
             let port = self.netlist.ports.binary_search(&menu.source);
-            if self.held(menu.source) > 0 || port.is_ok_and(|port| self.ports[port].has_pending) {
+            if self.held(menu.source) > 0
+                || port.is_ok_and(|port| self.boundary.ports[port].has_pending)
+            {
                 continue;
             }
             let Oracles { script: Some(script), cursors, .. } = &mut self.frame.oracles else {
                 continue;
             };
             if let Some(item) = menu.choose(&mut cursors[number], script) {
-                let packet = self.begin_offer(menu.source);
+                let packet = self.begin_offer(menu.source, model);
                 item.put(model.pool_mut(packet.pool as usize), packet.handle);
             }
         }
@@ -123,7 +280,7 @@ impl Engine {
                 "the capacity of queue `{path}` must be from 1 to its depth of {depth}, not {capacity}"
             )));
         }
-        with_core!(&mut self.core, core => {
+        with_holdings!(&mut self.core, core => {
             let had_room = core.held(queue) < core.capacity(queue);
             core.set_capacity(queue, capacity);
             Ok(had_room && core.held(queue) >= capacity)

@@ -6,7 +6,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Running, View, seam::with_core, trails::Trails};
+use super::{Running, View, seam::with_holdings, trails::Trails};
 use crate::netlist::{ComponentId, Kind};
 
 #[derive(Debug, Default)]
@@ -67,6 +67,7 @@ impl Running<'_> {
     /// the first with a packet or the present one. Returns the next cycle to ask it about.
     #[cfg(feature = "rayon")]
     pub fn catch_up(&mut self, source: ComponentId, cycle: u64) -> u64 {
+        self.engine.leave_the_lists(self.model);
         let now = self.engine.cycle();
         let made = (cycle..now).find(|&cycle| self.engine.ask(source, cycle, self.model));
         made.unwrap_or(now) + 1
@@ -74,6 +75,11 @@ impl Running<'_> {
 }
 
 impl View<'_> {
+    /// Whether a copy of some source has to be asked in every cycle.
+    pub(super) fn asks_copies(self) -> bool {
+        self.clock_readers() > 0 && self.engine.demand.is_measured.load(Ordering::Relaxed)
+    }
+
     /// Has the coming cycles find out what [`each_surplus`](Self::each_surplus) tells.
     pub fn measure_demand(self) {
         self.engine.demand.is_measured.store(true, Ordering::Relaxed);
@@ -97,7 +103,7 @@ impl View<'_> {
     #[inline]
     pub fn each_surplus(self, mut visit: impl FnMut(ComponentId, i64)) {
         let engine = self.engine;
-        with_core!(&engine.core, core => {
+        with_holdings!(&engine.core, core => {
             core.each_backlog_change(&mut visit);
             let mut compare = |source: ComponentId, created: usize| {
                 visit(source, created as i64 - i64::from(core.is_first_offer(source)));
@@ -107,10 +113,9 @@ impl View<'_> {
                     compare(reader.source, reader.has_made.into());
                 }
             }
-            for (&port, state) in engine.netlist.ports.iter().zip(&engine.ports) {
-                if engine.netlist.component(port).kind == Kind::Input {
-                    compare(port, state.newly_due);
-                }
+            for &index in &engine.boundary.active.0 {
+                let index = index as usize;
+                compare(engine.netlist.ports[index], engine.boundary.ports[index].newly_due);
             }
         });
     }

@@ -33,12 +33,30 @@ pub struct Handles {
     /// It has a place for each handle of the pool, and [`AT_ONCE`] more. The first `count` hold the free ones.
     free: Vec<u32>,
     count: usize,
+    /// No packet of the pool takes one.
+    pub(super) are_tokens: bool,
+    /// For each handle, if the lists need that.
+    links: Vec<Successor>,
+}
+
+/// What the lists know about a packet in a holder.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Successor {
+    /// The handle of the packet behind it.
+    pub next: u32,
+    /// When it is due, or when it was made.
+    pub stamp: u64,
 }
 
 impl Handles {
     /// Handles `0..taken` are in use, and `spare` more are free.
     pub(super) fn new(taken: u32, spare: u32, pool: &mut dyn AnyPool) -> Self {
-        let mut handles = Self { free: vec![0; taken as usize + AT_ONCE], count: 0 };
+        let mut handles = Self {
+            free: vec![0; taken as usize + AT_ONCE],
+            count: 0,
+            are_tokens: false,
+            links: Vec::new(),
+        };
         handles.grow(spare as usize, pool);
         handles
     }
@@ -55,6 +73,35 @@ impl Handles {
         self.free.resize(old + more + AT_ONCE, 0);
         self.give((old as u32..new).rev());
         pool.allocate(old + more);
+        if !self.links.is_empty() {
+            self.links.resize(old + more, Successor::default());
+        }
+    }
+
+    /// Gives each handle a link from now on, and adds `more` free ones.
+    pub(super) fn begin_linking(&mut self, more: usize, pool: &mut dyn AnyPool) {
+        self.links.push(Successor::default());
+        self.grow(more, pool);
+    }
+
+    pub(super) fn end_linking(&mut self) {
+        self.links = Vec::new();
+    }
+
+    #[inline(always)]
+    pub(super) fn link(&self, handle: u32) -> Successor {
+        self.links[handle as usize]
+    }
+
+    #[inline(always)]
+    pub(super) fn link_mut(&mut self, handle: u32) -> &mut Successor {
+        &mut self.links[handle as usize]
+    }
+
+    #[inline(always)]
+    pub(super) fn give_one(&mut self, handle: u32) {
+        self.free[self.count] = handle;
+        self.count += 1;
     }
 
     #[inline(always)]
@@ -92,6 +139,10 @@ impl Handles {
 
     #[inline(always)]
     pub(super) fn take<'p>(&mut self, pool: impl FnOnce() -> &'p mut dyn AnyPool) -> u32 {
-        self.take_some(1, pool)[0][0]
+        if self.count == 0 {
+            self.grow(1 + self.all() / 2, pool());
+        }
+        self.count -= 1;
+        self.free[self.count]
     }
 }

@@ -7,23 +7,27 @@
 //! The floors above read a network through a [`View`], run it through [`Running`], and experiment
 //! on a [`Snapshot`]. Those three reach the signals through the [`seam`], and so cannot tell how a
 //! cycle is run: by the [`straight`]-line code that the macro emits for a small network, or by the
-//! [`banks`] of a large one.
+//! [`lists`] and the [`banks`] of a large one, which take [`shifts`].
 
 pub(crate) mod banks;
+mod bell;
 mod boundary;
 mod consult;
 #[cfg(feature = "stats")]
 mod demand;
 mod handles;
 mod lanes;
+pub(crate) mod lists;
 mod model;
 pub(crate) mod opaque;
 pub(crate) mod oracle;
 pub(crate) mod overrides;
 pub(crate) mod ports;
+mod rest;
 mod running;
 mod seam;
 mod setup;
+pub(crate) mod shifts;
 pub(crate) mod site;
 mod snapshot;
 pub(crate) mod step;
@@ -35,18 +39,20 @@ mod view;
 
 #[cfg(all(feature = "stats", feature = "rayon"))]
 pub(crate) use self::seam::MOST_WAITING;
-use self::{boundary::PortState, seam::AnyCore, site::Frame};
+pub use self::{
+    bell::{Bell, Cord},
+    model::{Model, Parts, Simulation},
+    setup::{Program, Setup},
+};
+use self::{boundary::Boundary, seam::AnyCore, shifts::Relief, site::Frame};
 pub(crate) use self::{
     consult::Intent,
-    running::Running,
+    rest::{Pace, Rest},
+    running::{Running, Watcher},
     seam::Turn,
     site::Operands,
     snapshot::{Host, Snapshot},
     view::{PacketId, View},
-};
-pub use self::{
-    model::{Model, Parts, Simulation},
-    setup::{Program, Setup},
 };
 use crate::netlist::Netlist;
 
@@ -56,8 +62,9 @@ pub(crate) struct Engine {
     netlist: &'static Netlist,
     core: AnyCore,
     frame: Frame,
-    /// For each port.
-    ports: Box<[PortState]>,
+    /// The core that is not running, if there are two.
+    relief: Option<Box<Relief>>,
+    boundary: Boundary,
     /// Closures are running, or one has panicked.
     is_unfinished: bool,
     #[cfg(feature = "stats")]

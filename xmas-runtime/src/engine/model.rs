@@ -5,6 +5,7 @@ use std::{any::Any, fmt};
 use super::{
     Engine,
     banks::calls::{Caller, Closures},
+    lists::Listed,
     ports::Ports,
     store::{AnyPool, State, Store},
     straight::Driven,
@@ -15,6 +16,10 @@ pub trait Model: Any {
     /// The cycle of a small network.
     fn emitted(&mut self) -> &mut dyn Driven {
         unreachable!("a large network runs on the banks")
+    }
+    /// The loops of a large network of repeated blocks.
+    fn listed(&mut self) -> &mut dyn Listed {
+        unreachable!("the macro has emitted no loops")
     }
     /// Runs closures for the banks of a large network.
     fn call(&mut self, _: &mut Caller<'_>, _: &Closures) {
@@ -54,8 +59,9 @@ impl<M: Model> Unblocked for Option<Box<Simulation<M>>> {
     #[cfg(feature = "stats")]
     fn copy(&mut self, original: Option<super::View<'_>>) -> Option<(&mut Engine, &mut dyn Model)> {
         if let Some(original) = original {
-            let model = (original.model.duplicate() as Box<dyn Any>).downcast().ok()?;
-            let engine = Box::new(original.engine.clone());
+            let super::Snapshot { engine, model } = original.copy();
+            let model = (model as Box<dyn Any>).downcast().ok()?;
+            let engine = Box::new(engine);
             *self = Some(Box::new(Simulation { engine, model, unblocked: None }));
         }
         self.as_mut().map(|copy| (&mut *copy.engine, &mut *copy.model as &mut dyn Model))

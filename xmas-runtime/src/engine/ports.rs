@@ -1,8 +1,11 @@
 //! The ports through which the host program drives a network.
 
-use std::{collections::VecDeque, fmt};
+use std::{collections::VecDeque, fmt, sync::Arc};
 
-use crate::engine::store::{AnyPool, PacketType, Pool, downcast};
+use crate::engine::{
+    Bell, Cord,
+    store::{AnyPool, PacketType, Pool, downcast},
+};
 
 /// An `input` of a network: a source that offers the packets pushed into it, in order.
 pub struct Input<T> {
@@ -12,12 +15,13 @@ pub struct Input<T> {
     seen: usize,
     ripe: usize,
     ty: PacketType<T>,
+    cord: Cord,
 }
 
 impl<T> Input<T> {
     #[doc(hidden)]
     pub fn new(ty: PacketType<T>) -> Self {
-        Self { pending: VecDeque::new(), seen: 0, ripe: 0, ty }
+        Self { pending: VecDeque::new(), seen: 0, ripe: 0, ty, cord: Cord::default() }
     }
 
     /// Queues `packet` behind the pending ones. It can be offered from the next step.
@@ -30,6 +34,7 @@ impl<T> Input<T> {
     /// Packets never overtake each other, so it is offered later if the one before it is late.
     pub fn push_at(&mut self, cycle: u64, packet: T) {
         self.pending.push_back((cycle, packet));
+        self.cord.ring();
     }
 
     /// How many pushed packets have not been offered to the network yet.
@@ -47,7 +52,7 @@ impl<T> Extend<T> for Input<T> {
 impl<T> Clone for Input<T> {
     fn clone(&self) -> Self {
         let pending = self.pending.iter().map(|(cycle, packet)| (*cycle, self.ty.copy(packet)));
-        Self { pending: pending.collect(), ..*self }
+        Self { pending: pending.collect(), cord: Cord::default(), ..*self }
     }
 }
 
@@ -62,12 +67,13 @@ pub struct Output<T> {
     taken: VecDeque<T>,
     stalled: bool,
     ty: PacketType<T>,
+    cord: Cord,
 }
 
 impl<T> Output<T> {
     #[doc(hidden)]
     pub fn new(ty: PacketType<T>) -> Self {
-        Self { taken: VecDeque::new(), stalled: false, ty }
+        Self { taken: VecDeque::new(), stalled: false, ty, cord: Cord::default() }
     }
 
     /// Removes the oldest packet that the port has taken.
@@ -92,18 +98,28 @@ impl<T> Output<T> {
 
     /// Refuses packets from the next step until [`resume`](Self::resume).
     pub fn stall(&mut self) {
-        self.stalled = true;
+        self.set_stalled(true);
     }
 
     /// Takes packets again from the next step.
     pub fn resume(&mut self) {
-        self.stalled = false;
+        self.set_stalled(false);
+    }
+
+    fn set_stalled(&mut self, is_stalled: bool) {
+        if std::mem::replace(&mut self.stalled, is_stalled) != is_stalled {
+            self.cord.ring();
+        }
     }
 }
 
 impl<T> Clone for Output<T> {
     fn clone(&self) -> Self {
-        Self { taken: self.taken.iter().map(self.ty.cloner()).collect(), ..*self }
+        Self {
+            taken: self.taken.iter().map(self.ty.cloner()).collect(),
+            cord: Cord::default(),
+            ..*self
+        }
     }
 }
 
@@ -124,6 +140,22 @@ pub trait AnyPort {
     fn ripen(&mut self, _cycle: u64) -> usize {
         0
     }
+
+    /// After that: whether an input has a packet that is due, and the cycle of its first that is not.
+    fn outlook(&self) -> (bool, Option<u64>) {
+        (false, None)
+    }
+
+    /// Whether an output has packets for the host.
+    fn has_taken(&self) -> bool {
+        false
+    }
+
+    /// What it rings when the host has changed it.
+    fn cord(&mut self) -> &mut Cord;
+
+    /// Whether that leads to `bell`.
+    fn is_attached(&self, bell: &Arc<Bell>) -> bool;
 
     /// Clones an input's pending packet `nth` to `handle`.
     fn copy_to(&self, _nth: usize, _pool: &mut dyn AnyPool, _handle: u32) {}
@@ -151,6 +183,18 @@ impl<T: 'static> AnyPort for Input<T> {
         count
     }
 
+    fn outlook(&self) -> (bool, Option<u64>) {
+        (self.ripe > 0, self.due(self.ripe))
+    }
+
+    fn cord(&mut self) -> &mut Cord {
+        &mut self.cord
+    }
+
+    fn is_attached(&self, bell: &Arc<Bell>) -> bool {
+        self.cord.is_attached(bell)
+    }
+
     fn copy_to(&self, nth: usize, pool: &mut dyn AnyPool, handle: u32) {
         downcast::<Pool<T>>(pool).put(handle, Some(self.ty.copy(&self.pending[nth].1)));
     }
@@ -167,36 +211,86 @@ impl<T: 'static> AnyPort for Output<T> {
         self.stalled
     }
 
+    fn has_taken(&self) -> bool {
+        !self.is_empty()
+    }
+
+    fn cord(&mut self) -> &mut Cord {
+        &mut self.cord
+    }
+
+    fn is_attached(&self, bell: &Arc<Bell>) -> bool {
+        self.cord.is_attached(bell)
+    }
+
     fn exchange(&mut self, pool: &mut dyn AnyPool, handle: u32) {
         self.taken.push_back(downcast::<Pool<T>>(pool).take(handle));
     }
 }
 
-/// A port, an array of ports, or all the ports of a network.
+/// A port, an array of ports, or all the ports of a network. They are numbered in the order of their
+/// declaration.
 pub trait Ports {
-    /// Visits every port, in the order of their declaration.
-    fn each(&self, visit: &mut dyn FnMut(&dyn AnyPort));
-    /// Visits every port, in the order of their declaration.
-    fn each_mut(&mut self, visit: &mut dyn FnMut(&mut dyn AnyPort));
+    /// How many ports it is.
+    fn count(&self) -> usize;
+    /// The port with this number.
+    fn nth(&self, index: usize) -> &dyn AnyPort;
+    /// The port with this number.
+    fn nth_mut(&mut self, index: usize) -> &mut dyn AnyPort;
+    /// Whether the first port of each array rings `bell`. If not, the host has put others there.
+    fn are_attached(&self, bell: &Arc<Bell>) -> bool;
+}
+
+impl dyn Ports + '_ {
+    /// Visits every port.
+    pub(crate) fn each(&self, visit: &mut dyn FnMut(&dyn AnyPort)) {
+        (0..self.count()).for_each(|index| visit(self.nth(index)));
+    }
 }
 
 impl<P: AnyPort> Ports for P {
-    fn each(&self, visit: &mut dyn FnMut(&dyn AnyPort)) {
-        visit(self);
+    #[inline]
+    fn count(&self) -> usize {
+        1
     }
 
-    fn each_mut(&mut self, visit: &mut dyn FnMut(&mut dyn AnyPort)) {
-        visit(self);
+    #[inline]
+    fn nth(&self, _: usize) -> &dyn AnyPort {
+        self
+    }
+
+    #[inline]
+    fn nth_mut(&mut self, _: usize) -> &mut dyn AnyPort {
+        self
+    }
+
+    #[inline]
+    fn are_attached(&self, bell: &Arc<Bell>) -> bool {
+        self.is_attached(bell)
     }
 }
 
 impl<P: Ports> Ports for Box<[P]> {
-    fn each(&self, visit: &mut dyn FnMut(&dyn AnyPort)) {
-        self.iter().for_each(|ports| ports.each(visit));
+    #[inline]
+    fn count(&self) -> usize {
+        self.len() * self.first().map_or(0, P::count)
     }
 
-    fn each_mut(&mut self, visit: &mut dyn FnMut(&mut dyn AnyPort)) {
-        self.iter_mut().for_each(|ports| ports.each_mut(visit));
+    #[inline]
+    fn nth(&self, index: usize) -> &dyn AnyPort {
+        let each = self[0].count();
+        self[index / each].nth(index % each)
+    }
+
+    #[inline]
+    fn nth_mut(&mut self, index: usize) -> &mut dyn AnyPort {
+        let each = self[0].count();
+        self[index / each].nth_mut(index % each)
+    }
+
+    #[inline]
+    fn are_attached(&self, bell: &Arc<Bell>) -> bool {
+        self.first().is_none_or(|ports| ports.are_attached(bell))
     }
 }
 

@@ -1,13 +1,29 @@
 //! The cycle: oracles, evaluation, update.
 
+#[cfg(feature = "stats")]
+use super::trails::Tally;
 use super::{
-    Engine, Model, Parts, Simulation, View,
+    Engine, Model, Pace, Parts, Simulation, View,
+    lists::Tallies,
     model::Unblocked,
     oracle::Oracles,
-    ports::{AnyPort, Ports},
-    seam::{Core, with_core},
+    ports::Ports,
+    seam::{AnyCore, Core, Holdings, with_core, with_holdings},
 };
 use crate::{error::Error, netlist::ComponentId};
+
+/// What looks at the cycles of a run.
+pub(crate) trait Watcher {
+    /// Sees the wires of the present cycle, which stay as they are for so many `cycles`.
+    fn see_wires(&mut self, view: View<'_>, cycles: u64);
+    /// Whether that may be more than 1.
+    fn can_skip(&self) -> bool;
+    /// Itself, if it can do without the wires.
+    #[cfg(feature = "stats")]
+    fn tally(&mut self) -> Option<&mut dyn Tally> {
+        None
+    }
+}
 
 /// A network of any type, to run.
 pub(crate) struct Running<'a> {
@@ -64,7 +80,7 @@ impl<'a> Running<'a> {
 
     pub fn set_capacity(&mut self, queue: ComponentId, capacity: usize) -> Result<(), Error> {
         if self.engine.set_capacity(queue, capacity)? {
-            with_core!(&mut self.engine.core, core => core.forget_results(self.model));
+            with_holdings!(&mut self.engine.core, core => core.forget_results(self.model));
         }
         Ok(())
     }
@@ -72,6 +88,7 @@ impl<'a> Running<'a> {
     /// Makes a queue of `()`, which has no latency, hold `count` of them.
     #[cfg(feature = "fabrics")]
     pub fn set_tokens(&mut self, queue: ComponentId, count: usize) {
+        self.engine.leave_the_lists(self.model);
         let pool = self.model.pool_mut(self.engine.netlist.pool_of(queue) as usize);
         with_core!(&mut self.engine.core, core => {
             while core.held(queue) > count {
@@ -85,79 +102,149 @@ impl<'a> Running<'a> {
         });
     }
 
+    /// The next of the output ports that have packets for the host.
+    pub fn next_filled_port(&mut self) -> Option<usize> {
+        self.engine.boundary.next_filled(self.ports)
+    }
+
+    /// Runs `cycles` cycles that nothing watches, and skips none of them.
     #[inline]
-    pub fn run(&mut self, cycles: u64) {
-        let Engine { core, frame, ports, is_unfinished, .. } = &mut *self.engine;
+    pub(super) fn run_each(&mut self, cycles: u64) {
+        let Engine { netlist, core, frame, relief, is_unfinished, .. } = &mut *self.engine;
         *is_unfinished = true;
         frame.is_watched = false;
-        if cycles > 0 && ports.is_empty() && frame.oracles.script.is_none() {
+        if cycles > 0
+            && netlist.ports.is_empty()
+            && relief.is_none()
+            && frame.oracles.script.is_none()
+        {
             with_core!(core, core => core.run(cycles, frame, self.model));
             frame.oracles.cycle += 1;
         } else {
-            self.run_one_by_one(cycles);
+            self.run_in_shifts(cycles);
         }
         self.engine.frame.is_watched = true;
         self.engine.is_unfinished = false;
     }
 
-    fn run_one_by_one(&mut self, cycles: u64) {
-        for _ in 0..cycles {
-            self.evaluate();
-            self.update();
+    fn run_in_shifts(&mut self, mut cycles: u64) {
+        while cycles > 0 {
+            let shift = self.engine.next_shift(cycles, self.model);
+            cycles -= shift;
+            let Engine { netlist, core, frame, .. } = &mut *self.engine;
+            if let AnyCore::Banks(banks) = core
+                && netlist.ports.is_empty()
+                && frame.oracles.script.is_none()
+            {
+                banks.run(shift, frame, self.model);
+                frame.oracles.cycle += 1;
+                continue;
+            }
+            for _ in 0..shift {
+                self.evaluate(&mut Tallies::default());
+                self.begin_update(&mut Tallies::default());
+                self.end_update();
+            }
         }
     }
 
-    /// Runs one cycle, and calls `look` when all its wires have their values.
-    pub fn step<R>(&mut self, look: impl FnOnce(View<'_>, &dyn Ports) -> R) -> R {
+    /// Runs one cycle, which `watcher` sees as so many `cycles`. It returns its pace if that `is_wanted`.
+    pub fn step(
+        &mut self,
+        watcher: Option<&mut (dyn Watcher + '_)>,
+        cycles: u64,
+        is_wanted: bool,
+    ) -> Pace {
         self.engine.is_unfinished = true;
+        let pace = match watcher {
+            Some(watcher) => self.step_watched(watcher, cycles, is_wanted),
+            None => {
+                self.engine.next_shift(1, self.model);
+                self.evaluate_all();
+                let pace = self.pace(is_wanted);
+                self.begin_update(&mut Tallies::default());
+                pace
+            }
+        };
+        self.end_update();
+        self.engine.is_unfinished = false;
+        pace
+    }
+
+    /// All of that cycle but the end of its update.
+    #[inline]
+    fn step_watched(&mut self, watcher: &mut dyn Watcher, cycles: u64, is_wanted: bool) -> Pace {
         #[cfg(feature = "stats")]
         self.ask_unblocked();
-        self.evaluate();
-        let Engine { core, frame, .. } = &mut *self.engine;
-        with_core!(core, core => core.complete_signals(frame, self.model));
+        #[cfg(feature = "stats")]
+        if self.engine.relief.is_some()
+            && let Some(tally) = watcher.tally()
+        {
+            self.engine.next_shift(1, self.model);
+            if matches!(self.engine.core, AnyCore::Lists(_)) {
+                return self.step_tallied(tally, cycles, is_wanted);
+            }
+        }
+        self.engine.leave_the_lists(self.model);
+        self.evaluate_all();
         // A probe that panics loses nothing.
         self.engine.is_unfinished = false;
-        let seen = look(self.view(), self.ports);
+        watcher.see_wires(self.view(), cycles);
         self.engine.is_unfinished = true;
-        self.update();
-        self.engine.is_unfinished = false;
-        seen
+        let pace = self.pace(is_wanted);
+        self.begin_update(&mut Tallies::default());
+        pace
     }
 
-    #[inline]
-    fn evaluate(&mut self) {
-        self.each_port(|engine, model, index, port| {
-            engine.ports[index].newly_due = port.ripen(engine.cycle());
-            if let Some(packet) = engine.poll(index, port, 0, model) {
-                port.exchange(model.pool_mut(packet.pool as usize), packet.handle);
-            }
-        });
-        self.engine.evaluate(self.model);
+    #[cfg(feature = "stats")]
+    fn step_tallied(&mut self, tally: &mut dyn Tally, cycles: u64, is_wanted: bool) -> Pace {
+        tally.meter(self.view()).follow_the_lists(self.view());
+        self.evaluate(&mut tally.meter(self.view()).lend(cycles));
+        tally.see_offers(self.view(), cycles);
+        let pace = self.pace(is_wanted);
+        self.begin_update(&mut tally.meter(self.view()).lend(cycles));
+        tally.see_moves(self.view());
+        tally.meter(self.view()).tick(cycles);
+        pace
     }
 
+    /// Evaluates, and gives every wire its value unless the lists are running.
     #[inline]
-    fn update(&mut self) {
+    fn evaluate_all(&mut self) {
+        self.evaluate(&mut Tallies::default());
         let Engine { core, frame, .. } = &mut *self.engine;
-        with_core!(core, core => core.begin_update(frame, self.model));
-        self.each_port(|engine, model, index, port| {
-            if let Some(packet) = engine.delivered(index) {
-                port.exchange(model.pool_mut(packet.pool as usize), packet.handle);
-            }
-        });
-        let Engine { core, frame, .. } = &mut *self.engine;
-        with_core!(core, core => core.end_update(frame, self.model));
-        frame.oracles.next_cycle();
-    }
-
-    #[inline]
-    fn each_port(&mut self, visit: impl Fn(&mut Engine, &mut dyn Model, usize, &mut dyn AnyPort)) {
-        if self.engine.ports.is_empty() {
-            return;
+        if let AnyCore::Banks(banks) = core {
+            banks.complete_signals(frame, self.model);
         }
-        let mut index = 0;
-        self.ports.each_mut(&mut |port| {
-            visit(self.engine, self.model, index, port);
-            index += 1;
-        });
+    }
+
+    #[inline]
+    fn evaluate(&mut self, tallies: &mut Tallies<'_>) {
+        if !self.engine.netlist.ports.is_empty() {
+            self.engine.serve_ports(self.ports, self.model);
+        }
+        match &mut self.engine.core {
+            AnyCore::Lists(lists) => lists.evaluate(&mut self.engine.frame, self.model, tallies),
+            _ => self.engine.evaluate(self.model),
+        }
+    }
+
+    #[inline]
+    fn begin_update(&mut self, tallies: &mut Tallies<'_>) {
+        let Engine { core, frame, .. } = &mut *self.engine;
+        match core {
+            AnyCore::Lists(lists) => lists.begin_update(frame, self.model, tallies),
+            other => with_core!(other, core => core.begin_update(frame, self.model)),
+        }
+    }
+
+    #[inline]
+    fn end_update(&mut self) {
+        if !self.engine.netlist.ports.is_empty() {
+            self.engine.deliver(self.ports, self.model);
+        }
+        let Engine { core, frame, .. } = &mut *self.engine;
+        with_holdings!(core, core => core.end_update(frame, self.model));
+        frame.oracles.next_cycle();
     }
 }

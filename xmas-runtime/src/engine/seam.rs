@@ -3,6 +3,7 @@
 use super::{
     Model, Operands,
     banks::Banks,
+    lists::Lists,
     oracle::Oracles,
     site::{Frame, Reply},
     store::AnyPool,
@@ -24,9 +25,35 @@ pub(crate) struct Turn {
     pub used: u32,
 }
 
-/// The signals of a network, and the states of its resources and arbiters. A *holder* is a queue,
-/// a source or an input port.
-pub(super) trait Core {
+/// The states of a network's resources and arbiters, and what the host can do to them. A *holder* is
+/// a queue, a source or an input port.
+pub(super) trait Holdings {
+    fn held(&self, holder: ComponentId) -> usize;
+    /// The packet that has `nth` before it, of which the last is `previous`.
+    fn nth(&self, holder: ComponentId, nth: usize, previous: u32) -> u32;
+    /// Whether a holder only counts its packets, which are all alike.
+    fn only_counts(&self, holder: ComponentId) -> bool;
+    fn capacity(&self, queue: ComponentId) -> usize;
+    /// For the last packets of a queue, which it may not offer yet, the cycles from which it may.
+    fn dues(&self, queue: ComponentId, now: u64) -> Vec<u64>;
+    fn turn(&self, arbiter: ComponentId) -> Turn;
+    /// The `trdy` of a queue or sink.
+    fn is_ready(&self, resource: ComponentId) -> bool;
+
+    /// Has an empty source or input port begin an offer, and returns the place for its packet.
+    fn begin_offer(&mut self, source: ComponentId, model: &mut dyn Model) -> u32;
+    /// For an output port, or a sink with a `ready` closure.
+    fn set_ready(&mut self, sink: ComponentId, is_ready: bool);
+    fn set_capacity(&mut self, queue: ComponentId, capacity: usize);
+    /// Makes every closure run again. Results may be reused while a channel is blocked, which is
+    /// only right as long as no resource withdraws its `trdy`.
+    fn forget_results(&mut self, model: &mut dyn Model);
+    /// Visits the output ports that take a packet, between the two halves of the update.
+    fn each_delivery(&mut self, visit: impl FnMut(ComponentId, u32));
+}
+
+/// A way to run cycles that knows every signal, and that an analysis can put into any state.
+pub(super) trait Core: Holdings {
     // The cycle.
 
     /// Runs whole cycles that nothing watches, and moves the clock on between them.
@@ -37,8 +64,6 @@ pub(super) trait Core {
     fn complete_signals(&mut self, frame: &mut Frame, model: &mut dyn Model);
     /// Runs the update, at least until it has no more use for what output ports take.
     fn begin_update(&mut self, frame: &mut Frame, model: &mut dyn Model);
-    /// The packet that an output port takes, between the two halves of the update.
-    fn delivered(&self, port: ComponentId) -> Option<u32>;
     fn end_update(&mut self, frame: &mut Frame, model: &mut dyn Model);
 
     // The signals, between an evaluation and its update.
@@ -55,18 +80,6 @@ pub(super) trait Core {
     fn anything_fires(&self) -> bool;
     /// The input that wins a merge or a machine.
     fn winner(&self, arbiter: ComponentId) -> Option<usize>;
-
-    // The state.
-
-    fn held(&self, holder: ComponentId) -> usize;
-    /// The packet that has `nth` before it.
-    fn nth(&self, holder: ComponentId, nth: usize) -> u32;
-    /// Whether a holder only counts its packets, which are all alike.
-    fn only_counts(&self, holder: ComponentId) -> bool;
-    fn capacity(&self, queue: ComponentId) -> usize;
-    /// For the last packets of a queue, which it may not offer yet, the cycles from which it may.
-    fn dues(&self, queue: ComponentId, now: u64) -> Vec<u64>;
-    fn turn(&self, arbiter: ComponentId) -> Turn;
 
     // Changes from outside the cycle.
 
@@ -89,21 +102,13 @@ pub(super) trait Core {
     /// Takes a packet out of a queue of `()` that has no latency.
     #[cfg(feature = "fabrics")]
     fn remove_token(&mut self, queue: ComponentId);
-    /// Has an empty source or input port begin an offer, and returns the place for its packet.
-    fn begin_offer(&mut self, source: ComponentId) -> u32;
     /// While a script plays a source, its closure does not run.
     fn set_scripted(&mut self, source: ComponentId, is_scripted: bool);
     /// Empties every holder.
     fn clear(&mut self, model: &mut dyn Model);
-    /// For an output port, or a sink with a `ready` closure.
-    fn set_ready(&mut self, sink: ComponentId, is_ready: bool);
-    fn set_capacity(&mut self, queue: ComponentId, capacity: usize);
     fn set_latency(&mut self, queue: ComponentId, latency: u64);
     fn set_weights(&mut self, merge: ComponentId, weights: &[u32]);
     fn set_turn(&mut self, arbiter: ComponentId, turn: Turn);
-    /// Makes every closure run again. Results may be reused while a channel is blocked, which is
-    /// only right as long as no resource withdraws its `trdy`.
-    fn forget_results(&mut self, model: &mut dyn Model);
 
     // Single closures.
 
@@ -135,18 +140,31 @@ pub(super) struct Consultation {
 pub(super) enum AnyCore {
     Straight(Straight),
     Banks(Banks),
+    Lists(Lists),
 }
 
-/// `with_core!(&engine.core, core => core.irdy(channel))` compiles its body for each core.
+/// `with_core!(&engine.core, core => core.irdy(channel))` compiles its body for each [`Core`].
 macro_rules! with_core {
     ($any:expr, $core:ident => $body:expr) => {
         match $any {
             $crate::engine::seam::AnyCore::Straight($core) => $body,
             $crate::engine::seam::AnyCore::Banks($core) => $body,
+            $crate::engine::seam::AnyCore::Lists(_) => unreachable!("the banks take over for this"),
         }
     };
 }
-pub(super) use with_core;
+
+/// The same for the lists too, which only have [`Holdings`].
+macro_rules! with_holdings {
+    ($any:expr, $core:ident => $body:expr) => {
+        match $any {
+            $crate::engine::seam::AnyCore::Straight($core) => $body,
+            $crate::engine::seam::AnyCore::Banks($core) => $body,
+            $crate::engine::seam::AnyCore::Lists($core) => $body,
+        }
+    };
+}
+pub(super) use {with_core, with_holdings};
 
 /// Ends a run in which too many packets wait, `most` of them in the source `fullest`.
 #[cold]

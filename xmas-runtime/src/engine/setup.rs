@@ -5,9 +5,11 @@ use std::sync::OnceLock;
 use super::{
     Engine, Model, Simulation,
     banks::{Banks, Plan},
-    boundary::PortState,
+    boundary::Boundary,
+    lists::{ListPlan, Lists},
     overrides::overrides,
     seam::{AnyCore, Core, with_core},
+    shifts::Relief,
     site::Frame,
     store::Pool,
     straight::{Chart, Straight},
@@ -31,7 +33,7 @@ pub struct Program<M: 'static> {
 #[derive(Debug)]
 enum Preparation {
     Straight(Box<Chart>),
-    Banks(Box<Plan>),
+    Large(Box<Plan>, Option<Box<ListPlan>>),
 }
 
 impl<M: Model> Program<M> {
@@ -53,6 +55,7 @@ impl<M: Model> Program<M> {
             let setup = Setup { engine: &mut engine, id: step.component };
             self.setup[step.function as usize](&mut model, setup, &step.values);
         }
+        engine.begin_first_shift(&mut *model);
         Simulation { engine, model, unblocked: None }
     }
 }
@@ -75,7 +78,10 @@ fn prepare(
     }
     let preparation = match chart {
         Some(chart) => Preparation::Straight(chart.into()),
-        None => Preparation::Banks(Plan::new(&description, &pools).into()),
+        None => {
+            let lists = description.has_lists.then(|| ListPlan::new(&description).into());
+            Preparation::Large(Plan::new(&description, &pools).into(), lists)
+        }
     };
     (Netlist::new(description), preparation)
 }
@@ -86,16 +92,22 @@ impl Engine {
         preparation: &'static Preparation,
         model: &mut dyn Model,
     ) -> Box<Self> {
+        let (core, relief) = match preparation {
+            Preparation::Straight(chart) => {
+                (AnyCore::Straight(Straight::new(netlist, chart, model)), None)
+            }
+            Preparation::Large(plan, lists) => {
+                let mut banks = Banks::new(netlist, plan, model);
+                let lists = lists.as_ref().map(|plan| Lists::new(netlist, plan, &mut banks, model));
+                (AnyCore::Banks(banks), lists.map(Relief::new))
+            }
+        };
         Box::new(Self {
             netlist,
-            core: match preparation {
-                Preparation::Straight(chart) => {
-                    AnyCore::Straight(Straight::new(netlist, chart, model))
-                }
-                Preparation::Banks(plan) => AnyCore::Banks(Banks::new(netlist, plan, model)),
-            },
+            core,
+            relief,
             frame: Frame::new(netlist),
-            ports: vec![PortState::default(); netlist.ports.len()].into(),
+            boundary: Boundary::new(netlist),
             is_unfinished: false,
             #[cfg(feature = "stats")]
             demand: super::demand::Demand::default(),
@@ -159,6 +171,9 @@ impl Setup<'_> {
                 #[cfg(feature = "verilog")]
                 std::sync::Arc::make_mut(&mut self.engine.settings)
                     .insert(self.id, weights.iter().map(|&weight| weight.into()).collect());
+                if let Some(lists) = self.engine.resting_lists() {
+                    lists.set_weights(self.id, &weights);
+                }
                 with_core!(&mut self.engine.core, core => core.set_weights(self.id, &weights))
             }
             Err(way) => {
@@ -174,6 +189,11 @@ impl Setup<'_> {
         assert!(latency > 0, "the latency of queue `{}` must be at least 1", path());
         #[cfg(feature = "verilog")]
         std::sync::Arc::make_mut(&mut self.engine.settings).insert(self.id, vec![latency as u64]);
+        match (self.engine.resting_lists(), u32::try_from(latency)) {
+            (Some(lists), Ok(latency)) => lists.set_latency(self.id, latency),
+            // The lists keep a latency in one word.
+            _ => self.engine.relief = None,
+        }
         with_core!(&mut self.engine.core, core => core.set_latency(self.id, latency as u64));
     }
 }

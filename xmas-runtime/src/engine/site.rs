@@ -101,6 +101,15 @@ impl Reply {
     pub fn yes_if(is_so: bool) -> Self {
         Self::Yes(is_so.into())
     }
+
+    /// The output, or 1 for yes.
+    #[inline(always)]
+    pub fn number(self) -> u32 {
+        match self {
+            Self::Nothing => 0,
+            Self::Yes(number) | Self::Way(number) => number,
+        }
+    }
 }
 
 /// What a closure's function can reach of the engine.

@@ -4,7 +4,7 @@ use super::{
     Engine, Model, PacketId, Turn, View,
     oracle::Oracles,
     ports::Ports,
-    seam::{Core, with_core},
+    seam::{Core, Holdings, with_core},
     store::{AnyPool, Store},
 };
 use crate::netlist::{ComponentId, Netlist};
@@ -38,7 +38,13 @@ impl<'a> Host<'a> {
 impl View<'_> {
     pub fn snapshot(self) -> Snapshot {
         self.engine.assert_whole();
-        Snapshot { engine: self.engine.clone(), model: self.model.duplicate() }
+        self.copy()
+    }
+
+    /// A copy never runs on the lists.
+    pub(super) fn copy(self) -> Snapshot {
+        let mut model = self.model.duplicate();
+        Snapshot { engine: self.engine.without_lists(&mut *model), model }
     }
 
     /// A copy, between the evaluation and the update of the coming cycle.

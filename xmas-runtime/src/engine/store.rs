@@ -73,7 +73,7 @@ impl<T> Clone for Pool<T> {
 }
 
 impl<T: 'static> Pool<T> {
-    const IS_TOKEN: bool = size_of::<T>() == 0 && !std::mem::needs_drop::<T>();
+    pub(super) const IS_TOKEN: bool = size_of::<T>() == 0 && !std::mem::needs_drop::<T>();
 
     /// A pool with no slots yet.
     pub fn new(ty: PacketType<T>, is_last: Option<fn(&T) -> bool>) -> Self {

@@ -3,10 +3,11 @@
 
 use super::{
     PacketId, View, banks,
-    seam::{AnyCore, with_core},
+    lists::{Tallies, meter::ListMeter},
+    seam::{AnyCore, with_holdings},
     straight,
 };
-use crate::netlist::{ChannelId, ComponentId};
+use crate::netlist::{ChannelId, ComponentId, Kind};
 
 /// What happens to packets in the present cycle. See the methods of [`View`] with these names.
 pub(super) trait Trails {
@@ -29,47 +30,49 @@ pub(super) trait Trails {
 impl View<'_> {
     /// How many handles a pool has.
     pub fn handles(self, pool: u32) -> usize {
-        with_core!(&self.engine.core, core => core.handles(pool))
+        with_holdings!(&self.engine.core, core => core.handles(pool))
     }
 
     /// Visits the packets that sources and input ports offer for the first time.
     #[inline(always)]
     pub fn each_first_offer(self, visit: impl FnMut(ComponentId, PacketId)) {
-        with_core!(&self.engine.core, core => core.each_first_offer(visit));
+        with_holdings!(&self.engine.core, core => core.each_first_offer(visit));
     }
 
     /// Visits the packets that leave sources and input ports after a wait.
     #[inline(always)]
     pub fn each_late_start(self, visit: impl FnMut(PacketId)) {
-        with_core!(&self.engine.core, core => core.each_late_start(visit));
+        with_holdings!(&self.engine.core, core => core.each_late_start(visit));
     }
 
     /// Visits the packets that pass on under a new handle, each after the packet that it is made
     /// from, from upstream to downstream.
     #[inline]
     pub fn each_derived(self, visit: impl FnMut(PacketId, PacketId)) {
-        with_core!(&self.engine.core, core => core.each_derived(visit));
+        with_holdings!(&self.engine.core, core => core.each_derived(visit));
     }
 
     /// Visits the packets that sinks and output ports take. What a filter drops is left out.
     #[inline]
     pub fn each_arrival(self, visit: impl FnMut(ComponentId, PacketId)) {
-        with_core!(&self.engine.core, core => core.each_arrival(visit));
+        with_holdings!(&self.engine.core, core => core.each_arrival(visit));
     }
 
     /// The low bits of the cycle in which the next packet of an open-loop source or an input port
     /// was created.
     pub fn birth(self, source: ComponentId) -> u32 {
-        match self.netlist().ports.binary_search(&source) {
-            Ok(port) => self.engine.ports[port].birth as u32,
-            Err(_) => with_core!(&self.engine.core, core => core.birth(source)),
+        let netlist = self.netlist();
+        if netlist.component(source).kind == Kind::Input {
+            return self.engine.boundary.ports[netlist.place_of_port(source).index as usize].birth
+                as u32;
         }
+        with_holdings!(&self.engine.core, core => core.birth(source))
     }
 
     /// How many packets wait behind the offers of all open-loop sources.
     #[cfg(feature = "rayon")]
     pub fn all_waiting(self) -> usize {
-        with_core!(&self.engine.core, core => core.all_waiting())
+        with_holdings!(&self.engine.core, core => core.all_waiting())
     }
 }
 
@@ -91,7 +94,16 @@ pub(crate) struct Occupancy {
 impl Occupancy {
     #[inline]
     pub(super) fn record(&mut self, held: usize) {
-        *self = Self { sum: self.sum + held as u64, peak: self.peak.max(held), last: held };
+        *self = Self {
+            sum: self.sum.saturating_add(held as u64),
+            peak: self.peak.max(held),
+            last: held,
+        };
+    }
+
+    /// The last cycle that it has recorded stands for so many `more`.
+    pub(super) fn repeat(&mut self, more: u64) {
+        self.sum = self.sum.saturating_add((self.last as u64).saturating_mul(more));
     }
 
     /// Forgets all but the last.
@@ -100,51 +112,116 @@ impl Occupancy {
     }
 }
 
+/// Statistics that can follow a cycle on the lists, which show no wires.
+pub(crate) trait Tally {
+    /// Its meter, if it is for this network.
+    fn meter(&mut self, view: View<'_>) -> &mut Meter;
+    /// After the evaluation of a cycle that stands for so many `cycles`.
+    fn see_offers(&mut self, view: View<'_>, cycles: u64);
+    /// After the first half of its update.
+    fn see_moves(&mut self, view: View<'_>);
+}
+
 /// Counts, for every channel and queue at once, what happens in the cycles that it is shown.
 #[derive(Clone)]
-pub(crate) struct Meter(AnyMeter);
+pub(crate) struct Meter {
+    wires: WireMeter,
+    lists: Option<ListMeter>,
+    /// The lists have run the last cycle, so they know what the queues hold.
+    is_on_lists: bool,
+}
 
 #[derive(Clone)]
-enum AnyMeter {
+enum WireMeter {
     Straight(straight::meter::RecordMeter),
     Banks(banks::meter::WordMeter),
 }
 
 impl Meter {
     pub fn new(view: View<'_>) -> Self {
-        Self(match &view.engine.core {
-            AnyCore::Straight(core) => AnyMeter::Straight(straight::meter::RecordMeter::new(core)),
-            AnyCore::Banks(core) => AnyMeter::Banks(banks::meter::WordMeter::new(core)),
-        })
+        let mut wires = None;
+        let mut lists = None;
+        for core in view.engine.cores() {
+            match core {
+                AnyCore::Straight(core) => {
+                    wires = Some(WireMeter::Straight(straight::meter::RecordMeter::new(core)))
+                }
+                AnyCore::Banks(core) => {
+                    wires = Some(WireMeter::Banks(banks::meter::WordMeter::new(core)))
+                }
+                AnyCore::Lists(core) => lists = Some(ListMeter::new(core)),
+            }
+        }
+        let wires = wires.expect("the lists never run alone");
+        let mut meter = Self { wires, lists, is_on_lists: false };
+        meter.follow_the_lists(view);
+        meter
     }
 
+    /// Counts wires that stay as they are for so many `cycles`.
     #[inline]
-    pub fn count(&mut self, view: View<'_>) {
-        match (&mut self.0, &view.engine.core) {
-            (AnyMeter::Straight(meter), AnyCore::Straight(core)) => meter.count(core),
-            (AnyMeter::Banks(meter), AnyCore::Banks(core)) => meter.count(core),
-            _ => unreachable!("all networks of a type have the same core"),
+    pub fn count(&mut self, view: View<'_>, cycles: u64) {
+        self.is_on_lists = false;
+        match (&mut self.wires, &view.engine.core) {
+            (WireMeter::Straight(meter), AnyCore::Straight(core)) => meter.count(core, cycles),
+            (WireMeter::Banks(meter), AnyCore::Banks(core)) => meter.count(core, cycles),
+            _ => unreachable!("all networks of a type show their wires by the same core"),
         }
     }
 
+    /// Gets ready for a cycle, if that is on the lists.
+    #[inline]
+    pub(super) fn follow_the_lists(&mut self, view: View<'_>) {
+        if let AnyCore::Lists(lists) = &view.engine.core {
+            self.lists.get_or_insert_with(|| ListMeter::new(lists)).follow(lists);
+            self.is_on_lists = true;
+        }
+    }
+
+    /// The counters for that cycle, which stands for so many `cycles`.
+    #[inline]
+    pub(super) fn lend(&mut self, cycles: u64) -> Tallies<'_> {
+        self.lists.as_mut().map(|meter| meter.lend(cycles)).unwrap_or_default()
+    }
+
+    /// Ends it.
+    #[inline]
+    pub(super) fn tick(&mut self, cycles: u64) {
+        self.lists.iter_mut().for_each(|meter| meter.tick(cycles));
+    }
+
     pub fn reset(&mut self) {
-        match &mut self.0 {
-            AnyMeter::Straight(meter) => meter.reset(),
-            AnyMeter::Banks(meter) => meter.reset(),
+        self.lists.iter_mut().for_each(ListMeter::reset);
+        match &mut self.wires {
+            WireMeter::Straight(meter) => meter.reset(),
+            WireMeter::Banks(meter) => meter.reset(),
         }
     }
 
     pub fn channel(&self, channel: ChannelId) -> ChannelCounts {
-        match &self.0 {
-            AnyMeter::Straight(meter) => meter.channel(channel),
-            AnyMeter::Banks(meter) => meter.channel(channel),
+        let seen = match &self.wires {
+            WireMeter::Straight(meter) => meter.channel(channel),
+            WireMeter::Banks(meter) => meter.channel(channel),
+        };
+        let Some(listed) = self.lists.as_ref().map(|meter| meter.channel(channel)) else {
+            return seen;
+        };
+        ChannelCounts {
+            transfers: seen.transfers + listed.transfers,
+            stalls: seen.stalls + listed.stalls,
         }
     }
 
     pub fn queue(&self, queue: ComponentId) -> Occupancy {
-        match &self.0 {
-            AnyMeter::Straight(meter) => meter.queue(queue),
-            AnyMeter::Banks(meter) => meter.queue(queue),
+        let seen = match &self.wires {
+            WireMeter::Straight(meter) => meter.queue(queue),
+            WireMeter::Banks(meter) => meter.queue(queue),
+        };
+        let Some(listed) = self.lists.as_ref().map(|meter| meter.queue(queue)) else { return seen };
+        Occupancy {
+            sum: seen.sum.saturating_add(listed.sum),
+            peak: seen.peak.max(listed.peak),
+            last: if self.is_on_lists { listed.last } else { seen.last },
         }
     }
 }

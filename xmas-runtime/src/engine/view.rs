@@ -3,7 +3,7 @@
 use super::{
     Engine, Model, Parts, Turn,
     oracle::Oracles,
-    seam::{Core, MOST_WAITING, with_core},
+    seam::{AnyCore, Core, Holdings, MOST_WAITING, with_core, with_holdings},
     store::{AnyPacket, AnyPool, State, Store},
 };
 use crate::{
@@ -53,7 +53,10 @@ impl<'a> View<'a> {
     /// On the channel into a queue or sink it has a value at any time.
     #[inline]
     pub fn trdy(self, channel: ChannelId) -> bool {
-        with_core!(&self.engine.core, core => core.trdy(channel))
+        match &self.engine.core {
+            AnyCore::Lists(lists) => lists.is_ready(self.netlist().link(channel).target),
+            other => with_core!(other, core => core.trdy(channel)),
+        }
     }
 
     #[inline]
@@ -62,7 +65,7 @@ impl<'a> View<'a> {
     }
 
     pub fn anything_fires(self) -> bool {
-        with_core!(&self.engine.core, core => core.anything_fires())
+        with_holdings!(&self.engine.core, core => core.anything_fires())
     }
 
     /// The packet that `channel` offers.
@@ -87,7 +90,7 @@ impl<'a> View<'a> {
 
     #[inline(always)]
     pub fn turn(self, arbiter: ComponentId) -> Turn {
-        with_core!(&self.engine.core, core => core.turn(arbiter))
+        with_holdings!(&self.engine.core, core => core.turn(arbiter))
     }
 
     /// How many packets a queue or source holds.
@@ -100,20 +103,31 @@ impl<'a> View<'a> {
     #[inline(always)]
     pub fn contents(self, holder: ComponentId) -> impl ExactSizeIterator<Item = PacketId> {
         let pool = self.engine.netlist.pool_of(holder);
-        let handle = move |nth| with_core!(&self.engine.core, core => core.nth(holder, nth));
-        (0..self.held(holder)).map(move |nth| PacketId { pool, handle: handle(nth) })
+        let mut handle = 0;
+        (0..self.held(holder)).map(move |nth| {
+            handle = with_holdings!(&self.engine.core, core => core.nth(holder, nth, handle));
+            PacketId { pool, handle }
+        })
+    }
+
+    /// Whether some queue or source that is not `patient` holds a packet, and `fits`.
+    pub fn any_holder(self, mut fits: impl FnMut(ComponentId) -> bool) -> bool {
+        match &self.engine.core {
+            AnyCore::Lists(lists) => lists.any_holder(fits),
+            _ => self.netlist().must_drain.iter().any(|&id| self.held(id) > 0 && fits(id)),
+        }
     }
 
     /// Whether a queue or source only counts its packets, which are all alike.
     pub fn only_counts(self, holder: ComponentId) -> bool {
-        with_core!(&self.engine.core, core => core.only_counts(holder))
+        with_holdings!(&self.engine.core, core => core.only_counts(holder))
     }
 
     /// How many packets make a queue or source full.
     pub fn capacity(self, holder: ComponentId) -> usize {
         let component = self.netlist().component(holder);
         if component.kind == Kind::Queue {
-            with_core!(&self.engine.core, core => core.capacity(holder))
+            with_holdings!(&self.engine.core, core => core.capacity(holder))
         } else if component.options.backlog && !component.options.trivial {
             MOST_WAITING
         } else {
@@ -126,7 +140,7 @@ impl<'a> View<'a> {
         let now = self.cycle();
         let mut dues = Vec::new();
         if self.netlist().component(queue).options.delayed {
-            dues = with_core!(&self.engine.core, core => core.dues(queue, now));
+            dues = with_holdings!(&self.engine.core, core => core.dues(queue, now));
         }
         dues.into_iter().map(move |due| due - now)
     }

@@ -1,10 +1,11 @@
 //! Runs that watch for something: a probe, a deadlock, or the end.
 
 use crate::{
-    Deadlock, Probe, Wires,
+    Deadlock, Probe,
     analyse::deadlock,
-    engine::{Host, Running, View, ports::Ports},
-    netlist::{Component, ComponentId, Kind, Netlist},
+    engine::{Host, Pace, Rest, Running, View},
+    netlist::{ComponentId, Kind},
+    observe::wires::Shortcut,
 };
 
 /// Why [`run_to_end`](crate::Network::run_to_end) stopped.
@@ -29,9 +30,10 @@ const LONGEST_INTERVAL: u64 = 1024;
 const LONGEST_SILENCE: usize = 100_000;
 
 impl Running<'_> {
-    pub(crate) fn watch(&mut self, cycles: u64, probe: &mut dyn Probe) {
-        for _ in 0..cycles {
-            self.step(|view, _| probe.observe(&Wires::borrowed(view)));
+    pub(crate) fn watch(&mut self, cycles: u64, mut probe: &mut dyn Probe) {
+        match probe.__shortcut() {
+            Some(Shortcut(watcher)) => self.advance(cycles, watcher),
+            None => self.advance(cycles, Some(&mut probe)),
         }
     }
 
@@ -54,56 +56,95 @@ impl Running<'_> {
     }
 
     pub(crate) fn run_to_end(&mut self, budget: u64) -> Outcome {
-        let holders = holders_of_pushed_packets(self.view().netlist());
-        let mut interval = 1;
-        let mut since_look = 0;
+        let end = self.view().cycle().saturating_add(budget);
+        let mut looks = Looks { interval: 1, since_the_last: 0 };
         let mut next_packet = None;
-        for _ in 0..budget {
-            if self.is_drained(&holders, &mut next_packet) {
+        while self.view().cycle() < end {
+            if self.is_drained(&mut next_packet) {
                 return Outcome::Drained;
             }
-            let (is_quiet, is_at_rest) = self.step(|view, ports| {
-                let is_quiet = !view.anything_fires();
-                (is_quiet, is_quiet && is_at_rest(view, ports))
-            });
-            since_look += 1;
-            if is_at_rest {
+            let Pace { is_quiet, rest } = self.step(None, 1, true);
+            if rest.is_some_and(|rest| rest.is_for_good) {
                 return self.deadlock().map_or(Outcome::Blocked, Outcome::Deadlock);
             }
-            // A cycle without a transfer is a reason to look, but less so each time it misleads.
-            if since_look >= if is_quiet { interval } else { LONGEST_INTERVAL } {
-                if let Some(deadlock) = self.deadlock() {
-                    return Outcome::Deadlock(deadlock);
-                }
-                interval = LONGEST_INTERVAL.min(2 * interval);
-                since_look = 0;
+            let is_due = looks.count_cycle(is_quiet);
+            if is_due && let Some(deadlock) = self.deadlock() {
+                return Outcome::Deadlock(deadlock);
+            }
+            let now = self.view().cycle();
+            if let Some(Rest { until, .. }) = rest.filter(|rest| rest.until > now) {
+                // Nothing changes during a rest, so one look stands for all of it.
+                let next_look = if is_due { u64::MAX } else { now + looks.quiet_cycles_left() - 1 };
+                let cycle = until.min(end).min(next_look);
+                looks.count_rest(cycle - now);
+                self.skip_to(cycle, None);
             }
         }
-        if self.is_drained(&holders, &mut next_packet) {
+        if self.is_drained(&mut next_packet) {
             return Outcome::Drained;
         }
         self.deadlock().map_or(Outcome::OutOfCycles, Outcome::Deadlock)
     }
 
-    /// `next_packet` is a cycle in which some source is known to make one.
-    fn is_drained(&self, holders: &[ComponentId], next_packet: &mut Option<u64>) -> bool {
+    /// Whether a packet is pending at a port, or is where one that was pushed may be.
+    pub(crate) fn has_pushed_packets(&self) -> bool {
         let view = self.view();
-        if *next_packet >= Some(view.cycle())
-            || holders.iter().any(|&id| view.held(id) > 0)
-            || any_pending(view, self.ports, |_| true)
-        {
+        let is_behind_a_port = view.netlist().behind_the_ports();
+        view.any_holder(|id| is_behind_a_port[id.index()]) || view.any_pending(self.ports)
+    }
+
+    /// `next_packet` is a cycle in which some source is known to make one.
+    fn is_drained(&self, next_packet: &mut Option<u64>) -> bool {
+        if *next_packet >= Some(self.view().cycle()) || self.has_pushed_packets() {
             return false;
         }
-        *next_packet = next_making(view, holders);
+        *next_packet = next_making(self.view());
         next_packet.is_none()
     }
 }
 
-/// Asks a copy of the sources among `holders`, all empty, for the first cycle with a new packet.
-fn next_making(view: View<'_>, holders: &[ComponentId]) -> Option<u64> {
-    let component = |id: ComponentId| view.netlist().component(id);
-    let mut sources = holders.to_vec();
-    sources.retain(|&id| component(id).kind == Kind::Source && !component(id).options.trivial);
+/// When a run looks for a deadlock. A cycle without a transfer is a reason to, but less so each time
+/// that it misleads.
+struct Looks {
+    interval: u64,
+    since_the_last: u64,
+}
+
+impl Looks {
+    /// Returns whether a look is due after this cycle.
+    fn count_cycle(&mut self, is_quiet: bool) -> bool {
+        self.since_the_last += 1;
+        let is_due = self.since_the_last >= if is_quiet { self.interval } else { LONGEST_INTERVAL };
+        if is_due {
+            *self = Self { interval: LONGEST_INTERVAL.min(2 * self.interval), since_the_last: 0 };
+        }
+        is_due
+    }
+
+    fn quiet_cycles_left(&self) -> u64 {
+        self.interval.saturating_sub(self.since_the_last).max(1)
+    }
+
+    /// Counts so many quiet `cycles`, as if their looks had been taken.
+    fn count_rest(&mut self, mut cycles: u64) {
+        while self.interval < LONGEST_INTERVAL && cycles > 0 {
+            self.count_cycle(true);
+            cycles -= 1;
+        }
+        self.since_the_last = (self.since_the_last + cycles % LONGEST_INTERVAL) % LONGEST_INTERVAL;
+    }
+}
+
+/// In a network without input ports, asks a copy of the sources, all empty, for the first cycle with a
+/// new packet.
+fn next_making(view: View<'_>) -> Option<u64> {
+    let netlist = view.netlist();
+    let component = |id: ComponentId| netlist.component(id);
+    let counts = |id: &ComponentId| {
+        component(*id).kind == Kind::Source && netlist.behind_the_ports()[id.index()]
+    };
+    let candidates = if netlist.makes_packets { &netlist.must_drain[..] } else { &[] };
+    let mut sources = Vec::from_iter(candidates.iter().copied().filter(counts));
     sources.first()?;
     let mut copy = view.snapshot();
     copy.oracles_mut().script = None;
@@ -119,48 +160,4 @@ fn next_making(view: View<'_>, holders: &[ComponentId]) -> Option<u64> {
         });
         makes
     })
-}
-
-/// Whether some input port that `counts` has pending packets.
-fn any_pending(view: View<'_>, ports: &dyn Ports, counts: impl Fn(ComponentId) -> bool) -> bool {
-    let mut ids = view.netlist().ports.iter();
-    let mut found = false;
-    ports.each(&mut |port| {
-        found |= ids.next().is_some_and(|&id| port.due(0).is_some() && counts(id));
-    });
-    found
-}
-
-/// In a cycle without a transfer: whether neither an oracle nor time can bring a change.
-fn is_at_rest(view: View<'_>, ports: &dyn Ports) -> bool {
-    let netlist = view.netlist();
-    let is_settled = |(id, component): (ComponentId, &Component)| match component.kind {
-        Kind::Source => view.held(id) > 0,
-        Kind::Sink { .. } => view.trdy(netlist.inputs(component)[0]),
-        Kind::Queue => view.held(id) == 0 || view.irdy(component.output()),
-        Kind::Machine { .. } => view.winner(id).is_none(),
-        Kind::Input
-        | Kind::Output
-        | Kind::Bin
-        | Kind::Function
-        | Kind::Fork
-        | Kind::Join { .. }
-        | Kind::Switch
-        | Kind::Filter
-        | Kind::Adaptive { .. }
-        | Kind::Merge { .. } => true,
-    };
-    netlist.all_components().all(is_settled) && !any_pending(view, ports, |id| view.held(id) == 0)
-}
-
-/// The input ports and the queues that they reach, or all sources and queues if there is no port.
-pub(crate) fn holders_of_pushed_packets(netlist: &Netlist) -> Vec<ComponentId> {
-    let inputs = netlist.components.iter().filter(|component| component.kind == Kind::Input);
-    let reached =
-        netlist.reach(inputs.map(Component::output), |channel| netlist.target(channel).outputs());
-    let has_inputs = reached.contains(&true);
-    let holders = netlist.all_components().filter(|(_, component)| {
-        component.must_drain() && (!has_inputs || reached[component.output().index()])
-    });
-    holders.map(|(id, _)| id).collect()
 }

@@ -6,10 +6,7 @@ use super::{
     Waiting,
     rows::{Rows, cells, whole_number},
 };
-use crate::{
-    Error, Input, Network, Probe, engine::Running, error::shortened,
-    experiment::run::holders_of_pushed_packets,
-};
+use crate::{Error, Input, Network, Probe, engine::Running, error::shortened};
 
 const COLUMNS: [&str; 4] = ["cycle", "source", "target", "flits"];
 const DELIMITERS: [char; 5] = [',', ';', '\t', '|', ' '];
@@ -250,9 +247,7 @@ impl<R: Read> Replay<R> {
     fn drain(&self, fabric: &mut dyn Fabric, probe: &mut dyn Probe) -> Result<u64, Error> {
         let mut left = fabric.waiting();
         let mut last_departure = fabric.cycle();
-        let holders = holders_of_pushed_packets(fabric.running().view().netlist());
-        while fabric.waiting() > 0 || holders.iter().any(|&id| fabric.running().view().held(id) > 0)
-        {
+        while fabric.running().has_pushed_packets() {
             fabric.running().watch(1, probe);
             if fabric.waiting() < left {
                 left = fabric.waiting();

@@ -5,7 +5,7 @@ use std::{
     fmt::{self, Write as _},
     fs::File,
     io::{self, BufWriter},
-    ops::{Bound, RangeBounds},
+    ops::{Bound, RangeBounds, RangeInclusive},
     path::Path,
 };
 
@@ -13,8 +13,9 @@ use vcd::{IdCode, TimescaleUnit, VarType};
 
 use crate::{
     Probe, Wires,
-    engine::View,
+    engine::{View, Watcher},
     netlist::{ChannelId, ComponentId, Kind, Netlist},
+    observe::wires::Shortcut,
 };
 
 /// A [`Probe`] that streams a VCD file, for GTKWave or Surfer. One cycle is one nanosecond.
@@ -178,7 +179,23 @@ impl<'a> Waveform<'a> {
         Ok(())
     }
 
-    fn record(&mut self, view: View<'_>) -> io::Result<()> {
+    /// The part of `cycles` that it records.
+    fn within_the_window(&self, cycles: RangeInclusive<u64>) -> Option<RangeInclusive<u64>> {
+        let first = match self.cycles.0 {
+            Bound::Included(first) => first,
+            Bound::Excluded(before) => before.checked_add(1)?,
+            Bound::Unbounded => 0,
+        };
+        let last = match self.cycles.1 {
+            Bound::Included(last) => last,
+            Bound::Excluded(end) => end.checked_sub(1)?,
+            Bound::Unbounded => u64::MAX,
+        };
+        Some(first.max(*cycles.start())..=last.min(*cycles.end())).filter(|part| !part.is_empty())
+    }
+
+    /// Records wires that stay as they are for so many `cycles`.
+    fn record(&mut self, view: View<'_>, cycles: u64) -> io::Result<()> {
         let netlist = view.netlist();
         let cycle = view.cycle();
         let first = self.netlist.replace(netlist);
@@ -193,11 +210,11 @@ impl<'a> Waveform<'a> {
                 netlist.name()
             )));
         }
-        if !self.cycles.contains(&cycle) {
+        let Some(shown) = self.within_the_window(cycle..=cycle + (cycles - 1)) else {
             return Ok(());
-        }
-        self.last_cycle = Some(cycle);
-        self.vcd.timestamp(cycle)?;
+        };
+        self.last_cycle = Some(*shown.end());
+        self.vcd.timestamp(*shown.start())?;
         for ChannelVariables { channel, handshake, data, occupancy } in &mut self.traces {
             for ((id, old), new) in
                 handshake.iter_mut().zip([view.irdy(*channel), view.trdy(*channel)])
@@ -272,9 +289,23 @@ impl fmt::Write for Escaped<'_> {
 
 impl Probe for Waveform<'_> {
     fn observe(&mut self, wires: &Wires<'_>) {
+        self.see_wires(wires.view(), 1);
+    }
+
+    fn __shortcut(&mut self) -> Option<Shortcut<'_>> {
+        Some(Shortcut(Some(self)))
+    }
+}
+
+impl Watcher for Waveform<'_> {
+    fn see_wires(&mut self, view: View<'_>, cycles: u64) {
         if self.error.is_none() {
-            self.error = self.record(wires.view()).err();
+            self.error = self.record(view, cycles).err();
         }
+    }
+
+    fn can_skip(&self) -> bool {
+        true
     }
 }
 

@@ -4,11 +4,12 @@ use std::{any::Any, fmt};
 
 use crate::{
     Error, Routing, Transfer,
-    engine::{Snapshot, View, store::AnyPacket},
+    engine::{Snapshot, View, Watcher, store::AnyPacket},
     netlist::ChannelId,
 };
 
-/// Sees every cycle of [`watch`](crate::Network::watch). Any `FnMut(&Wires)` is a probe.
+/// Sees every cycle of [`watch`](crate::Network::watch). Any `FnMut(&Wires)` is a probe, and `()` is
+/// one that sees nothing.
 ///
 /// ```
 /// # use xmas_runtime::{Network, Wires, xmas_network};
@@ -22,6 +23,33 @@ use crate::{
 pub trait Probe {
     /// Called after a cycle's evaluation and before its update.
     fn observe(&mut self, wires: &Wires<'_>);
+
+    /// The library's own probes can do without some wires and cycles.
+    #[doc(hidden)]
+    fn __shortcut(&mut self) -> Option<Shortcut<'_>> {
+        None
+    }
+}
+
+/// What has to see the cycles in place of a probe, if anything.
+pub struct Shortcut<'a>(pub(crate) Option<&'a mut dyn Watcher>);
+
+impl Probe for () {
+    fn observe(&mut self, _: &Wires<'_>) {}
+
+    fn __shortcut(&mut self) -> Option<Shortcut<'_>> {
+        Some(Shortcut(None))
+    }
+}
+
+impl Watcher for &mut dyn Probe {
+    fn see_wires(&mut self, view: View<'_>, _: u64) {
+        self.observe(&Wires::borrowed(view));
+    }
+
+    fn can_skip(&self) -> bool {
+        false
+    }
 }
 
 impl<F: FnMut(&Wires<'_>)> Probe for F {

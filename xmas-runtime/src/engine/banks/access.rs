@@ -3,7 +3,7 @@
 use super::{
     Banks,
     calls::{Caller, Closures, LOOSE, SCRATCH},
-    lanes::Word,
+    lanes::{Lanes, Word},
     ops::{Op, Queues, Sources},
     plan::ChannelSignals,
 };
@@ -11,7 +11,7 @@ use crate::{
     engine::{
         Model, Turn,
         handles::room_for,
-        seam::{Consultation, Core},
+        seam::{Consultation, Core, Holdings},
         site::{Frame, Reply},
         store::AnyPool,
     },
@@ -42,9 +42,16 @@ impl Banks {
     }
 
     /// The cell that a source offers from.
-    fn cell_of(sources: &Sources, lane: u8) -> usize {
+    pub(super) fn cell_of(sources: &Sources, lane: u8) -> usize {
         let (_, cell) = sources.members[usize::from(lane)];
         cell.index as usize
+    }
+
+    /// Has a source offer the packet in its cell, and returns that.
+    fn offer_from_its_cell(&mut self, source: ComponentId) -> u32 {
+        let (sources, lane) = self.plan.sources_of(source);
+        sources.irdy.bit(lane).set(&mut self.words, true);
+        self.cells[Self::cell_of(sources, lane)]
     }
 
     fn input_of(&self, sink: ComponentId) -> &'static ChannelSignals {
@@ -77,62 +84,7 @@ impl Banks {
     }
 }
 
-impl Core for Banks {
-    #[inline]
-    fn run(&mut self, cycles: u64, frame: &mut Frame, model: &mut dyn Model) {
-        self.repeat(&self.plan.cycle, cycles, frame, model);
-    }
-
-    fn evaluate(&mut self, frame: &mut Frame, model: &mut dyn Model) {
-        self.run_once(&self.plan.cycle[..self.plan.update], frame, model);
-    }
-
-    fn complete_signals(&mut self, frame: &mut Frame, model: &mut dyn Model) {
-        self.run_once(&self.plan.for_probes, frame, model);
-    }
-
-    fn begin_update(&mut self, frame: &mut Frame, model: &mut dyn Model) {
-        self.run_once(&self.plan.cycle[self.plan.update..self.second_half()], frame, model);
-    }
-
-    fn delivered(&self, port: ComponentId) -> Option<u32> {
-        let input = self.input_of(port);
-        let fires = input.offer.get(&self.words) && input.is_ready(&self.words);
-        fires.then(|| self.cells[input.cell as usize])
-    }
-
-    fn end_update(&mut self, frame: &mut Frame, model: &mut dyn Model) {
-        self.run_once(&self.plan.cycle[self.second_half()..], frame, model);
-    }
-
-    #[inline]
-    fn irdy(&self, channel: ChannelId) -> bool {
-        self.plan.wire(channel).offer.get(&self.words)
-    }
-
-    #[inline]
-    fn trdy(&self, channel: ChannelId) -> bool {
-        self.plan.wire(channel).is_ready(&self.words)
-    }
-
-    fn data(&self, channel: ChannelId) -> u32 {
-        self.cells[self.plan.wire(channel).cell as usize]
-    }
-
-    fn anything_fires(&self) -> bool {
-        let mut handshakes = self.plan.handshakes.iter();
-        handshakes.any(|handshake| handshake.fired(|word| self.words[word.index()]) != 0)
-    }
-
-    fn winner(&self, id: ComponentId) -> Option<usize> {
-        let component = self.netlist.component(id);
-        if component.kind.is_machine() {
-            return self.plan.controller_of(id).winner(&self.words, &self.cells);
-        }
-        let (arbiter, lane) = self.plan.arbiter_of(id);
-        arbiter.winner(&self.words, lane, component.ways())
-    }
-
+impl Holdings for Banks {
     #[inline]
     fn held(&self, holder: ComponentId) -> usize {
         match self.holder(holder) {
@@ -147,7 +99,7 @@ impl Core for Banks {
     }
 
     #[inline]
-    fn nth(&self, holder: ComponentId, nth: usize) -> u32 {
+    fn nth(&self, holder: ComponentId, nth: usize, _: u32) -> u32 {
         match self.holder(holder) {
             BankedHolder::Queue(queues, lane) => queues.handle(&self.cells, &self.rings, lane, nth),
             BankedHolder::Source(sources, lane) => {
@@ -193,6 +145,91 @@ impl Core for Banks {
         arbiter.turn(&self.words, &self.cells, lane, component.ways())
     }
 
+    fn begin_offer(&mut self, source: ComponentId, _: &mut dyn Model) -> u32 {
+        self.offer_from_its_cell(source)
+    }
+
+    fn set_ready(&mut self, sink: ComponentId, is_ready: bool) {
+        let [trdy, _] = self.input_of(sink).ready;
+        trdy.set(&mut self.words, is_ready);
+    }
+
+    fn set_capacity(&mut self, queue: ComponentId, capacity: usize) {
+        let (queues, lane) = self.plan.queues_of(queue);
+        queues.set_capacity(&mut self.words, &mut self.rings, lane, capacity);
+    }
+
+    fn forget_results(&mut self, _: &mut dyn Model) {
+        for word in &self.plan.caches {
+            self.words[word.index()] = 0;
+        }
+    }
+
+    fn is_ready(&self, resource: ComponentId) -> bool {
+        self.input_of(resource).is_ready(&self.words)
+    }
+
+    #[inline]
+    fn each_delivery(&mut self, mut visit: impl FnMut(ComponentId, u32)) {
+        for ports in &self.plan.deliverers {
+            for lane in Lanes(ports.when.peek(&self.words)) {
+                let (port, cell) = ports.lanes[lane];
+                visit(port, self.cells[cell.index as usize]);
+            }
+        }
+    }
+}
+
+impl Core for Banks {
+    #[inline]
+    fn run(&mut self, cycles: u64, frame: &mut Frame, model: &mut dyn Model) {
+        self.repeat(&self.plan.cycle, cycles, frame, model);
+    }
+
+    fn evaluate(&mut self, frame: &mut Frame, model: &mut dyn Model) {
+        self.run_once(&self.plan.cycle[..self.plan.update], frame, model);
+    }
+
+    fn complete_signals(&mut self, frame: &mut Frame, model: &mut dyn Model) {
+        self.run_once(&self.plan.for_probes, frame, model);
+    }
+
+    fn begin_update(&mut self, frame: &mut Frame, model: &mut dyn Model) {
+        self.run_once(&self.plan.cycle[self.plan.update..self.second_half()], frame, model);
+    }
+
+    fn end_update(&mut self, frame: &mut Frame, model: &mut dyn Model) {
+        self.run_once(&self.plan.cycle[self.second_half()..], frame, model);
+    }
+
+    #[inline]
+    fn irdy(&self, channel: ChannelId) -> bool {
+        self.plan.wire(channel).offer.get(&self.words)
+    }
+
+    #[inline]
+    fn trdy(&self, channel: ChannelId) -> bool {
+        self.plan.wire(channel).is_ready(&self.words)
+    }
+
+    fn data(&self, channel: ChannelId) -> u32 {
+        self.cells[self.plan.wire(channel).cell as usize]
+    }
+
+    fn anything_fires(&self) -> bool {
+        let mut handshakes = self.plan.handshakes.iter();
+        handshakes.any(|handshake| handshake.fired(|word| self.words[word.index()]) != 0)
+    }
+
+    fn winner(&self, id: ComponentId) -> Option<usize> {
+        let component = self.netlist.component(id);
+        if component.kind.is_machine() {
+            return self.plan.controller_of(id).winner(&self.words, &self.cells);
+        }
+        let (arbiter, lane) = self.plan.arbiter_of(id);
+        arbiter.winner(&self.words, lane, component.ways())
+    }
+
     fn push<'p>(
         &mut self,
         holder: ComponentId,
@@ -201,12 +238,9 @@ impl Core for Banks {
         pool: impl FnOnce() -> &'p mut dyn AnyPool,
     ) -> u32 {
         match self.holder(holder) {
-            BankedHolder::Queue(queues, lane) => {
+            BankedHolder::Queue(..) => {
                 let handle = self.new_handle(holder, pool);
-                queues.push(&mut self.words, &mut self.cells, &mut self.rings, lane, handle);
-                if let Some(delay) = queues.delay {
-                    self.delays[delay as usize].add(&mut self.words, lane, due);
-                }
+                self.adopt_queued(holder, handle, due);
                 handle
             }
             BankedHolder::Source(&Sources { irdy, backlog: Some(backlog), .. }, lane)
@@ -218,7 +252,7 @@ impl Core for Banks {
             }
             BankedHolder::Source(sources, lane) => {
                 sources.old.bit(lane).set(&mut self.words, true);
-                self.begin_offer(holder)
+                self.offer_from_its_cell(holder)
             }
             BankedHolder::Silent => unreachable!("it holds nothing"),
         }
@@ -226,17 +260,11 @@ impl Core for Banks {
 
     #[cfg(feature = "fabrics")]
     fn remove_token(&mut self, queue: ComponentId) {
-        let last = self.nth(queue, self.held(queue) - 1);
+        let last = self.nth(queue, self.held(queue) - 1, 0);
         self.handles[self.netlist.pool_of(queue) as usize]
             .give((last != 0).then_some(last).into_iter());
         let (queues, lane) = self.plan.queues_of(queue);
         queues.remove_last(&mut self.words, &mut self.cells, &mut self.rings, lane);
-    }
-
-    fn begin_offer(&mut self, source: ComponentId) -> u32 {
-        let (sources, lane) = self.plan.sources_of(source);
-        sources.irdy.bit(lane).set(&mut self.words, true);
-        self.cells[Self::cell_of(sources, lane)]
     }
 
     fn set_scripted(&mut self, source: ComponentId, is_scripted: bool) {
@@ -248,26 +276,15 @@ impl Core for Banks {
     }
 
     fn clear(&mut self, _: &mut dyn Model) {
-        let Self { netlist, plan, words, cells, rings, delays, backlogs, handles, .. } = self;
+        let Self { netlist, plan, words, cells, rings, backlogs, handles, .. } = self;
         for &id in &plan.resources.queues_with_handles {
             let (queues, lane) = plan.queues_of(id);
             let held = (0..queues.len(words, rings, lane))
                 .map(|nth| queues.handle(cells, rings, lane, nth));
             handles[netlist.pool_of(id) as usize].give(held);
         }
-        plan.resources.queues.iter().for_each(|queues| queues.clear(words, rings));
-        delays.iter_mut().for_each(|delay| delay.clear(words));
-        plan.resources.sources.iter().for_each(|sources| sources.clear(words, backlogs, handles));
-    }
-
-    fn set_ready(&mut self, sink: ComponentId, is_ready: bool) {
-        let [trdy, _] = self.input_of(sink).ready;
-        trdy.set(&mut self.words, is_ready);
-    }
-
-    fn set_capacity(&mut self, queue: ComponentId, capacity: usize) {
-        let (queues, lane) = self.plan.queues_of(queue);
-        queues.set_capacity(&mut self.words, &mut self.rings, lane, capacity);
+        plan.resources.sources.iter().for_each(|sources| sources.free_waiting(backlogs, handles));
+        self.forget_packets();
     }
 
     fn set_latency(&mut self, queue: ComponentId, latency: u64) {
@@ -289,12 +306,6 @@ impl Core for Banks {
         } else {
             let (arbiter, lane) = self.plan.arbiter_of(id);
             arbiter.set_turn(&mut self.words, &mut self.cells, lane, turn);
-        }
-    }
-
-    fn forget_results(&mut self, _: &mut dyn Model) {
-        for word in &self.plan.caches {
-            self.words[word.index()] = 0;
         }
     }
 

@@ -6,6 +6,8 @@ use std::array::from_fn;
 
 use fearless_simd::{Level, Simd, dispatch, prelude::*, u64x4};
 
+use super::lanes::Lanes;
+
 /// A row is a multiple of this many words.
 const VECTOR: usize = 4;
 /// The digits of one tier.
@@ -18,6 +20,8 @@ const BATCH: usize = 1 << DIGITS;
 pub struct Counters {
     width: usize,
     tiers: Vec<Tier>,
+    /// For each bit, how often it was set in rows that were only repeated. It is empty until one is.
+    repeats: Vec<u64>,
 }
 
 #[derive(Clone)]
@@ -95,10 +99,11 @@ impl Counters {
     pub fn new(words: usize) -> Self {
         let width = words.max(1).next_multiple_of(VECTOR);
         // These count to some millions, so that a run rarely has to allocate another.
-        Self { width, tiers: vec![Tier::new(width); 6] }
+        Self { width, tiers: vec![Tier::new(width); 6], repeats: Vec::new() }
     }
 
     pub fn reset(&mut self) {
+        self.repeats.clear();
         for tier in &mut self.tiers {
             tier.count = 0;
             tier.digits.fill(0);
@@ -132,14 +137,30 @@ impl Counters {
         rows.chunks(self.width).nth(count.checked_sub(1)?)
     }
 
+    /// Counts the last row so many `more` times.
+    #[cold]
+    pub fn repeat_last_row(&mut self, more: u64) {
+        let mut repeats = std::mem::take(&mut self.repeats);
+        repeats.resize(64 * self.width, 0);
+        for (&word, repeats) in
+            self.last_row().unwrap_or_default().iter().zip(repeats.chunks_mut(64))
+        {
+            Lanes(word).for_each(|lane| repeats[lane] += more);
+        }
+        self.repeats = repeats;
+    }
+
     /// In how many rows `lane` of the word at `place` was set.
     pub fn total(&self, place: usize, lane: u8) -> u64 {
         let bit = |row: &[u64]| row[place] >> lane & 1;
         let used = self.tiers.iter().take_while(|tier| tier.count > 0).count();
-        self.tiers[..used].iter().rfold(0, |higher, tier| {
-            let added = tier.digits.chunks(self.width).rfold(higher, |sum, row| 2 * sum + bit(row));
-            added + tier.rows.chunks(self.width).take(tier.count).map(bit).sum::<u64>()
-        })
+        let repeats = self.repeats.get(64 * place + usize::from(lane)).unwrap_or(&0);
+        repeats
+            + self.tiers[..used].iter().rfold(0, |higher, tier| {
+                let added =
+                    tier.digits.chunks(self.width).rfold(higher, |sum, row| 2 * sum + bit(row));
+                added + tier.rows.chunks(self.width).take(tier.count).map(bit).sum::<u64>()
+            })
     }
 }
 

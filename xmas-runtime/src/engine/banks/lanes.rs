@@ -95,7 +95,6 @@ impl Guard {
     }
 
     /// The same from outside the cycle.
-    #[cfg(feature = "stats")]
     #[inline(always)]
     pub fn peek(&self, words: &[u64]) -> u64 {
         self.of([words[self.a.index()], words[self.b.index()]])

@@ -141,7 +141,7 @@ impl WordMeter {
             last: Vec::new(),
             rings: vec![Occupancy::default(); banks.rings.len()],
         };
-        meter.count(banks);
+        meter.count(banks, 1);
         meter.reset();
         meter.last[first_offer..].fill(0);
         meter
@@ -157,7 +157,7 @@ impl WordMeter {
         self.rings.iter_mut().for_each(Occupancy::reset);
     }
 
-    pub fn count(&mut self, banks: &Banks) {
+    pub fn count(&mut self, banks: &Banks, cycles: u64) {
         let words = banks.words.reader();
         let row = self.counters.next_row(banks.level);
         let (levels, rest) = row.split_at_mut(self.first_offer);
@@ -177,6 +177,10 @@ impl WordMeter {
         }
         for (seen, ring) in self.rings.iter_mut().zip(&banks.rings) {
             seen.record(ring.handles.0.len());
+        }
+        if cycles > 1 {
+            self.counters.repeat_last_row(cycles - 1);
+            self.rings.iter_mut().for_each(|seen| seen.repeat(cycles - 1));
         }
     }
 
@@ -200,7 +204,7 @@ impl WordMeter {
             Storage::Shift { slots } => {
                 for place in (self.first_levels[bank as usize]..).take(slots.into()) {
                     let total = self.counters.total(place, lane);
-                    occupancy.sum += total;
+                    occupancy.sum = occupancy.sum.saturating_add(total);
                     occupancy.peak += usize::from(total > 0);
                     occupancy.last += last_bit(place, lane);
                 }

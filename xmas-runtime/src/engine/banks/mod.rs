@@ -12,6 +12,7 @@ mod access;
 pub(crate) mod calls;
 #[cfg(feature = "stats")]
 mod counters;
+mod handover;
 mod lanes;
 mod memory;
 #[cfg(feature = "stats")]
@@ -36,7 +37,7 @@ use super::{
     Model,
     handles::{Fifo, Handles, room_for},
     overrides::{Vectors, overrides},
-    seam::Core,
+    seam::Holdings,
 };
 use crate::netlist::{Kind, Netlist};
 
@@ -61,8 +62,11 @@ impl Banks {
     pub fn new(netlist: &'static Netlist, plan: &'static Plan, model: &mut dyn Model) -> Self {
         let resources = &plan.resources;
         let supplies = plan.handles.iter().enumerate();
-        let handles = supplies
-            .map(|(pool, supply)| Handles::new(supply.taken, supply.free, model.pool_mut(pool)));
+        let handles = supplies.map(|(pool, supply)| {
+            let mut handles = Handles::new(supply.taken, supply.free, model.pool_mut(pool));
+            handles.are_tokens = plan.are_tokens[pool];
+            handles
+        });
         let mut banks = Self {
             netlist,
             plan,

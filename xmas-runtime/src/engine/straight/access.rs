@@ -9,7 +9,7 @@ use super::{Arbiter, Source, Straight};
 use crate::{
     engine::{
         Model, Operands, Turn,
-        seam::{Consultation, Core},
+        seam::{Consultation, Core, Holdings},
         site::{Frame, Reply, SingleSite},
         store::AnyPool,
     },
@@ -36,18 +36,6 @@ impl Straight {
         &mut self.resources.arbiters[self.chart.layout.homes.arbiter(id)]
     }
 
-    fn is_ready(&self, resource: ComponentId) -> bool {
-        match *self.home(resource) {
-            Home::Queue { number, .. } => self.resources.queues[number].has_room(),
-            Home::LongQueue { number } => self.resources.long_queues[number].has_room(),
-            Home::Gate { number, .. } => self.resources.gates[number].is_ready,
-            Home::Stateless => true,
-            Home::Source { .. } | Home::Arbiter { .. } => {
-                unreachable!("it has no `trdy` of its own")
-            }
-        }
-    }
-
     /// The value of a handshake signal. The record has no `trdy` of a channel without an offer. That
     /// can only be high through gates, since whatever else is ready is so for a packet.
     fn signal(&self, node: Node) -> bool {
@@ -63,66 +51,7 @@ impl Straight {
     }
 }
 
-impl Core for Straight {
-    #[inline]
-    fn run(&mut self, cycles: u64, frame: &mut Frame, model: &mut dyn Model) {
-        model.emitted().run(cycles, &mut self.resources, frame);
-    }
-
-    fn evaluate(&mut self, frame: &mut Frame, model: &mut dyn Model) {
-        let emitted = model.emitted();
-        emitted.oracles(&mut self.resources, frame);
-        if frame.is_watched {
-            emitted.watched_evaluation(&mut self.resources, frame);
-        } else {
-            emitted.unwatched_evaluation(&mut self.resources, frame);
-        }
-    }
-
-    fn complete_signals(&mut self, _: &mut Frame, _: &mut dyn Model) {}
-
-    fn begin_update(&mut self, frame: &mut Frame, model: &mut dyn Model) {
-        model.emitted().sequential_update(&mut self.resources, frame);
-    }
-
-    fn delivered(&self, port: ComponentId) -> Option<u32> {
-        let &Home::Gate { number, handle } = self.home(port) else { unreachable!("it is no port") };
-        self.resources.gates[number].has_taken.then_some(handle)
-    }
-
-    fn end_update(&mut self, _: &mut Frame, _: &mut dyn Model) {}
-
-    #[inline]
-    fn irdy(&self, channel: ChannelId) -> bool {
-        self.is_set(self.chart.layout.channel(channel).irdy)
-    }
-
-    #[inline]
-    fn trdy(&self, channel: ChannelId) -> bool {
-        match *self.home(self.netlist.link(channel).target) {
-            Home::Gate { number, .. } => self.resources.gates[number].is_ready,
-            _ => self.signal(Wire::from(channel).trdy()),
-        }
-    }
-
-    #[inline]
-    fn fires(&self, channel: ChannelId) -> bool {
-        self.is_set(self.chart.layout.channel(channel).fires)
-    }
-
-    fn data(&self, channel: ChannelId) -> u32 {
-        self.resources.numbers[self.chart.layout.channel(channel).data as usize]
-    }
-
-    fn anything_fires(&self) -> bool {
-        self.chart.layout.channels.iter().any(|channel| self.is_set(channel.fires))
-    }
-
-    fn winner(&self, arbiter: ComponentId) -> Option<usize> {
-        let bits = self.resources.numbers[self.chart.layout.winner(arbiter) as usize];
-        super::way::decode(bits, self.netlist.component(arbiter).choices())
-    }
-
+impl Holdings for Straight {
     #[inline(always)]
     fn held(&self, holder: ComponentId) -> usize {
         let resources = &self.resources;
@@ -141,7 +70,7 @@ impl Core for Straight {
     }
 
     #[inline(always)]
-    fn nth(&self, holder: ComponentId, nth: usize) -> u32 {
+    fn nth(&self, holder: ComponentId, nth: usize, _: u32) -> u32 {
         let resources = &self.resources;
         let (handle, _) = match *self.home(holder) {
             Home::Queue { number, ref ring } => {
@@ -184,6 +113,114 @@ impl Core for Straight {
     #[inline]
     fn turn(&self, arbiter: ComponentId) -> Turn {
         self.resources.arbiters[self.chart.layout.homes.arbiter(arbiter)].turn()
+    }
+
+    fn begin_offer(&mut self, source: ComponentId, _: &mut dyn Model) -> u32 {
+        let (source, handle) = self.source(source);
+        source.holds = true;
+        handle
+    }
+
+    #[inline]
+    fn set_ready(&mut self, sink: ComponentId, is_ready: bool) {
+        let &Home::Gate { number, .. } = self.home(sink) else {
+            unreachable!("it is always ready")
+        };
+        self.resources.gates[number] = super::Gate { is_ready, has_taken: false };
+    }
+
+    fn set_capacity(&mut self, queue: ComponentId, capacity: usize) {
+        match *self.home(queue) {
+            Home::Queue { number, .. } => self.resources.queues[number].capacity = capacity as u32,
+            Home::LongQueue { number } => self.resources.long_queues[number].capacity = capacity,
+            _ => unreachable!("it is no queue"),
+        }
+    }
+
+    fn forget_results(&mut self, model: &mut dyn Model) {
+        for result in &self.chart.results {
+            model.pool_mut(result.pool as usize).discard(result.handle);
+        }
+    }
+
+    fn is_ready(&self, resource: ComponentId) -> bool {
+        match *self.home(resource) {
+            Home::Queue { number, .. } => self.resources.queues[number].has_room(),
+            Home::LongQueue { number } => self.resources.long_queues[number].has_room(),
+            Home::Gate { number, .. } => self.resources.gates[number].is_ready,
+            Home::Stateless => true,
+            Home::Source { .. } | Home::Arbiter { .. } => {
+                unreachable!("it has no `trdy` of its own")
+            }
+        }
+    }
+
+    #[inline]
+    fn each_delivery(&mut self, mut visit: impl FnMut(ComponentId, u32)) {
+        let homes = &self.chart.layout.homes;
+        for (gate, &port) in self.resources.gates.iter_mut().zip(&homes.gates) {
+            if std::mem::take(&mut gate.has_taken)
+                && let &Home::Gate { handle, .. } = homes.of(port)
+            {
+                visit(port, handle);
+            }
+        }
+    }
+}
+
+impl Core for Straight {
+    #[inline]
+    fn run(&mut self, cycles: u64, frame: &mut Frame, model: &mut dyn Model) {
+        model.emitted().run(cycles, &mut self.resources, frame);
+    }
+
+    fn evaluate(&mut self, frame: &mut Frame, model: &mut dyn Model) {
+        let emitted = model.emitted();
+        emitted.oracles(&mut self.resources, frame);
+        if frame.is_watched {
+            emitted.watched_evaluation(&mut self.resources, frame);
+        } else {
+            emitted.unwatched_evaluation(&mut self.resources, frame);
+        }
+    }
+
+    fn complete_signals(&mut self, _: &mut Frame, _: &mut dyn Model) {}
+
+    fn begin_update(&mut self, frame: &mut Frame, model: &mut dyn Model) {
+        model.emitted().sequential_update(&mut self.resources, frame);
+    }
+
+    fn end_update(&mut self, _: &mut Frame, _: &mut dyn Model) {}
+
+    #[inline]
+    fn irdy(&self, channel: ChannelId) -> bool {
+        self.is_set(self.chart.layout.channel(channel).irdy)
+    }
+
+    #[inline]
+    fn trdy(&self, channel: ChannelId) -> bool {
+        match *self.home(self.netlist.link(channel).target) {
+            Home::Gate { number, .. } => self.resources.gates[number].is_ready,
+            _ => self.signal(Wire::from(channel).trdy()),
+        }
+    }
+
+    #[inline]
+    fn fires(&self, channel: ChannelId) -> bool {
+        self.is_set(self.chart.layout.channel(channel).fires)
+    }
+
+    fn data(&self, channel: ChannelId) -> u32 {
+        self.resources.numbers[self.chart.layout.channel(channel).data as usize]
+    }
+
+    fn anything_fires(&self) -> bool {
+        self.chart.layout.channels.iter().any(|channel| self.is_set(channel.fires))
+    }
+
+    fn winner(&self, arbiter: ComponentId) -> Option<usize> {
+        let bits = self.resources.numbers[self.chart.layout.winner(arbiter) as usize];
+        super::way::decode(bits, self.netlist.component(arbiter).choices())
     }
 
     #[inline(always)]
@@ -248,12 +285,6 @@ impl Core for Straight {
         }
     }
 
-    fn begin_offer(&mut self, source: ComponentId) -> u32 {
-        let (source, handle) = self.source(source);
-        source.holds = true;
-        handle
-    }
-
     fn set_scripted(&mut self, source: ComponentId, is_scripted: bool) {
         let (source, _) = self.source(source);
         source.is_scripted = is_scripted;
@@ -278,22 +309,6 @@ impl Core for Straight {
         }
     }
 
-    #[inline]
-    fn set_ready(&mut self, sink: ComponentId, is_ready: bool) {
-        let &Home::Gate { number, .. } = self.home(sink) else {
-            unreachable!("it is always ready")
-        };
-        self.resources.gates[number] = super::Gate { is_ready, has_taken: false };
-    }
-
-    fn set_capacity(&mut self, queue: ComponentId, capacity: usize) {
-        match *self.home(queue) {
-            Home::Queue { number, .. } => self.resources.queues[number].capacity = capacity as u32,
-            Home::LongQueue { number } => self.resources.long_queues[number].capacity = capacity,
-            _ => unreachable!("it is no queue"),
-        }
-    }
-
     fn set_latency(&mut self, queue: ComponentId, latency: u64) {
         let &Home::LongQueue { number } = self.home(queue) else {
             unreachable!("it has no latency")
@@ -308,12 +323,6 @@ impl Core for Straight {
     #[inline]
     fn set_turn(&mut self, arbiter: ComponentId, turn: Turn) {
         self.arbiter(arbiter).set_turn(turn);
-    }
-
-    fn forget_results(&mut self, model: &mut dyn Model) {
-        for result in &self.chart.results {
-            model.pool_mut(result.pool as usize).discard(result.handle);
-        }
     }
 
     fn ask(&mut self, source: ComponentId, frame: &mut Frame, model: &mut dyn Model) -> bool {

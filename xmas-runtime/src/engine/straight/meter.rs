@@ -37,7 +37,7 @@ impl RecordMeter {
             queues: vec![Occupancy::default(); layout.homes.queues.len()],
             long_queues: vec![Occupancy::default(); layout.homes.long_queues.len()],
         };
-        meter.count(straight);
+        meter.count(straight, 1);
         meter.reset();
         meter.last.fill(false);
         meter
@@ -57,7 +57,7 @@ impl RecordMeter {
         self.cycles = 0;
     }
 
-    pub fn count(&mut self, straight: &Straight) {
+    pub fn count(&mut self, straight: &Straight, cycles: u64) {
         if self.cycles == RECENT {
             self.carry();
         }
@@ -73,6 +73,17 @@ impl RecordMeter {
         for (seen, queue) in self.long_queues.iter_mut().zip(&resources.long_queues) {
             seen.record(queue.line.packets.0.len());
         }
+        if cycles > 1 {
+            self.repeat(cycles - 1);
+        }
+    }
+
+    #[cold]
+    fn repeat(&mut self, more: u64) {
+        for (earlier, &flag) in self.earlier.iter_mut().zip(&self.last) {
+            *earlier += if flag { more } else { 0 };
+        }
+        self.queues.iter_mut().chain(&mut self.long_queues).for_each(|seen| seen.repeat(more));
     }
 
     pub fn channel(&self, channel: ChannelId) -> ChannelCounts {

@@ -25,8 +25,12 @@ pub(crate) use self::{
 };
 use crate::{
     Probe, Wires,
-    engine::{View, trails::Meter},
+    engine::{
+        View, Watcher,
+        trails::{Meter, Tally},
+    },
     netlist::Netlist,
+    observe::wires::Shortcut,
 };
 
 /// A [`Probe`] that counts what a network does. Its memory is bounded by the network's size and
@@ -96,19 +100,54 @@ impl Probe for Statistics {
     /// # Panics
     /// If the wires are of another type of network than these statistics were made for.
     fn observe(&mut self, wires: &Wires<'_>) {
-        let view = wires.view();
-        let own = self.netlist.name();
-        let other = view.netlist().name();
+        self.see_wires(wires.view(), 1);
+    }
+
+    fn __shortcut(&mut self) -> Option<Shortcut<'_>> {
+        Some(Shortcut(Some(self)))
+    }
+}
+
+impl Watcher for Statistics {
+    fn see_wires(&mut self, view: View<'_>, cycles: u64) {
+        self.meter(view).count(view, cycles);
+        self.see_offers(view, cycles);
+        self.see_moves(view);
+    }
+
+    fn can_skip(&self) -> bool {
+        true
+    }
+
+    fn tally(&mut self) -> Option<&mut dyn Tally> {
+        Some(self)
+    }
+}
+
+impl Tally for Statistics {
+    #[inline]
+    fn meter(&mut self, view: View<'_>) -> &mut Meter {
         assert!(
             std::ptr::eq(self.netlist, view.netlist()),
-            "these statistics are of `{own}`, but are shown `{other}`"
+            "these statistics are of `{}`, but are shown `{}`",
+            self.netlist.name(),
+            view.netlist().name()
         );
-        if std::mem::replace(&mut self.next_cycle, view.cycle() + 1) != view.cycle() {
+        &mut self.meter
+    }
+
+    #[inline]
+    fn see_offers(&mut self, view: View<'_>, cycles: u64) {
+        if std::mem::replace(&mut self.next_cycle, view.cycle() + cycles) != view.cycle() {
             self.tags.lose_track();
         }
-        self.cycles += 1;
-        self.meter.count(view);
-        self.tags.follow(view);
+        self.cycles += cycles;
+        self.tags.begin(view);
+    }
+
+    #[inline]
+    fn see_moves(&mut self, view: View<'_>) {
+        self.tags.hand_on(view);
         let now = view.cycle() as u32;
         #[cfg(feature = "rayon")]
         if let Some(window) = &mut self.window {

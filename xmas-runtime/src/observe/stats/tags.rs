@@ -126,7 +126,7 @@ impl Tags {
 
     /// Tags this cycle's new packets.
     #[inline(never)]
-    pub fn follow(&mut self, view: View<'_>) {
+    pub fn begin(&mut self, view: View<'_>) {
         if std::mem::replace(&mut self.clock_readers, view.clock_readers()) != self.clock_readers {
             for (id, _) in
                 view.netlist().all_components().filter(|(_, component)| component.kind.is_source())
@@ -152,6 +152,12 @@ impl Tags {
             }
         });
         view.each_late_start(|packet| slot(tags, view, packet).entered = now);
+    }
+
+    /// Gives the packets that are made from others their tags.
+    #[inline(never)]
+    pub fn hand_on(&mut self, view: View<'_>) {
+        let tags = &mut *self.tags;
         view.each_derived(
             #[inline(always)]
             |from, made| *slot(tags, view, made) = *slot(tags, view, from),

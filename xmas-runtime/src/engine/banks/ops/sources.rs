@@ -116,16 +116,24 @@ impl Sources {
         saturated(oracles, self.members[lane].0, lines[lane].len())
     }
 
-    pub fn clear(&self, words: &mut [u64], backlogs: &mut [BacklogBank], handles: &mut [Handles]) {
-        words[self.irdy.index()] = 0;
-        words[self.old.index()] = 0;
-        let Some(backlog) = self.backlog.map(|backlog| &mut backlogs[backlog as usize]) else {
+    /// Frees the handles of the packets that wait behind the offers.
+    pub fn free_waiting(&self, backlogs: &[BacklogBank], handles: &mut [Handles]) {
+        let Some(backlog) = self.backlog.map(|backlog| &backlogs[backlog as usize]) else {
             return;
         };
-        for lane in Lanes(std::mem::take(&mut backlog.filled)) {
-            let waiting = backlog.lines[lane].drain(..).map(|(handle, _)| handle);
+        for lane in Lanes(backlog.filled) {
+            let waiting = backlog.lines[lane].iter().map(|&(handle, _)| handle);
             handles[self.members[lane].1.pool as usize].give(waiting.filter(|&handle| handle != 0));
         }
-        backlog.total = 0;
+    }
+
+    /// Empties every source. The caller frees their handles.
+    pub fn clear(&self, words: &mut [u64], backlogs: &mut [BacklogBank]) {
+        words[self.irdy.index()] = 0;
+        words[self.old.index()] = 0;
+        if let Some(backlog) = self.backlog.map(|backlog| &mut backlogs[backlog as usize]) {
+            Lanes(std::mem::take(&mut backlog.filled)).for_each(|lane| backlog.lines[lane].clear());
+            backlog.total = 0;
+        }
     }
 }

@@ -23,6 +23,7 @@ pub fn plan(
 
     let (wires, handshakes) = locate_channels(&mut path);
     let for_probes = Op::join(path.logic.take_steps(|_| unreachable!("probes run no closures")));
+    let are_tokens = path.design.packets.are_tokens.clone();
     let (cells, handles) = path.cells.finish();
     Plan {
         cycle,
@@ -42,6 +43,8 @@ pub fn plan(
         caches,
         derivers: endings.derivers,
         takers: endings.takers,
+        deliverers: endings.deliverers,
+        are_tokens,
     }
 }
 

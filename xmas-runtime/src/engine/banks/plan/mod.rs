@@ -115,6 +115,10 @@ pub(in crate::engine) struct Plan {
     /// Where packets are made from others, and where they end.
     pub(super) derivers: Vec<Trail<Cell>>,
     pub(super) takers: Vec<Trail<ComponentId>>,
+    /// Those of the latter that are output ports.
+    pub(super) deliverers: Vec<Trail<ComponentId>>,
+    /// For each pool, whether its packets are only counted.
+    pub(super) are_tokens: Vec<bool>,
 }
 
 /// The banks of queues and of sources.
@@ -185,7 +189,7 @@ impl HandshakeWords {
 }
 
 /// Something that happens to packets in the lanes of `when`: by lane, who does it and to which.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Trail<T> {
     pub when: Guard,
     pub lanes: Box<[(T, Cell)]>,

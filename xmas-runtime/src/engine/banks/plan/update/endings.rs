@@ -24,6 +24,8 @@ pub struct Endings {
     /// Where packets are made from others, from upstream to downstream, and where they arrive.
     pub derivers: Vec<Trail<Cell>>,
     pub takers: Vec<Trail<ComponentId>>,
+    /// Those of the latter that are output ports.
+    pub deliverers: Vec<Trail<ComponentId>>,
 }
 
 /// A cell is read by all that use its packet before it gets a new handle, so this goes from
@@ -112,15 +114,11 @@ impl Endings {
         let wires = design.inputs(bank, port);
         let when = path.fires(&wires);
         self.release(path, &wires, when);
-        if sample.kind == Kind::Output {
-            // The host looks at each port's own signal.
-            for (_, wire) in wires {
-                path.computed_bit(wire.irdy());
-            }
-        }
         if sample.kind != Kind::Bin && sample.is_an_end() {
             let lanes = table(&map(bank, |&id| (id, path.cell(design.input(id, port)))));
-            self.takers.push(Trail { when, lanes });
+            let trail = Trail { when, lanes };
+            self.deliverers.extend((sample.kind == Kind::Output).then(|| trail.clone()));
+            self.takers.push(trail);
         }
     }
 

@@ -1,0 +1,145 @@
+//! The handles of packets, and what a cycle notes about them.
+
+use std::collections::VecDeque;
+
+use super::{Member, plan::ResultPlace};
+use crate::{
+    engine::{
+        PacketId,
+        handles::{Fifo, Handles},
+        store::{AnyPool, Pool},
+    },
+    netlist::ComponentId,
+};
+
+/// What a cycle changes besides its words.
+#[derive(Clone, Debug)]
+pub struct Supplies {
+    /// For each pool. They go to the banks with the state.
+    pub(super) handles: Box<[Handles]>,
+    /// The results of this cycle that have to be dropped if they do not leave.
+    pub(super) results: Fifo<ResultPlace>,
+    /// How many packets the open-loop sources hold.
+    pub(super) waiting: usize,
+    /// For the statistics: the sources that make a packet in this cycle, and the packets that are
+    /// made from others, each after its origin.
+    pub(super) makers: Vec<ComponentId>,
+    pub(super) derived: Vec<[PacketId; 2]>,
+}
+
+/// One pool, with its handles.
+pub struct Packets<'a> {
+    pub(super) pool: &'a mut dyn AnyPool,
+    pub(super) handles: &'a mut Handles,
+    pub(super) waiting: &'a mut usize,
+    /// They all have handle 0, so a queue only counts them.
+    pub(super) are_tokens: bool,
+    need_drop: bool,
+}
+
+impl Supplies {
+    pub(super) fn new(results: usize) -> Self {
+        Self {
+            handles: Box::default(),
+            results: Fifo(VecDeque::with_capacity(results)),
+            waiting: 0,
+            makers: Vec::new(),
+            derived: Vec::new(),
+        }
+    }
+
+    /// The `pool` with this `number`.
+    #[inline(always)]
+    pub fn packets<'a, T: 'static>(
+        &'a mut self,
+        number: u32,
+        pool: &'a mut Pool<T>,
+    ) -> Packets<'a> {
+        let handles = &mut self.handles[number as usize];
+        let are_tokens = Pool::<T>::IS_TOKEN && handles.are_tokens;
+        let need_drop = std::mem::needs_drop::<T>();
+        Packets { pool, handles, waiting: &mut self.waiting, are_tokens, need_drop }
+    }
+
+    /// The same for a pool of any type, in which no packet ends.
+    #[inline]
+    pub(super) fn any_packets<'a>(
+        &'a mut self,
+        number: u32,
+        pool: &'a mut dyn AnyPool,
+    ) -> Packets<'a> {
+        let handles = &mut self.handles[number as usize];
+        let are_tokens = handles.are_tokens;
+        Packets { pool, handles, waiting: &mut self.waiting, are_tokens, need_drop: false }
+    }
+
+    /// Notes that `member` has made the result of its output `way`, in the pool `number`, from the
+    /// packet `origin`. That is a pool's number and a handle.
+    #[inline(always)]
+    pub fn note_result<T>(
+        &mut self,
+        member: Member<'_>,
+        way: u32,
+        (number, _): (u32, &Pool<T>),
+        origin: [u32; 2],
+    ) {
+        if std::mem::needs_drop::<T>() {
+            let address = member.address(member.profile.offsets.results + way);
+            self.results.0.push_back(ResultPlace { pool: number, address });
+        }
+        if member.cycle.is_watched && member.result(way) != 0 {
+            let [pool, handle] = origin;
+            let made = PacketId { pool: number, handle: member.result(way) };
+            self.derived.push([PacketId { pool, handle }, made]);
+        }
+    }
+
+    /// Notes that the closure of a source has made a packet.
+    #[inline(always)]
+    pub fn note_maker(&mut self, source: Member<'_>) {
+        if source.cycle.is_watched {
+            self.makers.push(source.component());
+        }
+    }
+
+    #[inline]
+    pub(super) fn forget_cycle(&mut self) {
+        self.makers.clear();
+        self.derived.clear();
+    }
+}
+
+impl Packets<'_> {
+    /// The handle for a new packet.
+    #[inline(always)]
+    pub fn new_handle(&mut self) -> u32 {
+        if self.are_tokens { 0 } else { self.handles.take(|| self.pool) }
+    }
+
+    /// Drops a packet, if it is still there, and frees its handle.
+    #[inline(always)]
+    pub fn end(mut self, packet: u32) {
+        self.discard(packet);
+        self.free(packet);
+    }
+
+    #[inline(always)]
+    pub(super) fn free(self, handle: u32) {
+        if !self.are_tokens {
+            self.handles.give_one(handle);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn discard(&mut self, packet: u32) {
+        if self.need_drop {
+            self.pool.discard(packet);
+        }
+    }
+}
+
+impl std::fmt::Debug for Packets<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Packets").field("are_tokens", &self.are_tokens).finish_non_exhaustive()
+    }
+}
