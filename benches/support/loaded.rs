@@ -74,10 +74,12 @@ fn with_a_host(load: f64, cycles: u64, is_watched: bool) {
             net.ports.rx[port / 2][port % 2].extend(Flit::worm(target, [random; 5]));
         }
         advance(&mut net, 1, &mut statistics);
-        for port in net.ports.tx.iter_mut().flatten() {
-            while let Some(flit) = port.pop() {
-                flits += 1;
-                checksum = checksum.wrapping_mul(31).wrapping_add(flit.payload() ^ cycle);
+        for node in &mut net.ports.tx {
+            for vc in 0..2 {
+                while let Some(flit) = node[vc].pop() {
+                    flits += 1;
+                    checksum = checksum.wrapping_mul(31).wrapping_add(flit.payload() ^ cycle);
+                }
             }
         }
     }

@@ -112,6 +112,14 @@ fn every_engine_gives_the_same_signals() {
 }
 
 #[test]
+fn the_lists_give_the_same_wires_and_statistics_across_changes_of_engine() {
+    let networks = run_with("banks", "shifts");
+    let listed = networks.iter().filter(|figures| figures[0] > 0).count();
+    println!("{listed} of {} networks have lists", networks.len());
+    assert!(listed * 10 >= seeds().count() * 8, "only {listed} networks have lists");
+}
+
+#[test]
 fn every_engine_gives_the_same_verdicts() {
     assert_eq!(run_with("banks", "verdicts"), run("verdicts"));
 }

@@ -17,7 +17,7 @@ use super::{
     packets::{self, Packet},
     print, properties,
     reference::{Reference, Streams},
-    verdicts,
+    shifts, verdicts,
 };
 
 pub fn step<P: Packet>(step: Option<Move>) -> Step<u32, P> {
@@ -37,6 +37,9 @@ pub trait Subject {
     fn fork(&self, seed: u64) -> Box<dyn Subject>;
     fn run(&mut self, cycles: u64);
     fn watch(&mut self, probe: &mut dyn FnMut(&Wires));
+    fn count(&mut self, cycles: u64, statistics: &mut Statistics);
+    fn force_lists(&mut self, wants_lists: bool);
+    fn cycles_on_lists(&self) -> Option<u64>;
     fn evaluate(&self) -> Wires<'static>;
     fn statistics(&self) -> Statistics;
     fn push_at(&mut self, cycle: u64, packet: u32);
@@ -68,6 +71,18 @@ impl<N: Network + Verifiable + 'static, P: Packet> Subject for (N, PortsOf<N, P>
 
     fn watch(&mut self, mut probe: &mut dyn FnMut(&Wires)) {
         self.0.watch(1, &mut probe);
+    }
+
+    fn count(&mut self, cycles: u64, statistics: &mut Statistics) {
+        self.0.watch(cycles, statistics);
+    }
+
+    fn force_lists(&mut self, wants_lists: bool) {
+        xmas_runtime::__private::force_lists(&mut self.0, Some(wants_lists));
+    }
+
+    fn cycles_on_lists(&self) -> Option<u64> {
+        xmas_runtime::__private::cycles_on_lists(&self.0)
     }
 
     fn evaluate(&self) -> Wires<'static> {
@@ -141,6 +156,7 @@ pub fn main(subjects: impl FnOnce() -> Vec<(u64, Purpose, Box<dyn Subject>)>) {
             let flat = design.flatten();
             let figures = match (check.as_str(), purpose) {
                 ("agreement", Purpose::Simulation) => agree(subject, flat, seed),
+                ("shifts", Purpose::Simulation) => shifts::agree(subject, &flat, seed),
                 ("digest", Purpose::Simulation) => vec![digest(subject, &flat, seed)],
                 ("properties", Purpose::Simulation) => properties::hold(subject, &flat, seed),
                 ("verdicts", Purpose::Search) => verdicts::agree(subject, flat),

@@ -1,7 +1,7 @@
 //! Checks the compiler on networks that nobody chose by hand.
 //!
 //! `generate` makes a `design` from a seed. `print` turns it into source for the macro, and
-//! `reference` runs it directly. Only `checks`, `properties` and `verdicts` know `xmas_runtime`.
+//! `reference` runs it directly. Only `checks`, `shifts`, `properties` and `verdicts` know `xmas_runtime`.
 
 pub mod checks;
 pub mod design;
@@ -12,5 +12,6 @@ pub mod print;
 pub mod properties;
 pub mod reference;
 pub mod search;
+pub mod shifts;
 pub mod state;
 pub mod verdicts;

@@ -17,7 +17,7 @@ pub use crate::{
     engine::{
         Bell, Cord, Model, Parts, Program, Setup, Simulation,
         banks::calls::{Caller, Closures, Due, InTable},
-        lists::{Cycle, Listed, Supplies, first_permitted},
+        lists::{CountingPhases, Cycle, Listed, Looped, Supplies, first_permitted},
         overrides::Overrides,
         ports::{AnyPort, Ports, port_array},
         shifts::{cycles_on_lists, force_lists},

@@ -85,6 +85,8 @@ pub struct Families {
     /// How many words and counters all rows have.
     pub words: u32,
     pub counters: u32,
+    /// How many words there are with the lists.
+    pub room: u32,
 }
 
 impl Families {
@@ -109,12 +111,39 @@ impl Families {
         grouping::require_equal_sizes(&mut all);
         let stages = steps::stages(network, &all);
         let [words, counters] = rows::place(network, &mut all, &stages)?;
-        Some(Self { all, seats, readiness, stages, words, counters })
+        let room = rows::room(network, &all, &stages, words);
+        Some(Self { all, seats, readiness, stages, words, counters, room })
     }
 
     #[inline]
     pub fn family(&self, id: FamilyId) -> &Family {
         &self.all[id.index()]
+    }
+
+    /// For each exit of each family, whether a packet there may come to an end, or something that is
+    /// made of it. A join's second input is used up.
+    pub fn lead_to(&self, is_an_end: impl Fn(&Family) -> bool) -> Vec<Vec<bool>> {
+        let mut leads =
+            Vec::from_iter(self.all.iter().map(|family| vec![false; family.exits.len()]));
+        let mut has_changed = true;
+        while std::mem::take(&mut has_changed) {
+            for (id, family) in self.each() {
+                for (number, exit) in family.exits.iter().enumerate() {
+                    let goes_on = |inlet: &Inlet| {
+                        let target = self.family(inlet.family);
+                        let is_spent = matches!(target.form, Form::Join | Form::JoinWith { .. })
+                            && inlet.ports.start == 1;
+                        !is_spent
+                            && (is_an_end(target) || leads[inlet.family.index()].contains(&true))
+                    };
+                    if !leads[id.index()][number] && exit.inlets.iter().any(goes_on) {
+                        leads[id.index()][number] = true;
+                        has_changed = true;
+                    }
+                }
+            }
+        }
+        leads
     }
 
     pub fn each(&self) -> impl Iterator<Item = (FamilyId, &Family)> + Clone {

@@ -83,7 +83,8 @@ pub mod counter {
 /// The rows of some families.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Table {
-    /// The address of its first row, and the length of each.
+    /// How many rows it has, the address of the first, and the length of each.
+    pub rows: u32,
     pub base: u32,
     pub stride: u32,
     /// The same for its counters.
@@ -124,14 +125,25 @@ pub enum List {
     Arrived,
     /// The machines that take a step in this cycle.
     Stepped,
-    /// The tasks of whole members, and those for one output. If they have levels, the header says
-    /// where the headers of those begin, and how many there are.
+    /// The tasks of whole members, and those for one output. If they have levels, the entries of the
+    /// stage's first step are the headers of all its steps, level by level.
     Whole,
     ByWay,
 }
 
 impl List {
     pub const COUNT: u32 = Self::ByWay as u32 + 1;
+
+    /// The lists of a family that can have each of its members.
+    pub fn of_members(form: Form) -> &'static [Self] {
+        match form {
+            Form::Holder => &[Self::Holding, Self::Offering, Self::Asking],
+            Form::Passive => &[Self::Asking],
+            Form::Sink => &[Self::Asking, Self::Arrived],
+            Form::Machine => &[Self::Stepped, Self::Arrived],
+            _ => &[],
+        }
+    }
 
     #[inline]
     pub fn of(task: Task) -> Self {
@@ -307,6 +319,7 @@ pub(super) fn place(
     let mut counters = 0_u32;
     for (table, family) in tables.iter_mut().zip(&*families) {
         let rows = family.members.len() as u32;
+        table.rows = rows;
         table.base = words;
         table.counter_base = counters;
         words = words.checked_add(table.stride.checked_mul(rows)?)?;
@@ -316,5 +329,27 @@ pub(super) fn place(
         family.table = tables[sets.first(number)];
     }
     // The lists come after the rows, and are shorter.
-    (words < 1 << 30).then_some([words, counters])
+    (words < 1 << 28).then_some([words, counters])
+}
+
+/// A stage with more levels than this is left to the banks.
+pub const MOST_LEVELS: u32 = 1_024;
+
+/// A power of two of words that holds all rows and lists. Any member's number within its table's own
+/// power of two leads to a row there, so a mask can stand for the check of an index.
+pub(super) fn room(network: &Description, families: &[Family], stages: &[Stage], rows: u32) -> u32 {
+    let own_lists = families.iter().map(|family| {
+        let lists = List::of_members(family.form).len() as u32;
+        2 * List::COUNT + lists * (family.table.rows + 1) + 1
+    });
+    let task_lists = stages.iter().flat_map(|stage| {
+        stage.steps.iter().map(|step| {
+            let family = &families[step.family.index()];
+            let tasks = family.table.rows * step.task.most_for(family.sample(network));
+            tasks + if stage.has_levels { 3 * (MOST_LEVELS + 1) } else { 1 }
+        })
+    });
+    let tables = families.iter().map(|family| family.table);
+    let reach = tables.map(|table| table.base + table.rows.next_power_of_two() * table.stride);
+    reach.fold(rows + own_lists.chain(task_lists).sum::<u32>(), u32::max).next_power_of_two()
 }

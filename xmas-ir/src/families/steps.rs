@@ -28,6 +28,16 @@ pub enum Task {
     Retry,
 }
 
+impl Task {
+    /// How many of them `component` can have in a cycle.
+    pub fn most_for(self, component: &Component) -> u32 {
+        match self {
+            Self::Decide | Self::Tell => 1,
+            Self::Leg | Self::Retry => component.outputs.len() as u32,
+        }
+    }
+}
+
 /// One loop of the evaluation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Step {

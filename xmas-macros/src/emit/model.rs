@@ -56,8 +56,12 @@ impl Emitter<'_> {
         let listed = families.map(|_| {
             quote!(
                 #[inline]
-                fn listed(&mut self) -> &mut dyn __xmas::Listed {
+                fn looped(&mut self) -> &mut dyn __xmas::Looped {
                     self
+                }
+                #[inline]
+                fn counting_phases() -> ::core::option::Option<__xmas::CountingPhases> {
+                    ::core::option::Option::Some(__xmas::CountingPhases::of::<Self>())
                 }
             )
         });

@@ -23,7 +23,7 @@ pub(super) struct Boundary {
     /// A clone has none, until its first cycle has looked at every port.
     bell: Option<Arc<Bell>>,
     /// The inputs that have pending packets, or have had some in the last cycle.
-    pub active: Fifo<u32>,
+    pub active: Vec<u32>,
     /// The outputs that have taken a packet since the host was last told of them.
     filled: Fifo<u32>,
     /// A script has played the host in the last cycle.
@@ -47,26 +47,21 @@ pub(super) struct PortState {
 
 impl Clone for Boundary {
     fn clone(&self) -> Self {
-        let Self { ports, active, filled, .. } = self;
-        Self {
-            ports: ports.clone(),
-            bell: None,
-            active: active.clone(),
-            filled: filled.clone(),
-            ..*self
-        }
+        let Self { ports, filled, .. } = self;
+        let mut active = Vec::with_capacity(ports.len());
+        active.extend(&self.active);
+        Self { ports: ports.clone(), bell: None, active, filled: filled.clone(), ..*self }
     }
 }
 
 impl Boundary {
     pub fn new(netlist: &Netlist) -> Self {
         let count = netlist.ports.len();
-        let list = || Fifo(VecDeque::with_capacity(count));
         Self {
             ports: vec![PortState::default(); count].into(),
             bell: Some(Bell::new(count)),
-            active: list(),
-            filled: list(),
+            active: Vec::with_capacity(count),
+            filled: Fifo(VecDeque::with_capacity(count)),
             was_scripted: false,
         }
     }
@@ -77,7 +72,6 @@ impl Boundary {
         match self.bell.as_ref().filter(|bell| ports.are_attached(bell)) {
             Some(bell) => self
                 .active
-                .0
                 .iter()
                 .map(|&index| index as usize)
                 .chain(bell.ringers())
@@ -105,8 +99,9 @@ impl Engine {
     }
 
     fn begin_offer(&mut self, source: ComponentId, model: &mut dyn Model) -> PacketId {
-        let handle = with_holdings!(&mut self.core, core => core.begin_offer(source, model));
-        PacketId { pool: self.netlist.pool_of(source), handle }
+        let pool = self.netlist.pool_of(source);
+        let handle = with_holdings!(&mut self.core, core => core.begin_offer(source, pool, model));
+        PacketId { pool, handle }
     }
 
     /// Begins a cycle at the ports.
@@ -119,20 +114,20 @@ impl Engine {
             self.answer_the_bell(is_scripted, ports, model);
         }
         let now = self.cycle();
-        for _ in 0..self.boundary.active.0.len() {
-            let Some(index) = self.boundary.active.0.pop_front() else { break };
+        let mut kept = 0;
+        for place in 0..self.boundary.active.len() {
+            let index = self.boundary.active[place];
             let state = &mut self.boundary.ports[index as usize];
             state.newly_due = 0;
             state.is_listed = state.has_due || state.next_due.is_some();
             state.has_pending = state.is_listed;
-            if !state.is_listed {
-                continue;
-            }
-            self.boundary.active.0.push_back(index);
-            if state.has_due || state.next_due <= Some(now) {
-                self.feed(index as usize, ports.nth_mut(index as usize), model);
+            self.boundary.active[kept] = index;
+            kept += usize::from(state.is_listed);
+            if state.has_due || state.next_due.is_some_and(|due| due <= now) {
+                self.feed(index as usize, ports, model);
             }
         }
+        self.boundary.active.truncate(kept);
     }
 
     /// Looks at the ports that have rung. If those are not the ports that it knows, it looks at all.
@@ -168,18 +163,27 @@ impl Engine {
         let state = &mut self.boundary.ports[index];
         state.next_due = Some(0);
         if !std::mem::replace(&mut state.is_listed, true) {
-            self.boundary.active.0.push_back(index as u32);
+            self.boundary.active.push(index as u32);
         }
     }
 
     /// Has an input offer its next packet, if that is due and the last has left.
-    fn feed(&mut self, index: usize, port: &mut dyn AnyPort, model: &mut dyn Model) {
-        self.boundary.ports[index].newly_due = port.ripen(self.cycle());
-        if let Some(packet) = self.poll(index, port, 0, model) {
-            port.exchange(model.pool_mut(packet.pool as usize), packet.handle);
+    #[inline(always)]
+    fn feed(&mut self, index: usize, ports: &mut dyn Ports, model: &mut dyn Model) {
+        let Self { netlist, core, boundary, frame, .. } = self;
+        let id = netlist.ports[index];
+        let state = &mut boundary.ports[index];
+        let port = ports.nth_mut(index);
+        if state.next_due.is_some_and(|due| due <= frame.cycle()) {
+            state.newly_due = port.ripen(frame.cycle());
+            (state.has_due, state.next_due) = port.outlook();
+            state.has_pending = state.has_due || state.next_due.is_some();
         }
-        let state = &mut self.boundary.ports[index];
-        (state.has_due, state.next_due) = port.outlook();
+        if state.has_due && with_holdings!(core, core => core.held(id)) == 0 {
+            let pool = netlist.place_of_port(id).pool;
+            let handle = with_holdings!(core, core => core.begin_offer(id, pool, model));
+            (state.birth, state.has_due) = port.give(model.pool_mut(pool as usize), handle);
+        }
     }
 
     /// Hands the outputs what they take, between the two halves of the update.
@@ -188,7 +192,7 @@ impl Engine {
         let Self { netlist, core, boundary, .. } = self;
         with_holdings!(core, core => core.each_delivery(|port, handle| {
             let PortPlace { index, pool } = netlist.place_of_port(port);
-            ports.nth_mut(index as usize).exchange(model.pool_mut(pool as usize), handle);
+            ports.nth_mut(index as usize).take(model.pool_mut(pool as usize), handle);
             if !std::mem::replace(&mut boundary.ports[index as usize].is_listed, true) {
                 boundary.filled.0.push_back(index);
             }

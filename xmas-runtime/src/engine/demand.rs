@@ -113,7 +113,7 @@ impl View<'_> {
                     compare(reader.source, reader.has_made.into());
                 }
             }
-            for &index in &engine.boundary.active.0 {
+            for &index in &engine.boundary.active {
                 let index = index as usize;
                 compare(engine.netlist.ports[index], engine.boundary.ports[index].newly_due);
             }

@@ -28,7 +28,7 @@ impl<T: Copy> Clone for Fifo<T> {
 const AT_ONCE: usize = 4;
 
 /// The free handles of one pool. Handle 0 is never among them: all tokens share it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Handles {
     /// It has a place for each handle of the pool, and [`AT_ONCE`] more. The first `count` hold the free ones.
     free: Vec<u32>,

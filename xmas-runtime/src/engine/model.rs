@@ -5,7 +5,7 @@ use std::{any::Any, fmt};
 use super::{
     Engine,
     banks::calls::{Caller, Closures},
-    lists::Listed,
+    lists::{CountingPhases, Looped},
     ports::Ports,
     store::{AnyPool, State, Store},
     straight::Driven,
@@ -18,8 +18,15 @@ pub trait Model: Any {
         unreachable!("a large network runs on the banks")
     }
     /// The loops of a large network of repeated blocks.
-    fn listed(&mut self) -> &mut dyn Listed {
+    fn looped(&mut self) -> &mut dyn Looped {
         unreachable!("the macro has emitted no loops")
+    }
+    /// Those loops as the statistics need them, if it has any.
+    fn counting_phases() -> Option<CountingPhases>
+    where
+        Self: Sized,
+    {
+        None
     }
     /// Runs closures for the banks of a large network.
     fn call(&mut self, _: &mut Caller<'_>, _: &Closures) {

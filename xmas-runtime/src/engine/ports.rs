@@ -165,8 +165,16 @@ pub trait AnyPort {
         false
     }
 
-    /// Moves an input's next packet to `handle`, or the packet with `handle` into an output.
-    fn exchange(&mut self, pool: &mut dyn AnyPool, handle: u32);
+    /// Moves an input's next packet to `handle`. Returns the cycle in which that became due, and
+    /// whether another is due.
+    fn give(&mut self, _pool: &mut dyn AnyPool, _handle: u32) -> (u64, bool) {
+        unreachable!("it is an output")
+    }
+
+    /// Moves the packet with `handle` into an output.
+    fn take(&mut self, _pool: &mut dyn AnyPool, _handle: u32) {
+        unreachable!("it is an input")
+    }
 }
 
 impl<T: 'static> AnyPort for Input<T> {
@@ -199,10 +207,12 @@ impl<T: 'static> AnyPort for Input<T> {
         downcast::<Pool<T>>(pool).put(handle, Some(self.ty.copy(&self.pending[nth].1)));
     }
 
-    fn exchange(&mut self, pool: &mut dyn AnyPool, handle: u32) {
+    fn give(&mut self, pool: &mut dyn AnyPool, handle: u32) -> (u64, bool) {
+        let (due, packet) = self.pending.pop_front().expect("a packet is due");
         self.seen -= 1;
         self.ripe -= 1;
-        downcast::<Pool<T>>(pool).put(handle, self.pending.pop_front().map(|(_, packet)| packet));
+        downcast::<Pool<T>>(pool).put(handle, Some(packet));
+        (due, self.ripe > 0)
     }
 }
 
@@ -223,7 +233,7 @@ impl<T: 'static> AnyPort for Output<T> {
         self.cord.is_attached(bell)
     }
 
-    fn exchange(&mut self, pool: &mut dyn AnyPool, handle: u32) {
+    fn take(&mut self, pool: &mut dyn AnyPool, handle: u32) {
         self.taken.push_back(downcast::<Pool<T>>(pool).take(handle));
     }
 }
@@ -278,20 +288,27 @@ impl<P: Ports> Ports for Box<[P]> {
 
     #[inline]
     fn nth(&self, index: usize) -> &dyn AnyPort {
-        let each = self[0].count();
-        self[index / each].nth(index % each)
+        let (place, within) = divide(index, self[0].count());
+        self[place].nth(within)
     }
 
     #[inline]
     fn nth_mut(&mut self, index: usize) -> &mut dyn AnyPort {
-        let each = self[0].count();
-        self[index / each].nth_mut(index % each)
+        let (place, within) = divide(index, self[0].count());
+        self[place].nth_mut(within)
     }
 
     #[inline]
     fn are_attached(&self, bell: &Arc<Bell>) -> bool {
         self.first().is_none_or(|ports| ports.are_attached(bell))
     }
+}
+
+/// The quotient and the remainder. There are few ports, and a narrow division is quicker.
+#[inline]
+fn divide(index: usize, each: usize) -> (usize, usize) {
+    let quotient = (index as u32 / each as u32) as usize;
+    (quotient, index - quotient * each)
 }
 
 /// An array of `length` ports.

@@ -57,7 +57,7 @@ impl View<'_> {
             _ => self.rest_of_the_wires()?,
         };
         let boundary = &self.engine.boundary;
-        for &index in &boundary.active.0 {
+        for &index in &boundary.active {
             let Some(due) = boundary.ports[index as usize].next_due else { continue };
             if self.held(netlist.ports[index as usize]) == 0 {
                 rest.end_by(due)

@@ -41,7 +41,7 @@ pub(super) trait Holdings {
     fn is_ready(&self, resource: ComponentId) -> bool;
 
     /// Has an empty source or input port begin an offer, and returns the place for its packet.
-    fn begin_offer(&mut self, source: ComponentId, model: &mut dyn Model) -> u32;
+    fn begin_offer(&mut self, source: ComponentId, pool: u32, model: &mut dyn Model) -> u32;
     /// For an output port, or a sink with a `ready` closure.
     fn set_ready(&mut self, sink: ComponentId, is_ready: bool);
     fn set_capacity(&mut self, queue: ComponentId, capacity: usize);
@@ -140,7 +140,7 @@ pub(super) struct Consultation {
 pub(super) enum AnyCore {
     Straight(Straight),
     Banks(Banks),
-    Lists(Lists),
+    Lists(Box<Lists>),
 }
 
 /// `with_core!(&engine.core, core => core.irdy(channel))` compiles its body for each [`Core`].

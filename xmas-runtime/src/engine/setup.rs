@@ -79,7 +79,8 @@ fn prepare(
     let preparation = match chart {
         Some(chart) => Preparation::Straight(chart.into()),
         None => {
-            let lists = description.has_lists.then(|| ListPlan::new(&description).into());
+            let lists =
+                description.has_lists.then(|| ListPlan::new(&description)).flatten().map(Box::new);
             Preparation::Large(Plan::new(&description, &pools).into(), lists)
         }
     };

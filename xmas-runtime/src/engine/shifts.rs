@@ -6,15 +6,21 @@
 
 use super::{
     Engine, Model, Parts,
-    lists::Lists,
-    seam::{AnyCore, Holdings},
+    banks::Banks,
+    handles::Handles,
+    lists::{Lists, Work},
+    seam::{AnyCore, Core, Holdings},
 };
+use crate::netlist::ComponentId;
 
 /// The cycles between two estimates. The lists know their cost, but the banks have to be sampled.
 const INTERVAL_ON_LISTS: u64 = 32;
 const INTERVAL_ON_BANKS: u64 = 512;
-/// What a handover costs for each component, in the unit of [`Lists::cost`].
-const HANDOVER: u64 = 4;
+/// In nanoseconds: an offer's way through one component on the lists, a closure's call on the banks,
+/// and a handover for each component.
+const COMPONENT_ON_LISTS: u64 = 5;
+const CLOSURE_ON_BANKS: u64 = 5;
+const HANDOVER: u64 = 16;
 
 /// The core that is not running.
 #[derive(Clone, Debug)]
@@ -32,7 +38,7 @@ pub(super) struct Relief {
 impl Relief {
     pub fn new(lists: Lists) -> Box<Self> {
         Box::new(Self {
-            core: AnyCore::Lists(lists),
+            core: AnyCore::Lists(Box::new(lists)),
             countdown: 0,
             rounds: 0,
             saving: 0,
@@ -58,18 +64,24 @@ impl Engine {
         }
     }
 
-    /// What a cycle would cost on the running core, and on the other.
+    /// Roughly what a cycle would take on the running core, and on the other.
     fn costs(&self, relief: &Relief) -> [u64; 2] {
-        // The banks run the same closures as the lists, and move the same packets.
-        let on_banks = |fixed: u64, on_lists: u64| fixed + on_lists / 3;
+        let on_lists =
+            |lists: &Lists, work: Work| lists.overhead() + COMPONENT_ON_LISTS * work.components;
+        let on_banks =
+            |banks: &Banks, work: Work| banks.idle_time() + CLOSURE_ON_BANKS * work.closures;
         match (&self.core, &relief.core) {
             (AnyCore::Lists(lists), AnyCore::Banks(banks)) => {
-                let cost = lists.cost();
-                [cost, on_banks(banks.fixed_cost(), cost)]
+                let work = lists.work(self.cycle());
+                [on_lists(lists, work), on_banks(banks, work)]
             }
             (AnyCore::Banks(banks), AnyCore::Lists(lists)) => {
-                let cost = lists.estimate_cost(relief.rounds, |holder| banks.held(holder) > 0);
-                [on_banks(banks.fixed_cost(), cost), cost]
+                let offers = |id: ComponentId| match self.netlist.component(id) {
+                    queue if queue.options.delayed => banks.irdy(queue.output()),
+                    _ => banks.held(id) > 0,
+                };
+                let work = lists.estimate_work(relief.rounds, offers);
+                [on_banks(banks, work), on_lists(lists, work)]
             }
             _ => unreachable!("only those two take shifts"),
         }
@@ -152,7 +164,7 @@ impl Engine {
         copy.leave_the_lists(model);
         copy.relief = None;
         if let AnyCore::Banks(banks) = &mut copy.core {
-            banks.handles_mut().iter_mut().for_each(|handles| handles.end_linking());
+            banks.handles_mut().iter_mut().for_each(Handles::end_linking);
         }
         copy
     }

@@ -3,7 +3,7 @@
 
 use super::{
     PacketId, View, banks,
-    lists::{Tallies, meter::ListMeter},
+    lists::{CountingPhases, Tallies, meter::ListMeter},
     seam::{AnyCore, with_holdings},
     straight,
 };
@@ -138,7 +138,8 @@ enum WireMeter {
 }
 
 impl Meter {
-    pub fn new(view: View<'_>) -> Self {
+    /// `phases` are those of the network's model.
+    pub fn new(view: View<'_>, phases: Option<CountingPhases>) -> Self {
         let mut wires = None;
         let mut lists = None;
         for core in view.engine.cores() {
@@ -149,7 +150,7 @@ impl Meter {
                 AnyCore::Banks(core) => {
                     wires = Some(WireMeter::Banks(banks::meter::WordMeter::new(core)))
                 }
-                AnyCore::Lists(core) => lists = Some(ListMeter::new(core)),
+                AnyCore::Lists(core) => lists = phases.map(|phases| ListMeter::new(core, phases)),
             }
         }
         let wires = wires.expect("the lists never run alone");
@@ -169,11 +170,16 @@ impl Meter {
         }
     }
 
+    /// Whether it can count on the lists.
+    pub fn knows_the_lists(&self) -> bool {
+        self.lists.is_some()
+    }
+
     /// Gets ready for a cycle, if that is on the lists.
     #[inline]
     pub(super) fn follow_the_lists(&mut self, view: View<'_>) {
-        if let AnyCore::Lists(lists) = &view.engine.core {
-            self.lists.get_or_insert_with(|| ListMeter::new(lists)).follow(lists);
+        if let (AnyCore::Lists(lists), Some(meter)) = (&view.engine.core, &mut self.lists) {
+            meter.follow(lists);
             self.is_on_lists = true;
         }
     }

@@ -4,11 +4,17 @@
 use crate::observe::stats::{LastFlit, Statistics};
 use crate::{engine::View, export::diagram::Diagram, network::Network};
 
+/// Asking for them has the program compile them.
+#[cfg(feature = "stats")]
+pub(super) fn counting_phases<N: Network>(_: &N) -> Option<crate::engine::lists::CountingPhases> {
+    <N::Model as crate::engine::Model>::counting_phases()
+}
+
 #[cfg(feature = "stats")]
 impl Statistics {
     /// Begins to measure `network` from its present state.
     pub fn new(network: &impl Network) -> Self {
-        Self::with(View::of(network), None)
+        Self::with(View::of(network), counting_phases(network), None)
     }
 
     /// Like [`new`](Self::new), for packets of several flits. It also measures from the creation of
@@ -21,7 +27,7 @@ impl Statistics {
         network: &impl Network,
         is_last: impl Fn(&T) -> bool + Send + Sync + 'static,
     ) -> Self {
-        Self::with(View::of(network), Some(LastFlit::new(is_last)))
+        Self::with(View::of(network), counting_phases(network), Some(LastFlit::new(is_last)))
     }
 }
 

@@ -1,5 +1,7 @@
 //! The router that allocates a virtual channel at each hop, and a fabric of them in any shape.
 
+use std::hint::select_unpredictable;
+
 use super::{Flit, Head, Ways};
 
 /// A flit between the routers of a graph.
@@ -28,6 +30,19 @@ impl<T: Clone> Routed<T> {
             input: 0,
             output: 0,
         }
+    }
+
+    /// The ways that it may take, if a worm has `held` one. Without a branch, the optimiser can answer
+    /// for all ways at once.
+    #[inline(always)]
+    fn permitted(&self, held: Option<u8>) -> u64 {
+        let otherwise = select_unpredictable(held.is_some(), u64::MAX, 0);
+        let open = select_unpredictable(
+            held.is_some(),
+            1_u64.wrapping_shl(held.unwrap_or(0).into()),
+            u64::MAX,
+        );
+        select_unpredictable(self.is_asking, self.ways, otherwise) & open
     }
 
     /// The question for the route, at `port` of `router`.
@@ -123,7 +138,7 @@ crate::xmas_network! {
                 steer[port][vc] = adaptive(
                     state: Option<u8> = None,
                     PORTS * channels,
-                    |held, routed: &Routed<T>, way| (routed.ways >> way & 1 == 1 || !routed.is_asking) && held.map_or(routed.is_asking, |held| usize::from(held) == way),
+                    |held, routed: &Routed<T>, way| routed.permitted(*held) >> way & 1 == 1,
                     update = |held, routed: &Routed<T>, event| *held = (!routed.flit.is_last()).then_some(event.way() as u8),
                 );
                 claim[port][vc] = merge(PORTS * channels, last = |routed: &Routed<T>| routed.flit.is_last());

@@ -79,7 +79,7 @@ crate::xmas_network! {
         input rx[W * H][VCS]: Flit<T>;
         output tx[W * H][VCS]: Flit<T>;
 
-        grid = Grid::<T, W, H, VCS, DEPTH>(hop, |here, target, _, _| in_order(here, place::<W>(target), order));
+        grid = Grid::<T, W, H, VCS, DEPTH>(hop, |here, target, _, _| Exit::port(port_in_order(here, place::<W>(target), order)));
         for n in 0..W * H {
             for vc in 0..VCS { rx[n][vc] -> grid.rx[n][vc]; grid.tx[n][vc] -> tx[n][vc]; }
         }
@@ -140,10 +140,10 @@ fn toward(here: [usize; 2], there: [usize; 2], dimension: usize) -> usize {
 
 /// Targets are random, so a branch here would be mispredicted again and again.
 #[inline]
-fn in_order(here: [usize; 2], there: [usize; 2], order: Order) -> Exit {
+pub(super) fn port_in_order(here: [usize; 2], there: [usize; 2], order: Order) -> usize {
     let [x, y] = [toward(here, there, 0), toward(here, there, 1)];
     let (first, second) = if order == Order::Xy { (x, y) } else { (y, x) };
-    Exit::port(select_unpredictable(first == LOCAL, second, first))
+    select_unpredictable(first == LOCAL, second, first)
 }
 
 #[inline]

@@ -67,7 +67,7 @@ impl Head {
     ///
     /// # Panics
     /// If the router has no such port or channels.
-    #[inline]
+    #[inline(always)]
     pub fn to(&self, port: usize, channels: Range<usize>) -> Ways {
         assert!(
             port < self.ports && channels.end <= self.channels,

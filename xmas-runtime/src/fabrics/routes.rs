@@ -1,6 +1,6 @@
 //! The routes of the topologies on a [`Graph`](super::Graph). Each takes a shortest way, but for Valiant's.
 
-use super::{Head, Ways};
+use super::{Head, Order, Ways, grids::port_in_order};
 
 /// How a [`VcMesh`](super::VcMesh) routes. All but the first two need two channels in each class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,15 +34,26 @@ impl Routing {
     }
 
     /// In a mesh of this `width`, with one node on port 0 of each router.
-    #[inline]
+    #[inline(always)]
     pub(super) fn ways(self, head: &Head, width: usize) -> Ways {
+        if !matches!(self, Self::Xy | Self::Yx) {
+            return self.ways_by_choice(*head, width);
+        }
+        let place = |node: usize| [node % width, node / width];
+        let order = if self == Self::Xy { Order::Xy } else { Order::Yx };
+        head.to(port_in_order(place(head.router()), place(head.target()), order), head.channels())
+    }
+
+    /// The routes that leave something to chance, or to the load.
+    #[inline]
+    fn ways_by_choice(self, head: Head, width: usize) -> Ways {
+        let head = &head;
         let here = head.router();
         let xy = |there: usize| in_a_plane(here, there, width).into_iter().flatten().next();
         let yx = |there: usize| in_a_plane(here, there, width).into_iter().flatten().next_back();
         let target = head.target();
         let (way, channels) = match self {
-            Self::Xy => (xy(target), head.channels()),
-            Self::Yx => (yx(target), head.channels()),
+            Self::Xy | Self::Yx => unreachable!("they leave nothing open"),
             Self::O1Turn if head.choice() == 0 => (xy(target), head.half(false)),
             Self::O1Turn => (yx(target), head.half(true)),
             Self::Valiant

@@ -45,9 +45,14 @@ impl Calls {
         let name = name((purpose, family));
         match purpose {
             Purpose::Ready => quote!(#name(__cycle, #arguments)),
-            _ => quote!(#name(__m, __cycle, __supplies, __frame, #arguments)),
+            _ => quote!(#name::<__IS_WATCHED>(__m, __cycle, __supplies, __frame, #arguments)),
         }
     }
+}
+
+/// The generics of every loop and function, but for [`Purpose::Ready`].
+pub fn generics() -> TokenStream {
+    quote!(<const __IS_WATCHED: ::core::primitive::bool>)
 }
 
 /// The parameters that every loop and function has, after the model.
@@ -120,6 +125,11 @@ impl ListWriter<'_> {
         };
         let name = name(function);
         let row = self.family(family).row();
-        quote!(#inline fn #name #signature { let __this = #row; #body })
+        let room = self.families.room;
+        let (generics, expect) = match purpose {
+            Purpose::Ready => (quote!(), quote!(__cycle.expect_words(#room);)),
+            _ => (generics(), quote!(__cycle.expect(#room, __IS_WATCHED);)),
+        };
+        quote!(#inline fn #name #generics #signature { #expect let __this = #row; #body })
     }
 }

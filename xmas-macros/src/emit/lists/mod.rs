@@ -16,7 +16,7 @@ use quote::{format_ident, quote};
 use xmas_ir::{
     description::{ChannelId, Component, Description},
     families::{Families, Family, FamilyId, Offsets, Profile, Table},
-    primitive::Role,
+    primitive::{Kind, Role},
 };
 
 use self::functions::{Calls, Purpose};
@@ -41,6 +41,10 @@ struct ListWriter<'a> {
     network: &'a Description,
     families: &'a Families,
     uses: &'a Uses,
+    /// For each pool, whether any of its packets can come to an end.
+    reach_an_end: Vec<bool>,
+    /// For each exit of each family, whether the statistics can see its packets arrive.
+    is_followed: Vec<Vec<bool>>,
 }
 
 /// Writes the code of one family.
@@ -55,7 +59,17 @@ struct FamilyWriter<'a> {
 impl Emitter<'_> {
     /// The model's `impl Listed`, and what that needs.
     pub fn lists(&self, network: &Description, families: &Families, uses: &Uses) -> TokenStream {
-        let writer = ListWriter { emitter: self, network, families, uses };
+        let is_an_end = |family: &Family| family.sample(network).is_an_end();
+        let mut reach_an_end = vec![false; network.pools as usize];
+        for (family, exits) in families.all.iter().zip(families.lead_to(is_an_end)) {
+            if exits.contains(&true) {
+                reach_an_end[network.pool_of(family.members[0]) as usize] = true;
+            }
+        }
+        let is_followed = families
+            .lead_to(|family| is_an_end(family) && family.sample(network).kind != Kind::Bin);
+        let writer =
+            ListWriter { emitter: self, network, families, uses, reach_an_end, is_followed };
         let mut calls = Calls::default();
         let phases = writer.phases(&mut calls);
         let functions = writer.functions(calls);
@@ -83,7 +97,7 @@ fn profile_name(id: FamilyId) -> Ident {
 
 fn profile(profile: Profile) -> TokenStream {
     let Profile {
-        table: Table { base, stride, counter_base, counter_stride },
+        table: Table { rows, base, stride, counter_base, counter_stride },
         offsets: Offsets { site, values, state, slots, results, links, lists, counters },
         headers,
         has_levels: [whole, by_way],
@@ -99,7 +113,7 @@ fn profile(profile: Profile) -> TokenStream {
         is_weighted,
     } = profile;
     quote!(__xmas::Profile {
-        table: __xmas::Table { base: #base, stride: #stride, counter_base: #counter_base, counter_stride: #counter_stride },
+        table: __xmas::Table { rows: #rows, base: #base, stride: #stride, counter_base: #counter_base, counter_stride: #counter_stride },
         offsets: __xmas::Offsets {
             site: #site, values: #values, state: #state, slots: #slots, results: #results, links: #links, lists: #lists, counters: #counters,
         },
@@ -126,6 +140,16 @@ enum Output {
     Chosen,
 }
 
+impl Output {
+    /// The number of its exit.
+    fn exit(self) -> usize {
+        match self {
+            Self::Fixed(way) => way as usize,
+            Self::Chosen => 0,
+        }
+    }
+}
+
 impl quote::ToTokens for Output {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         match *self {
@@ -147,7 +171,8 @@ impl<'a> ListWriter<'a> {
     fn packets(&self, channel: ChannelId) -> TokenStream {
         let pool = self.network.link(channel).pool;
         let field = pool_field(pool);
-        quote!(__supplies.packets(#pool, &mut __m.#field))
+        let reach_an_end = self.reach_an_end[pool as usize];
+        quote!(__supplies.packets(#pool, #reach_an_end, &mut __m.#field))
     }
 }
 
@@ -204,7 +229,12 @@ impl<'a> FamilyWriter<'a> {
         let pool = network.link(self.sample.output()).pool;
         let field = pool_field(pool);
         let origin_pool = network.link(self.input(0)).pool;
-        quote!(__supplies.note_result(__this, #way, (#pool, &__m.#field), [#origin_pool, #origin]);)
+        let origin = if self.all.is_followed[self.id.index()][way.exit()] {
+            quote!(::core::option::Option::Some([#origin_pool, #origin]))
+        } else {
+            quote!(::core::option::Option::None)
+        };
+        quote!(__supplies.note_result(__this, #way, (#pool, &__m.#field), #origin);)
     }
 
     /// Calls the function with this `purpose` of whatever the output `way` leads to.
@@ -215,10 +245,7 @@ impl<'a> FamilyWriter<'a> {
         arguments: TokenStream,
         calls: &mut Calls,
     ) -> TokenStream {
-        let exit = match way {
-            Output::Fixed(way) => self.family.exit(way as usize),
-            Output::Chosen => self.family.exit(0),
-        };
+        let exit = &self.family.exits[way.exit()];
         let mut arms = Vec::from_iter(exit.inlets.iter().map(|inlet| {
             let first = inlet.first;
             let lowest = inlet.ports.start;

@@ -127,8 +127,13 @@ impl FamilyWriter<'_> {
     /// Runs a closure on the packets `first` and `second`. Its result is then `__packet`.
     fn make(self, role: Role, way: Output, first: TokenStream, second: TokenStream) -> TokenStream {
         let run = self.run(role, quote!(__origin, #second, __packet), ONLY);
+        let mut run = quote!(#run;);
+        if self.sample.options.trivial {
+            // It makes a `()`, and there is one under handle 0 for good.
+            run = quote!(if __packet != 0 { #run });
+        }
         let note = self.note_result(way, quote!(__origin));
-        quote!(let __origin = #first; let __packet = __this.result(#way); #run; #note)
+        quote!(let __origin = #first; let __packet = __this.result(#way); #run #note)
     }
 
     fn choose(self) -> TokenStream {
@@ -209,7 +214,7 @@ impl FamilyWriter<'_> {
         let legs = self.legs().filter(|&leg| lead.is_none_or(|lead| lead == leg));
         let offers = Vec::from_iter(legs.map(|leg| self.offer_on_leg(leg, lead, calls)));
         let refuse = calls.call(Purpose::Refuse, self.id, quote!(__member, 0, __packet));
-        quote!(if #are_ready { #take #(#offers)* } else if __cycle.is_watched() { #refuse; })
+        quote!(if #are_ready { #take #(#offers)* } else if __IS_WATCHED { #refuse; })
     }
 
     /// The body of its function for [`Purpose::Refuse`].

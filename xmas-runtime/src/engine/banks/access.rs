@@ -145,7 +145,7 @@ impl Holdings for Banks {
         arbiter.turn(&self.words, &self.cells, lane, component.ways())
     }
 
-    fn begin_offer(&mut self, source: ComponentId, _: &mut dyn Model) -> u32 {
+    fn begin_offer(&mut self, source: ComponentId, _: u32, _: &mut dyn Model) -> u32 {
         self.offer_from_its_cell(source)
     }
 

@@ -8,13 +8,13 @@ use crate::{
 
 impl Banks {
     /// The free handles of each pool.
-    pub fn handles_mut(&mut self) -> &mut Box<[Handles]> {
+    pub fn handles_mut(&mut self) -> &mut [Handles] {
         &mut self.handles
     }
 
-    /// What a cycle costs with no packets, in the unit of the lists' costs.
-    pub fn fixed_cost(&self) -> u64 {
-        self.plan.words.len() as u64
+    /// Roughly what a cycle takes when no packet moves, in nanoseconds.
+    pub fn idle_time(&self) -> u64 {
+        self.plan.idle_time
     }
 
     /// Drops the results that are kept for blocked channels.

@@ -37,7 +37,7 @@ impl Lists {
 
     /// The handles of a holder's packets or their tickets, the oldest first, each with its link.
     pub(super) fn chain(&self, holder: ComponentId) -> impl Iterator<Item = (u32, Successor)> {
-        let handles = &self.supplies.handles[self.netlist.pool_of(holder) as usize];
+        let handles = self.supplies.handles(self.netlist.pool_of(holder));
         let mut next = self.get(holder, holder::HEAD);
         (0..self.count(holder)).map(move |_| {
             let link = handles.link(next);
@@ -126,33 +126,6 @@ impl Lists {
         }
         Some(rest)
     }
-
-    /// What a cycle would cost now, in the time that an offer takes to pass one component.
-    pub fn cost(&self) -> u64 {
-        self.cost_with(|family| self.entries(family, List::Holding).len() as u64)
-    }
-
-    /// The same for another state, of which `holds` tells. It is asked about a few of each family,
-    /// and `round` says which.
-    pub fn estimate_cost(&self, round: u64, holds: impl Fn(ComponentId) -> bool) -> u64 {
-        const SAMPLES: usize = 24;
-        self.cost_with(|family| {
-            let members = &self.plan.families.family(family).members;
-            // An odd stride does not keep to one virtual channel.
-            let stride = (members.len() / SAMPLES) | 1;
-            let samples = members.iter().skip(round as usize % stride).step_by(stride);
-            (samples.filter(|&&member| holds(member)).count() * stride) as u64
-        })
-    }
-
-    fn cost_with(&self, holding: impl Fn(FamilyId) -> u64) -> u64 {
-        let walks = self
-            .plan
-            .holders
-            .iter()
-            .map(|&family| holding(family) * u64::from(self.plan.walks[family.index()]));
-        walks.sum::<u64>() + u64::from(self.plan.loops) + self.plan.holders.len() as u64
-    }
 }
 
 impl Holdings for Lists {
@@ -163,7 +136,7 @@ impl Holdings for Lists {
 
     #[inline]
     fn nth(&self, holder: ComponentId, nth: usize, previous: u32) -> u32 {
-        let handles = &self.supplies.handles[self.netlist.pool_of(holder) as usize];
+        let handles = self.supplies.handles(self.netlist.pool_of(holder));
         match nth {
             _ if handles.are_tokens => 0,
             0 => self.get(holder, holder::HEAD),
@@ -173,7 +146,7 @@ impl Holdings for Lists {
 
     fn only_counts(&self, holder: ComponentId) -> bool {
         self.form(holder) == Form::Silent
-            || self.supplies.handles[self.netlist.pool_of(holder) as usize].are_tokens
+            || self.supplies.handles(self.netlist.pool_of(holder)).are_tokens
     }
 
     fn capacity(&self, queue: ComponentId) -> usize {
@@ -208,14 +181,22 @@ impl Holdings for Lists {
         }
     }
 
+    /// Only a port's offer begins so. It has no latency and no backlog.
     #[inline]
-    fn begin_offer(&mut self, source: ComponentId, model: &mut dyn Model) -> u32 {
-        let pool = model.pool_mut(self.netlist.pool_of(source) as usize);
-        self.with_holder(source, 0, pool, |source, mut packets| {
-            let handle = packets.new_handle();
-            source.supply(handle, packets);
-            handle
-        })
+    fn begin_offer(&mut self, port: ComponentId, pool: u32, model: &mut dyn Model) -> u32 {
+        let Seat { family, member } = self.plan.families.seats[port.index()];
+        let handles = self.supplies.handles_mut(pool);
+        let handle =
+            if handles.are_tokens { 0 } else { handles.take(|| model.pool_mut(pool as usize)) };
+        let state = &mut self.words[self.plan.state_address(family, member, 0)..]
+            [..=holder::BEGAN as usize];
+        state[holder::HELD as usize] = 1;
+        state[holder::HEAD as usize] = handle;
+        state[holder::BEGAN as usize] = self.epoch;
+        let end = (self.plan.profile(family).headers + 2 * List::Holding as u32 + 1) as usize;
+        self.words[self.words[end] as usize] = member;
+        self.words[end] += 1;
+        handle
     }
 
     fn set_ready(&mut self, port: ComponentId, is_ready: bool) {

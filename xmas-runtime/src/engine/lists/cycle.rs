@@ -7,30 +7,13 @@ use xmas_ir::families::{
     rows::{counter, slot},
 };
 
-use super::Supplies;
 use crate::{
-    engine::site::{Frame, Operands, SingleSite},
+    engine::site::{Operands, SingleSite},
     netlist::ComponentId,
 };
 
-/// The cycle of one large network, as the macro emits it.
-pub trait Listed {
-    /// Runs the closures of the sources that are free, and of the sinks that are not ready.
-    fn ask_oracles(&mut self, cycle: &Cycle<'_>, supplies: &mut Supplies, frame: &mut Frame);
-    /// Finds out which offers are taken: a loop for each family of holders, and then one for each
-    /// step, in topological order.
-    fn evaluate(&mut self, cycle: &Cycle<'_>, supplies: &mut Supplies, frame: &mut Frame);
-    /// Moves the packets that are taken, and changes the states and arbiters on their way.
-    fn update(&mut self, cycle: &Cycle<'_>, supplies: &mut Supplies, frame: &mut Frame);
-    /// Ends the packets that have arrived.
-    fn finish(&mut self, cycle: &Cycle<'_>, supplies: &mut Supplies, frame: &mut Frame);
-
-    /// The first two, in one call.
-    fn begin(&mut self, cycle: &Cycle<'_>, supplies: &mut Supplies, frame: &mut Frame) {
-        self.ask_oracles(cycle, supplies, frame);
-        self.evaluate(cycle, supplies, frame);
-    }
-}
+/// Where the entries of a list begin, and where they end.
+type Header<'a> = [&'a Cell<u32>; 2];
 
 /// The words of a network, in one cycle.
 #[derive(Debug)]
@@ -58,67 +41,76 @@ impl<'a> Cycle<'a> {
     /// The flag of an offer whose fate is known already.
     pub const UNREAD: u32 = 0;
 
+    /// Tells the optimiser what the emitted code knows: how many `words` there are, and whether
+    /// statistics count this cycle.
+    #[inline(always)]
+    pub fn expect(&self, words: u32, is_watched: bool) {
+        self.expect_words(words);
+        assert!(self.is_watched == is_watched);
+    }
+
+    /// The first of those alone.
+    #[inline(always)]
+    pub fn expect_words(&self, words: u32) {
+        assert!(self.words.len() == words as usize);
+    }
+
+    /// There is a power of two of words, so a mask replaces the check of an address.
+    #[inline(always)]
+    fn word(&self, address: u32) -> &'a Cell<u32> {
+        let masked = address as usize & (self.words.len() - 1);
+        debug_assert_eq!(masked, address as usize);
+        &self.words[masked]
+    }
+
     /// The member with this `number`, of the family with this `profile`.
     #[inline(always)]
     pub fn member(&'a self, profile: &'a Profile, number: u32) -> Member<'a> {
+        debug_assert!(number < profile.table.rows);
+        let number = number & (profile.table.rows.next_power_of_two() - 1);
         let stride = profile.table.stride as usize;
         let start = profile.table.base as usize + number as usize * stride;
         Member { cycle: self, profile, number, row: &self.words[start..start + stride] }
     }
 
-    /// Whether statistics count this cycle.
-    #[inline(always)]
-    pub fn is_watched(&self) -> bool {
-        self.is_watched
-    }
-
     /// Tells whoever has made an offer that it is taken.
     #[inline(always)]
     pub fn take(&self, flag: u32) {
-        self.words[flag as usize].set(self.epoch);
+        self.word(flag).set(self.epoch);
     }
 
     /// Empties a list, and returns what was on it. While that is read, each entry may be put back.
     #[inline(always)]
-    pub fn drain(&self, profile: &Profile, list: List) -> &'a [Cell<u32>] {
-        self.drain_at(profile.headers + 2 * list as u32)
+    pub fn drain(&self, [start, end]: Header<'_>) -> impl Iterator<Item = u32> {
+        (start.get()..end.replace(start.get())).map(|address| self.word(address).get())
     }
 
-    /// The same for one level of a list of tasks.
+    /// One of a family's lists.
     #[inline(always)]
-    pub fn drain_level(&self, profile: &Profile, list: List, level: u32) -> &'a [Cell<u32>] {
-        let [first, _] = self.header(profile.headers + 2 * list as u32);
-        self.drain_at(first.get() + 2 * level)
+    pub fn list(&self, profile: &Profile, list: List) -> Header<'a> {
+        let address = profile.headers + 2 * list as u32;
+        [self.word(address), self.word(address + 1)]
     }
 
-    /// How many levels a list of tasks has.
+    /// The levels of a stage that have a task, each with a list for each of its steps. `first` is the
+    /// list of its first step.
     #[inline(always)]
-    pub fn levels(&self, profile: &Profile, list: List) -> u32 {
-        let [_, count] = self.header(profile.headers + 2 * list as u32);
-        count.get()
-    }
-
-    #[inline(always)]
-    fn header(&self, address: u32) -> [&'a Cell<u32>; 2] {
-        let header = &self.words[address as usize..address as usize + 2];
-        [&header[0], &header[1]]
-    }
-
-    #[inline(always)]
-    fn drain_at(&self, header: u32) -> &'a [Cell<u32>] {
-        let [start, end] = self.header(header);
-        if start.get() == end.get() {
-            return &[];
-        }
-        &self.words[start.get() as usize..end.replace(start.get()) as usize]
+    pub fn levels<const STEPS: usize>(
+        &self,
+        first: Header<'_>,
+    ) -> impl Iterator<Item = [Header<'a>; STEPS]> {
+        let [start, end] = first.map(|address| address.get() as usize);
+        let levels = self.words[start..end].as_chunks::<2>().0.as_chunks::<STEPS>().0.iter();
+        let busy = levels.filter(|lists| lists.iter().any(|[start, end]| start != end));
+        busy.map(|lists| lists.each_ref().map(|header| header.each_ref()))
     }
 
     /// Each list has a place to spare, so this needs no branch.
     #[inline(always)]
     fn push_if(&self, is_wanted: bool, header: u32, entry: u32) {
-        let end = &self.words[header as usize + 1];
+        let end = self.word(header + 1);
         let place = end.get();
-        self.words[place as usize].set(entry);
+        self.word(place).set(entry);
         end.set(place + u32::from(is_wanted));
     }
 

@@ -24,7 +24,7 @@ impl Lists {
     pub fn take_over(&mut self, banks: &mut Banks, now: u64, model: &mut dyn Model) {
         let netlist = self.netlist;
         banks.drop_results(model);
-        std::mem::swap(&mut self.supplies.handles, banks.handles_mut());
+        self.supplies.swap_handles(banks.handles_mut());
         for (number, family) in self.plan.families.each() {
             let sample = family.sample(netlist);
             for &id in &family.members {
@@ -90,7 +90,7 @@ impl Lists {
         let profile = self.plan.profile(number);
         let tallies = &mut Tallies::default();
         let (cycle, _) = self.parts(0, tallies);
-        cycle.drain(profile, List::Asking);
+        cycle.drain(cycle.list(profile, List::Asking)).for_each(drop);
         for member in (0..family.members.len() as u32).map(|member| cycle.member(profile, member)) {
             member.enlist_if(
                 if is_source { member.is_empty() } else { !member.is_ready() },
@@ -114,9 +114,11 @@ impl Lists {
                     banks.set_turn(id, self.turn(id));
                 }
             }
-            self.parts(now, &mut Tallies::default()).0.drain(plan.profile(number), List::Holding);
+            let tallies = &mut Tallies::default();
+            let (cycle, _) = self.parts(now, tallies);
+            cycle.drain(cycle.list(plan.profile(number), List::Holding)).for_each(drop);
         }
-        std::mem::swap(&mut self.supplies.handles, banks.handles_mut());
+        self.supplies.swap_handles(banks.handles_mut());
         banks.forget_results(model);
     }
 

@@ -4,7 +4,7 @@
 
 use xmas_ir::families::{Form, Seat, rows::counter};
 
-use super::{ListPlan, Lists, Tallies};
+use super::{CountingPhases, ListPlan, Lists, Tallies};
 use crate::{
     engine::{
         seam::Holdings,
@@ -17,6 +17,7 @@ use crate::{
 pub(in crate::engine) struct ListMeter {
     netlist: &'static Netlist,
     plan: &'static ListPlan,
+    phases: CountingPhases,
     counters: Vec<u64>,
     /// How many cycles it has counted.
     clock: u64,
@@ -25,11 +26,12 @@ pub(in crate::engine) struct ListMeter {
 }
 
 impl ListMeter {
-    pub fn new(lists: &Lists) -> Self {
+    pub fn new(lists: &Lists, phases: CountingPhases) -> Self {
         let counters = vec![0; lists.plan.families.counters as usize];
         Self {
             netlist: lists.netlist,
             plan: lists.plan,
+            phases,
             counters,
             clock: 0,
             expected: [u64::MAX; 2],
@@ -83,7 +85,12 @@ impl ListMeter {
     /// Its counters, for a cycle that stands for so many `cycles`.
     #[inline]
     pub fn lend(&mut self, cycles: u64) -> Tallies<'_> {
-        Tallies { counters: &mut self.counters, clock: self.clock, weight: cycles }
+        Tallies {
+            counters: &mut self.counters,
+            phases: Some(self.phases),
+            clock: self.clock,
+            weight: cycles,
+        }
     }
 
     /// Ends that cycle.

@@ -19,21 +19,24 @@ mod holders;
 #[cfg(feature = "stats")]
 pub(super) mod meter;
 mod passages;
+mod phases;
 mod plan;
 mod supplies;
 #[cfg(feature = "stats")]
 mod trails;
+mod work;
 
 use std::cell::Cell;
 
 use xmas_ir::families::{FamilyId, Form, List};
 
-pub(super) use self::plan::ListPlan;
 pub use self::{
-    cycle::{Cycle, Listed, Member},
+    cycle::{Cycle, Member},
     passages::first_permitted,
+    phases::{CountingPhases, Listed, Looped},
     supplies::{Packets, Supplies},
 };
+pub(super) use self::{plan::ListPlan, work::Work};
 use super::{Model, banks::Banks, seam::MOST_WAITING, site::Frame};
 use crate::netlist::{ComponentId, Netlist};
 
@@ -56,6 +59,7 @@ pub(super) struct Lists {
 #[derive(Debug, Default)]
 pub(crate) struct Tallies<'a> {
     counters: &'a mut [u64],
+    phases: Option<CountingPhases>,
     /// How many cycles they have counted, and for how many this one stands.
     clock: u64,
     weight: u64,
@@ -69,7 +73,8 @@ impl Lists {
         banks: &mut Banks,
         model: &mut dyn Model,
     ) -> Self {
-        let mut words = plan.words.clone();
+        let mut words = vec![0; plan.families.room as usize].into_boxed_slice();
+        words[..plan.words.len()].copy_from_slice(&plan.words);
         for (pool, handles) in banks.handles_mut().iter_mut().enumerate() {
             let results = || plan.results.iter().filter(|result| result.pool as usize == pool);
             let own = if handles.are_tokens { 0 } else { results().count() };
@@ -79,7 +84,7 @@ impl Lists {
                 words[result.address as usize] = handles.take(|| model.pool_mut(pool));
             }
         }
-        let supplies = Supplies::new(plan.results.len());
+        let supplies = Supplies::new(netlist.pools, plan.results.len());
         Self { netlist, plan, words, supplies, epoch: FIRST_EPOCH, cycles: 0, stints: 0 }
     }
 
@@ -91,7 +96,7 @@ impl Lists {
     ) -> (Cycle<'a>, &'a mut Supplies) {
         let cycle = Cycle {
             words: Cell::from_mut(&mut *self.words).as_slice_of_cells(),
-            is_watched: tallies.weight > 0,
+            is_watched: tallies.phases.is_some(),
             counters: Cell::from_mut(&mut *tallies.counters).as_slice_of_cells(),
             epoch: self.epoch,
             now,
@@ -109,8 +114,12 @@ impl Lists {
         model: &mut dyn Model,
         tallies: &mut Tallies<'_>,
     ) {
+        let phases = tallies.phases;
         let (cycle, supplies) = self.parts(frame.cycle(), tallies);
-        model.listed().begin(&cycle, supplies, frame);
+        match phases {
+            Some(phases) => (phases.oracles_and_evaluation)(model, &cycle, supplies, frame),
+            None => model.looped().oracles_and_evaluation(&cycle, supplies, frame),
+        }
         if supplies.waiting > MOST_WAITING {
             self.check_backlogs(frame);
         }
@@ -124,15 +133,19 @@ impl Lists {
         model: &mut dyn Model,
         tallies: &mut Tallies<'_>,
     ) {
+        let phases = tallies.phases;
         let (cycle, supplies) = self.parts(frame.cycle(), tallies);
-        model.listed().update(&cycle, supplies, frame);
+        match phases {
+            Some(phases) => (phases.sequential_update)(model, &cycle, supplies, frame),
+            None => model.looped().sequential_update(&cycle, supplies, frame),
+        }
     }
 
     #[inline]
     pub fn end_update(&mut self, frame: &mut Frame, model: &mut dyn Model) {
         let tallies = &mut Tallies::default();
         let (cycle, supplies) = self.parts(frame.cycle(), tallies);
-        model.listed().finish(&cycle, supplies, frame);
+        model.looped().ending(&cycle, supplies, frame);
         // A result that has not left would outlive an offer that is taken back.
         while let Some(result) = self.supplies.results.0.pop_back() {
             model.pool_mut(result.pool as usize).discard(self.words[result.address as usize]);

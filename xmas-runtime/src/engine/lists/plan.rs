@@ -1,12 +1,12 @@
 //! What is worked out once for each type of network: the wiring, the levels, and room for the lists.
 
 use xmas_ir::families::{
-    Families, Family, FamilyId, Form, List, PORT_BITS, Profile, Readiness, Stage, Task,
+    Families, Family, FamilyId, Form, List, PORT_BITS, Profile, Readiness, Stage, Step, Task,
     rows::{self, arbiter, holder, passage, slot},
     steps::Levels,
 };
 
-use super::arbiters::NONE;
+use super::{Work, arbiters::NONE};
 use crate::{
     engine::handles::room_for,
     netlist::{ComponentId, Description, Kind},
@@ -16,7 +16,7 @@ use crate::{
 pub(in crate::engine) struct ListPlan {
     pub(super) families: Families,
     profiles: Vec<Profile>,
-    /// What the words of a new network are, but for the handles of its `results`.
+    /// What the first words of a new network are, but for the handles of its `results`.
     pub(super) words: Box<[u32]>,
     pub(super) results: Vec<ResultPlace>,
     /// For each pool, how many tickets its queues with a latency may need at the start.
@@ -27,10 +27,10 @@ pub(in crate::engine) struct ListPlan {
     /// The families in which packets arrive, each with their pool.
     #[cfg(feature = "stats")]
     pub(super) ends: Vec<(FamilyId, u32)>,
-    /// For each family, how many components an offer from there passes at the most.
-    pub(super) walks: Vec<u32>,
-    /// How many loops an evaluation has.
-    pub(super) loops: u32,
+    /// For each family, what an offer from there may meet.
+    pub(super) work: Vec<Work>,
+    /// How many loops a cycle has, and how many sources are on lists.
+    pub(super) overhead: u64,
 }
 
 /// A word that holds the handle for a packet that a component makes.
@@ -46,7 +46,8 @@ fn address(family: &Family, member: u32, offset: u32) -> u32 {
 }
 
 impl ListPlan {
-    pub fn new(network: &Description) -> Self {
+    /// There is none if some stage has too many levels.
+    pub fn new(network: &Description) -> Option<Self> {
         let families = Families::new(network, usize::MAX).expect("the macro has found them");
         let profiles = Vec::from_iter(families.each().map(|(id, _)| families.profile(network, id)));
         let headers = 2 * List::COUNT as usize * profiles.len();
@@ -62,7 +63,11 @@ impl ListPlan {
             writer.lists(id, family);
         }
         let mut levels = Levels::new(network, &families);
-        let loops = families.stages.iter().map(|stage| writer.stage(stage, &mut levels)).sum();
+        let loops = families
+            .stages
+            .iter()
+            .map(|stage| writer.stage(stage, &mut levels))
+            .sum::<Option<u32>>()?;
         let WordWriter { words, results, .. } = writer;
 
         let mut stamped = vec![0; network.pools as usize];
@@ -72,9 +77,11 @@ impl ListPlan {
         let select = |fits: &dyn Fn(&Family) -> bool| {
             families.each().filter(|(_, family)| fits(family)).map(|(id, _)| id).collect()
         };
-        let mut walks = vec![0; profiles.len()];
-        families.each().for_each(|(id, _)| _ = walk(network, &families, id, &mut walks));
-        Self {
+        let sources = families.all.iter().filter(|family| {
+            family.form == Form::Holder && family.sample(network).kind == Kind::Source
+        });
+        let sources = sources.map(|family| family.table.rows).sum::<u32>();
+        Some(Self {
             holders: select(&|family| family.form == Form::Holder),
             output_ports: select(&|family| family.sample(network).kind == Kind::Output),
             #[cfg(feature = "stats")]
@@ -82,11 +89,11 @@ impl ListPlan {
             words: words.into(),
             results,
             stamped,
-            walks,
-            loops,
+            work: Work::of_families(network, &families),
+            overhead: u64::from(loops + sources) + profiles.len() as u64,
             profiles,
             families,
-        }
+        })
     }
 
     #[inline]
@@ -137,25 +144,6 @@ fn ends(network: &Description, families: &Families) -> Vec<(FamilyId, u32)> {
     let samples = families.each().map(|(id, family)| (id, family.sample(network)));
     let ends = samples.filter(|(_, sample)| sample.is_an_end());
     ends.map(|(id, end)| (id, network.link(network.inputs(end)[0]).pool)).collect()
-}
-
-/// Fills in `walks` from the family `id` on. A family that leads back to itself counts once.
-fn walk(network: &Description, families: &Families, id: FamilyId, walks: &mut [u32]) -> u32 {
-    if walks[id.index()] == 0 {
-        walks[id.index()] = 1;
-        let family = families.family(id);
-        let exits = family.exits.iter().map(|exit| {
-            let inlets = exit.inlets.iter().map(|inlet| {
-                let target = families.family(inlet.family).sample(network);
-                let ends = target.kind.is_resource() && !target.options.bypass;
-                if ends { 1 } else { walk(network, families, inlet.family, walks) }
-            });
-            inlets.max().unwrap_or(0)
-        });
-        let behind = exits.fold(1, u32::saturating_add);
-        walks[id.index()] = behind;
-    }
-    walks[id.index()]
 }
 
 struct WordWriter<'a> {
@@ -223,35 +211,25 @@ impl WordWriter<'_> {
 
     fn lists(&mut self, id: FamilyId, family: &Family) {
         let members = family.members.len();
-        let lists: &[List] = match family.form {
-            Form::Holder => &[List::Holding, List::Offering, List::Asking],
-            Form::Passive => &[List::Asking],
-            Form::Sink => &[List::Asking, List::Arrived],
-            Form::Machine => &[List::Stepped, List::Arrived],
-            _ => &[],
-        };
+        let lists = List::of_members(family.form);
         lists.iter().for_each(|&list| self.make_room(self.header(id, list), members));
         // An `adaptive` with one output has no step, but still needs the place to spare.
         self.make_room(self.header(id, List::ByWay), 0);
     }
 
     /// Makes the lists of a stage's steps. Returns how many those are.
-    fn stage(&mut self, stage: &Stage, levels: &mut Levels<'_>) -> u32 {
+    fn stage(&mut self, stage: &Stage, levels: &mut Levels<'_>) -> Option<u32> {
         let families = self.families;
         if !stage.has_levels {
             for step in &stage.steps {
                 let family = families.family(step.family);
-                let ways = if List::of(step.task) == List::ByWay {
-                    family.sample(self.network).outputs.len()
-                } else {
-                    1
-                };
+                let ways = step.task.most_for(family.sample(self.network)) as usize;
                 self.make_room(
                     self.header(step.family, List::of(step.task)),
                     family.members.len() * ways,
                 );
             }
-            return stage.steps.len() as u32;
+            return Some(stage.steps.len() as u32);
         }
         let tasks = stage.steps.iter().map(|step| {
             let mut tasks = Vec::new();
@@ -266,32 +244,38 @@ impl WordWriter<'_> {
         });
         let tasks = Vec::from_iter(tasks);
         let count = tasks.iter().flatten().map(|task| task.level + 1).max().unwrap_or(0);
-        for (step, tasks) in stage.steps.iter().zip(&tasks) {
-            self.levels(step.family, step.task, count, tasks);
+        if count > rows::MOST_LEVELS {
+            return None;
         }
-        count * stage.steps.len() as u32
+        // One more level is never run. The last output of an `adaptive` leads there.
+        let first = self.words.len() as u32;
+        let stride = 2 * stage.steps.len() as u32;
+        self.words.resize((first + stride * (count + 1)) as usize, 0);
+        let header = self.header(stage.steps[0].family, List::of(stage.steps[0].task)) as usize;
+        self.words[header..][..2].copy_from_slice(&[first, first + stride * count]);
+        for ((first, &step), tasks) in (first..).step_by(2).zip(&stage.steps).zip(&tasks) {
+            let headers = Vec::from_iter((0..=count).map(|level| first + stride * level));
+            self.levels(step, &headers, tasks);
+        }
+        Some(count * stage.steps.len() as u32)
     }
 
-    fn levels(&mut self, id: FamilyId, task: Task, count: u32, tasks: &[LevelledTask]) {
-        let family = self.families.family(id);
-        let first = self.words.len() as u32;
-        let header = self.header(id, List::of(task)) as usize;
-        self.words[header..][..2].copy_from_slice(&[first, count]);
-        // One more level is never run. The last output of an `adaptive` leads there.
-        self.words.resize((first + 2 * count + 2) as usize, 0);
-        let mut sizes = vec![0; count as usize + 1];
+    /// Makes one step's list for each level, and tells each of its `tasks` which is its own.
+    fn levels(&mut self, step: Step, headers: &[u32], tasks: &[LevelledTask]) {
+        let family = self.families.family(step.family);
+        let mut sizes = vec![0; headers.len()];
         tasks.iter().for_each(|task| sizes[task.level as usize] += 1);
-        (0..).zip(sizes).for_each(|(level, size)| self.make_room(first + 2 * level, size));
+        headers.iter().zip(sizes).for_each(|(&header, size)| self.make_room(header, size));
 
-        let lists = family.offsets.lists + u32::from(List::of(task) == List::ByWay);
+        let lists = family.offsets.lists + u32::from(List::of(step.task) == List::ByWay);
         let mut assign = |&LevelledTask { member, way, level }: &LevelledTask| {
-            self.words[address(family, member, lists + way) as usize] = first + 2 * level;
+            self.words[address(family, member, lists + way) as usize] = headers[level as usize];
         };
         tasks.iter().for_each(&mut assign);
-        if task == Task::Retry {
+        if step.task == Task::Retry {
             let way = family.sample(self.network).outputs.len() as u32 - 1;
-            (0..family.members.len() as u32)
-                .for_each(|member| assign(&LevelledTask { member, way, level: count }));
+            let level = headers.len() as u32 - 1;
+            (0..family.table.rows).for_each(|member| assign(&LevelledTask { member, way, level }));
         }
     }
 }

@@ -12,11 +12,15 @@ use crate::{
     netlist::ComponentId,
 };
 
+/// The handles of so many pools are kept in place, which spares each use a load.
+const NEAR: usize = 8;
+
 /// What a cycle changes besides its words.
 #[derive(Clone, Debug)]
 pub struct Supplies {
     /// For each pool. They go to the banks with the state.
-    pub(super) handles: Box<[Handles]>,
+    near: [Handles; NEAR],
+    far: Box<[Handles]>,
     /// The results of this cycle that have to be dropped if they do not leave.
     pub(super) results: Fifo<ResultPlace>,
     /// How many packets the open-loop sources hold.
@@ -38,9 +42,10 @@ pub struct Packets<'a> {
 }
 
 impl Supplies {
-    pub(super) fn new(results: usize) -> Self {
+    pub(super) fn new(pools: u32, results: usize) -> Self {
         Self {
-            handles: Box::default(),
+            near: Default::default(),
+            far: vec![Handles::default(); (pools as usize).saturating_sub(NEAR)].into(),
             results: Fifo(VecDeque::with_capacity(results)),
             waiting: 0,
             makers: Vec::new(),
@@ -48,47 +53,68 @@ impl Supplies {
         }
     }
 
-    /// The `pool` with this `number`.
+    #[inline]
+    pub(super) fn handles(&self, pool: u32) -> &Handles {
+        self.near.get(pool as usize).unwrap_or_else(|| &self.far[pool as usize - NEAR])
+    }
+
+    #[inline]
+    pub(super) fn handles_mut(&mut self, pool: u32) -> &mut Handles {
+        self.near.get_mut(pool as usize).unwrap_or_else(|| &mut self.far[pool as usize - NEAR])
+    }
+
+    /// Gives the banks its handles, and takes theirs.
+    pub(super) fn swap_handles(&mut self, others: &mut [Handles]) {
+        for (own, other) in self.near.iter_mut().chain(&mut self.far).zip(others) {
+            std::mem::swap(own, other);
+        }
+    }
+
+    /// The `pool` with this `number`. If none of its packets `reach_an_end`, nobody tells them apart.
     #[inline(always)]
     pub fn packets<'a, T: 'static>(
         &'a mut self,
         number: u32,
+        reach_an_end: bool,
         pool: &'a mut Pool<T>,
     ) -> Packets<'a> {
-        let handles = &mut self.handles[number as usize];
-        let are_tokens = Pool::<T>::IS_TOKEN && handles.are_tokens;
-        let need_drop = std::mem::needs_drop::<T>();
-        Packets { pool, handles, waiting: &mut self.waiting, are_tokens, need_drop }
+        let packets = self.any_packets(number, pool);
+        let are_tokens = Pool::<T>::IS_TOKEN && (!reach_an_end || packets.are_tokens);
+        Packets { are_tokens, need_drop: std::mem::needs_drop::<T>(), ..packets }
     }
 
     /// The same for a pool of any type, in which no packet ends.
-    #[inline]
+    #[inline(always)]
     pub(super) fn any_packets<'a>(
         &'a mut self,
         number: u32,
         pool: &'a mut dyn AnyPool,
     ) -> Packets<'a> {
-        let handles = &mut self.handles[number as usize];
+        let handles = match (number as usize).checked_sub(NEAR) {
+            Some(place) => &mut self.far[place],
+            None => &mut self.near[number as usize],
+        };
         let are_tokens = handles.are_tokens;
         Packets { pool, handles, waiting: &mut self.waiting, are_tokens, need_drop: false }
     }
 
     /// Notes that `member` has made the result of its output `way`, in the pool `number`, from the
-    /// packet `origin`. That is a pool's number and a handle.
+    /// packet `origin`. That is a pool's number and a handle, if the statistics can come to need it.
     #[inline(always)]
     pub fn note_result<T>(
         &mut self,
         member: Member<'_>,
         way: u32,
         (number, _): (u32, &Pool<T>),
-        origin: [u32; 2],
+        origin: Option<[u32; 2]>,
     ) {
         if std::mem::needs_drop::<T>() {
             let address = member.address(member.profile.offsets.results + way);
             self.results.0.push_back(ResultPlace { pool: number, address });
         }
-        if member.cycle.is_watched && member.result(way) != 0 {
-            let [pool, handle] = origin;
+        if let Some([pool, handle]) =
+            origin.filter(|_| member.cycle.is_watched && member.result(way) != 0)
+        {
             let made = PacketId { pool: number, handle: member.result(way) };
             self.derived.push([PacketId { pool, handle }, made]);
         }

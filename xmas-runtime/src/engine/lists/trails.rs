@@ -39,7 +39,7 @@ impl Lists {
 
 impl Trails for Lists {
     fn handles(&self, pool: u32) -> usize {
-        self.supplies.handles[pool as usize].all()
+        self.supplies.handles(pool).all()
     }
 
     #[inline(always)]

@@ -115,7 +115,7 @@ impl Holdings for Straight {
         self.resources.arbiters[self.chart.layout.homes.arbiter(arbiter)].turn()
     }
 
-    fn begin_offer(&mut self, source: ComponentId, _: &mut dyn Model) -> u32 {
+    fn begin_offer(&mut self, source: ComponentId, _: u32, _: &mut dyn Model) -> u32 {
         let (source, handle) = self.source(source);
         source.holds = true;
         handle

@@ -3,7 +3,7 @@
 use super::growth::Growth;
 use crate::{
     Deadlock, Network, Report, Statistics,
-    engine::{MOST_WAITING, Running},
+    engine::{MOST_WAITING, Running, View},
     netlist::{Component, ComponentId, Kind},
     observe::stats::{LastFlit, Window},
 };
@@ -81,13 +81,19 @@ impl Experiment<'_> {
 
     pub fn run(&self, mut network: impl Network) -> Run {
         let mut start = network.clone();
-        self.measure(Running::of(&mut network), Running::of(&mut start))
+        let phases = crate::experiment::observers::counting_phases(&network);
+        let statistics = Statistics::with(View::of(&network), phases, self.last.cloned());
+        self.measure(Running::of(&mut network), Running::of(&mut start), statistics)
     }
 
     /// `start` is a copy of `network`. This is compiled once, and not for each type of network.
-    fn measure(&self, mut network: Running<'_>, start: Running<'_>) -> Run {
+    fn measure(
+        &self,
+        mut network: Running<'_>,
+        start: Running<'_>,
+        mut statistics: Statistics,
+    ) -> Run {
         let netlist = network.view().netlist();
-        let mut statistics = Statistics::with(network.view(), self.last.cloned());
         advance(&mut network, self.warm_up, |net, cycles| net.watch(cycles, &mut statistics));
         statistics.open_window(self.cycles);
         let mut growth = Growth::new(netlist);

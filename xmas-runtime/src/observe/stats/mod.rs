@@ -27,6 +27,7 @@ use crate::{
     Probe, Wires,
     engine::{
         View, Watcher,
+        lists::CountingPhases,
         trails::{Meter, Tally},
     },
     netlist::Netlist,
@@ -65,7 +66,11 @@ pub struct Statistics {
 
 impl Statistics {
     #[track_caller]
-    pub(crate) fn with(view: View<'_>, last: Option<LastFlit>) -> Self {
+    pub(crate) fn with(
+        view: View<'_>,
+        phases: Option<CountingPhases>,
+        last: Option<LastFlit>,
+    ) -> Self {
         if let Some(last) = &last {
             last.assert_fits(view);
         }
@@ -74,7 +79,7 @@ impl Statistics {
             netlist: view.netlist(),
             cycles: 0,
             next_cycle: view.cycle(),
-            meter: Meter::new(view),
+            meter: Meter::new(view, phases),
             tags: Tags::new(view, last),
             latencies: Box::new(Latencies::new(view.netlist())),
             #[cfg(feature = "rayon")]
@@ -120,7 +125,7 @@ impl Watcher for Statistics {
     }
 
     fn tally(&mut self) -> Option<&mut dyn Tally> {
-        Some(self)
+        self.meter.knows_the_lists().then_some(self)
     }
 }
 

@@ -160,7 +160,10 @@ impl Tags {
         let tags = &mut *self.tags;
         view.each_derived(
             #[inline(always)]
-            |from, made| *slot(tags, view, made) = *slot(tags, view, from),
+            |from, made| {
+                let tag = tags[from.pool as usize].get(from.handle as usize).copied();
+                *slot(tags, view, made) = tag.unwrap_or(UNKNOWN);
+            },
         );
     }
 

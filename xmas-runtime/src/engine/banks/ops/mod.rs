@@ -4,6 +4,7 @@
 
 mod arbiter;
 mod columns;
+mod cost;
 mod delay;
 mod ends;
 mod queues;

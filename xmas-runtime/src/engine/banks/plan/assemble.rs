@@ -26,6 +26,7 @@ pub fn plan(
     let are_tokens = path.design.packets.are_tokens.clone();
     let (cells, handles) = path.cells.finish();
     Plan {
+        idle_time: cycle.iter().map(Op::idle_time).sum::<usize>() as u64,
         cycle,
         update,
         ending,

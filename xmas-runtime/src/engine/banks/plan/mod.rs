@@ -94,6 +94,8 @@ pub(in crate::engine) struct Plan {
     pub(super) cycle: Vec<Op>,
     pub(super) update: usize,
     pub(super) ending: usize,
+    /// Roughly what they take when no packet moves, in nanoseconds.
+    pub(super) idle_time: u64,
     /// Computes the signals that the update does not need, for those who watch.
     pub(super) for_probes: Vec<Op>,
 
