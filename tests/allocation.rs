@@ -43,6 +43,18 @@ fn a_cycle_allocates_nothing() {
 }
 
 #[test]
+fn nor_do_the_lists_or_a_change_of_engine() {
+    let mut mesh = mesh::Mesh::new(0.2);
+    let before = heap::allocations();
+    for round in 0..20 {
+        xmas_runtime::__private::force_lists(&mut mesh, Some(round % 2 == 0));
+        mesh.run(50);
+    }
+    assert_eq!(heap::allocations(), before);
+    assert_eq!(xmas_runtime::__private::cycles_on_lists(&mesh), Some(500));
+}
+
+#[test]
 fn probes_do_not_grow_with_the_number_of_cycles() {
     let mut net = Everything::new();
     let (mut statistics, mut waveform) = (Statistics::new(&net), Waveform::new(std::io::sink()));

@@ -74,11 +74,15 @@ fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
 fn run<const SIDE: usize>(load: f64, cycles: u32) {
     let count = SIDE * SIDE;
     let empty = Buffer { output: UNALLOCATED, ..Buffer::default() };
-    let mut routers =
-        vec![
-            Router { has_credit: !0, credits: [DEPTH as u8; 16], buffers: [empty; CHANNELS], ..Router::default() };
-            count
-        ];
+    let mut routers = vec![
+        Router {
+            has_credit: !0,
+            credits: [DEPTH as u8; 16],
+            buffers: [empty; CHANNELS],
+            ..Router::default()
+        };
+        count
+    ];
     let mut nodes = vec![Node::default(); count];
     let mut wheel = Wheel::default();
     let mut active = vec![0_u64; count / 64];
@@ -90,7 +94,10 @@ fn run<const SIDE: usize>(load: f64, cycles: u32) {
     let mut arrived = 0_u64;
     let across = |router: usize, channel: usize| {
         let port = channel / VCS;
-        ((router + [0, 1, count - 1, SIDE, count - SIDE][port]) % count, (1 + ((port - 1) ^ 1)) * VCS + channel % VCS)
+        (
+            (router + [0, 1, count - 1, SIDE, count - SIDE][port]) % count,
+            (1 + ((port - 1) ^ 1)) * VCS + channel % VCS,
+        )
     };
     let start = Instant::now();
     for now in 0..cycles {
@@ -136,8 +143,8 @@ fn run<const SIDE: usize>(load: f64, cycles: u32) {
                 routers[here].turn = (turn + 3) % CHANNELS as u32;
                 let mut used_inputs = 0_u32;
                 let mut used_outputs = 0_u32;
-                for input in
-                    bits(routers[here].offering.rotate_right(turn).into()).map(|bit| (bit + turn as usize) % 32)
+                for input in bits(routers[here].offering.rotate_right(turn).into())
+                    .map(|bit| (bit + turn as usize) % 32)
                 {
                     let router = &mut routers[here];
                     let buffer = &mut router.buffers[input];
@@ -159,7 +166,9 @@ fn run<const SIDE: usize>(load: f64, cycles: u32) {
                         router.owned |= 1 << buffer.output;
                     }
                     let output = buffer.output as usize % 16;
-                    if (!router.has_credit >> output | used_inputs >> (input / VCS) | used_outputs >> (output / VCS))
+                    if (!router.has_credit >> output
+                        | used_inputs >> (input / VCS)
+                        | used_outputs >> (output / VCS))
                         & 1
                         == 1
                     {
@@ -203,7 +212,11 @@ fn run<const SIDE: usize>(load: f64, cycles: u32) {
             router.has_credit |= 1 << (id & 15);
         }
     }
-    println!("{arrived} {:.1} {:.1}", latencies as f64 / arrived as f64, start.elapsed().as_nanos() as f64 / f64::from(cycles));
+    println!(
+        "{arrived} {:.1} {:.1}",
+        latencies as f64 / arrived as f64,
+        start.elapsed().as_nanos() as f64 / f64::from(cycles)
+    );
 }
 
 fn main() {

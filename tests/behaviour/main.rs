@@ -11,6 +11,7 @@ mod functions;
 mod graphs;
 mod honest_figures;
 mod hygiene;
+mod idle;
 mod imports;
 mod language;
 mod limits;

@@ -1,7 +1,7 @@
 //! The cycle: oracles, evaluation, update.
 
 #[cfg(feature = "stats")]
-use super::trails::Tally;
+use super::trails::Counter;
 use super::{
     Engine, Model, Pace, Parts, Simulation, View,
     lists::Tallies,
@@ -20,7 +20,7 @@ pub(crate) trait Watcher {
     fn can_skip(&self) -> bool;
     /// Itself, if it can do without the wires.
     #[cfg(feature = "stats")]
-    fn tally(&mut self) -> Option<&mut dyn Tally> {
+    fn counter(&mut self) -> Option<&mut dyn Counter> {
         None
     }
 }
@@ -178,7 +178,7 @@ impl<'a> Running<'a> {
         self.ask_unblocked();
         #[cfg(feature = "stats")]
         if self.engine.relief.is_some()
-            && let Some(tally) = watcher.tally()
+            && let Some(tally) = watcher.counter()
         {
             self.engine.next_shift(1, self.model);
             if matches!(self.engine.core, AnyCore::Lists(_)) {
@@ -197,7 +197,7 @@ impl<'a> Running<'a> {
     }
 
     #[cfg(feature = "stats")]
-    fn step_tallied(&mut self, tally: &mut dyn Tally, cycles: u64, is_wanted: bool) -> Pace {
+    fn step_tallied(&mut self, tally: &mut dyn Counter, cycles: u64, is_wanted: bool) -> Pace {
         tally.meter(self.view()).follow_the_lists(self.view());
         self.evaluate(&mut tally.meter(self.view()).lend(cycles));
         tally.see_offers(self.view(), cycles);

@@ -113,7 +113,7 @@ impl Occupancy {
 }
 
 /// Statistics that can follow a cycle on the lists, which show no wires.
-pub(crate) trait Tally {
+pub(crate) trait Counter {
     /// Its meter, if it is for this network.
     fn meter(&mut self, view: View<'_>) -> &mut Meter;
     /// After the evaluation of a cycle that stands for so many `cycles`.

@@ -18,6 +18,8 @@ const MOST_WAITING: usize = 1_000_000;
 /// its node.
 const INTERVAL: u64 = 4_096;
 const LONGEST_STANDSTILL: u64 = 10_000_000;
+/// A later one would leave its packet no time to arrive.
+const LAST_CYCLE: u64 = u64::MAX / 2;
 
 /// A trace of packets, which is read as it is played, in constant memory.
 ///
@@ -220,6 +222,8 @@ impl<R: Read> Replay<R> {
                 return fail(format!(
                     "cycle {cycle} comes after cycle {now}; sort the rows by their cycles"
                 ));
+            } else if cycle > LAST_CYCLE {
+                return fail(format!("cycle {cycle} is too late; the last is {LAST_CYCLE}"));
             } else if source.max(target) >= nodes {
                 return fail(format!(
                     "there is no node {}; the nodes are 0..{nodes}",

@@ -28,7 +28,7 @@ use crate::{
     engine::{
         View, Watcher,
         lists::CountingPhases,
-        trails::{Meter, Tally},
+        trails::{Counter, Meter},
     },
     netlist::Netlist,
     observe::wires::Shortcut,
@@ -124,12 +124,12 @@ impl Watcher for Statistics {
         true
     }
 
-    fn tally(&mut self) -> Option<&mut dyn Tally> {
+    fn counter(&mut self) -> Option<&mut dyn Counter> {
         self.meter.knows_the_lists().then_some(self)
     }
 }
 
-impl Tally for Statistics {
+impl Counter for Statistics {
     #[inline]
     fn meter(&mut self, view: View<'_>) -> &mut Meter {
         assert!(

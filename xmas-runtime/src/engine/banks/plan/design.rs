@@ -7,7 +7,7 @@ use xmas_ir::{
 
 use super::{
     by_lane::{ByLane, map},
-    packets::Packets,
+    packets::PacketPlan,
     placement::Placement,
 };
 use crate::netlist::{Component, ComponentId, Description};
@@ -17,7 +17,7 @@ pub type Members = [(u8, ComponentId)];
 
 pub struct Blueprint<'a> {
     pub netlist: &'a Description,
-    pub packets: Packets,
+    pub packets: PacketPlan,
     pub circuit: Circuit,
     pub placement: Placement,
     /// For each node.
@@ -28,7 +28,7 @@ pub struct Blueprint<'a> {
 impl<'a> Blueprint<'a> {
     pub fn new(
         netlist: &'a Description,
-        packets: Packets,
+        packets: PacketPlan,
         circuit: Circuit,
         placement: Placement,
         schedule: &Schedule,

@@ -10,7 +10,7 @@ use crate::{
     netlist::{ChannelId, Description, Kind, Role},
 };
 
-pub struct Packets {
+pub struct PacketPlan {
     /// For each pool: its packets are *tokens*, all alike and of interest to nobody. They have no
     /// handles and no columns, so a queue of them is only a count.
     pub are_tokens: Vec<bool>,
@@ -20,13 +20,13 @@ pub struct Packets {
     pub is_borrowed: Vec<bool>,
 }
 
-impl Packets {
+impl PacketPlan {
     pub fn carries_tokens(&self, netlist: &Description, channel: ChannelId) -> bool {
         self.are_tokens[netlist.link(channel).pool as usize]
     }
 }
 
-pub fn classify(netlist: &Description, pools: &[PoolTraits]) -> Packets {
+pub fn classify(netlist: &Description, pools: &[PoolTraits]) -> PacketPlan {
     let mut are_tokens = Vec::from_iter(pools.iter().map(|pool| pool.are_all_alike));
     let is_timed = if are_tokens.contains(&true) { timed(netlist) } else { Vec::new() };
     for (link, is_timed) in netlist.channels.iter().zip(is_timed) {
@@ -34,7 +34,7 @@ pub fn classify(netlist: &Description, pools: &[PoolTraits]) -> Packets {
         let is_taken = target.kind == Kind::Output || netlist.closure(target, Role::Take).is_some();
         are_tokens[link.pool as usize] &= !is_timed && !is_taken;
     }
-    Packets {
+    PacketPlan {
         are_tokens,
         need_drop: pools.iter().map(|pool| pool.need_drop).collect(),
         is_borrowed: ownership::borrowed_legs(netlist),
@@ -42,7 +42,7 @@ pub fn classify(netlist: &Description, pools: &[PoolTraits]) -> Packets {
 }
 
 /// The equations of the whole network. Tokens are neither cloned nor chosen among.
-pub fn circuit(netlist: &Description, packets: &Packets) -> Circuit {
+pub fn circuit(netlist: &Description, packets: &PacketPlan) -> Circuit {
     let mut circuit = Circuit::of(netlist);
     for channel in netlist.all_channels().filter(|&id| packets.carries_tokens(netlist, id)) {
         let rule = &mut circuit.equations[Wire::from(channel).data().index()].rule;

@@ -9,7 +9,7 @@ use std::mem::take;
 use hashbrown::HashMap;
 use xmas_ir::description::Options;
 
-use super::{Position, by_lane::ByLane, packets::Packets, tiles::Families};
+use super::{Position, by_lane::ByLane, packets::PacketPlan, tiles::Families};
 use crate::{
     engine::{
         banks::ops::MOST_SHIFTED,
@@ -34,7 +34,7 @@ struct Sort {
 }
 
 impl Sort {
-    fn of(netlist: &Description, packets: &Packets, component: &Component) -> Self {
+    fn of(netlist: &Description, packets: &PacketPlan, component: &Component) -> Self {
         let kind = if component.kind == Kind::Filter { Kind::Switch } else { component.kind };
         let mixes = matches!(kind, Kind::Switch | Kind::Merge { .. })
             && component.ways() <= MOST_MIXED_WAYS;
@@ -68,7 +68,7 @@ pub struct Placement {
 }
 
 /// Any placement is correct. A good one makes whole banks meet lane for lane.
-pub fn choose(netlist: &Description, packets: &Packets) -> Placement {
+pub fn choose(netlist: &Description, packets: &PacketPlan) -> Placement {
     let sorts = netlist.components.iter().map(|component| Sort::of(netlist, packets, component));
     let sorts = Vec::from_iter(sorts);
     let families = Families::new(netlist);
