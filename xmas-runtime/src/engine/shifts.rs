@@ -18,7 +18,7 @@ const INTERVAL_ON_LISTS: u64 = 32;
 const INTERVAL_ON_BANKS: u64 = 512;
 /// In nanoseconds: an offer's way through one component on the lists, a closure's call on the banks,
 /// and a handover for each component.
-const COMPONENT_ON_LISTS: u64 = 5;
+const COMPONENT_ON_LISTS: u64 = 7;
 const CLOSURE_ON_BANKS: u64 = 5;
 const HANDOVER: u64 = 16;
 
