@@ -13,7 +13,7 @@ pub use crate::export::verilog::{
 };
 pub use crate::{
     __with_verilog as with_verilog, Input, Oracle, Output,
-    analyse::verify::{Codecs, Verifiable},
+    analyse::tables::codec::{Codecs, Verifiable},
     engine::{
         Bell, Cord, Model, Parts, Program, Setup, Simulation,
         banks::calls::{Caller, Closures, Due, InTable},

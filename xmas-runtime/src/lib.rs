@@ -62,7 +62,7 @@ pub mod __private;
 pub use xmas_macros::Bits;
 
 #[cfg(feature = "prove")]
-pub use self::analyse::prove::Proof;
+pub use self::analyse::proof::Proof;
 #[cfg(feature = "plot")]
 pub use self::experiment::sweep::Plot;
 #[cfg(feature = "rayon")]
@@ -80,8 +80,17 @@ pub use self::observe::stats::{
 pub use self::observe::waveform::Waveform;
 pub use self::{
     analyse::{
-        deadlock::{Deadlock, Reason, Wait},
-        verify::{Limit, Progress, Search, Trace, Verdict, Verifiable, Violation},
+        question::{
+            limit::Limit,
+            search::{Progress, Search},
+        },
+        refute::{
+            deadlock::{Deadlock, Reason, Wait},
+            standing::Violation,
+            trace::Trace,
+        },
+        tables::codec::Verifiable,
+        verdict::Verdict,
     },
     engine::{
         opaque::Opaque,

@@ -2,10 +2,7 @@
 
 use crate::{
     Deadlock, Error, Outcome, PortName, Probe, Search, Trace, Verdict, Verifiable, Wires,
-    analyse::{
-        deadlock,
-        verify::{self, Codecs},
-    },
+    analyse::{refute::deadlock, tables::codec::Codecs, verify},
     engine::{Host, Parts, Running, View},
 };
 

@@ -2,7 +2,7 @@
 
 use crate::{
     Deadlock, Probe,
-    analyse::deadlock,
+    analyse::refute::deadlock,
     engine::{Host, Pace, Rest, Running, View},
     netlist::{ComponentId, Kind},
     observe::wires::Shortcut,

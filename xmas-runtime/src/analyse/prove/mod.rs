@@ -12,62 +12,11 @@
 //! The method follows Chatterjee and Kishinevsky (CAV 2010), Gotmanov, Chatterjee and Kishinevsky
 //! (VMCAI 2011), and Verbeek and others (DATE 2016).
 
-mod agents;
-mod blocking;
-mod check;
-mod collectors;
-mod effects;
-mod faults;
-mod formula;
-mod hunt;
-mod independence;
-pub(crate) mod invariants;
-mod limit;
-mod moment;
-mod order;
-mod persistence;
-mod problem;
-mod proof;
-mod protocol;
-mod refine;
-mod routes;
-pub(crate) mod runner;
 mod settle;
-mod shorten;
-mod sinks;
-mod sources;
-pub(crate) mod tables;
-pub(crate) mod tabulate;
-mod walk;
-pub(crate) mod weights;
-mod worms;
 
-pub use self::proof::Proof;
-use self::{
-    problem::{Candidate, Knowledge, Problem, Runs},
-    settle::Attempt,
-    tables::Tables,
-    tabulate::Numbers,
-};
-use super::{
-    deadlock,
-    verify::{
-        self, Codecs, Limit, Sameness, clock::Clock, properties::Property, standing::Standing,
-    },
-};
-use crate::{
-    Deadlock, Error, Search, Trace, Verdict,
-    analyse::panics::guarded,
-    engine::{Host, View, ports::Ports},
-};
-
-/// The network whose futures are asked about.
-#[derive(Clone, Copy)]
-struct Subject<'a> {
-    start: View<'a>,
-    ports: &'a dyn Ports,
-    codecs: fn(Sameness) -> Codecs,
-}
+use self::settle::Attempt;
+use super::{proof::Proof, question::{budget::Clock, limit::Limit, properties::Property}, refute::{deadlock, runs::Subject, standing::Standing, states}, rules::problem::{Candidate, Knowledge, Problem, Runs}, tables::{codec::{Codecs, Sameness}, gate::guarded, net::Tables, tabulate::{Numbers, self}}};
+use crate::{Deadlock, Error, Search, Trace, Verdict, engine::{Host, View, ports::Ports}};
 
 /// What the steps before the search have come to.
 enum Finding {
@@ -196,7 +145,7 @@ impl Subject<'_> {
                 properties.into_iter().zip(&attempts).filter(|(_, attempt)| is_open(attempt));
             clock.search.properties = open.map(|(property, _)| property).collect();
             match guarded(|| {
-                Ok(verify::explore(self.start, Host::of(self.ports), self.codecs, clock))
+                Ok(states::explore(self.start, Host::of(self.ports), self.codecs, clock))
             }) {
                 Ok(searched) => verdict = searched,
                 Err(limit) => verdict.limit = Some(limit),

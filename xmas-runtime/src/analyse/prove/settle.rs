@@ -1,21 +1,19 @@
 //! Settles the properties of a search one by one: by a proof on the tables, or by a random run.
 
-use super::{
-    Prover,
-    problem::{Knowledge, Problem, Runs},
-    protocol::{self, Conclusion},
-    routes::{self, Suspicion},
-};
+use super::Prover;
 use crate::{
     Trace,
     analyse::{
-        panics::guarded,
-        verify::{
-            DEADLOCKED, Limit,
-            clock::Clock,
+        facts::routes::{self, Suspicion},
+        protocol::{self, Conclusion},
+        question::{
+            budget::Clock,
+            limit::Limit,
             properties::{Claim, Property},
-            standing::Standing,
         },
+        refute::{standing::Standing, states::DEADLOCKED},
+        rules::problem::{Knowledge, Problem, Runs},
+        tables::gate::guarded,
     },
     error::listing,
 };

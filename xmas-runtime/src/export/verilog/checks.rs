@@ -15,7 +15,7 @@ use super::{
     routes::{Connection, Passage},
 };
 use crate::{
-    analyse::prove::{invariants::Quantity, tables::Place},
+    analyse::{facts::invariants::Quantity, tables::net::Place},
     netlist::Kind,
 };
 

@@ -9,7 +9,7 @@ use super::{
     outcomes::TabledMove,
 };
 use crate::{
-    analyse::prove::tables::{Mark, Move},
+    analyse::tables::net::{Mark, Move},
     error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, Kind},
 };

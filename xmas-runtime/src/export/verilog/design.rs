@@ -14,8 +14,8 @@ use super::{
 };
 use crate::{
     Error,
-    analyse::prove::{
-        tables::{Place, Tables},
+    analyse::tables::{
+        net::{Place, Tables},
         tabulate::Numbers,
     },
     engine::{PacketId, View},

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     Error,
-    analyse::prove::invariants::Invariants,
+    analyse::facts::invariants::Invariants,
     netlist::{ChannelId, ComponentId},
 };
 

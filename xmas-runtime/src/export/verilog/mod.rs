@@ -37,8 +37,9 @@ use self::{
 use crate::{
     Error, Search,
     analyse::{
-        prove::{invariants::Invariants, weights::Weights},
-        verify::{Codecs, Sameness, clock::Clock},
+        facts::{invariants::Invariants, weights::Weights},
+        question::budget::Clock,
+        tables::codec::{Codecs, Sameness},
     },
     engine::{View, ports::Ports},
     netlist::Netlist,

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Error,
-    analyse::prove::{tables::Move, tabulate::Numbers},
+    analyse::tables::{net::Move, tabulate::Numbers},
     netlist::{ComponentId, Kind, StateRow},
 };
 

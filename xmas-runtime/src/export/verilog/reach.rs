@@ -10,12 +10,13 @@ use super::{shapes::Shapes, sites::Sites};
 use crate::{
     Error, Limit,
     analyse::{
-        prove::{
+        question::budget::Clock,
+        tables::{
+            codec::{Codecs, Sameness},
+            net::Tables,
             runner::Runner,
-            tables::Tables,
             tabulate::{Numbers, Untabled, tabulate},
         },
-        verify::{Codecs, Sameness, clock::Clock},
     },
     engine::{View, ports::Ports},
     netlist::{ChannelId, Component, ComponentId, Kind, Netlist, Role},

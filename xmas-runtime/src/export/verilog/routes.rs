@@ -11,7 +11,7 @@ use super::{
     sites::{InstanceId, TOP},
 };
 use crate::{
-    analyse::prove::invariants::{Invariants, Quantity},
+    analyse::facts::invariants::{Invariants, Quantity},
     netlist::{ChannelId, ComponentId, Kind, Policy},
 };
 

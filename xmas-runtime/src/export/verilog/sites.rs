@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::names::{identifier, is_reserved};
 use crate::{
     Error,
-    analyse::panics::quietly,
+    analyse::tables::gate::quietly,
     engine::{View, oracle::Script},
     netlist::{Component, ComponentId, Kind, Role, ScopeId, matches},
 };

@@ -1,0 +1,150 @@
+//! The limits and extras of a search.
+
+use std::{fmt, ops::ControlFlow, time::Duration};
+
+use super::{
+    assumptions::Offers,
+    limit::Limit,
+    properties::{Claim, Property},
+};
+use crate::{Wires, analyse::refute::deadlock::Feeds};
+
+type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
+
+/// States are numbered in 32 bits.
+const MOST_STATES: usize = u32::MAX as usize - 2;
+
+/// The limits, properties and assumptions of [`verify_with`](crate::Network::verify_with) and of a
+/// proof.
+///
+/// ```
+/// # use xmas_runtime::{Network, Search, xmas_network};
+/// # xmas_network! { network Line { q = queue(4); source::<u8>(|_| Some(7)) -> q -> sink(); } }
+/// let search = Search::new()
+///     .max_states(1_000)
+///     .invariant("q never backs up", |wires| wires.occupancy("q").unwrap() <= 1);
+/// Line::new().verify_with(search).assert_live();
+/// ```
+#[must_use]
+pub struct Search<'a> {
+    pub(crate) max_states: usize,
+    pub(crate) max_memory: usize,
+    /// A small search within a proof counts its transitions too.
+    pub(crate) max_transitions: u64,
+    /// It also knows this from the tables, for its reports.
+    pub(crate) feeds: Option<Feeds>,
+    pub(crate) max_time: Duration,
+    pub(crate) properties: Vec<Property<'a>>,
+    pub(crate) reporter: Option<Reporter<'a>>,
+    pub(crate) offers: Vec<Offers>,
+    #[cfg(feature = "prove")]
+    pub(crate) fair_sinks: Vec<String>,
+    /// Each pattern with the name of a hand-written module.
+    #[cfg(feature = "verilog")]
+    pub(crate) modules: Vec<(String, String)>,
+}
+
+impl<'a> Search<'a> {
+    /// A search of at most 10 million states, 2 GB and 60 seconds.
+    pub fn new() -> Self {
+        Self {
+            max_states: 10_000_000,
+            max_memory: 2_000_000_000,
+            max_time: Duration::from_secs(60),
+            properties: Vec::new(),
+            reporter: None,
+            max_transitions: u64::MAX,
+            feeds: None,
+            offers: Vec::new(),
+            #[cfg(feature = "prove")]
+            fair_sinks: Vec::new(),
+            #[cfg(feature = "verilog")]
+            modules: Vec::new(),
+        }
+    }
+
+    /// Gives up on finding more than this many states, in the search that goes cycle by cycle.
+    pub fn max_states(self, states: usize) -> Self {
+        Self { max_states: states.min(MOST_STATES), ..self }
+    }
+
+    /// Gives up on needing more than this many bytes. A search counts 1,500 for each channel, for its
+    /// working copies of the network.
+    ///
+    /// What packets and states own on the heap counts as the bytes that they hash, and 16 more for
+    /// each piece. That leaves out what `Hash` does not show: spare room, as in a `BTreeMap`'s nodes,
+    /// the unused part of an enum on the heap, and fields that it skips.
+    pub fn max_memory(self, bytes: usize) -> Self {
+        Self { max_memory: bytes, ..self }
+    }
+
+    /// Gives up after exploring for this long. The trace and the report may take 30% more, or 0.3 s
+    /// if that is longer.
+    pub fn max_time(self, time: Duration) -> Self {
+        Self { max_time: time, ..self }
+    }
+
+    /// Checks that `holds` is true of every cycle that can occur.
+    pub fn invariant(
+        self,
+        name: impl Into<String>,
+        holds: impl FnMut(&Wires<'_>) -> bool + 'a,
+    ) -> Self {
+        self.ask(name.into(), Claim::Invariant(Box::new(holds)))
+    }
+
+    /// Calls `report` at the start and about twice a second.
+    pub fn on_progress(self, report: impl FnMut(Progress) + 'a) -> Self {
+        Self { reporter: Some(Box::new(report)), ..self }
+    }
+
+    pub(crate) fn check_size(&self, [states, bytes]: [usize; 2]) -> ControlFlow<Limit> {
+        if states > self.max_states {
+            return ControlFlow::Break(Limit::States);
+        }
+        if bytes > self.max_memory {
+            ControlFlow::Break(Limit::Memory)
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+}
+
+impl Default for Search<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Search<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut search = f.debug_struct("Search");
+        search.field("max_states", &self.max_states).field("max_memory", &self.max_memory);
+        search.field("max_time", &self.max_time).finish_non_exhaustive()
+    }
+}
+
+/// How far a search has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Progress {
+    pub(crate) states: usize,
+    pub(crate) bytes: usize,
+    pub(crate) elapsed: Duration,
+}
+
+impl Progress {
+    /// The distinct states found.
+    pub fn states(&self) -> usize {
+        self.states
+    }
+
+    /// The memory that they need, with their transitions and the final analysis.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// The time since the search began.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+}

@@ -1,0 +1,105 @@
+//! Survives the panics of the user's closures. They meet packets that may never come, so such a
+//! panic prints nothing.
+
+use std::{
+    cell::Cell,
+    panic::{self, AssertUnwindSafe, PanicHookInfo},
+    sync::atomic::{AtomicBool, Ordering},
+};
+
+use crate::{
+    analyse::question::limit::Limit,
+    netlist::{ComponentId, Netlist},
+};
+
+/// Why a panic would be caught.
+#[derive(Clone, Copy)]
+enum Purpose {
+    Trying(&'static Netlist, ComponentId),
+    Running,
+}
+
+thread_local! {
+    static PURPOSE: Cell<Option<Purpose>> = const { Cell::new(None) };
+    /// The message and the place of the last panic in a run.
+    static LAST_PANIC: Cell<Option<String>> = const { Cell::new(None) };
+}
+
+static IS_HOOKED: AtomicBool = AtomicBool::new(false);
+
+/// Our hook owns one. It is dropped when the program sets another hook, which the next proof wraps.
+struct Hooked;
+
+impl Drop for Hooked {
+    fn drop(&mut self) {
+        IS_HOOKED.store(false, Ordering::Relaxed);
+    }
+}
+
+fn hook() {
+    if std::thread::panicking()
+        || IS_HOOKED.load(Ordering::Relaxed)
+        || IS_HOOKED.swap(true, Ordering::Relaxed)
+    {
+        return;
+    }
+    let earlier = panic::take_hook();
+    let hooked = Hooked;
+    panic::set_hook(Box::new(move |panic| {
+        let _ = &hooked;
+        match PURPOSE.get() {
+            None => earlier(panic),
+            Some(purpose) if cfg!(panic = "abort") => {
+                earlier(panic);
+                explain_abort(purpose);
+            }
+            Some(Purpose::Running) => LAST_PANIC.set(Some(describe(panic))),
+            Some(Purpose::Trying(..)) => {}
+        }
+    }));
+}
+
+fn describe(panic: &PanicHookInfo<'_>) -> String {
+    let message = message_of(panic.payload());
+    panic.location().map_or_else(|| message.into(), |place| format!("{message} (at {place})"))
+}
+
+fn message_of(payload: &(dyn std::any::Any + Send)) -> &str {
+    let formatted = payload.downcast_ref::<String>().map(String::as_str);
+    formatted.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message")
+}
+
+fn explain_abort(purpose: Purpose) {
+    let Purpose::Trying(netlist, id) = purpose else { return };
+    eprintln!(
+        "note: `prove` has tried a closure of `{}` on a packet or state that may never come. It would \
+         catch this panic, but the program is built with `panic = \"abort\"`\n\
+         help: prove with `panic = \"unwind\"`, as tests do, or use `verify`",
+        netlist.path(id)
+    );
+}
+
+fn catch<R>(purpose: Purpose, action: impl FnOnce() -> R) -> std::thread::Result<R> {
+    hook();
+    let before = PURPOSE.replace(Some(purpose));
+    let result = panic::catch_unwind(AssertUnwindSafe(action));
+    PURPOSE.set(before);
+    result
+}
+
+/// Tries closures of the component `id`. `None` if one panics.
+pub fn quietly<R>(
+    netlist: &'static Netlist,
+    id: ComponentId,
+    action: impl FnOnce() -> R,
+) -> Option<R> {
+    catch(Purpose::Trying(netlist, id), action).ok()
+}
+
+/// Runs the network as it really can. A panic there ends the analysis.
+#[cfg_attr(not(feature = "prove"), allow(dead_code, reason = "only proofs run a network so"))]
+pub fn guarded<R>(action: impl FnOnce() -> Result<R, Limit>) -> Result<R, Limit> {
+    catch(Purpose::Running, action).unwrap_or_else(|payload| {
+        Err(Limit::Panic(LAST_PANIC.take().unwrap_or_else(|| message_of(&*payload).into())))
+    })
+}

@@ -1,0 +1,128 @@
+//! Runs the user's closures on numbered packets and states.
+
+use hashbrown::HashMap;
+
+use super::codec::Codecs;
+use crate::{
+    analyse::question::limit::Limit,
+    engine::{
+        PacketId, Snapshot, View,
+        oracle::{Answer, Script},
+    },
+    error::shortened,
+    netlist::{ChannelId, ComponentId, Netlist, StateRow},
+};
+
+pub struct Runner {
+    pub network: Snapshot,
+    pub codecs: Codecs,
+    pub netlist: &'static Netlist,
+    /// For each channel, a handle for its packet, or 0 until one is needed.
+    handles: Vec<u32>,
+    /// By store and number, how each state prints, and two that are equal but print differently.
+    state_texts: HashMap<(u32, u32), String>,
+    pub lookalike_states: Option<[String; 2]>,
+    /// The packets and states have been put in by hand, so no numbered ones replace them.
+    pub is_planted: bool,
+}
+
+impl Runner {
+    pub fn new(start: View<'_>, codecs: Codecs) -> Self {
+        let mut network = start.snapshot();
+        let netlist = start.netlist();
+        network.oracles_mut().script = Some(Box::default());
+        Self {
+            network,
+            codecs,
+            netlist,
+            handles: vec![0; netlist.channels.len()],
+            state_texts: HashMap::new(),
+            lookalike_states: None,
+            is_planted: false,
+        }
+    }
+
+    pub fn slot(&mut self, channel: ChannelId) -> PacketId {
+        let pool = self.netlist.link(channel).pool;
+        let handle = &mut self.handles[channel.index()];
+        if *handle == 0 {
+            *handle = self.network.spare(pool);
+        }
+        PacketId { pool, handle: *handle }
+    }
+
+    /// Puts the packet with this number on `channel`, and returns its handle.
+    pub fn put(&mut self, channel: ChannelId, number: u32) -> u32 {
+        let PacketId { pool, handle } = self.slot(channel);
+        if !self.is_planted {
+            self.codecs.pools[pool as usize].load(
+                self.network.pool_mut(pool),
+                handle as usize,
+                number,
+            );
+        }
+        handle
+    }
+
+    pub fn number(&mut self, PacketId { pool, handle }: PacketId) -> u32 {
+        self.codecs.pools[pool as usize].save(self.network.view().pool(pool), handle as usize)
+    }
+
+    /// The number of the packet that has been made for `channel`.
+    pub fn made(&mut self, channel: ChannelId) -> u32 {
+        let packet = self.slot(channel);
+        self.number(packet)
+    }
+
+    /// The number of a component's state, or 0 if it has none.
+    pub fn state(&mut self, id: ComponentId) -> u32 {
+        let Some(StateRow { store, row }) = self.netlist.component(id).state else { return 0 };
+        let codec = self.codecs.states[store as usize].as_mut().expect("each store has a codec");
+        let number = codec.save(self.network.view().states(store), row as usize);
+        if let Some(state) =
+            self.network.view().debug_state(id).filter(|_| self.lookalike_states.is_none())
+        {
+            let text = beginning_of(state);
+            let known = self.state_texts.entry((store, number)).or_insert_with(|| text.clone());
+            self.lookalike_states =
+                (*known != text).then(|| [&*known, &text].map(|text| shortened(text, 80)));
+        }
+        number
+    }
+
+    pub fn set_state(&mut self, id: ComponentId, number: u32) {
+        let Some(StateRow { store, row }) =
+            self.netlist.component(id).state.filter(|_| !self.is_planted)
+        else {
+            return;
+        };
+        let codec = self.codecs.states[store as usize].as_ref().expect("each store has a codec");
+        codec.load(self.network.states_mut(store), row as usize, number);
+    }
+
+    pub fn script(&mut self) -> &mut Script {
+        self.network.oracles_mut().script.get_or_insert_default()
+    }
+
+    /// Fails if a closure has done what no table can hold.
+    pub fn check(&mut self) -> Result<(), Limit> {
+        self.script().refusal.take().map_or(Ok(()), |refusal| Err(Limit::of(refusal, self.netlist)))
+    }
+
+    /// The answers of the last call, and whether there is a further combination of them.
+    pub fn next_answers(&mut self) -> (Vec<Answer>, bool) {
+        (self.script().answers.clone(), self.script().advance())
+    }
+}
+
+/// The start of how a state prints. One that grows without bound would take ever longer.
+fn beginning_of(state: &dyn std::fmt::Debug) -> String {
+    use std::io::Write;
+
+    let _blind = crate::engine::opaque::Blindness::begin();
+    let mut bytes = [0; 200];
+    let mut rest = &mut bytes[..];
+    let _ = write!(rest, "{state:?}");
+    let left = rest.len();
+    String::from_utf8_lossy(&bytes[..bytes.len() - left]).into_owned()
+}
