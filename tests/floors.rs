@@ -1,6 +1,10 @@
 //! Each floor of the runtime imports only from itself and from those below it, and a name means one thing.
 
-use std::{collections::HashMap, fs, path::Path};
+use std::{
+    collections::HashMap,
+    fs,
+    path::{Path, PathBuf},
+};
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
@@ -126,6 +130,71 @@ fn an_import_from_above_is_found_however_it_is_written() {
     );
     assert_eq!(wrong("use crate::{Oracle as Dice, Deadlock as Jam};"), ["crate::Deadlock"]);
     assert_eq!(wrong("use crate::*;"), ["crate::*"]);
+}
+
+/// The steps of `analyse/`, the lowest first.
+const STEPS: [&[&str]; 8] = [
+    &["graphs", "question"],
+    &["tables"],
+    &["facts"],
+    &["rules"],
+    &["refute"],
+    &["protocol"],
+    &["proof", "verdict"],
+    &["prove", "verify", "mod"],
+];
+
+/// Each Rust file under `path`, with its text.
+fn sources(path: &Path) -> Vec<(PathBuf, String)> {
+    if path.is_dir() {
+        return fs::read_dir(path)
+            .unwrap()
+            .flat_map(|entry| sources(&entry.unwrap().path()))
+            .collect();
+    }
+    let is_rust = path.extension().is_some_and(|extension| extension == "rs");
+    Vec::from_iter(is_rust.then(|| (path.into(), fs::read_to_string(path).unwrap())))
+}
+
+#[test]
+fn no_step_of_the_analyses_imports_from_a_later_one() {
+    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("xmas-runtime/src");
+    let step = |name: &str| STEPS.iter().position(|step| step.contains(&name));
+    let mut folders = vec![(source.join("export/verilog"), step("facts"))];
+    for entry in fs::read_dir(source.join("analyse")).unwrap() {
+        let path = entry.unwrap().path();
+        let own = step(path.file_stem().unwrap().to_str().unwrap());
+        assert!(own.is_some(), "{} is in no step", path.display());
+        folders.push((path, own));
+    }
+    for (folder, own) in folders {
+        for (file, text) in sources(&folder) {
+            for path in paths(text.parse().unwrap(), &[]) {
+                let used = match &path[..] {
+                    [_, analyse, name, ..] if analyse == "analyse" => step(name),
+                    [first, name, ..] if first == "super" && file == folder.join("mod.rs") => {
+                        step(name)
+                    }
+                    [first, name] if first == "crate" && name == "Verdict" => step("verdict"),
+                    _ => None,
+                };
+                assert!(used <= own, "{} imports {}", file.display(), path.join("::"));
+            }
+        }
+    }
+}
+
+#[test]
+fn only_the_gate_asks_what_a_closure_has_done() {
+    let analyse = Path::new(env!("CARGO_MANIFEST_DIR")).join("xmas-runtime/src/analyse");
+    let mut asking = sources(&analyse);
+    asking.retain(|(_, text)| {
+        ["catch_unwind", "script.refusal", "looks_inside("].iter().any(|word| text.contains(word))
+    });
+    assert_eq!(
+        Vec::from_iter(asking.into_iter().map(|(file, _)| file)),
+        [analyse.join("tables/gate.rs")]
+    );
 }
 
 /// The names of the types that `path` defines outside any function or macro.

@@ -1,6 +1,7 @@
 //! What networks do, seen through the public API.
 
 mod blocks;
+mod bursts;
 mod curves;
 mod deadlocks;
 mod diagrams;
@@ -9,6 +10,7 @@ mod fabrics;
 mod figures;
 mod functions;
 mod graphs;
+mod hazards;
 mod honest_figures;
 mod hygiene;
 mod idle;
@@ -24,6 +26,7 @@ mod ownership;
 mod policies;
 mod ports;
 mod primitives;
+mod promises;
 mod proofs;
 mod properties;
 mod queues;

@@ -13,3 +13,4 @@ mod properties;
 mod rtl;
 mod sketch;
 mod verilog;
+mod witnesses;

@@ -12,7 +12,7 @@ use xmas_runtime::{__private::*, Network};
 
 use crate::{
     parts::{Part, Style},
-    sketch::Sketch,
+    sketch::{self, End},
 };
 
 #[derive(Clone)]
@@ -200,10 +200,10 @@ fn roles(part: &Part) -> Vec<Role> {
 }
 
 /// Part `n` has the path `c<n>`.
-pub fn build(sketch: &Sketch) -> Net {
+pub fn build(parts: &[Part], targets: &[Vec<End>]) -> Net {
     let (components, channels, inputs, closures, aliases, spilled, depths, setup) =
         Default::default();
-    let labels = (0..sketch.parts.len()).map(|id| format!("c{id}")).collect();
+    let labels = (0..parts.len()).map(|id| format!("c{id}")).collect();
     let scopes = vec![Scope { parent: ScopeId(0), label: 0, block: 0 }];
     let mut it = Description {
         labels,
@@ -221,13 +221,13 @@ pub fn build(sketch: &Sketch) -> Net {
         depths,
         setup,
     };
-    for ((id, part), inputs) in (0..).zip(&sketch.parts).zip(sketch.inputs()) {
+    for ((id, part), inputs) in (0..).zip(parts).zip(sketch::inputs(parts, targets)) {
         let lengths = |it: &Description| {
             [it.inputs.len(), it.channels.len(), it.closures.len()].map(|it| it as u32)
         };
         let first = lengths(&it);
         it.inputs.extend(inputs.into_iter().map(ChannelId));
-        it.channels.extend(sketch.targets[id as usize].iter().map(|&(target, port)| Link {
+        it.channels.extend(targets[id as usize].iter().map(|&(target, port)| Link {
             initiator: ComponentId(id),
             target: ComponentId(target as u32),
             target_port: port as u32,
@@ -266,7 +266,7 @@ pub fn build(sketch: &Sketch) -> Net {
     it.write(&mut bytes);
     let program =
         Box::leak(Box::new(Program::<Sketched>::new(bytes.leak(), &[], &[Sketched::set_up])));
-    let parts = sketch.parts.clone().leak();
+    let parts = parts.to_vec().leak();
     let roles = Vec::from_iter(it.closures.iter().map(|it| it.role)).leak();
     let ports = parts.iter().filter_map(|it| match it.kind {
         Kind::Input => Some(Port::In(Input::new(packet()))),

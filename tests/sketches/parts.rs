@@ -26,6 +26,20 @@ pub enum Style {
     Token,
     /// A machine that counts the flits of a worm, and refuses some worms by their length.
     Collects,
+    /// A machine that sends one flit or three, as its packet says.
+    Bursts,
+}
+
+impl Style {
+    pub const ALL: [Self; 7] = [
+        Self::Random,
+        Self::Worms,
+        Self::Heads,
+        Self::Faulty,
+        Self::Token,
+        Self::Collects,
+        Self::Bursts,
+    ];
 }
 
 #[derive(Clone, Debug)]
@@ -153,6 +167,14 @@ impl Part {
                 (0, _) => Step::to(state.saturating_add(1).min(60)),
                 (_, 0) => Step::wait(),
                 _ => Step::to(0).send(0, state % 4),
+            };
+        }
+        if self.style == Style::Bursts {
+            let length: u8 = if packet & LAST == 0 { 3 } else { 1 };
+            return match length.saturating_sub(state) {
+                0 => Step::to(0),
+                1 => Step::to(0).send(0, packet | LAST),
+                _ => Step::to(state + 1).send(0, packet).keep(),
             };
         }
         if self.style != Style::Random && self.ports[1] > 0 {

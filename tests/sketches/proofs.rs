@@ -71,7 +71,7 @@ impl Case {
     }
 
     pub fn network(&self) -> Net {
-        let mut net = network::build(&self.sketch);
+        let mut net = network::build(&self.sketch.parts, &self.sketch.targets);
         let inputs = net
             .1
             .iter_mut()
@@ -200,6 +200,8 @@ fn hold(family: Family) -> f64 {
         catch_unwind(|| compare(family, seed)).unwrap_or_else(|_| panic!("{family:?} {seed} fails"))
     };
     let mut verdicts = Vec::from_par_iter(seeds(1_500).into_par_iter().map(outcome));
+    std::fs::write(format!("/tmp/now/{family:?}"), format!("{verdicts:?}").replace("], [", "\n"))
+        .unwrap(); //TMP
     let count = verdicts.len();
     verdicts.retain(|[truth, _]| truth.is_some());
     let tally =
@@ -251,6 +253,11 @@ fn legs_that_meet_again_agree() {
 #[test]
 fn machines_that_collect_worms_agree() {
     assert!(hold(Family::Collecting) >= 0.7);
+}
+
+#[test]
+fn bursts_behind_stalled_ports_agree() {
+    assert!(hold(Family::Bursting) >= 0.7);
 }
 
 /// Each of these gets a false proof if one rarely needed condition is left out.

@@ -65,16 +65,18 @@ impl Claims {
         net.follow(trace);
         net.run(trace.loops_from().unwrap_or(end) - net.cycle());
         let parts = || case.sketch.parts.iter().enumerate();
-        let states = |net: &Net, only: Option<usize>| {
+        let paths = |only: Option<usize>| {
             let agents =
                 parts().filter(|&(id, part)| part.states > 1 && only.is_none_or(|only| only == id));
-            Vec::from_iter(
-                agents.map(|(id, _)| *net.evaluate().state::<u8>(&format!("c{id}")).unwrap()),
-            )
+            Vec::from_iter(agents.map(|(id, _)| format!("c{id}")))
         };
         let replays = if violation.invariant() == "always" {
-            let states = states(&net, self.agent.filter(|_| !self.salt.is_multiple_of(2)));
-            !self.allows(&Vec::from_iter(&states))
+            let only = self.agent.filter(|_| !self.salt.is_multiple_of(2));
+            let paths = paths(only);
+            let wires = net.evaluate();
+            let within = Vec::from_iter(paths.iter().map(|path| wires.state::<u8>(path).unwrap()));
+            let between = Vec::from_iter(paths.iter().map(|path| net.state::<u8>(path).unwrap()));
+            !self.allows(&within) || !self.allows(&between)
         } else if violation.invariant().starts_with("arrives") {
             let wires = net.evaluate();
             let mut ends = wires
@@ -156,7 +158,9 @@ fn no_property_is_wrongly_proved_or_broken() {
         Family::ALL.into_iter().flat_map(|family| seeds(600).map(move |seed| (family, seed))),
     );
     let outcomes = Vec::from_par_iter(
-        cases.into_par_iter().filter_map(|(family, seed)| compare(family, seed)),
+        cases.into_par_iter().filter_map(|(family, seed)| {
+            compare(family, seed).inspect(|o| println!("P {family:?} {seed} {o:?}"))
+        }), //TMP
     );
     for (property, name) in NAMES.into_iter().enumerate() {
         let tally = |truth, found| {

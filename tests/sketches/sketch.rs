@@ -29,10 +29,13 @@ pub enum Family {
     Ordered,
     /// Worms that end in machines which count their flits.
     Collecting,
+    /// Bursts from serialisers behind forks whose other leg the host may stall, sinks with states, and
+    /// patient sources before loops.
+    Bursting,
 }
 
 impl Family {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Basic,
         Self::Everything,
         Self::Worms,
@@ -40,6 +43,7 @@ impl Family {
         Self::Asserting,
         Self::Ordered,
         Self::Collecting,
+        Self::Bursting,
     ];
 }
 
@@ -67,7 +71,7 @@ impl Sketch {
                 Family::Ordered => {
                     [Family::Basic, Family::Basic, Family::Everything][seed as usize % 3]
                 }
-                Family::Collecting => Family::Worms,
+                Family::Collecting | Family::Bursting => Family::Worms,
                 plain => plain,
             },
             seed,
@@ -119,6 +123,9 @@ impl Sketch {
             Kind::Source if style != Style::Random => 4,
             Kind::Machine { .. } => 2 + self.below(2) as u32,
             _ if holds_way => 4,
+            Kind::Sink { gated: true } if self.special == Family::Bursting => {
+                1 + self.below(3) as u32
+            }
             Kind::Source
             | Kind::Sink { gated: true }
             | Kind::Function
@@ -131,8 +138,9 @@ impl Sketch {
         let depth = 1 + self.below(5) / 3;
         let mut sizes = [depth, depth, 1, 0];
         options.patient = matches!(kind, Kind::Source | Kind::Queue) && self.has(15);
-        options.patient |=
-            self.special == Family::Asserting && kind == Kind::Source && self.below(3) == 0;
+        options.patient |= matches!(self.special, Family::Asserting | Family::Bursting)
+            && kind == Kind::Source
+            && self.below(3) == 0;
         options.backlog = kind == Kind::Source && self.has(4);
         options.weighted =
             matches!(kind, Kind::Merge { policy: Policy::RoundRobin, .. }) && self.has(30);
@@ -182,7 +190,9 @@ impl Sketch {
         let choices: &[u8] = match self.family {
             Family::Basic | Family::Ordered => b"nffjjssmm",
             Family::Everything => b"nffjjssmmmiabxx",
-            Family::Worms | Family::Asserting | Family::Collecting => b"nfjsssmmmmmmiabx",
+            Family::Worms | Family::Asserting | Family::Collecting | Family::Bursting => {
+                b"nfjsssmmmmmmiabx"
+            }
             Family::Unsteady => b"aaaaffjjjsmmbx",
         };
         let policy = self.policy();
@@ -316,6 +326,30 @@ impl Sketch {
         (0..2).map(way).collect()
     }
 
+    /// A machine that makes worms, of packets whose offers a stalled port may take back.
+    fn burst(&mut self) -> End {
+        let source = self.add(Kind::Source, [0, 1]);
+        let mut from = (source, 0);
+        match self.below(4) {
+            0 => return from,
+            1 => {
+                let copy = self.then(from, Kind::Fork, [1, 2]);
+                self.then((copy, 1), Kind::Output, [1, 0]);
+                let share = self.merge(2, false);
+                let other = self.add(Kind::Source, [0, 1]);
+                self.join((copy, 0), (share, 0));
+                self.join((other, 0), (share, 1));
+                from = (share, 0);
+            }
+            _ => {}
+        }
+        let cutter = self.add(Kind::Machine { policy: Policy::RoundRobin }, [1, 1]);
+        self.parts[cutter].style =
+            self.pick(&[Style::Worms, Style::Bursts, Style::Bursts, Style::Random]);
+        self.link(from, (cutter, 0));
+        (self.then((cutter, 0), Kind::Queue, [1, 1]), 0)
+    }
+
     fn output(&mut self, open: &mut Vec<End>) -> End {
         if open.is_empty() || self.below(12) == 0 {
             let kind = if self.has(15) { Kind::Input } else { Kind::Source };
@@ -339,7 +373,17 @@ impl Sketch {
             let from = self.output(&mut open);
             open.extend(self.parted_and_joined(from));
         }
-        let is_small = matches!(self.special, Family::Ordered | Family::Collecting);
+        if self.special == Family::Bursting {
+            open.extend([self.burst(), self.burst()]);
+            let wire = self.merge(2, true);
+            for port in 0..2 {
+                let from = open.pop().unwrap();
+                self.link(from, (wire, port));
+            }
+            open.push((wire, 0));
+        }
+        let is_small =
+            matches!(self.special, Family::Ordered | Family::Collecting | Family::Bursting);
         for _ in 0..if is_small { self.below(3) } else { 2 + self.below(4) } {
             let part = self.primitive();
             for input in 0..self.parts[part].ports[0] {
@@ -376,19 +420,10 @@ impl Sketch {
         }
     }
 
-    /// For each part, the numbers of its input channels. Channels are numbered by their initiators.
-    pub fn inputs(&self) -> Vec<Vec<u32>> {
-        let mut inputs = Vec::from_iter(self.parts.iter().map(|it| vec![0; it.ports[0]]));
-        (0..)
-            .zip(self.targets.concat())
-            .for_each(|(channel, (part, port))| inputs[part][port] = channel);
-        inputs
-    }
-
     fn has_cycle(&self) -> bool {
         let mut circuit = Circuit::new(self.targets.concat().len() as u32);
         let mut outputs = (0..).map(Wire);
-        for (part, inputs) in self.parts.iter().zip(self.inputs()) {
+        for (part, inputs) in self.parts.iter().zip(inputs(&self.parts, &self.targets)) {
             let outputs = Vec::from_iter(outputs.by_ref().take(part.ports[1]));
             circuit.add(
                 0,
@@ -400,4 +435,11 @@ impl Sketch {
         }
         xmas_ir::schedule::sort(&circuit).is_err()
     }
+}
+
+/// For each part, the numbers of its input channels. Channels are numbered by their initiators.
+pub fn inputs(parts: &[Part], targets: &[Vec<End>]) -> Vec<Vec<u32>> {
+    let mut inputs = Vec::from_iter(parts.iter().map(|it| vec![0; it.ports[0]]));
+    (0..).zip(targets.concat()).for_each(|(channel, (part, port))| inputs[part][port] = channel);
+    inputs
 }

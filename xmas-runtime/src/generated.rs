@@ -5,6 +5,8 @@ pub use std::{boxed::Box, sync::Arc, vec::Vec};
 pub use xmas_ir::families::{List, Offsets, Profile, Table};
 pub use xmas_macros::compile;
 
+#[cfg(feature = "prove")]
+pub use crate::analyse::rules::list::{rule_names, without_rule};
 #[cfg(feature = "verilog")]
 pub use crate::export::verilog::{
     bits::{Bits, Integer, StateBits},

@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{facts::invariants::Invariants, tables::net::Tables};
+use super::{facts::invariants::Invariants, refute::runs::check::Confirmed, tables::net::Tables};
 use crate::{Error, error::debug_as_display, netlist::Netlist};
 
 /// What [`prove`](crate::Network::prove) has found out on its way to a live verdict.
@@ -16,7 +16,7 @@ pub struct Proof {
 }
 
 impl Proof {
-    pub(crate) fn new(tables: &Tables, invariants: &Invariants) -> Self {
+    pub(crate) fn new(_: Confirmed, tables: &Tables, invariants: &Invariants) -> Self {
         let numbers = |places: &Vec<u32>| {
             places.iter().map(|&place| tables.packets[place as usize]).collect()
         };

@@ -6,6 +6,7 @@ use super::{
     question::{assumptions::Assumptions, limit::Limit, search::Progress},
     refute::{
         standing::{Ruling, Standing, Violation},
+        states::{Exhausted, Searched},
         trace::Trace,
     },
 };
@@ -17,63 +18,91 @@ const MOST_LINES: usize = 8;
 /// What [`verify`](crate::Network::verify) or a proof found. It prints in full.
 #[derive(Clone)]
 pub struct Verdict {
-    pub(crate) effort: Progress,
-    pub(crate) limit: Option<Limit>,
-    pub(crate) deadlock: Option<(Deadlock, Trace)>,
+    effort: Progress,
+    finding: Finding,
+    limit: Option<Limit>,
     /// For each property, and the broken ones once more.
     rulings: Vec<Ruling>,
     violations: Vec<Violation>,
-    pub(crate) varied: Vec<(String, usize)>,
+    varied: Vec<(String, usize)>,
     /// Two packets that it took for the same, though they print differently.
     pub(crate) lookalikes: Option<[String; 2]>,
     pub(crate) assumptions: Assumptions,
-    #[cfg(feature = "prove")]
-    pub(crate) proof: Option<crate::Proof>,
     /// What a proof could not rule out, and what would help.
     pub(crate) candidate: Vec<String>,
     pub(crate) advice: Vec<String>,
 }
 
+/// What is known of deadlocks. Only a finished search or a confirmed proof has the evidence for none.
+#[derive(Clone)]
+pub(crate) enum Finding {
+    Exhausted(Exhausted),
+    #[cfg(feature = "prove")]
+    Proved(crate::Proof),
+    Deadlock(Box<(Deadlock, Trace)>),
+    Unknown,
+}
+
 impl Verdict {
-    /// A live verdict.
-    pub(crate) fn new(effort: Progress) -> Self {
+    pub(crate) fn new(
+        finding: Finding,
+        limit: Option<Limit>,
+        rulings: Vec<Ruling>,
+        effort: Progress,
+    ) -> Self {
+        let violations = rulings.iter().filter_map(|ruling| match &ruling.standing {
+            Standing::Broken(violation) => Some(violation.clone()),
+            Standing::Proved(_) | Standing::Unsettled(_) => None,
+        });
         Self {
             effort,
-            limit: None,
-            deadlock: None,
-            rulings: Vec::new(),
-            violations: Vec::new(),
+            finding,
+            limit,
+            violations: violations.collect(),
+            rulings,
             varied: Vec::new(),
             lookalikes: None,
             assumptions: Assumptions::default(),
-            #[cfg(feature = "prove")]
-            proof: None,
             candidate: Vec::new(),
             advice: Vec::new(),
         }
     }
 
-    pub(crate) fn set_rulings(&mut self, rulings: Vec<Ruling>) {
-        let violation = |ruling: &Ruling| {
-            if let Standing::Broken(violation) = &ruling.standing {
-                Some(violation.clone())
-            } else {
-                None
+    /// What a search has found. Its finding only counts where no `earlier` one does.
+    pub(crate) fn of_a_search(searched: Searched, earlier: Finding, rulings: Vec<Ruling>) -> Self {
+        let finding = match (searched.deadlock, earlier) {
+            (Some(deadlock), _) => Finding::Deadlock(deadlock.into()),
+            (None, Finding::Unknown) => {
+                searched.exhausted.map_or(Finding::Unknown, Finding::Exhausted)
             }
+            (None, earlier) => earlier,
         };
-        self.violations = rulings.iter().filter_map(violation).collect();
-        self.rulings = rulings;
+        let mut verdict = Self::new(finding, searched.limit, rulings, searched.effort);
+        verdict.varied = searched.varied;
+        verdict.lookalikes = searched.lookalikes;
+        verdict.assumptions.sentences.extend(searched.doubt);
+        verdict
     }
 
-    #[cfg(feature = "prove")]
-    pub(crate) fn take_rulings(&mut self) -> Vec<Ruling> {
-        std::mem::take(&mut self.rulings)
+    /// Puts the user's `assumptions` before those that it has.
+    pub(crate) fn assuming(mut self, mut assumptions: Assumptions) -> Self {
+        for sentence in self.assumptions.sentences {
+            if !assumptions.sentences.contains(&sentence) {
+                assumptions.sentences.push(sentence);
+            }
+        }
+        self.assumptions = assumptions;
+        self
+    }
+
+    fn counterexample(&self) -> Option<&(Deadlock, Trace)> {
+        if let Finding::Deadlock(found) = &self.finding { Some(found) } else { None }
     }
 
     /// Whether a complete search or a proof found no deadlock, and every property is proved.
     pub fn is_live(&self) -> bool {
-        self.limit.is_none()
-            && self.deadlock.is_none()
+        (matches!(self.finding, Finding::Exhausted(_)) || self.has_a_proof())
+            && self.limit.is_none()
             && self.proved().count() == self.rulings.len()
     }
 
@@ -93,14 +122,14 @@ impl Verdict {
 
     fn has_a_proof(&self) -> bool {
         #[cfg(feature = "prove")]
-        return self.proof.is_some();
+        return self.proof().is_some();
         #[cfg(not(feature = "prove"))]
         false
     }
 
     /// Whether the search found a deadlock.
     pub fn is_deadlock(&self) -> bool {
-        self.deadlock.is_some()
+        self.counterexample().is_some()
     }
 
     /// Panics with the verdict, unless it [`is_live`](Self::is_live).
@@ -111,13 +140,13 @@ impl Verdict {
 
     /// The report on the state at the end of the [`trace`](Self::trace).
     pub fn deadlock(&self) -> Option<&Deadlock> {
-        self.deadlock.as_ref().map(|(deadlock, _)| deadlock)
+        self.counterexample().map(|(deadlock, _)| deadlock)
     }
 
     /// A way into the deadlock. From `verify` it is a shortest one, unless a
     /// [`limit`](Self::limit) was met.
     pub fn trace(&self) -> Option<&Trace> {
-        self.deadlock.as_ref().map(|(_, trace)| trace)
+        self.counterexample().map(|(_, trace)| trace)
     }
 
     /// The invariants and other properties that do not hold.
@@ -135,7 +164,7 @@ impl Verdict {
         self.varied.iter().map(|(path, _)| path.as_str())
     }
 
-    /// What the [`Search`](crate::Search) said to assume, a sentence for each.
+    /// What the [`Search`](crate::Search) said to assume, and what could not be settled, a sentence for each.
     pub fn assumptions(&self) -> impl ExactSizeIterator<Item = &str> {
         self.assumptions.sentences.iter().map(String::as_str)
     }
@@ -143,7 +172,7 @@ impl Verdict {
     /// The proof that there is no deadlock, unless that took a search of all states.
     #[cfg(feature = "prove")]
     pub fn proof(&self) -> Option<&crate::Proof> {
-        self.proof.as_ref()
+        if let Finding::Proved(proof) = &self.finding { Some(proof) } else { None }
     }
 
     /// If a proof has ended as unknown, the state that it could neither rule out nor reach: a
@@ -167,12 +196,12 @@ impl Verdict {
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let states = self.states();
-        match (&self.deadlock, &self.limit) {
+        match (self.counterexample(), &self.limit) {
             (Some((deadlock, trace)), _) => write!(f, "{deadlock}\n{trace}")?,
             #[cfg(feature = "prove")]
             (None, _) if self.has_a_proof() => {
                 let finding = if self.is_live() { "live" } else { "no deadlock" };
-                self.proof.iter().try_for_each(|proof| write!(f, "{finding}: {proof}"))?
+                self.proof().iter().try_for_each(|proof| write!(f, "{finding}: {proof}"))?
             }
             (None, Some(limit)) if states == 0 => write!(f, "unknown: {limit}")?,
             (None, Some(limit)) => write!(f, "unknown after {states} states: {limit}")?,

@@ -1,9 +1,10 @@
 //! Settles a question by a search of all states.
 
 use super::{
-    question::budget::Clock,
-    refute::states::explore,
+    question::budget::Budget,
+    refute::states::{Task, explore},
     tables::codec::{Codecs, Sameness},
+    verdict::Finding,
 };
 use crate::{
     Search, Verdict,
@@ -18,11 +19,11 @@ pub(crate) fn verify(
     mut search: Search<'_>,
 ) -> Verdict {
     let (start, assumptions) = search.assume(view);
-
-    for property in &mut search.properties {
-        property.resolve(view);
-    }
-    let mut verdict = explore(start.view(), Host::of(ports), codecs, &mut Clock::new(&mut search));
-    verdict.assumptions = assumptions;
-    verdict
+    let mut properties = search.take_properties(view);
+    let budget = &mut Budget::new(&mut search);
+    let searched =
+        explore(start.view(), Host::of(ports), codecs, Task::new(&mut properties), budget);
+    let standings = properties.iter().zip(&searched.standings);
+    let rulings = standings.map(|(property, standing)| property.ruling(standing.clone())).collect();
+    Verdict::of_a_search(searched, Finding::Unknown, rulings).assuming(assumptions)
 }

@@ -33,6 +33,14 @@ impl Snapshot {
         matches!(self.call(id, role, handles, way), Some(Reply::Yes(1)))
     }
 
+    pub fn becomes_ready(&mut self, sink: ComponentId) -> bool {
+        self.says_yes(sink, Role::Ready, Operands::default(), 0)
+    }
+
+    pub fn take(&mut self, sink: ComponentId, packet: u32) {
+        self.call(sink, Role::Take, Operands::reading(packet), 0);
+    }
+
     /// Whether an `adaptive` allows its output `way` to `packet`.
     pub fn permits(&mut self, adaptive: ComponentId, packet: u32, way: usize) -> bool {
         self.says_yes(adaptive, Role::Permit, Operands::reading(packet), way)
@@ -119,14 +127,6 @@ impl Snapshot {
     /// Whether a source makes a packet, which then has the handle `result`.
     pub fn makes(&mut self, source: ComponentId, result: u32) -> bool {
         self.says_yes(source, Role::Make, Operands { result, ..Operands::default() }, 0)
-    }
-
-    pub fn becomes_ready(&mut self, sink: ComponentId) -> bool {
-        self.says_yes(sink, Role::Ready, Operands::default(), 0)
-    }
-
-    pub fn take(&mut self, sink: ComponentId, packet: u32) {
-        self.call(sink, Role::Take, Operands::reading(packet), 0);
     }
 
     pub fn is_last(&mut self, merge: ComponentId, packet: u32) -> bool {

@@ -17,7 +17,8 @@ thread_local! {
 ///
 /// In a simulation it is its value. To [`verify`](crate::Network::verify) and `prove` all its values
 /// are one, so a payload of any width costs them nothing. They end as unknown, and name the
-/// component, if a closure other than a sink's `take` reads, compares, hashes or prints it.
+/// component, if a closure reads, compares, hashes or prints it. A sink's `take` may do so, unless
+/// that sink has both a state and a `ready`.
 ///
 /// ```
 /// use xmas_runtime::{Network, Opaque, xmas_network};
@@ -113,4 +114,12 @@ pub(crate) fn looks_inside(action: impl FnOnce()) -> bool {
     IS_SEEN.set(false);
     action();
     IS_SEEN.get()
+}
+
+/// Runs `action`, whose looks inside an [`Opaque`] do not count: it only describes a finding.
+pub(crate) fn overlooked<R>(action: impl FnOnce() -> R) -> R {
+    let before = IS_SEEN.get();
+    let result = action();
+    IS_SEEN.set(before);
+    result
 }

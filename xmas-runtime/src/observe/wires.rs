@@ -1,11 +1,11 @@
 //! The signals of one cycle.
 
-use std::{any::Any, fmt};
+use std::{any::Any, cell::RefCell, collections::BTreeSet, fmt};
 
 use crate::{
     Error, Routing, Transfer,
     engine::{Snapshot, View, Watcher, store::AnyPacket},
-    netlist::ChannelId,
+    netlist::{ChannelId, ComponentId},
 };
 
 /// Sees every cycle of [`watch`](crate::Network::watch). Any `FnMut(&Wires)` is a probe, and `()` is
@@ -64,6 +64,14 @@ pub struct Wires<'a>(Watched<'a>);
 enum Watched<'a> {
     Owned(Box<Snapshot>),
     Borrowed(View<'a>),
+    Noted(View<'a>, &'a RefCell<Reads>),
+}
+
+/// What a property has read that the state of an analysis may lack.
+#[derive(Default)]
+pub(crate) struct Reads {
+    pub cycle: bool,
+    pub states: BTreeSet<ComponentId>,
 }
 
 impl<'a> Wires<'a> {
@@ -75,15 +83,22 @@ impl<'a> Wires<'a> {
         Self(Watched::Borrowed(view))
     }
 
+    pub(crate) fn noted(view: View<'a>, reads: &'a RefCell<Reads>) -> Self {
+        Self(Watched::Noted(view, reads))
+    }
+
     pub(crate) fn view(&self) -> View<'_> {
         match &self.0 {
             Watched::Owned(snapshot) => snapshot.view(),
-            Watched::Borrowed(view) => *view,
+            Watched::Borrowed(view) | Watched::Noted(view, _) => *view,
         }
     }
 
     /// The number of the cycle.
     pub fn cycle(&self) -> u64 {
+        if let Watched::Noted(_, reads) = self.0 {
+            reads.borrow_mut().cycle = true;
+        }
         self.view().cycle()
     }
 
@@ -121,6 +136,11 @@ impl<'a> Wires<'a> {
     /// # Errors
     /// If no component with a state has that path, or its state is not an `S`.
     pub fn state<S: 'static>(&self, path: &str) -> Result<&S, Error> {
+        if let Watched::Noted(view, reads) = self.0 {
+            let netlist = view.netlist();
+            let has_a_state = |id| netlist.component(id).state.is_some();
+            reads.borrow_mut().states.extend(netlist.find(path, "state", has_a_state).ok());
+        }
         self.view().state(path)
     }
 }

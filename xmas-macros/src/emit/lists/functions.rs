@@ -24,13 +24,13 @@ pub enum Purpose {
     Refuse,
 }
 
-type Callee = (Purpose, FamilyId);
+type Helper = (Purpose, FamilyId);
 
 /// The calls in some code.
 #[derive(Default)]
-pub struct Calls(Vec<Callee>);
+pub struct Calls(Vec<Helper>);
 
-fn name((purpose, family): Callee) -> Ident {
+fn name((purpose, family): Helper) -> Ident {
     format_ident!("__xmas_{}{}", format!("{purpose:?}").to_lowercase(), family.0)
 }
 
@@ -68,7 +68,7 @@ struct Written {
 
 /// How many functions there are in `function`, if all that it calls are inlined, up to a little
 /// more than `most`.
-fn size(function: Callee, most: usize, written: &BTreeMap<Callee, Written>) -> usize {
+fn size(function: Helper, most: usize, written: &BTreeMap<Helper, Written>) -> usize {
     let mut size = 1;
     for &callee in &written[&function].calls.0 {
         if size <= most && callee.0 != Purpose::Refuse {
@@ -81,7 +81,7 @@ fn size(function: Callee, most: usize, written: &BTreeMap<Callee, Written>) -> u
 impl ListWriter<'_> {
     /// All that the loops' `calls` lead to.
     pub(super) fn functions(&self, calls: Calls) -> TokenStream {
-        let mut written = BTreeMap::<Callee, Written>::new();
+        let mut written = BTreeMap::<Helper, Written>::new();
         let mut open = calls.0;
         while let Some(function @ (purpose, family)) = open.pop() {
             let entry = written.entry(function).or_insert_with(|| {
@@ -101,7 +101,7 @@ impl ListWriter<'_> {
         written.keys().map(|&function| self.function(function, &written)).collect()
     }
 
-    fn function(&self, function: Callee, written: &BTreeMap<Callee, Written>) -> TokenStream {
+    fn function(&self, function: Helper, written: &BTreeMap<Helper, Written>) -> TokenStream {
         let (purpose, family) = function;
         let Written { body, callers, .. } = &written[&function];
         let inline = if purpose == Purpose::Refuse {

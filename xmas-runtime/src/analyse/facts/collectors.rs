@@ -10,51 +10,68 @@
 
 use hashbrown::HashSet;
 
-use super::{persistence::Persistence, refine::Succession, worms::Worms};
+use super::{
+    Beginnings, Premises, Runs, persistence::Persistence, refine::Succession, worms::Worms,
+};
 use crate::{
     analyse::{
-        question::limit::Limit,
-        rules::problem::Runs,
+        question::{budget::Budget, limit::Limit},
         tables::{
-            gate::quietly,
-            net::{Mark, Move, Place, equal_range},
-            tabulate::Tabulator,
+            codec::Sameness,
+            net::{Mark, Move, Tables, equal_range},
+            tabulate::{Material, Numbers, Tabulator},
         },
     },
     engine::View,
-    netlist::{ChannelId, ComponentId},
+    netlist::ComponentId,
 };
 
-/// A machine collects a packet if it takes so many copies in silence, each into a new state.
-const COPIES: usize = 24;
-
-impl Tabulator<'_, '_, '_> {
-    fn input_of(&self, machine: ComponentId) -> ChannelId {
-        self.netlist.inputs(self.netlist.component(machine))[0]
+/// The tables, and the numbers that they give to packets and states. Packets that are equal but print
+/// differently are told apart, if they are not too many.
+pub fn tabulate(
+    material: Material<'_>,
+    budget: &mut Budget<'_>,
+) -> Result<(Tables, Numbers), Limit> {
+    let coarse = tabulate_by(material, Sameness::Checked, budget)?;
+    if coarse.1.runner.codecs.lookalikes().is_none() {
+        return Ok(coarse);
     }
+    // If the finer ones cannot be made, the verdict states what the coarse ones assume.
+    Ok(tabulate_by(material, Sameness::ByText, budget).unwrap_or(coarse))
+}
 
-    /// Whether the machine `id`, which has one input, collects the packet of `place`. One that panics
-    /// after several copies has only a bound on their number.
-    pub fn collects(&mut self, id: ComponentId, place: Place) -> bool {
-        let offer = [(self.input_of(id), self.tables.packets[place as usize])];
-        let mut states = vec![self.first_state(id)];
-        while states.len() <= COPIES {
-            let state = states[states.len() - 1];
-            let Some(effects) =
-                quietly(self.netlist, id, || self.runner.effects(id, state, &offer))
-            else {
-                return states.len() > 1;
-            };
-            let effect = &effects[0];
-            if effect.mark != Mark::Plain || !effect.gives.is_empty() || states.contains(&effect.to)
-            {
-                return false;
-            }
-            states.push(effect.to);
+fn tabulate_by(
+    material: Material<'_>,
+    sameness: Sameness,
+    budget: &mut Budget<'_>,
+) -> Result<(Tables, Numbers), Limit> {
+    let mut first = Tabulator::new(material, sameness, budget);
+    // No worm can be followed through a component without a table.
+    let is_a_source = |&id: &ComponentId| material.start.netlist().component(id).kind.is_source();
+    first.seeks_collectors =
+        material.untabled.is_none_or(|untabled| untabled.components.iter().all(is_a_source));
+    first.begin()?;
+    first.spread()?;
+    if first.collectors.is_empty() {
+        return first.finish();
+    }
+    let collectors = first.collectors;
+    let mut again = |collectors: Vec<ComponentId>| {
+        let mut tabulator = Tabulator::new(material, sameness, budget);
+        tabulator.collectors = collectors;
+        tabulator.begin()?;
+        tabulator.spread()?;
+        while !tabulator.collectors.is_empty() && tabulator.feed_collectors(material.start)? {
+            tabulator.spread()?;
         }
-        true
-    }
+        tabulator.close_collectors()?;
+        tabulator.finish()
+    };
+    // What only looked like a collector, or gets no whole worms, may still have few states.
+    again(collectors).or_else(|_| again(Vec::new()))
+}
 
+impl Tabulator<'_, '_> {
     /// Tries the collectors on what can come. Returns whether that has added a move.
     pub fn feed_collectors(&mut self, start: View<'_>) -> Result<bool, Limit> {
         self.tidy();
@@ -64,10 +81,11 @@ impl Tabulator<'_, '_, '_> {
             let places = self.tables.net.on(self.input_of(id)).to_vec();
             collected.extend(places.into_iter().filter(|&place| self.collects(id, place)));
         }
-        let persistence = Persistence::of(self.netlist, Runs::Fair);
-        let worms =
-            Worms::follow(&self.tables, &collected, &persistence, Runs::Random, start, self.clock)?;
-        let succession = Succession::new(&self.tables, &worms, self.clock)?;
+        let persistence = Persistence::of(self.netlist);
+        // Only a machine that keeps its packet has a longest worm.
+        let premises = Premises { runs: Runs::Random, beginnings: Beginnings::Kept };
+        let worms = Worms::follow(start, &self.tables, &collected, premises, self.budget)?;
+        let succession = Succession::new(&self.tables, &worms, self.budget)?;
         let longest = worms.longest_opening(&self.tables);
 
         let mut has_grown = false;

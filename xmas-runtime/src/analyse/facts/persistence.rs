@@ -1,17 +1,13 @@
-//! Which signals can be taken back before a transfer. Only an `adaptive` by priority begins that.
-//!
-//! The host can stall a port too. But a stuck packet is stuck in every future, so a proof may look at
-//! just those in which the host does not. Only a proof about all fair runs cannot.
+//! Which signals can be taken back before a transfer. That begins at an `adaptive` by
+//! priority, and at an output port that the host stalls.
 //!
 //! Both facts hold until a rule here takes them back, so the result is the greatest set that agrees
 //! with the equations. It uses nothing of the tables.
 
-use crate::{
-    analyse::rules::problem::Runs,
-    netlist::{ChannelId, Kind, Netlist, Policy},
-};
+use super::Runs;
+use crate::netlist::{ChannelId, Kind, Netlist, Policy};
 
-/// For each channel.
+/// For each channel, what holds in every cycle.
 pub struct Persistence {
     /// While it is blocked, it keeps its packet.
     steady: Vec<bool>,
@@ -19,8 +15,32 @@ pub struct Persistence {
     firm: Vec<bool>,
 }
 
-impl Persistence {
+/// The same from some cycle on. That serves the limit equations, but says nothing of what can be reached.
+///
+/// A stuck packet is stuck in every future, so a proof may look at just those in which the host no
+/// longer stalls. Only a proof about all fair runs cannot.
+pub struct EventualPersistence(Persistence);
+
+impl EventualPersistence {
     pub fn of(netlist: &Netlist, runs: Runs) -> Self {
+        Self(Persistence::under(netlist, runs == Runs::Fair))
+    }
+
+    pub fn is_steady(&self, channel: ChannelId) -> bool {
+        self.0.is_steady(channel)
+    }
+
+    pub fn is_firm(&self, channel: ChannelId) -> bool {
+        self.0.is_firm(channel)
+    }
+}
+
+impl Persistence {
+    pub fn of(netlist: &Netlist) -> Self {
+        Self::under(netlist, true)
+    }
+
+    fn under(netlist: &Netlist, host_stalls: bool) -> Self {
         let mut this = Self {
             steady: vec![true; netlist.channels.len()],
             firm: vec![true; netlist.channels.len()],
@@ -31,7 +51,7 @@ impl Persistence {
                 .iter()
                 .filter(|component| component.kind == Kind::Adaptive { policy: Policy::Priority }),
         );
-        for (_, port) in netlist.all_of(Kind::Output).filter(|_| runs == Runs::Fair) {
+        for (_, port) in netlist.all_of(Kind::Output).filter(|_| host_stalls) {
             let input = netlist.inputs(port)[0];
             this.firm[input.index()] = false;
             open.push(netlist.initiator(input));

@@ -5,15 +5,17 @@
 //! not always the sequel of an open packet on its channel.
 
 use hashbrown::HashSet;
-use smallvec::SmallVec;
 
 use super::{
     persistence::Persistence,
-    worms::{Rival, Worms},
+    worms::{
+        Rival, Worms,
+        machines::{StepsByState, gift_on},
+    },
 };
 use crate::{
     analyse::{
-        question::{budget::Clock, limit::Limit},
+        question::{budget::Budget, limit::Limit},
         tables::net::{Mark, Move, Place, Tables, equal_range},
     },
     netlist::{Component, ComponentId},
@@ -27,12 +29,12 @@ pub struct Succession {
 }
 
 impl Succession {
-    pub fn new(tables: &Tables, worms: &Worms, clock: &mut Clock<'_, '_>) -> Result<Self, Limit> {
+    pub fn new(tables: &Tables, worms: &Worms, budget: &mut Budget<'_>) -> Result<Self, Limit> {
         let mut pairs = Vec::from_iter(
             worms.pairs.iter().filter_map(|&(place, sequel)| Some((place, sequel?.0))),
         );
         pairs.sort_unstable();
-        Ok(Self { is_first: first_places(tables, worms, clock)?, pairs })
+        Ok(Self { is_first: first_places(tables, worms, budget)?, pairs })
     }
 
     /// Those of a channel's `places` that can follow this `open` packet, or else come first.
@@ -50,14 +52,16 @@ impl Succession {
     }
 }
 
-/// Returns whether it has changed `tables`.
-pub fn refine(
-    tables: &mut Tables,
+/// For some components, the only pairs of a packet and a state that ever meet.
+pub type Meetings = Vec<(ComponentId, HashSet<(Place, u32)>)>;
+
+pub fn meetings(
+    tables: &Tables,
     worms: &Worms,
-    persistence: &Persistence,
-    clock: &mut Clock<'_, '_>,
-) -> Result<bool, Limit> {
+    budget: &mut Budget<'_>,
+) -> Result<Meetings, Limit> {
     let netlist = tables.netlist;
+    let persistence = Persistence::of(netlist);
     let follows_worms = |&(id, component): &(ComponentId, &Component)| {
         let &[input] = netlist.inputs(component) else { return false };
         let steers = !component.kind.is_resource()
@@ -71,18 +75,19 @@ pub fn refine(
     let followers =
         Vec::from_iter(netlist.all_components().filter(follows_worms).map(|(id, _)| id));
     if followers.is_empty() {
-        return Ok(false);
+        return Ok(Vec::new());
     }
-    let succession = Succession::new(tables, worms, clock)?;
+    let succession = Succession::new(tables, worms, budget)?;
+    let mut meetings = Vec::new();
     for id in followers {
-        let moves = &mut tables.net.moves[id.index()];
+        let moves = tables.net.of(id);
         let input = netlist.inputs(netlist.component(id))[0];
         // A state, and the open packet that has led to it.
         let mut open = vec![(0, None)];
         let mut seen = HashSet::new();
         let mut meet = HashSet::new();
         while let Some((state, before)) = open.pop() {
-            clock.check(tables.bytes)?;
+            budget.check(tables.bytes)?;
             for place in succession.after(before, &tables.net.places[input.index()]) {
                 meet.insert((place, state));
                 let own =
@@ -95,32 +100,41 @@ pub fn refine(
                 );
             }
         }
-        for action in
-            moves.iter_mut().filter(|action| !meet.contains(&(action.takes[0], action.from)))
-        {
-            action.to = action.from;
-            action.gives = SmallVec::new();
-            action.mark = Mark::Never;
-        }
+        meetings.push((id, meet));
     }
-    let held = tables.held.iter().flatten().copied();
-    let made = tables
-        .net
-        .moves
-        .iter()
-        .flatten()
-        .filter(|action| action.takes.is_empty())
-        .flat_map(|action| action.gives.clone());
-    let is_reached = spread(tables, held.chain(made), |_| true);
-    let is_reached = |place: &Place| is_reached[*place as usize];
-    tables.net.places.iter_mut().for_each(|places| places.retain(is_reached));
-    tables
-        .net
-        .moves
-        .iter_mut()
-        .for_each(|moves| moves.retain(|action| action.takes.iter().all(is_reached)));
-    tables.index_moves();
-    Ok(true)
+    Ok(meetings)
+}
+
+impl Tables {
+    /// The tables in which no other pairs meet.
+    pub fn with_only(mut self, meetings: Meetings) -> Self {
+        for (id, meet) in meetings {
+            for action in &mut self.net.moves[id.index()] {
+                if !meet.contains(&(action.takes[0], action.from)) {
+                    *action = Move::none(action.takes[0], action.from, Mark::Never);
+                }
+            }
+        }
+        self.without_unreached_places()
+    }
+
+    /// The tables without the packets that no move makes any longer.
+    pub fn without_unreached_places(mut self) -> Self {
+        self.index_moves();
+        let held = self.held.iter().flatten().copied();
+        let making = self.net.moves.iter().flatten().filter(|action| action.takes.is_empty());
+        let made = making.flat_map(|action| action.gives.clone());
+        let is_reached = spread(&self, held.chain(made), |_| true);
+        let is_reached = |place: &Place| is_reached[*place as usize];
+        for places in &mut self.net.places {
+            places.retain(is_reached);
+        }
+        for moves in &mut self.net.moves {
+            moves.retain(|action| action.takes.iter().all(is_reached));
+        }
+        self.index_moves();
+        self
+    }
 }
 
 /// For each place, whether it is one of `start`, or is made from one by components that it `passes`.
@@ -145,7 +159,7 @@ fn spread(
 fn first_places(
     tables: &Tables,
     worms: &Worms,
-    clock: &mut Clock<'_, '_>,
+    budget: &mut Budget<'_>,
 ) -> Result<Vec<bool>, Limit> {
     let netlist = tables.netlist;
     let net = &tables.net;
@@ -157,6 +171,16 @@ fn first_places(
         .all_components()
         .filter(|(_, component)| component.kind.is_source() || component.kind.is_machine())
     {
+        if origin.outputs().any(|output| worms.pauses.contains_key(&output)) {
+            let steps = StepsByState::of(tables, id);
+            for output in origin.outputs() {
+                let ends = net.of(id).iter().filter(|action| {
+                    gift_on(net, action, output).is_some_and(|place| !has_a_sequel(place))
+                });
+                firsts.extend(steps.next_gifts(ends.map(|action| action.to).chain([0]), output).0);
+            }
+            continue;
+        }
         let (pending, moves) = net.pending_and_others(id);
         firsts.extend(
             (0..pending.len())
@@ -194,7 +218,7 @@ fn first_places(
     for (place, (sequel, rival)) in
         worms.pairs.iter().filter_map(|&(place, sequel)| Some((place, sequel?)))
     {
-        clock.check(tables.bytes)?;
+        budget.check(tables.bytes)?;
         let target = netlist.target(net.channel(place));
         let nexts = Vec::from_iter(tables.moves_for(sequel));
         let is_lost = rival != Rival::None && target.state.is_some();

@@ -8,11 +8,11 @@ use crate::{
         graphs::{components, shortest_way},
         question::properties::Arrives,
         tables::{
+            gate,
             net::{Place, Tables},
             tabulate::Numbers,
         },
     },
-    engine::{View, opaque::looks_inside},
     error::{LONGEST_PACKET, listing, shortened},
     netlist::Kind,
 };
@@ -37,10 +37,10 @@ pub fn wrong_arrival(
             runner.put(channel, tables.packets[place as usize]);
             let slot = runner.slot(channel);
             let packet = runner.network.view().packet(slot)?;
-            let mut is_right = false;
-            let sentence = if looks_inside(|| is_right = arrives.is_right(end, packet)) {
+            let is_right = gate::observe(|| arrives.is_right(end, packet));
+            let sentence = if is_right.is_err() {
                 "it looks inside an `Opaque`, whose values a proof takes for one".into()
-            } else if !is_right {
+            } else if matches!(is_right, Ok(false)) {
                 format!(
                     "the tables let {} arrive at `{}`",
                     shortened(tables.text(place), LONGEST_PACKET),
@@ -55,10 +55,10 @@ pub fn wrong_arrival(
     None
 }
 
-/// The most queues that a packet of a source passes, or else a loop that one may take.
+/// A bound on the queues that a packet passes, or else a loop that one may take.
 ///
 /// A packet goes on in what is made of it as the first of a move. It ends in a `patient` queue.
-pub fn longest_route(start: View<'_>, tables: &Tables) -> Result<u32, Suspicion> {
+pub fn longest_route(tables: &Tables) -> Result<u32, Suspicion> {
     let netlist = tables.netlist;
     let net = &tables.net;
     let next = |place: Place| {
@@ -68,14 +68,8 @@ pub fn longest_route(start: View<'_>, tables: &Tables) -> Result<u32, Suspicion>
         let moves = (!is_spent && !target.options.patient).then(|| tables.moves_for(place));
         moves.into_iter().flatten().flat_map(|action| action.gives.iter().copied())
     };
-    let mut open = Vec::new();
-    for (id, holder) in netlist.all_components().filter(|(_, holder)| holder.must_drain()) {
-        if holder.kind.is_source() {
-            open.extend(net.on(holder.output()));
-        } else if start.cycle() > 0 {
-            open.extend(&tables.held[id.index()]);
-        }
-    }
+    let holders = netlist.components.iter().filter(|holder| holder.must_drain());
+    let mut open = Vec::from_iter(holders.flat_map(|holder| net.on(holder.output())).copied());
     let mut is_reached = vec![false; net.channels.len()];
     let mut reached = Vec::new();
     while let Some(place) = open.pop() {

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use crate::{
     analyse::{
-        question::{budget::Clock, limit::Limit},
+        question::{budget::Budget, limit::Limit},
         tables::net::{Place, Tables},
     },
     netlist::ComponentId,
@@ -29,7 +29,7 @@ pub struct Weights {
 }
 
 impl Weights {
-    pub fn solve(tables: &Tables, clock: &mut Clock<'_, '_>) -> Result<Self, Limit> {
+    pub fn solve(tables: &Tables, budget: &mut Budget<'_>) -> Result<Self, Limit> {
         let netlist = tables.netlist;
         let net = &tables.net;
         let mut first_place = 0;
@@ -71,13 +71,13 @@ impl Weights {
                     .impose(&SmallVec::<[_; 8]>::from_iter(taken.chain(given).chain(states)))
                     .is_some();
             if count % 64 == 0 {
-                clock.check(tables.bytes + 8 * weights.terms)?;
+                budget.check(tables.bytes + 8 * weights.terms)?;
             }
         }
         for unknown in 0..weights.values.len() as u32 {
             is_exact = is_exact && weights.settle(unknown).is_some();
             if unknown % 256 == 0 {
-                clock.check(tables.bytes + 8 * weights.terms)?;
+                budget.check(tables.bytes + 8 * weights.terms)?;
             }
         }
         for (unknown, value) in (0..).zip(&mut weights.values) {

@@ -9,7 +9,10 @@
 
 use smallvec::SmallVec;
 
-use crate::{analyse::tables::net::{Mark, Move, Place, Tables}, netlist::{ComponentId, Kind}};
+use crate::{
+    analyse::tables::net::{Mark, Move, Place, Tables},
+    netlist::{ComponentId, Kind},
+};
 
 pub type Bag = SmallVec<[Place; 4]>;
 

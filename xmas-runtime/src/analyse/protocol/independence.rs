@@ -8,6 +8,10 @@ use hashbrown::{HashMap, hash_map::Entry};
 use xmas_ir::sets::DisjointSets;
 
 use super::agents::Protocol;
+use crate::analyse::question::{budget::Budget, limit::Limit};
+
+/// What a rule costs, in the protocol and here.
+const RULE_BYTES: usize = 200;
 
 pub struct IndependentParts {
     /// For each part, the numbers of its rules.
@@ -19,7 +23,14 @@ pub struct IndependentParts {
 }
 
 impl IndependentParts {
-    pub fn of(protocol: &Protocol<'_>) -> Self {
+    /// `bytes` are in use besides.
+    pub fn of(
+        protocol: &Protocol<'_>,
+        bytes: usize,
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Limit> {
+        let bytes = bytes + RULE_BYTES * protocol.rules.len();
+        budget.check(bytes)?;
         let mut numbers = HashMap::new();
         let mut sets = DisjointSets::new(protocol.rules.len());
         let mut steps = HashMap::<_, HashMap<_, _>>::new();
@@ -43,7 +54,7 @@ impl IndependentParts {
             }
             deeds.push(deed);
         }
-        unite_rivals(&steps, &mut sets);
+        unite_rivals(&steps, &mut sets, || budget.check(bytes))?;
 
         let mut parts = HashMap::new();
         let mut rules = Vec::<Vec<usize>>::new();
@@ -54,7 +65,7 @@ impl IndependentParts {
             rules[part].push(rule);
             part_of[deed] = part;
         }
-        Self { rules, part_of, steps }
+        Ok(Self { rules, part_of, steps })
     }
 
     /// For each state to which `part` alone can bring `agent`, where the same deeds bring it from
@@ -75,11 +86,16 @@ impl IndependentParts {
 }
 
 /// Unites two deeds if one allows or forbids the other, or if their order matters.
-fn unite_rivals(steps: &HashMap<(usize, u32), HashMap<usize, u32>>, sets: &mut DisjointSets) {
+fn unite_rivals(
+    steps: &HashMap<(usize, u32), HashMap<usize, u32>>,
+    sets: &mut DisjointSets,
+    mut check: impl FnMut() -> Result<(), Limit>,
+) -> Result<(), Limit> {
     let none = HashMap::new();
     for (&(agent, _), before) in steps {
         let of = |state: u32| steps.get(&(agent, state)).unwrap_or(&none);
         for (&first, &middle) in before {
+            check()?;
             let after = of(middle);
             for &second in before.keys().chain(after.keys()) {
                 let other_way = before.get(&second).and_then(|&middle| of(middle).get(&first));
@@ -89,4 +105,5 @@ fn unite_rivals(steps: &HashMap<(usize, u32), HashMap<usize, u32>>, sets: &mut D
             }
         }
     }
+    Ok(())
 }

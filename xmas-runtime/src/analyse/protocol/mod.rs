@@ -11,19 +11,19 @@ use self::{
 };
 use super::{
     facts::routes::Suspicion,
-    question::{budget::Clock, limit::Limit, properties::Always},
+    question::{budget::Budget, limit::Limit, properties::Always},
     tables::{
+        gate,
         net::{Mark, Place, Tables},
         tabulate::Numbers,
     },
 };
-use crate::{
-    engine::opaque::looks_inside,
-    error::{LONGEST_PACKET, listing, shortened},
-};
+use crate::error::{LONGEST_PACKET, listing, shortened};
 
 /// With more of one packet under way than this, beyond those at the start, it counts as ample.
 const MOST_COPIES: usize = 4;
+/// What a marking in a set costs beside its numbers.
+const MARKING_BYTES: usize = 64;
 const MOST_STATES: usize = 2_000_000;
 
 /// The states of the agents, and then the packets under way, sorted.
@@ -59,13 +59,10 @@ pub fn search(
     always: &mut Always<'_>,
     tables: &Tables,
     numbers: &mut Numbers,
-    clock: &mut Clock<'_, '_>,
+    budget: &mut Budget<'_>,
 ) -> Result<Conclusion, Limit> {
     let netlist = tables.netlist;
-    let is_played = |id| numbers.runner.network.oracles().menu(id).is_some();
-    if let Some(&id) =
-        always.members.iter().find(|&&id| netlist.component(id).kind.is_sink() || is_played(id))
-    {
+    if let Some(&id) = always.members.iter().find(|&&id| netlist.component(id).kind.is_sink()) {
         return Ok(Conclusion::Beyond(format!(
             "the tables do not keep the state of `{}`; make it a machine",
             netlist.path(id)
@@ -75,7 +72,7 @@ pub fn search(
         Searcher { tables, numbers, always, good: HashSet::new(), unbounded: Vec::new() };
     loop {
         let protocol = Protocol::new(tables, &searcher.always.members, &searcher.unbounded);
-        match searcher.search_by_parts(&protocol, clock) {
+        match searcher.search_by_parts(&protocol, budget) {
             Ok(states) => return Ok(Conclusion::Holds(states)),
             Err(Interruption::Anew) => {}
             Err(Interruption::Outcome(outcome)) => return Ok(outcome),
@@ -92,24 +89,31 @@ fn too_many_states() -> Interruption {
 }
 
 impl Searcher<'_, '_> {
+    /// The memory in use, with so many further `markings` of this `length`.
+    fn bytes(&self, markings: usize, length: usize) -> usize {
+        self.tables.bytes + (markings + self.good.len()) * (4 * length + MARKING_BYTES)
+    }
+
     /// Searches each part alone, and tries the property on each combination of what they do to the members.
     fn search_by_parts(
         &mut self,
         protocol: &Protocol<'_>,
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<Vec<usize>, Interruption> {
-        let parts = IndependentParts::of(protocol);
+        let parts = IndependentParts::of(protocol, self.tables.bytes, budget)
+            .map_err(Interruption::Limit)?;
         let members = self.always.members.len();
         let mut combinations = HashSet::<Marking>::from([vec![0; members].into()]);
         let mut sizes = Vec::new();
         for (part, rules) in parts.rules.iter().enumerate() {
-            let states = self.search(protocol, rules, clock)?;
+            let states = self.search(protocol, rules, budget)?;
             let alone = HashSet::<&[u32]>::from_iter(states.iter().map(|state| &state[..members]));
             sizes.extend((states.len() > 1).then_some(states.len()));
             if alone.len() * combinations.len() > MOST_STATES {
                 return Err(too_many_states());
             }
             let mut ends = HashMap::new();
+            let earlier_count = combinations.len();
             for earlier in std::mem::take(&mut combinations) {
                 for own in &alone {
                     let end = |agent: usize| {
@@ -120,15 +124,21 @@ impl Searcher<'_, '_> {
                     };
                     combinations.insert((0..members).map(end).collect());
                 }
-                clock.check(self.tables.bytes).map_err(Interruption::Limit)?;
+                let markings = earlier_count + combinations.len() + states.len();
+                budget.check(self.bytes(markings, members)).map_err(Interruption::Limit)?;
             }
         }
-        if combinations.iter().all(|combination| self.holds(combination) == Some(true)) {
+        let mut holds = true;
+        for combination in &combinations {
+            holds = holds && self.holds(combination) == Some(true);
+            budget.check(self.bytes(combinations.len(), members)).map_err(Interruption::Limit)?;
+        }
+        if holds {
             return Ok(if sizes.is_empty() { vec![1] } else { sizes });
         }
         // The search of the whole has the steps.
         let all = Vec::from_iter(0..protocol.rules.len());
-        self.search(protocol, &all, clock).map(|states| vec![states.len()])
+        self.search(protocol, &all, budget).map(|states| vec![states.len()])
     }
 
     /// The states that the `rules` with these numbers lead to, if the property holds in all.
@@ -136,7 +146,7 @@ impl Searcher<'_, '_> {
         &mut self,
         protocol: &Protocol<'_>,
         rules: &[usize],
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<HashSet<Marking>, Interruption> {
         let agents = protocol.agents.len();
         // Each rule is filed under the first packet that it needs, or else under its agent's state.
@@ -161,7 +171,7 @@ impl Searcher<'_, '_> {
         // Each state, with the state and the rule that first led to it.
         let mut states: Vec<(Marking, usize, usize)> = vec![(first.clone().into(), 0, 0)];
         let mut seen = HashSet::<Marking>::from([first.into()]);
-        let mut bytes = self.tables.bytes;
+        let mut bytes = 0;
         let mut number = 0;
         while let Some((state, ..)) = states.get(number).cloned() {
             match self.holds(&state) {
@@ -193,7 +203,7 @@ impl Searcher<'_, '_> {
                 if let Some(next) =
                     apply(&protocol.rules[rule], &state, agents).filter(|next| !seen.contains(next))
                 {
-                    bytes += 2 * (size_of_val(&*next) + 48);
+                    bytes += 2 * (size_of_val(&*next) + MARKING_BYTES);
                     seen.insert(next.clone());
                     states.push((next, number, rule));
                 }
@@ -201,7 +211,9 @@ impl Searcher<'_, '_> {
             if states.len() > MOST_STATES {
                 return Err(too_many_states());
             }
-            clock.check(bytes).map_err(Interruption::Limit)?;
+            budget
+                .check(bytes + self.bytes(0, self.always.members.len()))
+                .map_err(Interruption::Limit)?;
             number += 1;
         }
         Ok(seen)
@@ -228,11 +240,9 @@ impl Searcher<'_, '_> {
         for (&id, &state) in self.always.members.iter().zip(own) {
             self.numbers.runner.set_state(id, self.numbers.states[id.index()][state as usize]);
         }
-        let mut holds = false;
-        let is_blind =
-            !looks_inside(|| holds = self.always.holds(self.numbers.runner.network.view()));
+        let holds = gate::observe(|| self.always.holds(self.numbers.runner.network.view())).ok()?;
         self.good.extend(holds.then(|| own.into()));
-        is_blind.then_some(holds)
+        Some(holds)
     }
 
     /// The steps of agents that lead to the state with this `number`.

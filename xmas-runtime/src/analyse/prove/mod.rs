@@ -1,34 +1,50 @@
 //! Proves that no packet can be stuck, without visiting the states.
 //!
-//! 1. [`tabulate`] turns the closures into finite [`tables`].
-//! 2. From those come the flow [`invariants`], and which [`worms`] are whole.
-//! 3. The [`limit`] equations describe a network with a stuck packet. No solution is a proof, once
-//!    it has passed a [`check`] by random runs.
-//! 4. A solution is only a candidate, so a [`hunt`] tries to reach a deadlock.
-//! 5. If that fails too, all states are searched.
+//! 1. The closures become finite [tables](super::tables), from which [facts](super::facts) follow.
+//! 2. The [rules](super::rules) describe a network with a stuck packet. No solution is a proof, once
+//!    random runs have confirmed what it rests on.
+//! 3. A solution is only a candidate. So random runs try to reach a deadlock, and the
+//!    [`abstraction`] is made finer.
+//! 4. If that fails too, all states are searched.
 //!
 //! Each further property has a proof of its own on the same tables, which [`settle`] lists.
 //!
 //! The method follows Chatterjee and Kishinevsky (CAV 2010), Gotmanov, Chatterjee and Kishinevsky
 //! (VMCAI 2011), and Verbeek and others (DATE 2016).
 
+mod abstraction;
+mod advice;
 mod settle;
 
-use self::settle::Attempt;
-use super::{proof::Proof, question::{budget::Clock, limit::Limit, properties::Property}, refute::{deadlock, runs::Subject, standing::Standing, states}, rules::problem::{Candidate, Knowledge, Problem, Runs}, tables::{codec::{Codecs, Sameness}, gate::guarded, net::Tables, tabulate::{Numbers, self}}};
-use crate::{Deadlock, Error, Search, Trace, Verdict, engine::{Host, View, ports::Ports}};
-
-/// What the steps before the search have come to.
-enum Finding {
-    Live(Proof),
-    Dead(Deadlock, Trace),
-    Open,
-}
+use self::{abstraction::Abstraction, advice::advice, settle::Attempt};
+use super::{
+    facts::{Runs, collectors::tabulate},
+    proof::Proof,
+    question::{budget::Budget, limit::Limit, properties::Property},
+    refute::{
+        deadlock,
+        runs::Subject,
+        standing::Standing,
+        states::{self, Task},
+    },
+    rules::{list::Rulebook, problem::Candidate},
+    tables::{
+        codec::{Codecs, Sameness},
+        gate::guarded,
+        net::Tables,
+        tabulate::Material,
+    },
+    verdict::Finding,
+};
+use crate::{
+    Deadlock, Error, Search, Verdict,
+    engine::{Host, View, ports::Ports},
+};
 
 struct Prover<'a> {
     subject: Subject<'a>,
     candidate: Candidate,
-    tables: Option<(Tables, Numbers)>,
+    abstraction: Option<Abstraction<'a>>,
     /// The limit equations have no solution, which also shows that no closure panics.
     is_live: bool,
 }
@@ -41,35 +57,44 @@ pub(crate) fn prove(
     mut search: Search<'_>,
 ) -> Verdict {
     let (start, mut assumptions) = search.assume(view);
+    let start = start.view();
+    let fair_sinks = &search.sinks_assumed_fair(view.netlist());
     assumptions.sentences.extend(search.assume_fair_sinks(view.netlist()));
-    let mut properties = std::mem::take(&mut search.properties);
-    for property in &mut properties {
-        property.resolve(view);
-    }
-    let subject = Subject { start: start.view(), ports, codecs };
-    let clock = &mut Clock::new(&mut search);
+    let mut properties = search.take_properties(view);
+    let rulebook = Rulebook::without(search.omitted.as_deref());
+    let budget = &mut Budget::new(&mut search);
+    let subject = Subject { start, ports, codecs };
     let mut prover =
-        Prover { subject, candidate: Candidate::default(), tables: None, is_live: false };
+        Prover { subject, candidate: Candidate::default(), abstraction: None, is_live: false };
 
-    let finding = guarded(|| prover.find(clock));
-    let trace = if let Ok(Finding::Dead(_, trace)) = &finding { Some(trace) } else { None };
-    let attempts =
-        Vec::from_iter(properties.iter_mut().map(|property| prover.settle(property, trace, clock)));
-    let rests_on_tables = matches!(finding, Ok(Finding::Live(_)))
+    let material = Material { start, ports, codecs, fair_sinks, untabled: None };
+    let finding = guarded(|| prover.find(material, rulebook, budget));
+    let trace = if let Ok(Finding::Deadlock(found)) = &finding { Some(&found.1) } else { None };
+    let attempts = Vec::from_iter(
+        properties.iter_mut().map(|property| prover.settle(property, trace, budget)),
+    );
+    let rests_on_tables = prover.is_live
         || attempts.iter().any(|attempt| matches!(attempt.standing, Standing::Proved(_)));
-    let mut verdict = subject.conclude(finding, properties, attempts, clock);
+    let mut verdict = prover.conclude(finding, properties, attempts, budget);
 
-    if let Some((tables, _)) = prover.tables.filter(|_| rests_on_tables) {
-        verdict.lookalikes = tables.lookalikes.or(verdict.lookalikes);
-        assumptions.sentences.extend(tables.doubts);
+    let tables = prover.tables();
+    let has_panicked = matches!(verdict.limit(), Some(Limit::Panic(_)));
+    if let Some(tables) = tables.filter(|_| !verdict.is_deadlock() || rests_on_tables) {
+        verdict.lookalikes = tables
+            .lookalikes
+            .clone()
+            .filter(|_| rests_on_tables || verdict.is_live())
+            .or(verdict.lookalikes);
+        if rests_on_tables || has_panicked {
+            assumptions.sentences.extend_from_slice(&tables.doubts);
+        }
     }
-    if let Some(limit) = verdict.limit.as_ref().filter(|_| !verdict.is_deadlock()) {
-        let own = prover.candidate.advice.into_iter().filter(|_| !matches!(limit, Limit::Panic(_)));
-        verdict.advice = own.chain(advice(subject.start, limit)).collect();
+    if let Some(limit) = verdict.limit().filter(|_| !verdict.is_deadlock()) {
+        let own = prover.candidate.advice.iter().filter(|_| !has_panicked).cloned();
+        verdict.advice = own.chain(advice(start, tables, limit)).collect();
         verdict.candidate = prover.candidate.lines;
     }
-    verdict.assumptions = assumptions;
-    verdict
+    verdict.assuming(assumptions)
 }
 
 #[track_caller]
@@ -80,127 +105,117 @@ pub(crate) fn stuck(
     mut search: Search<'_>,
 ) -> Result<Option<Deadlock>, Error> {
     let (start, _) = search.assume(view);
-    search.assume_fair_sinks(view.netlist());
-    let subject = Subject { start: start.view(), ports, codecs };
-    let (tables, _) = subject.tables(&mut Clock::new(&mut search)).map_err(|limit| {
-        let help = advice(view, &limit).map(|advice| format!("\nhelp: {advice}"));
+    let start = start.view();
+    let fair_sinks = &search.sinks_assumed_fair(view.netlist());
+    let material = Material { start, ports, codecs, fair_sinks, untabled: None };
+    let (tables, _) = tabulate(material, &mut Budget::new(&mut search)).map_err(|limit| {
+        let help = advice(view, None, &limit).map(|advice| format!("\nhelp: {advice}"));
         Error::new(format!("{limit}{}", help.unwrap_or_default()))
     })?;
-    Ok(deadlock::find(start.view(), Host::of(ports), tables.futures().as_ref()))
+    Ok(deadlock::find(start, Host::of(ports), tables.futures().as_ref()))
 }
 
-/// What to do about `limit`.
-fn advice(view: View<'_>, limit: &Limit) -> Option<String> {
-    if let Limit::SelfCheck(_) = limit {
-        return Some("closures must depend only on their arguments, and treat equal values alike. If yours do, this is a fault of the prover".into());
+impl<'a> Prover<'a> {
+    fn tables(&self) -> Option<&Tables> {
+        self.abstraction.as_ref().map(|abstraction| &abstraction.tables)
     }
-    let (Limit::Table(path) | Limit::ReadsCycle(path) | Limit::Questions(path)) = limit else {
-        let more = match limit {
-            Limit::States => "states with `Search::max_states`",
-            Limit::Memory => "memory with `Search::max_memory`",
-            _ => return None,
+
+    /// What the steps before the search come to.
+    fn find(
+        &mut self,
+        material: Material<'_>,
+        rulebook: Rulebook,
+        budget: &mut Budget<'_>,
+    ) -> Result<Finding, Limit> {
+        let subject = self.subject;
+        let abstraction = match tabulate(material, budget) {
+            Ok(tables) => {
+                self.abstraction.insert(Abstraction::new(subject.start, tables, rulebook))
+            }
+            Err(limit) => {
+                let found = subject.hunt_deadlock(None, &[], false, budget).ok().flatten();
+                return found.map(|found| Finding::Deadlock(found.into())).ok_or(limit);
+            }
         };
-        return Some(format!("allow more {more}, or prove a smaller network of the same kind"));
-    };
-    let netlist = view.netlist();
-    if netlist.find(path, "source", |id| netlist.component(id).kind.is_source()).is_err() {
-        return Some(format!(
-            "bound what `{path}` counts or computes, in the network that is proved"
-        ));
+        let mut facts = abstraction.facts(Runs::Random, budget)?;
+        let mut is_exact = false;
+        loop {
+            self.candidate = match abstraction
+                .problem(&facts, Runs::Random, is_exact)
+                .solve(budget)?
+            {
+                Err(candidate) => candidate,
+                Ok(unsolvable) => {
+                    self.candidate = Candidate::default();
+                    let Abstraction { tables, numbers, .. } = abstraction;
+                    let confirmed =
+                        subject.check(unsolvable, tables, numbers, &facts.invariants, budget)?;
+                    self.is_live = true;
+                    return Ok(Finding::Proved(Proof::new(confirmed, tables, &facts.invariants)));
+                }
+            };
+            if is_exact && abstraction.look_into_machines(budget)? {
+                facts = abstraction.facts(Runs::Random, budget)?;
+                is_exact = false;
+                continue;
+            }
+            let tables = Some(&abstraction.tables);
+            if let Some(found) =
+                subject.hunt_deadlock(tables, &self.candidate.stuck, is_exact, budget)?
+            {
+                return Ok(Finding::Deadlock(found.into()));
+            }
+            if std::mem::replace(&mut is_exact, true) {
+                return Ok(Finding::Unknown);
+            }
+        }
     }
-    let mut parts = path.split('[');
-    let first = parts.next().unwrap_or_default().to_owned();
-    let pattern =
-        parts.fold(first, |all, part| all + "[*" + part.trim_start_matches(char::is_numeric));
-    Some(format!(
-        "say what it may offer, with one packet for each way through the network: \
-         `prove_with(Search::new().offers(\"{pattern}\", [packet, …]))`"
-    ))
-}
 
-impl Subject<'_> {
     /// Searches all states for what is still open, if that is allowed and can help.
-    fn conclude<'p>(
-        self,
+    fn conclude(
+        &self,
         finding: Result<Finding, Limit>,
-        properties: Vec<Property<'p>>,
+        properties: Vec<Property<'_>>,
         attempts: Vec<Attempt>,
-        clock: &mut Clock<'_, 'p>,
+        budget: &mut Budget<'_>,
     ) -> Verdict {
         let is_open = |attempt: &Attempt| matches!(attempt.standing, Standing::Unsettled(_));
+        let standings = properties.iter().zip(&attempts);
         let mut rulings = Vec::from_iter(
-            properties
-                .iter()
-                .zip(&attempts)
-                .map(|(property, attempt)| property.ruling(attempt.standing.clone())),
+            standings.map(|(property, attempt)| property.ruling(attempt.standing.clone())),
         );
         let needs_a_search = match &finding {
-            Ok(Finding::Live(_)) => attempts.iter().any(is_open),
-            Ok(Finding::Open) | Err(Limit::Memory) => true,
-            Ok(Finding::Dead(..)) | Err(_) => false,
+            Ok(Finding::Proved(_) | Finding::Exhausted(_)) => attempts.iter().any(is_open),
+            Ok(Finding::Unknown) | Err(Limit::Memory) => true,
+            Ok(Finding::Deadlock(_)) | Err(_) => false,
         };
-        let mut verdict = Verdict::new(clock.progress());
-        if needs_a_search && clock.search.max_states > 0 {
-            let open =
-                properties.into_iter().zip(&attempts).filter(|(_, attempt)| is_open(attempt));
-            clock.search.properties = open.map(|(property, _)| property).collect();
-            match guarded(|| {
-                Ok(states::explore(self.start, Host::of(self.ports), self.codecs, clock))
-            }) {
-                Ok(searched) => verdict = searched,
-                Err(limit) => verdict.limit = Some(limit),
-            }
-            let open = rulings.iter_mut().zip(&attempts).filter(|(_, attempt)| is_open(attempt));
-            for ((ruling, attempt), searched) in open.zip(verdict.take_rulings()) {
-                ruling.standing = attempt.after_a_search(searched.standing);
-            }
-        } else if needs_a_search || finding.is_err() {
-            verdict.limit = Some(finding.as_ref().err().cloned().unwrap_or(Limit::States));
+        let limit = finding.as_ref().err().cloned();
+        let finding = finding.unwrap_or(Finding::Unknown);
+        if !needs_a_search || budget.max_states == 0 {
+            let limit = limit.or(needs_a_search.then_some(Limit::States));
+            return Verdict::new(finding, limit, rulings, budget.progress());
         }
-        match finding {
-            Ok(Finding::Dead(deadlock, trace)) => verdict.deadlock = Some((deadlock, trace)),
-            Ok(Finding::Live(proof)) if !verdict.is_deadlock() => verdict.proof = Some(proof),
-            // The search only stood in for the proof, so it is memory that the user has to add.
-            Err(Limit::Memory) if matches!(verdict.limit, Some(Limit::States | Limit::Time)) => {
-                verdict.limit = Some(Limit::Memory);
-            }
-            _ => {}
-        }
-        verdict.set_rulings(rulings);
-        verdict
-    }
 
-    fn tables(self, clock: &mut Clock<'_, '_>) -> Result<(Tables, Numbers), Limit> {
-        tabulate::tabulate(self.start, self.ports, self.codecs, None, clock)
-    }
-}
-
-impl Prover<'_> {
-    fn find(&mut self, clock: &mut Clock<'_, '_>) -> Result<Finding, Limit> {
-        let start = self.subject.start;
-        let (tables, numbers) = match self.subject.tables(clock) {
-            Ok(tables) => self.tables.insert(tables),
-            Err(limit) => {
-                let found = self.subject.hunt_deadlock(None, &[], false, clock).ok().flatten();
-                return found.map(|(deadlock, trace)| Finding::Dead(deadlock, trace)).ok_or(limit);
-            }
+        let open = properties.into_iter().zip(&attempts).filter(|(_, attempt)| is_open(attempt));
+        let mut open = Vec::from_iter(open.map(|(property, _)| property));
+        let futures = self.tables().filter(|_| !self.is_live).and_then(Tables::futures);
+        let task =
+            Task { feeds: futures.and_then(|futures| futures.feeds), ..Task::new(&mut open) };
+        let Subject { start, ports, codecs } = self.subject;
+        let mut searched = match guarded(|| {
+            Ok(states::explore(start, Host::of(ports), codecs, task, budget))
+        }) {
+            Ok(searched) => searched,
+            Err(panic) => return Verdict::new(finding, Some(panic), rulings, budget.progress()),
         };
-        let knowledge = Knowledge::of(start, tables, Runs::Random, clock)?;
-        for is_exact in [false, true] {
-            let Some(candidate) = Problem::new(start, tables, &knowledge, is_exact).solve(clock)?
-            else {
-                self.candidate = Candidate::default();
-                self.subject.check(tables, numbers, &knowledge.invariants, clock)?;
-                self.is_live = true;
-                return Ok(Finding::Live(Proof::new(tables, &knowledge.invariants)));
-            };
-            self.candidate = candidate;
-            let found =
-                self.subject.hunt_deadlock(Some(tables), &self.candidate.stuck, is_exact, clock)?;
-            if let Some((deadlock, trace)) = found {
-                return Ok(Finding::Dead(deadlock, trace));
-            }
+        let open = rulings.iter_mut().zip(&attempts).filter(|(_, attempt)| is_open(attempt));
+        for ((ruling, attempt), standing) in open.zip(searched.standings.drain(..)) {
+            ruling.standing = attempt.after_a_search(standing);
         }
-        Ok(Finding::Open)
+        // The search only stood in for the proof, so it is memory that the user has to add.
+        if limit.is_some() && matches!(searched.limit, Some(Limit::States | Limit::Time)) {
+            searched.limit = limit;
+        }
+        Verdict::of_a_search(searched, finding, rulings)
     }
 }

@@ -1,18 +1,20 @@
 //! Settles the properties of a search one by one: by a proof on the tables, or by a random run.
 
-use super::Prover;
+use super::{Prover, abstraction::Abstraction};
 use crate::{
     Trace,
     analyse::{
-        facts::routes::{self, Suspicion},
+        facts::{
+            Runs,
+            routes::{self, Suspicion},
+        },
         protocol::{self, Conclusion},
         question::{
-            budget::Clock,
+            budget::Budget,
             limit::Limit,
             properties::{Claim, Property},
         },
         refute::{standing::Standing, states::DEADLOCKED},
-        rules::problem::{Knowledge, Problem, Runs},
         tables::gate::guarded,
     },
     error::listing,
@@ -51,33 +53,36 @@ impl Prover<'_> {
         &mut self,
         property: &mut Property<'_>,
         deadlock: Option<&Trace>,
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Attempt {
         let mut has_a_race = false;
+        if let Some(obstacle) = property.obstacle(self.subject.start) {
+            return Attempt { standing: Standing::Unsettled(obstacle), has_a_race };
+        }
         // After a deadlock, all that is left to tell is whether packets also circle.
-        if let (Some(trace), Some((tables, _))) =
-            (deadlock.filter(|_| property.is_productivity()), &self.tables)
-            && routes::longest_route(self.subject.start, tables).is_ok()
+        if let (Some(trace), Some(tables)) =
+            (deadlock.filter(|_| property.is_productivity()), self.tables())
+            && routes::longest_route(tables).is_ok()
         {
             return Attempt {
                 standing: property.broken(DEADLOCKED.into(), trace.clone()),
                 has_a_race,
             };
         }
-        let proof = guarded(|| self.prove(property, &mut has_a_race, clock));
+        let proof = guarded(|| self.prove(property, &mut has_a_race, budget));
         let suspicion = match proof {
             Ok(Ok(how)) => {
-                return Attempt { standing: self.checked(property, how, clock), has_a_race };
+                return Attempt { standing: self.checked(property, how, budget), has_a_race };
             }
             Ok(Err(suspicion)) => suspicion,
             Err(limit) => Suspicion::of(format!("its proof has ended, since {limit}")),
         };
-        let tables = self.tables.as_ref().map(|(tables, _)| tables);
+        let tables = self.tables();
         let found = guarded(|| match tables {
             _ if !property.is_productivity() => {
-                self.subject.hunt_fault(property, tables, &suspicion.places, clock)
+                self.subject.hunt_fault(property, tables, &suspicion.places, budget)
             }
-            Some(tables) => self.subject.hunt_loop(tables, &suspicion.places, clock),
+            Some(tables) => self.subject.hunt_loop(tables, &suspicion.places, budget),
             None => Ok(None),
         });
         let standing = match (found, deadlock) {
@@ -101,10 +106,12 @@ impl Prover<'_> {
         &mut self,
         property: &mut Property<'_>,
         how: String,
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Standing {
-        let Some((tables, numbers)) = &mut self.tables else { unreachable!("a proof needs them") };
-        match guarded(|| self.subject.check_property(property, tables, numbers, clock)) {
+        let Some(Abstraction { tables, numbers, .. }) = &mut self.abstraction else {
+            unreachable!("a proof needs them")
+        };
+        match guarded(|| self.subject.check_property(property, tables, numbers, budget)) {
             Ok(()) => Standing::Proved(how),
             Err(limit) => Standing::Unsettled(limit.to_string()),
         }
@@ -115,11 +122,12 @@ impl Prover<'_> {
         &mut self,
         property: &mut Property<'_>,
         has_a_race: &mut bool,
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<Result<String, Suspicion>, Limit> {
-        let Some((tables, numbers)) = &mut self.tables else {
+        let Some(abstraction) = &mut self.abstraction else {
             return Ok(Err(Suspicion::of("there are no tables, and no run has broken it")));
         };
+        let Abstraction { tables, numbers, .. } = abstraction;
         if let Some(id) = tables.late_panic().filter(|_| !self.is_live) {
             let path = tables.netlist.path(id);
             let doubt = format!(
@@ -133,7 +141,7 @@ impl Prover<'_> {
             )),
             Claim::Arrives(arrives) => routes::wrong_arrival(arrives, tables, numbers)
                 .map_or(Ok("by the tables".into()), Err),
-            Claim::Always(always) => match protocol::search(always, tables, numbers, clock)? {
+            Claim::Always(always) => match protocol::search(always, tables, numbers, budget)? {
                 Conclusion::Holds(states) => {
                     let states = Vec::from_iter(states.iter().map(usize::to_string)).join(" × ");
                     Ok(format!("for any timing, in {states} states of its protocol"))
@@ -144,32 +152,46 @@ impl Prover<'_> {
                     Err(steps)
                 }
             },
-            Claim::Productive => {
-                let start = self.subject.start;
-                let queues = match routes::longest_route(start, tables) {
-                    Ok(queues) => queues,
-                    Err(circle) => return Ok(Err(circle)),
-                };
-                let knowledge = Knowledge::of(start, tables, Runs::Fair, clock)?;
-                let solve = |is_exact, clock: &mut Clock<'_, '_>| {
-                    Problem::new(start, tables, &knowledge, is_exact).solve(clock)
-                };
-                let candidate =
-                    if solve(false, clock)?.is_some() { solve(true, clock)? } else { None };
-                match candidate {
-                    None => Ok(format!(
-                        "by the limit equations; the longest route passes {queues} queue{}",
-                        if queues == 1 { "" } else { "s" }
-                    )),
-                    Some(candidate) => Err(Suspicion {
-                        sentence: format!(
-                            "the limit equations allow a fair run in which {}, and no random run is one; an arbiter by priority or a machine may favour another input",
-                            listing(candidate.lines.into_iter(), "and")
-                        ),
-                        places: candidate.stuck,
-                    }),
-                }
-            }
+            Claim::Productive => abstraction.productivity(budget)?,
         })
+    }
+}
+
+impl Abstraction<'_> {
+    /// How productivity is proved, or else what stands in the way.
+    fn productivity(
+        &mut self,
+        budget: &mut Budget<'_>,
+    ) -> Result<Result<String, Suspicion>, Limit> {
+        let suspicion = match routes::longest_route(&self.tables) {
+            Err(circle) => circle,
+            Ok(queues) => match self.starvation(budget)? {
+                Some(suspicion) => suspicion,
+                None => {
+                    let unit = if queues == 1 { "queue" } else { "queues" };
+                    return Ok(Ok(format!(
+                        "by the limit equations; the longest route passes {queues} {unit} at most"
+                    )));
+                }
+            },
+        };
+        if self.look_into_machines(budget)? {
+            self.productivity(budget)
+        } else {
+            Ok(Err(suspicion))
+        }
+    }
+
+    fn starvation(&mut self, budget: &mut Budget<'_>) -> Result<Option<Suspicion>, Limit> {
+        let facts = self.facts(Runs::Fair, budget)?;
+        let mut solve = |is_exact: bool| self.problem(&facts, Runs::Fair, is_exact).solve(budget);
+        let candidate = if solve(false)?.is_err() { solve(true)?.err() } else { None };
+        Ok(candidate.map(|candidate| Suspicion {
+            sentence: format!(
+                "the limit equations allow a fair run in which {}, and no random run is one; an arbiter by priority or a machine may favour another input",
+                listing(candidate.lines.into_iter(), "and")
+            ),
+            places: candidate.stuck,
+        }))
     }
 }

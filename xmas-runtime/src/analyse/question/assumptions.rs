@@ -29,6 +29,14 @@ pub(crate) struct Assumptions {
     pub may_fall_silent: bool,
 }
 
+/// What has to be assumed of `sinks` whose closures could not be tried on all that they may meet.
+pub fn untried_sinks(netlist: &Netlist, sinks: &[ComponentId]) -> Option<String> {
+    let paths = sinks.iter().map(|&id| format!("`{}`", netlist.path(id)));
+    let paths = listing(paths, "or");
+    (!sinks.is_empty())
+        .then(|| format!("{paths} meets nothing beyond the cases tried that makes it panic"))
+}
+
 impl Offers {
     /// The sources and input ports that it plays, in order.
     #[track_caller]
@@ -129,13 +137,23 @@ impl Search<'_> {
         self
     }
 
+    /// The sinks that [`fair_sinks`](Self::fair_sinks) names.
+    #[cfg(feature = "prove")]
+    #[track_caller]
+    pub(crate) fn sinks_assumed_fair(&self, netlist: &Netlist) -> Vec<ComponentId> {
+        let mut sinks = Vec::new();
+        for pattern in &self.fair_sinks {
+            sinks.extend(matching(netlist, pattern, "sink", |sink| sink.kind.is_sink()));
+        }
+        sinks
+    }
+
     /// What [`fair_sinks`](Self::fair_sinks) assumes, in words.
     #[cfg(feature = "prove")]
     #[track_caller]
     pub(crate) fn assume_fair_sinks(&self, netlist: &Netlist) -> Vec<String> {
         let mut sentences = Vec::new();
         for pattern in &self.fair_sinks {
-            matching(netlist, pattern, "sink", |sink| sink.kind.is_sink());
             let machines =
                 netlist.all_components().filter(|(_, end)| end.is_an_end() && !end.kind.is_sink());
             let skipped =

@@ -1,10 +1,13 @@
-//! Holds every phase of a search to its time, and reports the progress meanwhile.
+//! Holds every phase of an analysis to its time and memory, and reports the progress meanwhile.
 
-use std::time::{Duration, Instant};
+use std::{
+    ops::ControlFlow,
+    time::{Duration, Instant},
+};
 
 use super::{
     limit::Limit,
-    search::{Progress, Search},
+    search::{Progress, Reporter, Search},
 };
 
 const REPORT_INTERVAL: Duration = Duration::from_millis(500);
@@ -12,8 +15,11 @@ const REPORT_INTERVAL: Duration = Duration::from_millis(500);
 const QUICK_STEPS: Duration = Duration::from_micros(100);
 const LONGEST_STRIDE: u32 = 32;
 
-pub struct Clock<'a, 'b> {
-    pub search: &'a mut Search<'b>,
+pub struct Budget<'a> {
+    pub max_states: usize,
+    pub max_memory: usize,
+    pub max_time: Duration,
+    reporter: Option<Reporter<'a>>,
     began: Instant,
     /// When the present phase has to end.
     deadline: Duration,
@@ -26,12 +32,16 @@ pub struct Clock<'a, 'b> {
     pub size: [usize; 2],
 }
 
-impl<'a, 'b> Clock<'a, 'b> {
-    pub fn new(search: &'a mut Search<'b>) -> Self {
+impl<'a> Budget<'a> {
+    /// The limits of `search`, which gives up its reporter.
+    pub fn new(search: &mut Search<'a>) -> Self {
         let began = Instant::now();
         let deadline = search.max_time;
         Self {
-            search,
+            max_states: search.max_states,
+            max_memory: search.max_memory,
+            max_time: search.max_time,
+            reporter: search.reporter.take(),
             began,
             deadline,
             next_report: Duration::ZERO,
@@ -44,7 +54,7 @@ impl<'a, 'b> Clock<'a, 'b> {
 
     /// Lets the next phase run past the limit by `tenths` of it, or of a second if it is shorter.
     pub fn allow(&mut self, tenths: u32) {
-        let limit = self.search.max_time;
+        let limit = self.max_time;
         self.deadline = limit.saturating_add(limit.max(Duration::from_secs(1)) / 10 * tenths);
     }
 
@@ -55,10 +65,22 @@ impl<'a, 'b> Clock<'a, 'b> {
     /// Fails if the time is up, or if a step of a proof needs too many `bytes`.
     pub fn check(&mut self, bytes: usize) -> Result<(), Limit> {
         self.size[1] = self.size[1].max(bytes);
-        match (self.is_up(), bytes > self.search.max_memory) {
+        match (self.is_up(), bytes > self.max_memory) {
             (true, _) => Err(Limit::Time),
             (_, true) => Err(Limit::Memory),
             _ => Ok(()),
+        }
+    }
+
+    /// Notes the size of a search, and breaks if that is too large.
+    pub fn grow_to(&mut self, states: usize, bytes: usize) -> ControlFlow<Limit> {
+        self.size = [states, bytes];
+        if states > self.max_states {
+            ControlFlow::Break(Limit::States)
+        } else if bytes > self.max_memory {
+            ControlFlow::Break(Limit::Memory)
+        } else {
+            ControlFlow::Continue(())
         }
     }
 
@@ -79,7 +101,7 @@ impl<'a, 'b> Clock<'a, 'b> {
     pub fn is_up(&mut self) -> bool {
         let progress = self.progress();
         if let Some(report) =
-            self.search.reporter.as_mut().filter(|_| progress.elapsed >= self.next_report)
+            self.reporter.as_mut().filter(|_| progress.elapsed >= self.next_report)
         {
             report(progress);
             self.next_report = progress.elapsed + REPORT_INTERVAL;

@@ -1,13 +1,17 @@
 //! What a [`Search`] can ask beyond the absence of deadlock.
 
-use std::any::{Any, type_name};
+use std::{
+    any::{Any, type_name},
+    cell::RefCell,
+};
 
 use super::{assumptions::matching, search::Search};
 use crate::{
     Wires,
-    engine::{View, store::Pool},
+    engine::{View, opaque::overlooked, store::Pool},
     error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, Component, ComponentId, Kind},
+    observe::wires::Reads,
 };
 
 /// An explanation lists so many states.
@@ -16,6 +20,7 @@ const MOST_STATES: usize = 16;
 pub(crate) struct Property<'a> {
     pub name: String,
     pub claim: Claim<'a>,
+    pub reads: RefCell<Reads>,
 }
 
 pub(crate) enum Claim<'a> {
@@ -107,8 +112,8 @@ impl<'a> Search<'a> {
         )
     }
 
-    /// Asks whether there is neither starvation nor livelock: in every fair run, each packet is
-    /// taken from its source and reaches an end. The property is called `productive`.
+    /// Asks whether there is neither starvation nor livelock: in every fair run, each packet in a
+    /// queue or source that is not `patient` reaches an end, wherever it has come from. The property is called `productive`.
     ///
     /// A run is fair if each sink that can become ready does so again and again, each source that
     /// can offer does, and each `policy = oracle` serves every input that keeps asking.
@@ -116,8 +121,18 @@ impl<'a> Search<'a> {
         self.ask("productive".into(), Claim::Productive)
     }
 
+    /// Its properties, each of which has found its components in `view`.
+    #[track_caller]
+    pub(crate) fn take_properties(&mut self, view: View<'_>) -> Vec<Property<'a>> {
+        let mut properties = std::mem::take(&mut self.properties);
+        for property in &mut properties {
+            property.resolve(view);
+        }
+        properties
+    }
+
     pub(crate) fn ask(mut self, name: String, claim: Claim<'a>) -> Self {
-        self.properties.push(Property { name, claim });
+        self.properties.push(Property { name, claim, reads: RefCell::default() });
         self
     }
 }
@@ -183,10 +198,8 @@ impl Arrives<'_> {
                 .data(channel)
                 .filter(|&packet| view.fires(channel) && !self.is_right(end, packet))?;
             let path = view.netlist().path(view.netlist().link(channel).target);
-            Some(format!(
-                "{} arrives at `{path}`",
-                shortened(&format!("{packet:?}"), LONGEST_PACKET)
-            ))
+            let text = overlooked(|| format!("{packet:?}"));
+            Some(format!("{} arrives at `{path}`", shortened(&text, LONGEST_PACKET)))
         })
     }
 }
@@ -194,7 +207,7 @@ impl Arrives<'_> {
 impl Property<'_> {
     /// Finds the components that it is about.
     #[track_caller]
-    pub fn resolve(&mut self, view: View<'_>) {
+    fn resolve(&mut self, view: View<'_>) {
         let netlist = view.netlist();
         let input = |id: ComponentId| netlist.inputs(netlist.component(id))[0];
         match &mut self.claim {
@@ -204,6 +217,7 @@ impl Property<'_> {
                     always
                         .selection
                         .find(view, "component with a state", has_a_state, |id| state_of(view, id));
+                self.reads.get_mut().states.extend(&always.members);
             }
             Claim::Arrives(arrives) => {
                 let is_an_end = |end: &Component| end.kind.is_sink() && end.kind != Kind::Bin;
@@ -225,13 +239,32 @@ impl Property<'_> {
         matches!(self.claim, Claim::Invariant(_))
     }
 
+    /// Why it cannot be judged on `view`, if it has read the state of a source that is played there.
+    pub fn obstacle(&self, view: View<'_>) -> Option<String> {
+        if view.oracles().menus.is_empty() {
+            return None;
+        }
+        let reads = self.reads.borrow();
+        let played = reads.states.iter().find(|&&id| view.oracles().menu(id).is_some())?;
+        let path = view.netlist().path(*played);
+        Some(format!("the state of `{path}` is not kept while it has `offers`; make it a machine"))
+    }
+
     /// If the cycle in `view` breaks it, how. No single cycle breaks productivity.
     pub fn fault(&mut self, view: View<'_>) -> Option<String> {
-        match &mut self.claim {
-            Claim::Invariant(holds) => (!holds(&Wires::borrowed(view))).then(String::new),
-            Claim::Always(always) => (!always.holds(view)).then(|| always.describe(view)),
+        let fault = match &mut self.claim {
+            Claim::Invariant(holds) => (!holds(&Wires::noted(view, &self.reads))).then(String::new),
+            Claim::Always(always) => {
+                (!always.holds(view)).then(|| overlooked(|| always.describe(view)))
+            }
             Claim::Arrives(arrives) => arrives.wrong_arrival(view),
             Claim::Productive => None,
-        }
+        };
+        fault.filter(|_| self.obstacle(view).is_none())
+    }
+
+    /// The same before the oracles of the cycle, which may change a state again. There are no wires yet.
+    pub fn fault_between_cycles(&mut self, view: View<'_>) -> Option<String> {
+        matches!(self.claim, Claim::Always(_)).then(|| self.fault(view))?
     }
 }

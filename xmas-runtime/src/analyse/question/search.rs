@@ -1,15 +1,14 @@
 //! The limits and extras of a search.
 
-use std::{fmt, ops::ControlFlow, time::Duration};
+use std::{fmt, time::Duration};
 
 use super::{
     assumptions::Offers,
-    limit::Limit,
     properties::{Claim, Property},
 };
-use crate::{Wires, analyse::refute::deadlock::Feeds};
+use crate::Wires;
 
-type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
+pub(crate) type Reporter<'a> = Box<dyn FnMut(Progress) + 'a>;
 
 /// States are numbered in 32 bits.
 const MOST_STATES: usize = u32::MAX as usize - 2;
@@ -29,16 +28,15 @@ const MOST_STATES: usize = u32::MAX as usize - 2;
 pub struct Search<'a> {
     pub(crate) max_states: usize,
     pub(crate) max_memory: usize,
-    /// A small search within a proof counts its transitions too.
-    pub(crate) max_transitions: u64,
-    /// It also knows this from the tables, for its reports.
-    pub(crate) feeds: Option<Feeds>,
     pub(crate) max_time: Duration,
     pub(crate) properties: Vec<Property<'a>>,
     pub(crate) reporter: Option<Reporter<'a>>,
     pub(crate) offers: Vec<Offers>,
     #[cfg(feature = "prove")]
     pub(crate) fair_sinks: Vec<String>,
+    /// The rule or side condition of the prover that a test has switched off.
+    #[cfg(feature = "prove")]
+    pub(crate) omitted: Option<String>,
     /// Each pattern with the name of a hand-written module.
     #[cfg(feature = "verilog")]
     pub(crate) modules: Vec<(String, String)>,
@@ -53,11 +51,11 @@ impl<'a> Search<'a> {
             max_time: Duration::from_secs(60),
             properties: Vec::new(),
             reporter: None,
-            max_transitions: u64::MAX,
-            feeds: None,
             offers: Vec::new(),
             #[cfg(feature = "prove")]
             fair_sinks: Vec::new(),
+            #[cfg(feature = "prove")]
+            omitted: None,
             #[cfg(feature = "verilog")]
             modules: Vec::new(),
         }
@@ -96,17 +94,6 @@ impl<'a> Search<'a> {
     /// Calls `report` at the start and about twice a second.
     pub fn on_progress(self, report: impl FnMut(Progress) + 'a) -> Self {
         Self { reporter: Some(Box::new(report)), ..self }
-    }
-
-    pub(crate) fn check_size(&self, [states, bytes]: [usize; 2]) -> ControlFlow<Limit> {
-        if states > self.max_states {
-            return ControlFlow::Break(Limit::States);
-        }
-        if bytes > self.max_memory {
-            ControlFlow::Break(Limit::Memory)
-        } else {
-            ControlFlow::Continue(())
-        }
     }
 }
 

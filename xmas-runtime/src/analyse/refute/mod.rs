@@ -2,6 +2,8 @@
 
 pub(crate) mod deadlock;
 #[cfg(feature = "prove")]
+mod futures;
+#[cfg(feature = "prove")]
 pub(crate) mod runs;
 pub(crate) mod standing;
 pub(crate) mod states;

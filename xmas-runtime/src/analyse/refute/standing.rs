@@ -52,7 +52,8 @@ impl Violation {
     }
 
     /// A way to it, and from `verify` a shortest one. After the trace's cycles,
-    /// [`evaluate`](crate::Network::evaluate) shows the wires that break the property. For
+    /// [`evaluate`](crate::Network::evaluate) shows the wires that break the property, unless the
+    /// states break it before that. For
     /// starvation and livelock the trace instead ends in a [loop](Trace::loops_from).
     pub fn trace(&self) -> &Trace {
         &self.trace

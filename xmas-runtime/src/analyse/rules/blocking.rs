@@ -1,22 +1,20 @@
-//! The limit equations of each primitive: why its inputs can be stuck, and its worms can hang.
-//!
-//! The comment on each rule says why it holds in the [`limit`](super::limit). "Always" and "never" mean
-//! from some cycle on.
+//! The [rules](super::list) of each primitive: why its inputs can be stuck.
 
 use super::{
-    formula::{FALSE, Formula, Lit, TRUE},
-    limit::{Fate, LimitRules, Ruled},
+    formula::{Formula, Lit, TRUE},
+    limit::{LimitRules, Ruled},
+    list::{Condition, Rule},
 };
 use crate::{
     analyse::{
         graphs::components,
         tables::net::{Mark, Move, Place},
     },
-    netlist::{ChannelId, Component, Kind, Policy},
+    netlist::{ChannelId, Component, ComponentId, Kind},
 };
 
 impl LimitRules<'_> {
-    fn is_steady(&self, channel: ChannelId) -> bool {
+    pub fn is_steady(&self, channel: ChannelId) -> bool {
         self.problem.persistence.is_steady(channel)
     }
 
@@ -25,23 +23,25 @@ impl LimitRules<'_> {
         channels.filter(|&channel| !self.problem.persistence.is_firm(channel)).count() <= 1
     }
 
-    fn refuses(&self, place: Place) -> Lit {
-        self.fate(self.problem.net.channel(place)).refuses
+    pub fn refuses(&self, place: Place) -> Lit {
+        self.channel(self.problem.net.channel(place)).refuses
+    }
+
+    pub fn meets(&self, condition: Condition, ruled: &Ruled<'_>, is_met: bool) -> bool {
+        self.problem.meets(condition, ruled.id, is_met)
     }
 
     pub fn blocking(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
         let Some(&input) = ruled.inputs.first() else { return };
         let kind = ruled.component.kind;
-        let inlet = self.fate(input);
-        let outlet = || self.fate(ruled.component.output());
+        let inlet = self.channel(input);
+        let outlet = || self.channel(ruled.component.output());
         match kind {
-            // A queue that is always full always offers, and has passed nothing on.
-            Kind::Queue => return formula.rule([inlet.refuses], [outlet().stuck]),
+            Kind::Queue => return formula.by(Rule::QueueBlocks, [inlet.refuses], [outlet().stuck]),
             Kind::Function => {
-                // Both channels have one handshake.
-                formula.rule([inlet.refuses], [outlet().refuses]);
-                formula.rule([outlet().refuses], [inlet.refuses]);
-                self.cases(ruled, TRUE, formula, |action| {
+                formula.by(Rule::FunctionBlocks, [inlet.refuses], [outlet().refuses]);
+                formula.by(Rule::FunctionBlocks, [outlet().refuses], [inlet.refuses]);
+                self.cases(Rule::FunctionBlocks, ruled, TRUE, formula, |action| {
                     vec![self.stays[action.gives[0] as usize]]
                 });
             }
@@ -54,47 +54,48 @@ impl LimitRules<'_> {
             }
             // It would take any permitted output that was ready.
             Kind::Adaptive { .. } if kind.balances() => {
-                self.cases(ruled, TRUE, formula, |action| self.obstacles(action))
+                self.cases(Rule::ChooserBlocks, ruled, TRUE, formula, |action| {
+                    self.obstacles(ruled, action)
+                })
             }
             Kind::Switch | Kind::Filter | Kind::Adaptive { .. } => {
                 // A packet that stays is offered on its output, and not taken there. Where another
                 // may take its place for a while, it is only offered again and again.
-                let facts = if self.is_steady(input) { &self.stays } else { &self.offers };
-                self.cases(ruled, TRUE, formula, |action| vec![facts[action.gives[0] as usize]]);
+                let is_steady =
+                    self.meets(Condition::SwitchInputIsSteady, ruled, self.is_steady(input));
+                let facts = if is_steady { &self.stays } else { &self.offers };
+                self.cases(Rule::SwitchBlocks, ruled, TRUE, formula, |action| {
+                    vec![facts[action.gives[0] as usize]]
+                });
                 self.first_choices(ruled, formula);
             }
         }
         if !matches!(kind, Kind::Function | Kind::Fork | Kind::Join { .. }) {
             // These are ready only when they take a packet.
-            ruled
-                .inputs
-                .iter()
-                .map(|&channel| self.fate(channel))
-                .for_each(|inlet| formula.rule([!inlet.moves], [inlet.refuses]));
+            ruled.inputs.iter().map(|&channel| self.channel(channel)).for_each(|inlet| {
+                formula.by(Rule::OnlyWhenFiring, [!inlet.moves], [inlet.refuses])
+            });
         }
         if kind.is_machine() || kind.balances() {
             // These offer only when their packet is taken.
-            return ruled
-                .component
-                .outputs()
-                .for_each(|output| formula.rule([], [!self.fate(output).stuck]));
+            return ruled.component.outputs().for_each(|output| {
+                formula.by(Rule::OnlyWhenFiring, [], [!self.channel(output).stuck])
+            });
         }
         self.origins(ruled, &self.offers, formula);
-        if self.passes_stays(ruled.component) {
+        if self.passes_stays(ruled.id, ruled.component) {
             self.origins(ruled, &self.stays, formula);
         }
     }
 
     /// Whether a packet only stays on an output of `component` if one that it is made of stays on an input.
-    fn passes_stays(&self, component: &Component) -> bool {
+    fn passes_stays(&self, id: ComponentId, component: &Component) -> bool {
         match component.kind {
-            Kind::Merge { .. } => self
-                .problem
-                .tables
-                .netlist
-                .inputs(component)
-                .iter()
-                .all(|&channel| self.is_steady(channel)),
+            Kind::Merge { .. } => {
+                let inputs = self.problem.tables.netlist.inputs(component);
+                let are_steady = inputs.iter().all(|&channel| self.is_steady(channel));
+                self.problem.meets(Condition::MergeInputsAreSteady, id, are_steady)
+            }
             Kind::Adaptive { .. } => component.outputs.len() == 1 && !component.kind.balances(),
             Kind::Function | Kind::Fork | Kind::Join { .. } | Kind::Switch | Kind::Filter => true,
             Kind::Source
@@ -114,7 +115,7 @@ impl LimitRules<'_> {
         let net = &self.problem.net;
         let mut origins = vec![Vec::new(); net.channels.len()];
         for (id, _) in
-            netlist.all_components().filter(|(_, component)| self.passes_stays(component))
+            netlist.all_components().filter(|&(id, component)| self.passes_stays(id, component))
         {
             for action in net.of(id) {
                 action
@@ -131,9 +132,10 @@ impl LimitRules<'_> {
             let mut theirs = own.iter().map(|&origin| roots[origin as usize]);
             if let Some(root) = theirs.next().filter(|&first| theirs.all(|other| other == first)) {
                 roots[place as usize] = root;
-                formula.rule(
+                formula.by(
+                    Rule::Origins,
                     [self.stays[place as usize], (own.len() > 1).into()],
-                    [self.fate(root).stuck],
+                    [self.channel(root).stuck],
                 );
             }
         }
@@ -142,15 +144,20 @@ impl LimitRules<'_> {
     /// An `adaptive` by priority offers each packet on the first output that it permits, whatever the
     /// others do. Without a state that is one output for one packet, and its table has it.
     fn first_choices(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
-        if ruled.at.len() > 1 || !matches!(ruled.component.kind, Kind::Adaptive { .. }) {
+        if !matches!(ruled.component.kind, Kind::Adaptive { .. })
+            || !self.meets(Condition::ChoiceIsCertain, ruled, ruled.at.len() == 1)
+        {
             return;
         }
         let by_class = ruled.moves.chunk_by(|a, b| a.takes == b.takes);
         for ways in by_class.filter(|ways| self.problem.is_about_single_packets(&ways[0])) {
             let given = ways.iter().flat_map(|way| &way.gives);
             if let Some(&first) = given.min_by_key(|&&place| self.problem.net.channel(place)) {
-                formula
-                    .rule([self.offers[ways[0].takes[0] as usize]], [self.offers[first as usize]]);
+                formula.by(
+                    Rule::FirstChoice,
+                    [self.offers[ways[0].takes[0] as usize]],
+                    [self.offers[first as usize]],
+                );
             }
         }
     }
@@ -161,7 +168,13 @@ impl LimitRules<'_> {
             let reasons = ruled.moves.iter().flat_map(|action| {
                 action.gives.iter().map(move |&given| (given, facts[action.takes[which] as usize]))
             });
-            self.explain(ruled.component.outputs(), facts, &mut Vec::from_iter(reasons), formula);
+            self.explain(
+                Rule::Origins,
+                ruled.component.outputs(),
+                facts,
+                &mut Vec::from_iter(reasons),
+                formula,
+            );
         }
     }
 
@@ -169,6 +182,7 @@ impl LimitRules<'_> {
     /// `consequences` of a move for them. A move that panics is known never to be tried.
     fn cases(
         &self,
+        rule: Rule,
         ruled: &Ruled<'_>,
         premise: Lit,
         formula: &mut Formula,
@@ -185,35 +199,35 @@ impl LimitRules<'_> {
                 Mark::Panics | Mark::Never => Vec::new(),
                 _ => consequences(action),
             });
-            formula.rule(stay.chain([premise, ruled.at[moves[0].from as usize]]), either);
+            formula.by(rule, stay.chain([premise, ruled.at[moves[0].from as usize]]), either);
         }
     }
 
     fn fork(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
-        let inlet = self.fate(ruled.inputs[0]);
+        let inlet = self.channel(ruled.inputs[0]);
         let legs = Vec::from_iter(ruled.component.outputs());
-        let refuses = Vec::from_iter(legs.iter().map(|&channel| self.fate(channel).refuses));
+        let refuses = Vec::from_iter(legs.iter().map(|&channel| self.channel(channel).refuses));
         // The input is ready just when all legs are.
-        refuses.iter().for_each(|&leg| formula.rule([leg], [inlet.refuses]));
-        formula.rule(
-            [inlet.refuses, self.are_ready_together(legs.iter().copied()).into()],
-            refuses.clone(),
-        );
+        refuses.iter().for_each(|&leg| formula.by(Rule::ForkBlocks, [leg], [inlet.refuses]));
+        let are_together = self.are_ready_together(legs.iter().copied());
+        let are_together = self.meets(Condition::LegsAreReadyTogether, ruled, are_together);
+        formula.by(Rule::ForkBlocks, [inlet.refuses, are_together.into()], refuses.clone());
         let loose = Vec::from_iter(
             legs.iter().filter(|&&channel| !self.problem.persistence.is_firm(channel)),
         );
         for ((port, &leg), [earlier, later]) in
             legs.iter().enumerate().zip(formula.others(&refuses))
         {
-            let stuck = self.fate(leg).stuck;
+            let stuck = self.channel(leg).stuck;
             // A leg only offers while the others are ready.
-            [earlier, later].into_iter().for_each(|other| formula.rule([stuck], [!other]));
+            [earlier, later]
+                .into_iter()
+                .for_each(|other| formula.by(Rule::LegOffers, [stuck], [!other]));
             // Firm legs that become ready stay so. Then this one always offers, and never fires.
-            formula.rule(
-                [inlet.stuck, loose.iter().all(|&&channel| channel == leg).into()],
-                [stuck, earlier, later],
-            );
-            self.cases(ruled, stuck, formula, |action| {
+            let are_firm = loose.iter().all(|&&channel| channel == leg);
+            let are_firm = self.meets(Condition::OtherLegsAreFirm, ruled, are_firm);
+            formula.by(Rule::LegOffers, [inlet.stuck, are_firm.into()], [stuck, earlier, later]);
+            self.cases(Rule::LegOffers, ruled, stuck, formula, |action| {
                 vec![self.stays[action.gives[port] as usize]]
             });
         }
@@ -221,139 +235,58 @@ impl LimitRules<'_> {
 
     fn join(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
         let &[a, b] = ruled.inputs else { unreachable!("a join has two inputs") };
-        let outlet = self.fate(ruled.component.output());
+        let outlet = self.channel(ruled.component.output());
         for (own, other) in [(a, b), (b, a)] {
-            let refuses = self.fate(own).refuses;
-            let partner = self.fate(other);
+            let refuses = self.channel(own).refuses;
+            let partner = self.channel(other);
             // An input is ready just when the output is and the partner offers.
-            formula.rule([refuses, partner.stuck], [outlet.refuses]);
-            formula.rule([outlet.refuses], [refuses]);
+            formula.by(Rule::JoinBlocks, [refuses, partner.stuck], [outlet.refuses]);
+            formula.by(Rule::JoinBlocks, [outlet.refuses], [refuses]);
             // So the partner offers again and again, and a steady offer stays or fires.
-            formula.rule([!refuses, self.is_steady(other).into()], [partner.stuck, partner.moves]);
-        }
-        // The output offers when both inputs do, and fires with them.
-        formula.rule([self.fate(a).stuck, self.fate(b).stuck], [outlet.stuck]);
-        // If both change their offers, two packets that each come again and again may never meet.
-        let do_meet = self.is_steady(a) || self.is_steady(b);
-        self.cases(ruled, do_meet.into(), formula, |action| {
-            vec![self.stays[action.gives[0] as usize]]
-        });
-    }
-
-    /// Whether an input of a merge may be locked by a worm of which nothing is known.
-    pub fn is_doubtful(&self, ruled: &Ruled<'_>, input: ChannelId) -> bool {
-        matches!(ruled.component.kind, Kind::Merge { locks: true, .. })
-            && !self.problem.worms.are_whole(input)
-    }
-
-    fn merge(&self, ruled: &Ruled<'_>, policy: Policy, formula: &mut Formula) {
-        let outlet = self.fate(ruled.component.output());
-        let net = &self.problem.net;
-        // For each input: it lets go of the merge again and again; it is locked to it, and idle.
-        let mut yields = Vec::new();
-        let mut holds = Vec::new();
-        for &input in ruled.inputs {
-            let Fate { moves, stuck, .. } = self.fate(input);
-            if self.is_doubtful(ruled, input) {
-                let own = ruled
-                    .moves
-                    .iter()
-                    .zip(&ruled.fires)
-                    .filter(|(action, _)| net.channel(action.takes[0]) == input);
-                yields.push(formula.any(
-                    own.filter(|(action, _)| action.mark == Mark::Plain).map(|(_, &fires)| fires),
-                ));
-                holds.push(formula.all([!stuck, !moves]));
-            } else {
-                let locks = matches!(ruled.component.kind, Kind::Merge { locks: true, .. });
-                yields.push(moves);
-                holds.push(formula.any(
-                    net.on(input).iter().filter(|_| locks).map(|&place| self.hangs[place as usize]),
-                ));
-            }
-        }
-        let is_fair = policy != Policy::Priority
-            && !ruled.inputs.iter().any(|&channel| self.is_doubtful(ruled, channel));
-        let yields = formula.others(&yields);
-        let holds = formula.others(&holds);
-        for ((&input, [earlier, later]), holders) in ruled.inputs.iter().zip(yields).zip(holds) {
-            let stuck = self.fate(input).stuck;
-            // If a later input let go again and again, this one would win after it under any policy.
-            // The same goes for an earlier one, unless that has priority.
-            formula.rule([stuck], [!later]);
-            formula.rule([stuck, (policy != Policy::Priority).into()], [!earlier]);
-            // An input that always asks finds the output stuck, or taken by a favourite, or locked.
-            formula.rule(
-                [stuck],
-                [outlet.stuck, if is_fair { FALSE } else { outlet.moves }]
-                    .into_iter()
-                    .chain(holders),
+            let is_steady = self.meets(Condition::PartnerIsSteady, ruled, self.is_steady(other));
+            formula.by(
+                Rule::JoinBlocks,
+                [!refuses, is_steady.into()],
+                [partner.stuck, partner.moves],
             );
         }
+        // The output offers when both inputs do, and fires with them.
+        formula.by(
+            Rule::JoinBlocks,
+            [self.channel(a).stuck, self.channel(b).stuck],
+            [outlet.stuck],
+        );
+        // If both change their offers, two packets that each come again and again may never meet.
+        let do_meet =
+            self.meets(Condition::PacketsMeet, ruled, self.is_steady(a) || self.is_steady(b));
+        self.cases(Rule::JoinBlocks, ruled, do_meet.into(), formula, |action| {
+            vec![self.stays[action.gives[0] as usize]]
+        });
     }
 
     /// While it takes steps, any input may starve. If it takes none, no input is enabled.
     fn machine(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
         let halted = !formula.any(ruled.fires.iter().copied());
-        self.cases(ruled, halted, formula, |action| self.obstacles(action));
+        let halted =
+            if self.meets(Condition::MachineHalts, ruled, halted == TRUE) { TRUE } else { halted };
+        self.cases(Rule::ChooserBlocks, ruled, halted, formula, |action| {
+            self.obstacles(ruled, action)
+        });
     }
 
     /// Why a move that only needs its outputs to be ready is never made.
-    fn obstacles(&self, action: &Move) -> Vec<Lit> {
+    fn obstacles(&self, ruled: &Ruled<'_>, action: &Move) -> Vec<Lit> {
         let net = &self.problem.net;
         let outputs = action.gives.iter().map(|&place| net.channel(place));
         // An offer that changes may miss each moment at which the outputs are ready.
         let is_certain = outputs.clone().all(|channel| self.problem.persistence.is_firm(channel))
             || self.is_steady(net.channel(action.takes[0])) && self.are_ready_together(outputs);
+        let is_certain = self.meets(Condition::OutputsAreCertain, ruled, is_certain);
         action
             .gives
             .iter()
             .map(|&place| self.refuses(place))
             .chain([(!is_certain).into()])
             .collect()
-    }
-
-    /// A sequel that never comes has been held up further upstream, or here. Sources make them all.
-    pub fn hanging(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
-        let net = &self.problem.net;
-        let mut reasons = Vec::new();
-        let lets_go = |input: ChannelId| {
-            let mut own = ruled.moves.iter().filter(|action| {
-                action.mark == Mark::Plain && net.channel(action.takes[0]) == input
-            });
-            self.is_doubtful(ruled, input)
-                || own.any(|action| self.problem.is_open[action.takes[0] as usize])
-        };
-        // Whether a sequel can be stuck on an input although the worm's output is idle.
-        let waits_here = ruled.inputs.iter().map(|&input| match ruled.component.kind {
-            Kind::Queue | Kind::Function | Kind::Machine { .. } => false,
-            Kind::Merge { locks: true, .. } => lets_go(input),
-            Kind::Switch | Kind::Filter | Kind::Adaptive { policy: Policy::Priority } => {
-                self.problem.worms.is_shared(input) || !self.is_steady(input)
-            }
-            Kind::Fork
-            | Kind::Join { .. }
-            | Kind::Merge { locks: false, .. }
-            | Kind::Adaptive { .. } => true,
-            Kind::Source | Kind::Input | Kind::Sink { .. } | Kind::Output | Kind::Bin => {
-                unreachable!("it passes no packet on")
-            }
-        });
-        let waits_here = Vec::from_iter(waits_here);
-        for action in ruled.moves.iter().filter(|action| !action.takes.is_empty()) {
-            let taken = action.takes[0] as usize;
-            let input = net.channel(action.takes[0]);
-            let waits = waits_here[self.problem.tables.netlist.link(input).target_port as usize];
-            for &given in action.gives.iter().filter(|&&place| self.hangs[place as usize] != FALSE)
-            {
-                if ruled.component.kind.is_machine() {
-                    reasons.push((given, self.refuses(given)));
-                } else if self.hangs[taken] != FALSE {
-                    reasons.push((given, self.hangs[taken]));
-                    reasons.extend(waits.then_some((given, self.fate(input).stuck)));
-                }
-            }
-        }
-        self.explain(ruled.component.outputs(), &self.hangs, &mut reasons, formula);
     }
 }

@@ -7,7 +7,8 @@ use std::{
 
 use batsat::{Callbacks, ClauseKind, Solver, SolverInterface, SolverOpts, lbool};
 
-use crate::analyse::question::{budget::Clock, limit::Limit};
+use super::list::{Rule, Rulebook};
+use crate::analyse::question::{budget::Budget, limit::Limit};
 
 /// What the solver needs for a variable, a clause and a literal, with its vectors' spare room.
 const VARIABLE_BYTES: usize = 200;
@@ -46,6 +47,7 @@ pub struct Formula {
     literals: Vec<Lit>,
     variables: usize,
     clauses: usize,
+    rulebook: Rulebook,
 }
 
 pub struct Solution(Vec<lbool>);
@@ -57,8 +59,8 @@ impl Solution {
 }
 
 impl Formula {
-    pub fn new() -> Self {
-        Self { literals: vec![TRUE, END], variables: 1, clauses: 1 }
+    pub fn new(rulebook: Rulebook) -> Self {
+        Self { literals: vec![TRUE, END], variables: 1, clauses: 1, rulebook }
     }
 
     pub fn bytes(&self) -> usize {
@@ -72,8 +74,20 @@ impl Formula {
         Lit(self.variables as i32)
     }
 
+    /// The same as [`imply`](Self::imply), for a reason that the list of rules has.
+    pub fn by(
+        &mut self,
+        rule: Rule,
+        premises: impl IntoIterator<Item = Lit>,
+        conclusions: impl IntoIterator<Item = Lit>,
+    ) {
+        if self.rulebook.has(rule) {
+            self.imply(premises, conclusions);
+        }
+    }
+
     /// If all of `premises` hold, so does one of `conclusions`.
-    pub fn rule(
+    pub fn imply(
         &mut self,
         premises: impl IntoIterator<Item = Lit>,
         conclusions: impl IntoIterator<Item = Lit>,
@@ -103,8 +117,8 @@ impl Formula {
             _ if lits.contains(&TRUE) => TRUE,
             _ => {
                 let any = self.fresh();
-                lits.iter().for_each(|&lit| self.rule([lit], [any]));
-                self.rule([any], lits);
+                lits.iter().for_each(|&lit| self.imply([lit], [any]));
+                self.imply([any], lits);
                 any
             }
         }
@@ -128,14 +142,14 @@ impl Formula {
     }
 
     pub fn at_most_one(&mut self, lits: &[Lit]) {
-        lits.iter().zip(self.later(lits)).for_each(|(&lit, later)| self.rule([lit, later], []));
+        lits.iter().zip(self.later(lits)).for_each(|(&lit, later)| self.imply([lit, later], []));
     }
 
     /// So many literals, of which exactly one holds.
     pub fn one_of(&mut self, count: usize) -> Vec<Lit> {
         let lits = Vec::from_iter((0..count).map(|_| if count == 1 { TRUE } else { self.fresh() }));
         self.at_most_one(&lits);
-        self.rule([], lits.clone());
+        self.imply([], lits.clone());
         lits
     }
 
@@ -148,7 +162,7 @@ impl Formula {
                 for (a, b, differ) in
                     [(a, b, !differ), (!a, !b, !differ), (a, !b, differ), (!a, b, differ)]
                 {
-                    self.rule([a, b], [differ]);
+                    self.imply([a, b], [differ]);
                 }
                 differ
             }
@@ -192,8 +206,8 @@ impl Formula {
 
     pub fn equate(&mut self, a: &[Lit], b: &[Lit]) {
         for at in 0..a.len().max(b.len()) {
-            self.rule([bit(a, at)], [bit(b, at)]);
-            self.rule([bit(b, at)], [bit(a, at)]);
+            self.imply([bit(a, at)], [bit(b, at)]);
+            self.imply([bit(b, at)], [bit(a, at)]);
         }
     }
 
@@ -204,15 +218,15 @@ impl Formula {
     pub fn solve(
         self,
         probes: &[Lit],
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
         bytes: usize,
     ) -> Result<Option<Solution>, Limit> {
         let bytes = bytes + self.bytes();
-        clock.check(bytes)?;
+        budget.check(bytes)?;
         let watch = Watch {
             bytes,
             decisions: Cell::new(u64::MAX),
-            clock: RefCell::new(clock),
+            budget: RefCell::new(budget),
             limit: OnceCell::new(),
             calls: Cell::new(0),
         };
@@ -264,24 +278,24 @@ pub fn constant(value: u64) -> Number {
 }
 
 /// Holds the solver to the limits.
-struct Watch<'a, 'b, 'c> {
+struct Watch<'a, 'b> {
     bytes: usize,
     /// How many more it may make.
     decisions: Cell<u64>,
-    clock: RefCell<&'a mut Clock<'b, 'c>>,
+    budget: RefCell<&'a mut Budget<'b>>,
     /// The limit that has been met.
     limit: OnceCell<Limit>,
     /// How often the solver has asked whether to stop.
     calls: Cell<u32>,
 }
 
-impl Watch<'_, '_, '_> {
+impl Watch<'_, '_> {
     fn result(&self) -> Result<(), Limit> {
         self.limit.get().cloned().map_or(Ok(()), Err)
     }
 }
 
-impl Callbacks for Watch<'_, '_, '_> {
+impl Callbacks for Watch<'_, '_> {
     fn on_new_clause(&mut self, clause: &[batsat::Lit], kind: ClauseKind) {
         if matches!(kind, ClauseKind::Learnt) {
             self.bytes += CLAUSE_BYTES + LITERAL_BYTES * clause.len();
@@ -295,7 +309,7 @@ impl Callbacks for Watch<'_, '_, '_> {
     fn stop(&self) -> bool {
         self.calls.set(self.calls.get().wrapping_add(1));
         if self.calls.get().is_multiple_of(64)
-            && let Err(limit) = self.clock.borrow_mut().check(self.bytes)
+            && let Err(limit) = self.budget.borrow_mut().check(self.bytes)
         {
             self.limit.get_or_init(|| limit);
         }

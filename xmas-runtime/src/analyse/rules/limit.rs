@@ -9,11 +9,15 @@
 
 use super::{
     formula::{FALSE, Formula, Lit},
+    list::{Condition, Rule},
     moment::Moment,
-    problem::{Problem, Runs},
+    problem::Problem,
 };
 use crate::{
-    analyse::tables::net::{Mark, Move, Place, Readiness, equal_range},
+    analyse::{
+        facts::Runs,
+        tables::net::{Mark, Move, Place, Readiness, equal_range},
+    },
     netlist::{ChannelId, Component, ComponentId, Kind},
 };
 
@@ -27,7 +31,7 @@ pub enum Offering {
 
 /// What a channel does in the limit.
 #[derive(Clone, Copy)]
-pub struct Fate {
+pub struct ChannelLimit {
     /// It fires again and again.
     pub moves: Lit,
     /// It always offers, and never fires.
@@ -40,7 +44,7 @@ pub struct LimitRules<'a> {
     pub problem: &'a Problem<'a>,
     pub moment: &'a Moment,
     pub sources: Offering,
-    pub fates: Vec<Fate>,
+    pub channels: Vec<ChannelLimit>,
     /// For each class of packets: it crosses its channel again and again; it is offered again and
     /// again; the same, while the channel is stuck.
     pub flows: Vec<Lit>,
@@ -48,6 +52,8 @@ pub struct LimitRules<'a> {
     pub stays: Vec<Lit>,
     /// A packet has crossed, but its sequel of this class never does, and the channel is not stuck.
     pub hangs: Vec<Lit>,
+    /// Some machine sends open packets again and again, and never ends their worm.
+    pub has_an_endless_worm: Lit,
 }
 
 /// One component, with its moves and that each of them happens again and again.
@@ -69,7 +75,7 @@ impl<'a> LimitRules<'a> {
         formula: &mut Formula,
     ) -> Self {
         let net = &problem.net;
-        let persistence = problem.persistence;
+        let persistence = &problem.persistence;
         let [flows, stays] =
             [(); 2].map(|()| Vec::from_iter(net.channels.iter().map(|_| formula.fresh())));
         let hangs = Vec::from_iter(
@@ -79,7 +85,7 @@ impl<'a> LimitRules<'a> {
                 .map(|&is_sequel| if is_sequel { formula.fresh() } else { FALSE }),
         );
         let mut offers = vec![FALSE; flows.len()];
-        let mut fates = Vec::new();
+        let mut channels = Vec::new();
         for channel in problem.tables.netlist.all_channels() {
             let own = |lits: &[Lit]| {
                 Vec::from_iter(net.on(channel).iter().map(|&place| lits[place as usize]))
@@ -87,42 +93,53 @@ impl<'a> LimitRules<'a> {
             let moves = formula.any(own(&flows));
             let stuck = formula.any(own(&stays));
             let refuses = formula.fresh();
-            // What always offers and never fires is never ready, and what is never ready never fires.
-            formula.rule([stuck], [refuses]);
-            formula.rule([refuses], [!moves]);
-            if persistence.is_steady(channel) {
-                // A blocked packet is not replaced.
+            formula.by(Rule::Handshake, [stuck], [refuses]);
+            formula.by(Rule::Handshake, [refuses], [!moves]);
+            let target = problem.tables.netlist.link(channel).target;
+            let meets = |condition, is_met| problem.meets(condition, target, is_met);
+            let is_steady = problem.rulebook.has(Rule::SteadyOffer)
+                && meets(Condition::OfferIsSteady, persistence.is_steady(channel));
+            if is_steady {
                 formula.at_most_one(&own(&stays));
             }
+            let is_firm = !is_steady && meets(Condition::ReadyIsFirm, persistence.is_firm(channel));
+            let is_alone = meets(Condition::WormIsAlone, !problem.worms.is_shared(channel));
             for place in net.on(channel).iter().map(|&place| place as usize) {
-                // On a steady channel, an offer either fires or stays.
                 let certain = [stays[place], flows[place]];
-                offers[place] = if persistence.is_steady(channel) {
-                    formula.any(certain)
-                } else {
-                    formula.fresh()
-                };
-                if !persistence.is_steady(channel) {
+                offers[place] = if is_steady { formula.any(certain) } else { formula.fresh() };
+                if !is_steady {
                     certain
                         .into_iter()
-                        .for_each(|literal| formula.rule([literal], [offers[place]]));
-                    // A firm `trdy` that rises stays up until the next offer, which then fires.
-                    formula.rule(
-                        [offers[place], persistence.is_firm(channel).into()],
-                        [moves, refuses],
-                    );
+                        .for_each(|literal| formula.imply([literal], [offers[place]]));
+                    formula.by(Rule::FirmReady, [offers[place], is_firm.into()], [moves, refuses]);
                 }
-                // A worm that hangs leaves its channel idle, unless others cross between its packets.
-                formula.rule([hangs[place]], [!stuck]);
-                formula.rule([hangs[place], (!problem.worms.is_shared(channel)).into()], [!moves]);
+                formula.by(Rule::WormHangs, [hangs[place]], [!stuck]);
+                formula.by(Rule::WormHangs, [hangs[place], is_alone.into()], [!moves]);
             }
-            fates.push(Fate { moves, stuck, refuses });
+            channels.push(ChannelLimit { moves, stuck, refuses });
         }
-        Self { problem, moment, sources, fates, flows, offers, stays, hangs }
+        let mut endless = Vec::new();
+        for &output in problem.worms.pauses.keys() {
+            let tails = net.on(output).iter().filter(|&&place| !problem.is_open[place as usize]);
+            let ends = formula.any(tails.map(|&place| flows[place as usize]));
+            endless.push(formula.all([channels[output.index()].moves, !ends]));
+        }
+        let has_an_endless_worm = formula.any(endless);
+        Self {
+            problem,
+            moment,
+            sources,
+            channels,
+            flows,
+            offers,
+            stays,
+            hangs,
+            has_an_endless_worm,
+        }
     }
 
-    pub fn fate(&self, channel: ChannelId) -> Fate {
-        self.fates[channel.index()]
+    pub fn channel(&self, channel: ChannelId) -> ChannelLimit {
+        self.channels[channel.index()]
     }
 
     /// Adds the rules of one component.
@@ -149,6 +166,7 @@ impl<'a> LimitRules<'a> {
         };
         self.balance(&ruled, formula);
         self.states(&ruled, formula);
+        self.kept_packets(&ruled, formula);
         self.contents(&ruled, formula);
         self.hanging(&ruled, formula);
         self.blocking(&ruled, formula);
@@ -172,20 +190,27 @@ impl<'a> LimitRules<'a> {
         let mut reasons = Vec::new();
         for (action, &fires) in ruled.moves.iter().zip(&ruled.fires) {
             for &place in action.uses_up().iter().chain(&action.gives) {
-                formula.rule([fires], [self.flows[place as usize]]);
+                formula.by(Rule::Balance, [fires], [self.flows[place as usize]]);
                 reasons.push((place, fires));
             }
             if action.mark == Mark::Keeps {
-                formula.rule([fires], [self.offers[action.takes[0] as usize]]);
+                formula.by(Rule::Balance, [fires], [self.offers[action.takes[0] as usize]]);
             }
         }
-        self.explain(ruled.inputs.iter().copied(), &self.flows, &mut reasons, formula);
-        self.explain(ruled.component.outputs(), &self.flows, &mut reasons, formula);
+        self.explain(
+            Rule::Balance,
+            ruled.inputs.iter().copied(),
+            &self.flows,
+            &mut reasons,
+            formula,
+        );
+        self.explain(Rule::Balance, ruled.component.outputs(), &self.flows, &mut reasons, formula);
     }
 
     /// For each class on `channels`: if its literal in `facts` holds, so does one of its `reasons`.
     pub fn explain(
         &self,
+        rule: Rule,
         channels: impl Iterator<Item = ChannelId>,
         facts: &[Lit],
         reasons: &mut [(Place, Lit)],
@@ -194,7 +219,7 @@ impl<'a> LimitRules<'a> {
         reasons.sort_by_key(|&(place, _)| place);
         for &place in channels.flat_map(|channel| self.problem.net.on(channel)) {
             let own = equal_range(reasons, place, |&(place, _)| place).iter();
-            formula.rule([facts[place as usize]], own.map(|&(_, reason)| reason));
+            formula.by(rule, [facts[place as usize]], own.map(|&(_, reason)| reason));
         }
     }
 
@@ -214,66 +239,84 @@ impl<'a> LimitRules<'a> {
         let changes = formula.any(is_left.iter().copied());
         for ((&leaves, entering), &at) in is_left.iter().zip(entering).zip(ruled.at) {
             let enters = formula.any(entering);
-            formula.rule([leaves], [enters]);
-            formula.rule([enters], [leaves]);
+            formula.by(Rule::StatesRecur, [leaves], [enters]);
+            formula.by(Rule::StatesRecur, [enters], [leaves]);
             // The moment lies in the limit, so its state is one of those that recur.
-            formula.rule([at, changes], [leaves]);
+            formula.by(Rule::StatesRecur, [at, changes], [leaves]);
         }
         for (action, fires) in moves() {
-            formula.rule([fires, changes], [is_left[action.from as usize]]);
-            formula.rule([fires, !changes], [ruled.at[action.from as usize]]);
+            formula.by(Rule::StatesRecur, [fires, changes], [is_left[action.from as usize]]);
+            formula.by(Rule::StatesRecur, [fires, !changes], [ruled.at[action.from as usize]]);
+        }
+    }
+
+    /// A machine that keeps a packet at the moment is offered that in the limit.
+    fn kept_packets(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
+        for (state, &at) in (0..).zip(ruled.at) {
+            for &place in self.problem.tables.kept_in(ruled.id, state) {
+                let class = self.problem.classes[place as usize];
+                formula.by(Rule::KeptPacket, [at], [self.offers[class as usize]]);
+            }
         }
     }
 
     /// What a queue or source holds leaves in the end, unless its head never does.
     fn contents(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
         let Some(contents) = self.moment.contents.get(&ruled.id) else { return };
-        let stuck = self.fate(ruled.component.output()).stuck;
+        let stuck = self.channel(ruled.component.output()).stuck;
         // The moment lies so late that each stuck packet is at its head already.
-        formula.rule([stuck], [contents.holds_any]);
+        formula.by(Rule::Contents, [stuck], [contents.holds_any]);
         for (holds, places) in &contents.groups {
             for &place in places {
-                formula.rule([self.stays[place as usize]], [*holds]);
-                formula.rule(
+                formula.by(Rule::Contents, [self.stays[place as usize]], [*holds]);
+                formula.by(
+                    Rule::Contents,
                     [self.stays[place as usize]],
                     [self.moment.may_be_oldest[place as usize]],
                 );
             }
-            formula.rule(
+            formula.by(
+                Rule::Contents,
                 [*holds],
                 places.iter().map(|&place| self.flows[place as usize]).chain([stuck]),
             );
         }
         if ruled.component.kind == Kind::Queue {
-            let refuses = self.fate(ruled.inputs[0]).refuses;
-            // Only a full queue refuses, and one that is full and stuck stays full.
-            formula.rule([refuses], [contents.is_full]);
-            formula.rule([contents.is_full, stuck], [refuses]);
+            let refuses = self.channel(ruled.inputs[0]).refuses;
+            formula.by(Rule::FullQueue, [refuses], [contents.is_full]);
+            formula.by(Rule::FullQueue, [contents.is_full, stuck], [refuses]);
         }
     }
 
     /// A source that is not stuck is asked again and again, and gives each answer of those states.
     fn source(&self, ruled: &Ruled<'_>, formula: &mut Formula) -> Vec<Lit> {
         let output = ruled.component.output();
-        let stuck = self.fate(output).stuck;
+        let stuck = self.channel(output).stuck;
         let asked = Vec::from_iter(ruled.at.iter().map(|_| formula.fresh()));
         let is_lasting = |action: &Move| action.mark == Mark::Plain;
         let is_silence = |action: &Move| {
             is_lasting(action) && action.gives.is_empty() && action.from == action.to
         };
         let mut is_silent = vec![false; asked.len()];
-        if self.sources == Offering::Silent && !self.problem.begins_worms(output) {
+        if self.sources == Offering::Silent
+            && self.problem.meets(
+                Condition::SourceEndsWorms,
+                ruled.id,
+                !self.problem.begins_worms(output),
+            )
+        {
             ruled
                 .moves
                 .iter()
                 .filter(|action| is_silence(action))
                 .for_each(|action| is_silent[action.from as usize] = true);
         }
-        formula.rule(
+        formula.by(
+            Rule::SourceAnswers,
             [ruled.moves.iter().any(is_lasting).into()],
             asked.iter().copied().chain([stuck]),
         );
-        asked.iter().for_each(|&asked| formula.rule([asked], [!stuck]));
+        asked.iter().for_each(|&asked| formula.by(Rule::SourceAnswers, [asked], [!stuck]));
         if self.problem.runs == Runs::Fair {
             return fair_answers(ruled, &asked, formula);
         }
@@ -281,7 +324,7 @@ impl<'a> LimitRules<'a> {
             let happens =
                 is_lasting(action) && (is_silence(action) || !is_silent[action.from as usize]);
             let fires = if happens { asked[action.from as usize] } else { FALSE };
-            formula.rule([fires], [asked[action.to as usize]]);
+            formula.by(Rule::SourceAnswers, [fires], [asked[action.to as usize]]);
             fires
         });
         fires.collect()
@@ -289,24 +332,24 @@ impl<'a> LimitRules<'a> {
 
     /// A sink that can always become ready does so again and again, and is ready until it takes a packet.
     fn sink(&self, ruled: &Ruled<'_>, formula: &mut Formula) {
-        let Fate { moves, refuses, .. } = self.fate(ruled.inputs[0]);
+        let ChannelLimit { moves, refuses, .. } = self.channel(ruled.inputs[0]);
         match self.problem.tables.readiness[ruled.id.index()] {
-            Readiness::Always => formula.rule([], [!refuses]),
-            Readiness::Once => formula.rule([], [!moves]),
-            Readiness::Never => formula.rule([], [refuses]),
+            Readiness::Always => formula.by(Rule::SinkReadiness, [], [!refuses]),
+            Readiness::Once => formula.by(Rule::SinkReadiness, [], [!moves]),
+            Readiness::Never => formula.by(Rule::SinkReadiness, [], [refuses]),
             Readiness::Unknown => {}
         }
     }
 
     /// `later` is the limit of a run that branches off from this one, so it does nothing new.
     pub fn bound(&self, later: &Self, formula: &mut Formula) {
-        for (fate, later) in self.fates.iter().zip(&later.fates) {
-            formula.rule([fate.stuck], [later.stuck]);
-            formula.rule([fate.refuses], [later.refuses]);
+        for (channel, later) in self.channels.iter().zip(&later.channels) {
+            formula.by(Rule::Silence, [channel.stuck], [later.stuck]);
+            formula.by(Rule::Silence, [channel.refuses], [later.refuses]);
         }
         for place in 0..self.flows.len() {
-            formula.rule([later.flows[place]], [self.flows[place]]);
-            formula.rule([later.offers[place]], [self.offers[place]]);
+            formula.by(Rule::Silence, [later.flows[place]], [self.flows[place]]);
+            formula.by(Rule::Silence, [later.offers[place]], [self.offers[place]]);
         }
     }
 }
@@ -326,11 +369,18 @@ fn fair_answers(source: &Ruled<'_>, asked: &[Lit], formula: &mut Formula) -> Vec
         .any(lasting().filter(|(action, _)| !action.gives.is_empty()).map(|(_, fires)| fires));
     let mut answers = vec![Vec::new(); asked.len()];
     for (action, fires) in lasting() {
-        formula.rule([fires], [asked[action.from as usize]]);
-        formula.rule([fires], [asked[action.to as usize]]);
-        formula.rule([asked[action.from as usize], (!action.gives.is_empty()).into()], [offers]);
+        formula.by(Rule::SourceAnswers, [fires], [asked[action.from as usize]]);
+        formula.by(Rule::SourceAnswers, [fires], [asked[action.to as usize]]);
+        formula.by(
+            Rule::SourceAnswers,
+            [asked[action.from as usize], (!action.gives.is_empty()).into()],
+            [offers],
+        );
         answers[action.from as usize].push(fires);
     }
-    asked.iter().zip(answers).for_each(|(&asked, answers)| formula.rule([asked], answers));
+    asked
+        .iter()
+        .zip(answers)
+        .for_each(|(&asked, answers)| formula.by(Rule::SourceAnswers, [asked], answers));
     fires
 }

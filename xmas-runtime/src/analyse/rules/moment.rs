@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 
 use super::{
     formula::{FALSE, Formula, Lit, Number, TRUE, constant},
+    list::Rule,
     problem::Problem,
 };
 use crate::{
@@ -54,7 +55,7 @@ impl Contents {
         let total = formula.sum(&counts);
         let is_full = formula.at_least(&total, capacity);
         let overflows = formula.at_least(&total, most + 1);
-        formula.rule([overflows], []);
+        formula.imply([overflows], []);
 
         let groups = Vec::from_iter(groups.iter().zip(&counts).map(|(places, count)| {
             let classes = places.iter().map(|&place| problem.classes[place as usize]);
@@ -78,14 +79,36 @@ impl Moment {
         let contents = contents.collect();
         let may_be_oldest = vec![TRUE; problem.net.channels.len()];
         let mut moment = Self { contents, at, may_be_oldest };
-        for invariant in &problem.invariants.all {
+        for invariant in
+            problem.invariants.all.iter().filter(|_| problem.rulebook.has(Rule::FlowInvariants))
+        {
             add_shortcuts(&moment.ranges(problem, invariant), invariant.total, formula);
             moment.add_equation(invariant, formula);
         }
-        if problem.is_exact {
+        moment.add_kept_packets(problem, formula);
+        if problem.is_exact && problem.rulebook.has(Rule::ForkOrder) {
             moment.add_orders(problem, formula);
         }
         moment
+    }
+
+    /// A packet that a machine keeps straight behind a queue or source is still in that.
+    fn add_kept_packets(&self, problem: &Problem<'_>, formula: &mut Formula) {
+        let netlist = problem.tables.netlist;
+        for &input in &problem.tables.keeping {
+            let link = netlist.link(input);
+            let Some(contents) = self.contents.get(&link.initiator) else { continue };
+            for (state, &at) in (0..).zip(&self.at[link.target.index()]) {
+                for &place in problem.tables.kept_in(link.target, state) {
+                    let class = problem.classes[place as usize];
+                    if let Some((holds, _)) =
+                        contents.groups.iter().find(|(_, own)| own.contains(&class))
+                    {
+                        formula.by(Rule::KeptPacket, [at], [*holds]);
+                    }
+                }
+            }
+        }
     }
 
     /// The terms of one sign sum to those of the other, in binary.
@@ -186,7 +209,7 @@ impl Moment {
         offered
             .into_iter()
             .zip(reasons)
-            .for_each(|(offered, reasons)| formula.rule([offered], reasons));
+            .for_each(|(offered, reasons)| formula.imply([offered], reasons));
         panics
     }
 }
@@ -213,7 +236,7 @@ fn add_shortcuts(ranges: &[Range], total: i64, formula: &mut Formula) {
                     let slack = slack - factor.abs() * count;
                     let premises = [&premises[..], &[lit]].concat();
                     if slack < 0 {
-                        formula.rule(premises, [])
+                        formula.imply(premises, [])
                     } else {
                         open.push((slack, premises))
                     }

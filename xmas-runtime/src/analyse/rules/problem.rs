@@ -1,49 +1,39 @@
 //! Asks the solver whether a packet can be stuck, with packets told apart coarsely or exactly.
 
+use std::cell::RefCell;
+
 use hashbrown::HashSet;
 
 use super::{
     formula::Formula,
     limit::{self, Offering},
+    list::{Condition, Rulebook},
     moment::Moment,
 };
 use crate::{
     analyse::{
         facts::{
-            invariants::Invariants, persistence::Persistence, refine::refine, weights::Weights,
-            worms::Worms,
+            Facts, Runs, invariants::Invariants, persistence::EventualPersistence, worms::Worms,
         },
-        question::{budget::Clock, limit::Limit},
+        question::{budget::Budget, limit::Limit},
         tables::net::{Mark, Move, Net, Place, Readiness, Tables},
     },
     engine::View,
     error::{LONGEST_PACKET, shortened},
-    netlist::{ChannelId, Kind},
+    netlist::{ChannelId, ComponentId, Kind},
 };
 
-/// The runs that a proof is about.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Runs {
-    /// Those in which the oracles answer at random. A packet that is stuck in all futures is in these.
-    Random,
-    /// All that are fair. A packet that starves is stuck in one of these.
-    Fair,
-}
-
-/// What follows from the tables.
-pub struct Knowledge {
-    runs: Runs,
-    weights: Weights,
-    pub invariants: Invariants,
-    persistence: Persistence,
-    worms: Worms,
-}
+/// A candidate names so many rules that have not applied.
+const MOST_UNAPPLIED: usize = 3;
 
 pub struct Problem<'a> {
     pub start: View<'a>,
     pub tables: &'a Tables,
     pub invariants: &'a Invariants,
-    pub persistence: &'a Persistence,
+    pub persistence: EventualPersistence,
+    pub rulebook: Rulebook,
+    /// Where a rule has not applied, and why.
+    unmet: RefCell<Vec<(ComponentId, Condition)>>,
     pub worms: &'a Worms,
     /// Each packet is a class of its own. Otherwise a class is all that weigh the same.
     pub is_exact: bool,
@@ -67,38 +57,18 @@ pub struct Candidate {
     pub advice: Vec<String>,
 }
 
-impl Knowledge {
-    pub fn of(
-        start: View<'_>,
-        tables: &mut Tables,
-        runs: Runs,
-        clock: &mut Clock<'_, '_>,
-    ) -> Result<Self, Limit> {
-        let persistence = Persistence::of(tables.netlist, runs);
-        let mut worms = Worms::follow(tables, &[], &persistence, runs, start, clock)?;
-        // What is taken out for random runs is out for all, since those reach every state.
-        if runs == Runs::Random && refine(tables, &worms, &persistence, clock)? {
-            worms = Worms::follow(tables, &[], &persistence, runs, start, clock)?;
-        }
-        let weights = Weights::solve(tables, clock)?;
-        Ok(Self {
-            runs,
-            invariants: Invariants::new(tables, &weights),
-            weights,
-            persistence,
-            worms,
-        })
-    }
-}
+/// The limit equations have no solution. Only the solver makes this.
+pub struct Unsolvable(());
 
 impl<'a> Problem<'a> {
     pub fn new(
         start: View<'a>,
         tables: &'a Tables,
-        knowledge: &'a Knowledge,
+        Facts { weights, invariants, worms }: &'a Facts,
+        runs: Runs,
+        rulebook: Rulebook,
         is_exact: bool,
     ) -> Self {
-        let Knowledge { runs, weights, invariants, persistence, worms } = knowledge;
         let panicking =
             tables.net.moves.iter().flatten().filter(|action| action.mark == Mark::Panics);
         let panics = HashSet::<_>::from_iter(panicking.flat_map(|action| &action.takes));
@@ -127,10 +97,12 @@ impl<'a> Problem<'a> {
             start,
             tables,
             invariants,
-            persistence,
+            persistence: EventualPersistence::of(tables.netlist, runs),
+            rulebook,
+            unmet: RefCell::default(),
             worms,
             is_exact,
-            runs: *runs,
+            runs,
             net,
             classes,
             is_open,
@@ -154,23 +126,34 @@ impl<'a> Problem<'a> {
         shortened(self.tables.text(self.samples[class as usize]), LONGEST_PACKET)
     }
 
-    /// `None` is a proof.
-    pub fn solve(&self, clock: &mut Clock<'_, '_>) -> Result<Option<Candidate>, Limit> {
-        match self.panic(clock)? {
-            None => self.deadlock(clock),
-            found => Ok(found),
+    /// Whether a rule may count on `condition` at the component `id`.
+    pub fn meets(&self, condition: Condition, id: ComponentId, is_met: bool) -> bool {
+        let mut unmet = self.unmet.borrow_mut();
+        if !is_met && unmet.last() != Some(&(id, condition)) {
+            unmet.push((id, condition));
         }
+        is_met || self.rulebook.waives(condition)
+    }
+
+    pub fn solve(&self, budget: &mut Budget<'_>) -> Result<Result<Unsolvable, Candidate>, Limit> {
+        let candidate = match self.panic(budget)? {
+            None => self.deadlock(budget)?,
+            found => found,
+        };
+        Ok(candidate.map_or(Ok(Unsolvable(())), Err))
     }
 
     /// The limit equations leave out the moves that panic, so the invariants must exclude those.
-    fn panic(&self, clock: &mut Clock<'_, '_>) -> Result<Option<Candidate>, Limit> {
+    fn panic(&self, budget: &mut Budget<'_>) -> Result<Option<Candidate>, Limit> {
         if self.net.moves.iter().flatten().all(|action| action.mark != Mark::Panics) {
             return Ok(None);
         }
-        let mut formula = Formula::new();
+        let mut formula = Formula::new(self.rulebook);
         let panics = Moment::new(self, &mut formula).panics(self, &mut formula);
-        formula.rule([], panics.iter().map(|&(meets, _, _)| meets));
-        let Some(solution) = formula.solve(&[], clock, self.tables.bytes)? else { return Ok(None) };
+        formula.imply([], panics.iter().map(|&(meets, _, _)| meets));
+        let Some(solution) = formula.solve(&[], budget, self.tables.bytes)? else {
+            return Ok(None);
+        };
         let lines = panics.iter().filter(|&&(meets, _, _)| solution.holds(meets)).take(1).map(
             |&(_, id, action)| {
                 let state = self.tables.state_texts[id.index()].get(action.from as usize);
@@ -189,15 +172,15 @@ impl<'a> Problem<'a> {
         Ok(Some(Candidate { stuck: Vec::new(), lines: lines.collect(), advice }))
     }
 
-    fn deadlock(&self, clock: &mut Clock<'_, '_>) -> Result<Option<Candidate>, Limit> {
+    fn deadlock(&self, budget: &mut Budget<'_>) -> Result<Option<Candidate>, Limit> {
         let netlist = self.tables.netlist;
-        let mut formula = Formula::new();
+        let mut formula = Formula::new(self.rulebook);
         let moment = Moment::new(self, &mut formula);
         let mut limit = |sources: Offering, formula: &mut Formula| {
             let limit = limit::LimitRules::new(self, &moment, sources, formula);
             for (id, _) in netlist.all_components() {
                 limit.add(id, formula);
-                clock.check(self.tables.bytes + formula.bytes())?;
+                budget.check(self.tables.bytes + formula.bytes())?;
             }
             limit.shortcuts(formula);
             Ok(limit)
@@ -206,20 +189,24 @@ impl<'a> Problem<'a> {
         // A backlog that grows for ever never returns to the states in which the sources fell silent.
         if self.is_exact
             && self.runs == Runs::Random
-            && netlist.components.iter().all(|component| !component.options.backlog)
+            && netlist
+                .all_components()
+                .all(|(id, source)| self.meets(Condition::NoBacklog, id, !source.options.backlog))
         {
             let silent = limit(Offering::Silent, &mut formula)?;
             random.bound(&silent, &mut formula);
         }
         let holders = netlist.all_components().filter(|(_, component)| component.must_drain());
-        formula
-            .rule([], holders.clone().map(|(_, component)| random.fate(component.output()).stuck));
+        formula.imply(
+            [],
+            holders.clone().map(|(_, component)| random.channel(component.output()).stuck),
+        );
         // A worm hangs for a reason upstream, and a packet stays for a reason downstream.
         let order = self.net.downstream_first();
         let hangs = order.iter().rev().map(|&place| random.hangs[place as usize]);
         let probes =
             Vec::from_iter(hangs.chain(order.iter().map(|&place| random.stays[place as usize])));
-        let Some(solution) = formula.solve(&probes, clock, self.tables.bytes)? else {
+        let Some(solution) = formula.solve(&probes, budget, self.tables.bytes)? else {
             return Ok(None);
         };
 
@@ -239,11 +226,12 @@ impl<'a> Problem<'a> {
                 ));
             }
         }
-        let is_stuck = |channel: ChannelId| solution.holds(random.fate(channel).stuck);
+        let is_stuck = |channel: ChannelId| solution.holds(random.channel(channel).stuck);
         let blocked = netlist.all_components().filter(|(_, component)| {
             netlist.inputs(component).iter().any(|&channel| is_stuck(channel))
         });
-        let advice = blocked.filter_map(|(id, component)| match component.kind {
+        let blocked = Vec::from_iter(blocked);
+        let advice = blocked.iter().filter_map(|&(id, component)| match component.kind {
             _ if self.tables.readiness[id.index()] == Readiness::Unknown => {
                 Some(format!("if `{0}` can always become ready, say so: `Search::new().fair_sinks(\"{0}\")`", netlist.path(id)))
             }
@@ -254,6 +242,23 @@ impl<'a> Problem<'a> {
             _ => None,
         });
         candidate.advice = advice.take(2).collect();
+        if candidate.advice.is_empty() {
+            candidate.advice = self.unapplied_rules(blocked.iter().map(|&(id, _)| id).collect());
+        }
         Ok(Some(candidate))
+    }
+
+    /// The first rules that have not applied at some of the `blocked` components.
+    fn unapplied_rules(&self, blocked: HashSet<ComponentId>) -> Vec<String> {
+        let mut unmet = self.unmet.borrow().clone();
+        unmet.retain(|(id, _)| blocked.contains(id));
+        unmet.sort_by_key(|&(id, condition)| (std::cmp::Reverse(condition as u8), id));
+        unmet.dedup_by_key(|(_, condition)| *condition);
+        let sentence = |&(id, condition): &(ComponentId, Condition)| {
+            let (rule, otherwise) = condition.unmet();
+            let path = self.tables.netlist.path(id);
+            format!("the rule `{rule:?}` does not apply at `{path}`, since {otherwise}")
+        };
+        unmet.iter().take(MOST_UNAPPLIED).map(sentence).collect()
     }
 }

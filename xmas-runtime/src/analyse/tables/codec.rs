@@ -166,7 +166,7 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
 
     #[cfg(feature = "verilog")]
     fn has_opaque(&self) -> bool {
-        crate::engine::opaque::looks_inside(|| self.values.hash(&mut Scales(0)))
+        super::gate::observe(|| self.values.hash(&mut Scales(0))).is_err()
     }
 
     fn bytes(&self) -> usize {

@@ -1,5 +1,7 @@
-//! Survives the panics of the user's closures. They meet packets that may never come, so such a
-//! panic prints nothing.
+//! The one gate to the user's closures. Each answer is a value, or a [`Hazard`] that the caller has
+//! to handle. No other part of an analysis catches a panic, or asks what a closure has looked at.
+//!
+//! Closures meet packets that may never come, so a panic behind the gate prints nothing.
 
 use std::{
     cell::Cell,
@@ -9,8 +11,76 @@ use std::{
 
 use crate::{
     analyse::question::limit::Limit,
+    engine::{Snapshot, opaque::looks_inside, oracle::Refusal},
     netlist::{ComponentId, Netlist},
 };
+
+/// What keeps a closure's answer from standing for all calls with equal arguments.
+#[derive(Clone, Copy, Debug)]
+pub enum Hazard {
+    Panics,
+    /// It has read the cycle, or asked its oracle without end.
+    Refused(Refusal),
+    LooksInside,
+}
+
+impl Hazard {
+    /// What ends the tables, if it is met at the component `id`. A panic does not: it is a move.
+    #[cfg(feature = "prove")]
+    pub fn limit(self, netlist: &Netlist, id: ComponentId) -> Option<Limit> {
+        match self {
+            Self::Panics => None,
+            Self::Refused(refusal) => Some(Limit::of(refusal, netlist)),
+            Self::LooksInside => Some(Limit::LooksInside(netlist.path(id))),
+        }
+    }
+}
+
+/// Something whose closures can be called.
+pub trait Gated {
+    fn network(&mut self) -> &mut Snapshot;
+}
+
+impl Gated for Snapshot {
+    fn network(&mut self) -> &mut Snapshot {
+        self
+    }
+}
+
+/// Tries closures of the component `id`, on operands that may never come.
+pub fn try_closures<G: Gated, R>(
+    subject: &mut G,
+    id: ComponentId,
+    action: impl FnOnce(&mut G) -> R,
+) -> Result<R, Hazard> {
+    let purpose = Purpose::Trying(subject.network().view().netlist(), id);
+    run(subject, |subject| catch(purpose, || action(subject)))?.map_err(|_| Hazard::Panics)
+}
+
+/// Runs a part of a cycle that can really occur. A panic there is the user's, and passes.
+#[inline]
+pub fn run<G: Gated, R>(subject: &mut G, action: impl FnOnce(&mut G) -> R) -> Result<R, Hazard> {
+    let answer = observe(|| action(subject));
+    let script = subject.network().oracles_mut().script.as_mut();
+    script.and_then(|script| script.refusal.take()).map_or(answer, |it| Err(Hazard::Refused(it)))
+}
+
+/// Runs the closure of a property.
+#[inline]
+pub fn observe<R>(action: impl FnOnce() -> R) -> Result<R, Hazard> {
+    let mut answer = None;
+    let is_seen = looks_inside(|| answer = Some(action()));
+    answer.filter(|_| !is_seen).ok_or(Hazard::LooksInside)
+}
+
+/// Tries closures of `id` on the values that a network really holds. `None` if one panics.
+pub fn try_for_real<R>(
+    netlist: &'static Netlist,
+    id: ComponentId,
+    action: impl FnOnce() -> R,
+) -> Option<R> {
+    catch(Purpose::Trying(netlist, id), action).ok()
+}
 
 /// Why a panic would be caught.
 #[derive(Clone, Copy)]
@@ -85,15 +155,6 @@ fn catch<R>(purpose: Purpose, action: impl FnOnce() -> R) -> std::thread::Result
     let result = panic::catch_unwind(AssertUnwindSafe(action));
     PURPOSE.set(before);
     result
-}
-
-/// Tries closures of the component `id`. `None` if one panics.
-pub fn quietly<R>(
-    netlist: &'static Netlist,
-    id: ComponentId,
-    action: impl FnOnce() -> R,
-) -> Option<R> {
-    catch(Purpose::Trying(netlist, id), action).ok()
 }
 
 /// Runs the network as it really can. A panic there ends the analysis.

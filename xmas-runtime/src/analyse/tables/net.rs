@@ -13,18 +13,18 @@
 //! That holds if closures depend only on their arguments, and treat equal values alike. It holds up to
 //! the first offer that would meet a panic, and beyond that but for a [late one](Tables::late_panic).
 
-use std::{collections::HashSet, hash::Hash, ops::Range};
+use std::{hash::Hash, ops::Range};
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::{
-    analyse::refute::deadlock::{Future, Futures},
-    netlist::{ChannelId, ComponentId, Netlist, Role},
-};
+use crate::netlist::{ChannelId, ComponentId, Netlist, Role};
 
 /// A packet on a channel, or a class of packets there. Places are numbered as they are found.
 pub type Place = u32;
+
+/// The packets that a machine has begun with, and that are still at its inputs.
+pub type KeptPackets = SmallVec<[Place; 2]>;
 
 /// One thing that a component can do. Its state 0 is the present one.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -110,6 +110,10 @@ pub struct Tables {
     pub state_texts: Vec<Vec<String>>,
     pub held: Vec<Vec<Place>>,
     pub readiness: Vec<Readiness>,
+    /// The inputs of machines whose states say which packet is kept there.
+    pub keeping: Vec<ChannelId>,
+    /// By machine and state, those packets, sorted.
+    pub kept: HashMap<(ComponentId, u32), KeptPackets>,
     /// For the packets of sources, oracle answers that make them.
     pub recipes: HashMap<Place, Vec<u64>>,
     /// Two packets or states that the tables take for one, though they print differently.
@@ -212,6 +216,8 @@ impl Tables {
             state_texts: Vec::new(),
             held: vec![Vec::new(); count],
             readiness: vec![Readiness::Always; count],
+            keeping: Vec::new(),
+            kept: HashMap::new(),
             recipes: HashMap::new(),
             lookalikes: None,
             doubts: Vec::new(),
@@ -293,48 +299,6 @@ impl Tables {
     pub fn text(&self, place: Place) -> &str {
         let pool = self.netlist.link(self.net.channel(place)).pool;
         &self.texts[pool as usize][self.packets[place as usize] as usize]
-    }
-
-    /// What can ever happen on each channel, as far as the tables tell. With lookalikes they may
-    /// lack what only the other of the two does, and so tell nothing. The same goes for a late panic.
-    pub fn futures(&self) -> Option<Futures> {
-        let future = |channel: ChannelId| {
-            let target = self.netlist.link(channel).target;
-            let kind = self.netlist.component(target).kind;
-            let accepts = if kind.is_sink() {
-                self.readiness[target.index()] != Readiness::Never
-            } else if kind.is_machine() {
-                let mut steps = self.net.of(target).iter().filter(|step| step.mark != Mark::Waits);
-                steps.any(|step| self.net.channel(step.takes[0]) == channel)
-            } else {
-                true
-            };
-            Future { offers: !self.net.on(channel).is_empty(), accepts, fires: true }
-        };
-        (self.lookalikes.is_none() && self.late_panic().is_none()).then(|| Futures {
-            channels: self.netlist.all_channels().map(future).collect(),
-            feeds: Some(self.feeds().into()),
-        })
-    }
-
-    fn feeds(&self) -> HashSet<[ComponentId; 2]> {
-        let mut feeds = HashSet::new();
-        let mut seen_from = vec![None; self.net.channels.len()];
-        for (id, holder) in
-            self.netlist.all_components().filter(|(_, holder)| holder.kind.holds_packets())
-        {
-            let mut open = self.net.on(holder.output()).to_vec();
-            while let Some(place) = open.pop() {
-                let target = self.netlist.link(self.net.channel(place)).target;
-                let kind = self.netlist.component(target).kind;
-                if kind.holds_packets() {
-                    feeds.insert([id, target]);
-                } else if !kind.is_sink() && seen_from[place as usize].replace(id) != Some(id) {
-                    open.extend(self.moves_for(place).flat_map(|action| &action.gives));
-                }
-            }
-        }
-        feeds
     }
 }
 

@@ -1,15 +1,16 @@
 //! Runs the user's closures on numbered packets and states.
 
+use std::hash::BuildHasher;
+
 use hashbrown::HashMap;
 
-use super::codec::Codecs;
+use super::{codec::Codecs, gate::Gated, texts::differing};
 use crate::{
-    analyse::question::limit::Limit,
     engine::{
         PacketId, Snapshot, View,
+        opaque::Blindness,
         oracle::{Answer, Script},
     },
-    error::shortened,
     netlist::{ChannelId, ComponentId, Netlist, StateRow},
 };
 
@@ -19,8 +20,8 @@ pub struct Runner {
     pub netlist: &'static Netlist,
     /// For each channel, a handle for its packet, or 0 until one is needed.
     handles: Vec<u32>,
-    /// By store and number, how each state prints, and two that are equal but print differently.
-    state_texts: HashMap<(u32, u32), String>,
+    /// By store and number, a hash of how each state prints, and two that are equal but print differently.
+    state_digests: HashMap<(u32, u32), u64>,
     pub lookalike_states: Option<[String; 2]>,
     /// The packets and states have been put in by hand, so no numbered ones replace them.
     pub is_planted: bool,
@@ -36,7 +37,7 @@ impl Runner {
             codecs,
             netlist,
             handles: vec![0; netlist.channels.len()],
-            state_texts: HashMap::new(),
+            state_digests: HashMap::new(),
             lookalike_states: None,
             is_planted: false,
         }
@@ -79,15 +80,25 @@ impl Runner {
         let Some(StateRow { store, row }) = self.netlist.component(id).state else { return 0 };
         let codec = self.codecs.states[store as usize].as_mut().expect("each store has a codec");
         let number = codec.save(self.network.view().states(store), row as usize);
-        if let Some(state) =
-            self.network.view().debug_state(id).filter(|_| self.lookalike_states.is_none())
-        {
-            let text = beginning_of(state);
-            let known = self.state_texts.entry((store, number)).or_insert_with(|| text.clone());
-            self.lookalike_states =
-                (*known != text).then(|| [&*known, &text].map(|text| shortened(text, 80)));
+        if self.lookalike_states.is_none() && !self.is_planted {
+            self.compare_state(id, store, number);
         }
         number
+    }
+
+    /// Notes a lookalike, if the state of `id` prints differently from the first with its `number`.
+    fn compare_state(&mut self, id: ComponentId, store: u32, number: u32) {
+        let Some(text) = self.state_text(id) else { return };
+        let digest = self.state_digests.hasher().hash_one(&text);
+        if *self.state_digests.entry((store, number)).or_insert(digest) != digest {
+            self.set_state(id, number);
+            self.lookalike_states = self.state_text(id).map(|first| differing([&first, &text]));
+        }
+    }
+
+    fn state_text(&self, id: ComponentId) -> Option<String> {
+        let _blind = Blindness::begin();
+        self.network.view().debug_state(id).map(|state| format!("{state:?}"))
     }
 
     pub fn set_state(&mut self, id: ComponentId, number: u32) {
@@ -104,25 +115,14 @@ impl Runner {
         self.network.oracles_mut().script.get_or_insert_default()
     }
 
-    /// Fails if a closure has done what no table can hold.
-    pub fn check(&mut self) -> Result<(), Limit> {
-        self.script().refusal.take().map_or(Ok(()), |refusal| Err(Limit::of(refusal, self.netlist)))
-    }
-
     /// The answers of the last call, and whether there is a further combination of them.
     pub fn next_answers(&mut self) -> (Vec<Answer>, bool) {
         (self.script().answers.clone(), self.script().advance())
     }
 }
 
-/// The start of how a state prints. One that grows without bound would take ever longer.
-fn beginning_of(state: &dyn std::fmt::Debug) -> String {
-    use std::io::Write;
-
-    let _blind = crate::engine::opaque::Blindness::begin();
-    let mut bytes = [0; 200];
-    let mut rest = &mut bytes[..];
-    let _ = write!(rest, "{state:?}");
-    let left = rest.len();
-    String::from_utf8_lossy(&bytes[..bytes.len() - left]).into_owned()
+impl Gated for Runner {
+    fn network(&mut self) -> &mut Snapshot {
+        &mut self.network
+    }
 }

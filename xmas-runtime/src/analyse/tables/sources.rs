@@ -4,19 +4,20 @@ use hashbrown::HashSet;
 
 use super::{
     effects::Effect,
-    gate::quietly,
     net::Mark,
-    tabulate::{MOST_VALUES, Tabulator},
+    runner::Runner,
+    tabulate::{MOST_VALUES, Material, Tabulator},
 };
 use crate::{
     analyse::question::limit::Limit,
-    engine::{View, opaque::looks_inside, oracle::Menu, ports::Ports},
+    engine::oracle::Menu,
     netlist::{ComponentId, Kind},
 };
 
-impl Tabulator<'_, '_, '_> {
+impl Tabulator<'_, '_> {
     /// Enters the present states and packets, and all that the sources can make.
-    pub fn begin(&mut self, start: View<'_>, ports: &dyn Ports) -> Result<(), Limit> {
+    pub fn begin(&mut self) -> Result<(), Limit> {
+        let Material { start, ports, untabled, .. } = self.material;
         let netlist = self.netlist;
         let menu = |id: ComponentId| start.oracles().menu(id).map(|(_, menu)| menu);
         for (id, component) in netlist.all_components() {
@@ -42,7 +43,7 @@ impl Tabulator<'_, '_, '_> {
             }
         });
         for (id, component) in netlist.all_components() {
-            if let Some(untabled) = self.untabled.filter(|_| self.is_untabled(id)) {
+            if let Some(untabled) = untabled.filter(|_| self.is_untabled(id)) {
                 for output in component.outputs() {
                     for packet in (untabled.packets)(output, &mut self.runner) {
                         let to = self.first_state(id);
@@ -75,9 +76,7 @@ impl Tabulator<'_, '_, '_> {
         let mut from = 0;
         for _ in 0..MOST_VALUES + menu.map_or(0, |menu| 3 * menu.items.len()) {
             let Some(&state) = self.states[id.index()].get(from) else { return Ok(()) };
-            let runner = &mut self.runner;
-            let mut answer = None;
-            let call = || {
+            let call = |runner: &mut Runner| {
                 let Some(menu) = menu else {
                     runner.set_state(id, state);
                     let makes = runner.network.makes(id, slot.handle);
@@ -88,9 +87,7 @@ impl Tabulator<'_, '_, '_> {
                 item.inspect(|item| item.put(runner.network.pool_mut(slot.pool), slot.handle));
                 (cursor as u32, item.is_some())
             };
-            if looks_inside(|| answer = quietly(self.netlist, id, call)) {
-                return Err(Limit::LooksInside(self.netlist.path(id)));
-            }
+            let answer = self.try_closures(id, call)?;
             self.check()?;
             let (to, made) = answer
                 .map_or((state, None), |(to, makes)| (to, makes.then(|| self.runner.made(output))));

@@ -8,13 +8,13 @@ use smallvec::SmallVec;
 use super::{
     codec::{Codecs, Sameness},
     effects::Effect,
-    gate::quietly,
+    gate::{self, Hazard},
     net::{Mark, Move, Place, Tables},
     runner::Runner,
 };
 use crate::{
-    analyse::question::{budget::Clock, limit::Limit},
-    engine::{View, opaque::looks_inside, ports::Ports},
+    analyse::question::{budget::Budget, limit::Limit},
+    engine::{View, ports::Ports},
     error::{LONGEST_PACKET, shortened},
     netlist::{ChannelId, Component, ComponentId, Kind, Netlist, Role},
 };
@@ -27,6 +27,9 @@ const FEWEST_TO_BLAME: usize = 2_000;
 /// What a place and a move cost in all steps of a proof together, but for the solver.
 const PLACE_BYTES: usize = 128;
 const MOVE_BYTES: usize = 2 * size_of::<Move>();
+
+/// A machine collects a packet if it takes so many copies in silence, each into a new state.
+const COPIES: usize = 24;
 
 /// How the tables number what a network holds.
 pub struct Numbers {
@@ -45,11 +48,22 @@ pub struct Untabled<'a> {
     pub packets: &'a dyn Fn(ChannelId, &mut Runner) -> Vec<u32>,
 }
 
-pub struct Tabulator<'a, 'b, 'c> {
+/// What the tables are made of.
+#[derive(Clone, Copy)]
+pub struct Material<'a> {
+    pub start: View<'a>,
+    pub ports: &'a dyn Ports,
+    pub codecs: fn(Sameness) -> Codecs,
+    /// The sinks that are assumed to become ready again and again.
+    pub fair_sinks: &'a [ComponentId],
     pub untabled: Option<Untabled<'a>>,
+}
+
+pub struct Tabulator<'a, 'b> {
+    pub material: Material<'a>,
     pub netlist: &'static Netlist,
     pub runner: Runner,
-    pub clock: &'a mut Clock<'b, 'c>,
+    pub budget: &'a mut Budget<'b>,
     pub tables: Tables,
     places: HashMap<(ChannelId, u32), Place>,
     /// Each component's states by the codec's numbers, and the other way round.
@@ -64,70 +78,17 @@ pub struct Tabulator<'a, 'b, 'c> {
     moves: usize,
     /// The machines that only meet what whole worms bring, and whether further ones are looked for.
     pub collectors: Vec<ComponentId>,
-    seeks_collectors: bool,
+    pub seeks_collectors: bool,
 }
 
-/// The tables, and the numbers that they give to packets and states. Packets that are equal but print
-/// differently are told apart, if they are not too many.
-pub fn tabulate(
-    start: View<'_>,
-    ports: &dyn Ports,
-    codecs: fn(Sameness) -> Codecs,
-    untabled: Option<Untabled<'_>>,
-    clock: &mut Clock<'_, '_>,
-) -> Result<(Tables, Numbers), Limit> {
-    let mut by = |sameness| tabulate_by(start, ports, || codecs(sameness), untabled, clock);
-    let (tables, numbers) = by(Sameness::Checked)?;
-    let finer = numbers.runner.codecs.lookalikes().and_then(|_| by(Sameness::ByText).ok());
-    Ok(finer.unwrap_or((tables, numbers)))
-}
-
-fn tabulate_by(
-    start: View<'_>,
-    ports: &dyn Ports,
-    codecs: impl Fn() -> Codecs,
-    untabled: Option<Untabled<'_>>,
-    clock: &mut Clock<'_, '_>,
-) -> Result<(Tables, Numbers), Limit> {
-    let mut first = Tabulator::new(start, codecs(), untabled, clock);
-    // No worm can be followed through a component without a table.
-    let is_a_source = |&id: &ComponentId| start.netlist().component(id).kind.is_source();
-    first.seeks_collectors =
-        untabled.is_none_or(|untabled| untabled.components.iter().all(is_a_source));
-    first.begin(start, ports)?;
-    first.spread()?;
-    if first.collectors.is_empty() {
-        return first.finish(start);
-    }
-    // What only looked like a collector, or gets no whole worms, may still have few states.
-    let collectors = first.collectors;
-    let mut again = |collectors: Vec<ComponentId>| {
-        let mut tabulator =
-            Tabulator { collectors, ..Tabulator::new(start, codecs(), untabled, clock) };
-        tabulator.begin(start, ports)?;
-        tabulator.spread()?;
-        while !tabulator.collectors.is_empty() && tabulator.feed_collectors(start)? {
-            tabulator.spread()?;
-        }
-        tabulator.close_collectors()?;
-        tabulator.finish(start)
-    };
-    again(collectors).or_else(|_| again(Vec::new()))
-}
-
-impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
-    fn new(
-        start: View<'_>,
-        codecs: Codecs,
-        untabled: Option<Untabled<'a>>,
-        clock: &'a mut Clock<'b, 'c>,
-    ) -> Self {
-        let netlist = start.netlist();
+impl<'a, 'b> Tabulator<'a, 'b> {
+    pub fn new(material: Material<'a>, sameness: Sameness, budget: &'a mut Budget<'b>) -> Self {
+        let netlist = material.start.netlist();
         let count = netlist.components.len();
         Self {
             netlist,
-            runner: Runner::new(start, codecs),
-            clock,
+            runner: Runner::new(material.start, (material.codecs)(sameness)),
+            budget,
             tables: Tables::empty(netlist),
             places: HashMap::new(),
             states: vec![Vec::new(); count],
@@ -139,16 +100,16 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
             moves: 0,
             collectors: Vec::new(),
             seeks_collectors: false,
-            untabled,
+            material,
         }
     }
 
     pub fn is_untabled(&self, id: ComponentId) -> bool {
-        self.untabled.is_some_and(|untabled| untabled.components.contains(&id))
+        self.material.untabled.is_some_and(|untabled| untabled.components.contains(&id))
     }
 
     /// Goes on until no component has anything new to meet.
-    fn spread(&mut self) -> Result<(), Limit> {
+    pub fn spread(&mut self) -> Result<(), Limit> {
         while let Some(id) = self.open.pop_front() {
             self.is_open[id.index()] = false;
             self.extend(id)?;
@@ -167,7 +128,8 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
         self.tables.states = self.states.iter().map(|states| states.len() as u32).collect();
     }
 
-    fn finish(mut self, start: View<'_>) -> Result<(Tables, Numbers), Limit> {
+    pub fn finish(mut self) -> Result<(Tables, Numbers), Limit> {
+        let start = self.material.start;
         self.examine_sinks()?;
         self.tidy();
         let Self { netlist, mut tables, mut runner, states, places, .. } = self;
@@ -195,10 +157,9 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
     }
 
     pub fn check(&mut self) -> Result<(), Limit> {
-        self.runner.check()?;
         self.tables.bytes =
             PLACE_BYTES * (self.places.len() + self.tables.recipes.len()) + MOVE_BYTES * self.moves;
-        match self.clock.check(self.tables.bytes + self.runner.codecs.bytes()) {
+        match self.budget.check(self.tables.bytes + self.runner.codecs.bytes()) {
             Err(Limit::Memory) => Err(self.too_large(FEWEST_TO_BLAME).unwrap_or(Limit::Memory)),
             result => result,
         }
@@ -306,6 +267,34 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
         self.check_size(id)
     }
 
+    pub fn input_of(&self, machine: ComponentId) -> ChannelId {
+        self.netlist.inputs(self.netlist.component(machine))[0]
+    }
+
+    /// Whether the machine `id`, which has one input, collects the packet of `place`. One that panics
+    /// after several copies has only a bound on their number.
+    pub fn collects(&mut self, id: ComponentId, place: Place) -> bool {
+        let offer = [(self.input_of(id), self.tables.packets[place as usize])];
+        let mut states = vec![self.first_state(id)];
+        while states.len() <= COPIES {
+            let state = states[states.len() - 1];
+            let step = |runner: &mut Runner| runner.effects(id, state, &offer);
+            let effects = match gate::try_closures(&mut self.runner, id, step) {
+                Ok(effects) => effects,
+                Err(Hazard::Panics) => return states.len() > 1,
+                // The machine's table meets it again, and ends there.
+                Err(Hazard::Refused(_) | Hazard::LooksInside) => return false,
+            };
+            let effect = &effects[0];
+            if effect.mark != Mark::Plain || !effect.gives.is_empty() || states.contains(&effect.to)
+            {
+                return false;
+            }
+            states.push(effect.to);
+        }
+        true
+    }
+
     pub fn check_size(&self, id: ComponentId) -> Result<(), Limit> {
         let largest = self
             .netlist
@@ -345,17 +334,24 @@ impl<'a, 'b, 'c> Tabulator<'a, 'b, 'c> {
             .map(|(id, _)| Limit::Table(self.netlist.path(id)))
     }
 
+    /// What closures of `id` answer, or `None` if one panics. Any other hazard ends the tables.
+    pub fn try_closures<R>(
+        &mut self,
+        id: ComponentId,
+        action: impl FnOnce(&mut Runner) -> R,
+    ) -> Result<Option<R>, Limit> {
+        match gate::try_closures(&mut self.runner, id, action) {
+            Ok(answer) => Ok(Some(answer)),
+            Err(hazard) => hazard.limit(self.netlist, id).map_or(Ok(None), Err),
+        }
+    }
+
     pub fn try_on(&mut self, id: ComponentId, from: u32, takes: &[Place]) -> Result<(), Limit> {
         let state = self.states[id.index()][from as usize];
         let offer =
             |&place: &Place| (self.tables.net.channel(place), self.tables.packets[place as usize]);
         let offers: SmallVec<[_; 2]> = takes.iter().map(offer).collect();
-        let mut effects = None;
-        if looks_inside(|| {
-            effects = quietly(self.netlist, id, || self.runner.effects(id, state, &offers))
-        }) {
-            return Err(Limit::LooksInside(self.netlist.path(id)));
-        }
+        let effects = self.try_closures(id, |runner| runner.effects(id, state, &offers))?;
         for effect in effects.unwrap_or_else(|| [Effect::none(state, Mark::Panics)].into()) {
             self.add(id, from, takes, effect);
         }

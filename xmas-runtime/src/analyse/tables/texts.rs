@@ -103,9 +103,21 @@ impl<T: Hash> Texts<T> {
         let digest = self.known[number].digest.unwrap_or_else(|| self.digest(old));
         self.known[number].digest = Some(digest);
         if self.digest(new) != digest {
-            self.lookalikes = Some([old, new].map(|packet| shortened(&self.print(packet), 80)));
+            self.lookalikes = Some(differing([&self.print(old), &self.print(new)]));
         }
     }
+}
+
+/// Short parts of two texts that show where they differ.
+pub fn differing(texts: [&str; 2]) -> [String; 2] {
+    let pairs = texts[0].chars().zip(texts[1].chars());
+    let common = pairs.take_while(|(first, second)| first == second).count();
+    texts.map(|text| match common.checked_sub(60) {
+        None => shortened(text, 80),
+        Some(_) => {
+            format!("…{}", shortened(&String::from_iter(text.chars().skip(common - 30)), 80))
+        }
+    })
 }
 
 /// The least number of a value's bytes that its `Hash` has covered.

@@ -38,7 +38,7 @@ use crate::{
     Error, Search,
     analyse::{
         facts::{invariants::Invariants, weights::Weights},
-        question::budget::Clock,
+        question::budget::Budget,
         tables::codec::{Codecs, Sameness},
     },
     engine::{View, ports::Ports},
@@ -102,13 +102,13 @@ pub(crate) fn export(
     let (start, assumptions) = search.assume(view);
     let start = start.view();
     let sites = Sites::new(start, &search.modules)?;
-    let clock = &mut Clock::new(&mut search);
-    let reach = reach::reach(start, ports, codecs, &shapes, &sites, clock)?;
+    let budget = &mut Budget::new(&mut search);
+    let reach = reach::reach(start, ports, codecs, &shapes, &sites, budget)?;
     let design = Design::new(start, &shapes, sites, reach)?;
 
     let mut invariants = Invariants::default();
     if design.is_fully_tabled {
-        let weights = Weights::solve(&design.tables, clock)
+        let weights = Weights::solve(&design.tables, budget)
             .map_err(|limit| Error::new(format!("the flow invariants cannot be found: {limit}")))?;
         invariants = Invariants::new(&design.tables, &weights);
     }

@@ -10,12 +10,13 @@ use super::{shapes::Shapes, sites::Sites};
 use crate::{
     Error, Limit,
     analyse::{
-        question::budget::Clock,
+        facts::collectors::tabulate,
+        question::budget::Budget,
         tables::{
             codec::{Codecs, Sameness},
             net::Tables,
             runner::Runner,
-            tabulate::{Numbers, Untabled, tabulate},
+            tabulate::{Material, Numbers, Untabled},
         },
     },
     engine::{View, ports::Ports},
@@ -64,7 +65,7 @@ pub fn reach(
     codecs: fn(Sameness) -> Codecs,
     shapes: &Shapes,
     sites: &Sites,
-    clock: &mut Clock<'_, '_>,
+    budget: &mut Budget<'_>,
 ) -> Result<Reach, Error> {
     let netlist = start.netlist();
     let unknown = netlist
@@ -90,13 +91,9 @@ pub fn reach(
                 .map(number)
                 .collect()
         };
-        let limit = match tabulate(
-            start,
-            ports,
-            codecs,
-            Some(Untabled { components: &untabled, packets: &packets }),
-            clock,
-        ) {
+        let exempt = Untabled { components: &untabled, packets: &packets };
+        let material = Material { start, ports, codecs, fair_sinks: &[], untabled: Some(exempt) };
+        let limit = match tabulate(material, budget) {
             Ok((tables, numbers)) => return Ok(Reach { tables, numbers, untabled, is_wide }),
             Err(limit) => limit,
         };

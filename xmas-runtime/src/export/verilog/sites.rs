@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::names::{identifier, is_reserved};
 use crate::{
     Error,
-    analyse::tables::gate::quietly,
+    analyse::tables::gate::try_closures,
     engine::{View, oracle::Script},
     netlist::{Component, ComponentId, Kind, Role, ScopeId, matches},
 };
@@ -170,17 +170,15 @@ fn constants(start: View<'_>) -> HashMap<ComponentId, bool> {
             Kind::Source if end.options.trivial => Some(false),
             Kind::Source => {
                 let handle = network.spare(netlist.pool_of(id));
-                quietly(netlist, id, || network.makes(id, handle))
+                try_closures(&mut network, id, |network| network.makes(id, handle)).ok()
             }
-            Kind::Sink { gated: true } => quietly(netlist, id, || network.becomes_ready(id)),
+            Kind::Sink { gated: true } => {
+                try_closures(&mut network, id, |network| network.becomes_ready(id)).ok()
+            }
             Kind::Sink { gated: false } | Kind::Bin => Some(true),
             _ => None,
         };
-        let has_asked = network
-            .oracles()
-            .script
-            .iter()
-            .any(|script| !script.answers.is_empty() || script.refusal.is_some());
+        let has_asked = network.oracles().script.iter().any(|script| !script.answers.is_empty());
         constants.extend(answer.filter(|_| !has_asked).map(|answer| (id, answer)));
     }
     constants

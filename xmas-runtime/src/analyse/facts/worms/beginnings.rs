@@ -1,17 +1,16 @@
-//! Where worms begin: which packet a source or a machine makes after which.
+//! Where worms begin: which packet a source makes after which, and how long a worm can be.
 
 use hashbrown::HashSet;
 
 use super::{Follower, Rival, Worms};
 use crate::{
     analyse::{
-        facts::persistence::Persistence,
+        facts::Runs,
         graphs::components,
-        question::{budget::Clock, limit::Limit},
-        rules::problem::Runs,
-        tables::net::{Mark, Move, Place, Tables, equal_range},
+        question::{budget::Budget, limit::Limit},
+        tables::net::{Move, Place, Tables, equal_range},
     },
-    netlist::{ChannelId, ComponentId},
+    netlist::ComponentId,
 };
 
 impl Worms {
@@ -73,7 +72,7 @@ impl Follower<'_> {
         &mut self,
         id: ComponentId,
         runs: Runs,
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<(), Limit> {
         let (pending, moves) = self.tables.net.pending_and_others(id);
         let ends = pending.iter().rposition(|action| !self.is_open(action.gives[0]));
@@ -126,7 +125,7 @@ impl Follower<'_> {
             if !always_ends {
                 self.add((place, None));
             }
-            clock.check(self.tables.bytes + 40 * self.worms.pairs.len())?;
+            budget.check(self.tables.bytes + self.worms.bytes())?;
         }
         Ok(())
     }
@@ -164,38 +163,5 @@ impl Follower<'_> {
         }
         let loops = components(&Vec::from_iter(in_a_worm), next);
         loops.iter().any(|states| states.len() > 1 || next(states[0]).any(|to| to == states[0]))
-    }
-
-    /// A machine's worms are whole if it keeps the packet on its only input, and sends a flit in each
-    /// step and nothing else, up to one that is not open.
-    pub(super) fn begin_at_machine(&mut self, id: ComponentId, persistence: &Persistence) {
-        let netlist = self.tables.netlist;
-        let net = &self.tables.net;
-        let is_simple =
-            matches!(netlist.inputs(netlist.component(id)), &[only] if persistence.is_steady(only));
-        let next = |earlier: &Move, output: ChannelId| {
-            let same = equal_range(net.of(id), (earlier.takes[0], earlier.to), |action| {
-                (action.takes[0], action.from)
-            });
-            let sends =
-                |next: &&Move| matches!(next.gives[..], [only] if net.channel(only) == output);
-            same.first().filter(sends).filter(|_| is_simple && earlier.mark == Mark::Keeps)
-        };
-        for first in net.of(id) {
-            for &place in &first.gives {
-                let rest = std::iter::successors(next(first, net.channel(place)), |action| {
-                    next(action, net.channel(place))
-                });
-                let mut flits = rest
-                    .map(|action| action.gives[0])
-                    .take(self.tables.states[id.index()] as usize)
-                    .peekable();
-                let sequel = flits
-                    .peek()
-                    .copied()
-                    .filter(|_| self.is_open(place) && flits.any(|place| !self.is_open(place)));
-                self.add((place, sequel.map(|place| (place, Rival::None))));
-            }
-        }
     }
 }

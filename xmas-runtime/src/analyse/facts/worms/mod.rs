@@ -6,14 +6,16 @@
 //! Where the two may part, or the sequel may never be made, the packet is *broken* from there on.
 
 mod beginnings;
+pub(super) mod machines;
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::{HashMap, HashSet};
 
-use super::persistence::Persistence;
+use super::{Premises, persistence::Persistence};
 use crate::{
     analyse::{
-        question::{budget::Clock, limit::Limit},
-        rules::problem::Runs,
+        question::{budget::Budget, limit::Limit},
         tables::net::{Mark, Place, Tables, equal_range},
     },
     engine::View,
@@ -39,6 +41,8 @@ pub struct Worms {
     pub is_open: Vec<bool>,
     /// For each place, whether it is the sequel of an open packet.
     pub is_sequel: Vec<bool>,
+    /// For the outputs of machines whose worms may never end, the states in which one is under way.
+    pub pauses: BTreeMap<ChannelId, BTreeSet<u32>>,
     /// For each channel: some open packet is broken; something may come before a sequel.
     is_broken: Vec<bool>,
     is_shared: Vec<bool>,
@@ -57,20 +61,21 @@ struct Follower<'a> {
 impl Worms {
     /// The packets that are `collected` count as open too.
     pub fn follow(
+        start: View<'_>,
         tables: &Tables,
         collected: &[Place],
-        persistence: &Persistence,
-        runs: Runs,
-        start: View<'_>,
-        clock: &mut Clock<'_, '_>,
+        Premises { runs, beginnings }: Premises,
+        budget: &mut Budget<'_>,
     ) -> Result<Self, Limit> {
         let netlist = tables.netlist;
         let net = &tables.net;
+        let persistence = Persistence::of(netlist);
         let none = vec![false; tables.netlist.channels.len()];
         let worms = Self {
             pairs: HashSet::new(),
             is_open: open_places(tables, collected),
             is_sequel: vec![false; net.channels.len()],
+            pauses: BTreeMap::new(),
             is_broken: none.clone(),
             is_shared: none,
         };
@@ -85,8 +90,10 @@ impl Worms {
             // Nothing is known about the worms that are under way.
             tables.held[id.index()].iter().for_each(|&place| follower.add((place, None)));
             match component.kind {
-                Kind::Source | Kind::Input => follower.begin_at_source(id, runs, clock)?,
-                Kind::Machine { .. } => follower.begin_at_machine(id, persistence),
+                Kind::Source | Kind::Input => follower.begin_at_source(id, runs, budget)?,
+                Kind::Machine { .. } => {
+                    follower.begin_at_machine(id, &persistence, beginnings, budget)?
+                }
                 Kind::Merge { .. } => {
                     if let Some(way) = start.turn(id).locked {
                         follower.worms.is_broken[netlist.inputs(component)[way].index()] = true;
@@ -106,9 +113,13 @@ impl Worms {
         }
         while let Some(pair) = follower.open.pop() {
             follower.pass_on(pair);
-            clock.check(tables.bytes + 40 * follower.worms.pairs.len())?;
+            budget.check(tables.bytes + follower.worms.bytes())?;
         }
         Ok(follower.worms)
+    }
+
+    fn bytes(&self) -> usize {
+        2 * size_of::<Pair>() * self.pairs.len()
     }
 
     /// Whether each open packet on `channel` is followed there by its sequel, and by nothing else.

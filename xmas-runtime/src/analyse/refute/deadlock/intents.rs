@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::{
-    analyse::tables::gate::quietly,
+    analyse::tables::gate::try_for_real,
     engine::{Intent, Snapshot},
     netlist::{ChannelId, ComponentId},
 };
@@ -60,6 +60,6 @@ fn step(
     match is_passed_over {
         false => Some(ask()),
         true if cfg!(panic = "abort") => None,
-        true => quietly(netlist, machine, ask),
+        true => try_for_real(netlist, machine, ask),
     }
 }

@@ -5,17 +5,14 @@
 
 use hashbrown::HashMap;
 
-use super::{
-    Subject,
-    hunt::double,
-    walk::{Moods, Walk},
-};
+use super::{Subject, hunt::double, stimuli::Stimuli, walk::Walk};
 use crate::{
     analyse::{
         facts::invariants::{Invariants, Quantity},
-        question::{budget::Clock, limit::Limit, properties::Property},
+        question::{budget::Budget, limit::Limit, properties::Property},
+        rules::problem::Unsolvable,
         tables::{
-            net::{Place, Tables},
+            net::{KeptPackets, Place, Tables},
             tabulate::Numbers,
         },
     },
@@ -32,24 +29,30 @@ struct SelfCheck<'a> {
     tables: &'a Tables,
     invariants: &'a Invariants,
     numbers: &'a mut Numbers,
+    /// By machine, the packets that it keeps.
+    kept: HashMap<ComponentId, KeptPackets>,
 }
+
+/// The limit equations have no solution, and random runs agree with all that they rest on.
+pub struct Confirmed(());
 
 impl Subject<'_> {
     /// Fails unless every packet is in its table, the flow invariants hold, and nothing jams.
     pub fn check(
         self,
+        _: Unsolvable,
         tables: &Tables,
         numbers: &mut Numbers,
         invariants: &Invariants,
-        clock: &mut Clock<'_, '_>,
-    ) -> Result<(), Limit> {
-        let mut check = SelfCheck { tables, invariants, numbers };
-        let mut moods = Moods { start: self.start, tables: None, wanted: &[], random: 0 };
+        budget: &mut Budget<'_>,
+    ) -> Result<Confirmed, Limit> {
+        let mut stimuli = Stimuli { start: self.start, tables: None, wanted: &[], random: 0 };
         for number in 0..RUNS {
-            let mut walk = Walk::new(self.start, self.ports, moods.script(number));
+            let mut walk = Walk::new(self.start, self.ports, stimuli.script(number));
+            let mut check = SelfCheck { tables, invariants, numbers, kept: HashMap::new() };
             let mut is_jammed = false;
             while walk.answers.len() < CYCLES {
-                is_jammed = double(&mut walk, tables.bytes, clock)?;
+                is_jammed = double(&mut walk, tables.bytes, budget, |view| check.follow(view))?;
                 check.state(walk.view()).map_err(Limit::SelfCheck)?;
                 walk.cycle(|view| check.channels(view))?.map_err(Limit::SelfCheck)?;
             }
@@ -57,37 +60,56 @@ impl Subject<'_> {
                 return Err(Limit::SelfCheck(deadlock.to_string()));
             }
         }
-        Ok(())
+        Ok(Confirmed(()))
     }
-}
 
-impl Subject<'_> {
     /// The same for the tables and a `property` that is proved on them.
     pub fn check_property(
         self,
         property: &mut Property<'_>,
         tables: &Tables,
         numbers: &mut Numbers,
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<(), Limit> {
-        let mut check = SelfCheck { tables, invariants: &Invariants::default(), numbers };
+        let mut check =
+            SelfCheck { tables, invariants: &Invariants::default(), numbers, kept: HashMap::new() };
         let mut walk = Walk::new(
             self.start,
             self.ports,
-            Moods { start: self.start, tables: None, wanted: &[], random: 1 }.script(0),
+            Stimuli { start: self.start, tables: None, wanted: &[], random: 1 }.script(0),
         );
         while walk.answers.len() < CYCLES {
-            if let Some(fault) = walk.cycle(|view| property.fault(view))? {
+            let between = property.fault_between_cycles(walk.view());
+            let within = walk.cycle(|view| {
+                check.follow(view);
+                property.fault(view)
+            });
+            if let Some(fault) = within?.or(between) {
                 return Err(Limit::SelfCheck(fault));
             }
-            clock.check(tables.bytes)?;
+            budget.check(tables.bytes)?;
         }
         check.state(walk.view()).map_err(Limit::SelfCheck)
     }
 }
 
 impl SelfCheck<'_> {
+    /// Notes which packets the machines keep after the cycle in `view`.
+    fn follow(&mut self, view: View<'_>) {
+        for &input in &self.tables.keeping {
+            let link = view.netlist().link(input);
+            if view.winner(link.target) == Some(link.target_port as usize) {
+                let kept = self.kept.entry(link.target).or_default();
+                kept.retain(|place| self.tables.net.channel(*place) != input);
+                let packet = view.offered(input).filter(|_| !view.fires(input));
+                kept.extend(packet.and_then(|packet| self.numbers.place(view, input, packet)));
+                kept.sort_unstable();
+            }
+        }
+    }
+
     fn channels(&mut self, view: View<'_>) -> Result<(), String> {
+        self.follow(view);
         let mut offers = view
             .netlist()
             .all_channels()
@@ -120,7 +142,11 @@ impl SelfCheck<'_> {
         for (id, component) in
             view.netlist().all_components().filter(|(_, component)| !component.kind.is_sink())
         {
-            let state = self.numbers.state(view, id);
+            let kept = self.kept.get(&id).map_or(&[][..], |kept| kept);
+            let state = self
+                .numbers
+                .states_for(view, id)
+                .find(|&state| self.tables.kept_in(id, state) == kept);
             let state = state.ok_or_else(|| {
                 format!("`{}` is in a state that its table lacks", view.netlist().path(id))
             })?;
@@ -161,15 +187,17 @@ impl Numbers {
         self.places.get(&(channel, number)).copied()
     }
 
-    /// The tables' number for the state of a component in `view`, if they have one.
-    pub fn state(&mut self, view: View<'_>, id: ComponentId) -> Option<u32> {
+    /// The tables' numbers for the state of a component in `view`.
+    fn states_for(&mut self, view: View<'_>, id: ComponentId) -> impl Iterator<Item = u32> {
         let number = match (view.oracles().menu(id), view.netlist().component(id).state) {
-            (Some((menu, _)), _) => view.oracles().cursors[menu] as u32,
-            (None, Some(StateRow { store, row })) => self.runner.codecs.states[store as usize]
-                .as_mut()?
-                .save(view.states(store), row as usize),
-            (None, None) => 0,
+            (Some((menu, _)), _) => Some(view.oracles().cursors[menu] as u32),
+            (None, Some(StateRow { store, row })) => {
+                let codec = self.runner.codecs.states[store as usize].as_mut();
+                codec.map(|codec| codec.save(view.states(store), row as usize))
+            }
+            (None, None) => Some(0),
         };
-        self.states[id.index()].iter().position(|&known| known == number).map(|state| state as u32)
+        let states = (0..).zip(&self.states[id.index()]);
+        states.filter(move |&(_, &known)| Some(known) == number).map(|(state, _)| state)
     }
 }

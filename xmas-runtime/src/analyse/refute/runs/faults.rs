@@ -6,12 +6,13 @@ use hashbrown::HashMap;
 use super::{
     Subject,
     shorten::shorten,
-    walk::{Answers, Moods, Walk},
+    stimuli::Stimuli,
+    walk::{Answers, Walk},
 };
 use crate::{
     Trace,
     analyse::{
-        question::{budget::Clock, limit::Limit, properties::Property},
+        question::{budget::Budget, limit::Limit, properties::Property},
         refute::states::{
             fairness,
             packer::Packer,
@@ -25,7 +26,7 @@ use crate::{
     engine::oracle::Script,
 };
 
-/// The lengths of the runs. Each is tried in each of four moods.
+/// The lengths of the runs. Each is tried in each of four kinds.
 const LENGTHS: [usize; 6] = [64, 256, 1_024, 4_096, 4_096, 4_096];
 /// The runs stop after so many cycles of one component, if the first eight have not taken more.
 const BUDGET: usize = 150_000_000;
@@ -44,27 +45,27 @@ impl<'a> Subject<'a> {
         property: &mut Property<'_>,
         tables: Option<&Tables>,
         wanted: &[Place],
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<Option<(String, Trace)>, Limit> {
         let wanted = &tables.map(|tables| tables.with_origins(wanted)).unwrap_or_default();
-        let mut moods = Moods { start: self.start, tables, wanted, random: 0 };
+        let mut stimuli = Stimuli { start: self.start, tables, wanted, random: 0 };
         let mut work = 0;
         for (number, length) in (0..).zip(LENGTHS.into_iter().flat_map(|length| [length; 4])) {
             work += length * self.start.netlist().components.len();
             if number >= 8 && work > BUDGET {
                 break;
             }
-            let mut walk = Walk::new(self.start, self.ports, moods.script(number));
+            let mut walk = Walk::new(self.start, self.ports, stimuli.script(number));
             while walk.answers.len() < length {
-                if let Some(mut explanation) = walk.cycle(|view| property.fault(view))? {
-                    let walk = shorten(walk, clock, |answers| {
+                if let Some(mut explanation) = walk.fault_in_a_cycle(property)? {
+                    let walk = shorten(walk, budget, |answers| {
                         let (walk, fault) = self.replay_to_a_fault(answers, property)?;
                         explanation = fault;
                         Some(walk)
                     });
                     return Ok(Some((explanation, walk.into_trace().before_its_last_cycle())));
                 }
-                clock.check(walk.bytes)?;
+                budget.check(walk.bytes)?;
             }
         }
         Ok(None)
@@ -78,7 +79,7 @@ impl<'a> Subject<'a> {
         let mut walk = Walk::new(self.start, self.ports, Script::default());
         for cycle in answers {
             walk.guide(cycle);
-            if let Some(fault) = walk.cycle(|view| property.fault(view)).ok()? {
+            if let Some(fault) = walk.fault_in_a_cycle(property).ok()? {
                 return Some((walk, fault));
             }
         }
@@ -90,22 +91,22 @@ impl<'a> Subject<'a> {
         self,
         tables: &Tables,
         wanted: &[Place],
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<Option<(String, Trace)>, Limit> {
         let wanted = &tables.with_origins(wanted);
-        let mut moods = Moods { start: self.start, tables: Some(tables), wanted, random: 0 };
+        let mut stimuli = Stimuli { start: self.start, tables: Some(tables), wanted, random: 0 };
         let mut work = 0;
         for number in 0..LOOPING_RUNS {
             let opening = OPENINGS[number / 4 % 4];
             let period = PERIODS[number % 4];
             let (walk, loops_from) =
-                self.run_into_a_loop(&mut moods, number, [opening, period], clock)?;
+                self.run_into_a_loop(&mut stimuli, number, [opening, period], budget)?;
             work += walk.answers.len() * self.start.netlist().components.len();
             if work > BUDGET {
                 break;
             }
             let Some(loops_from) = loops_from else { continue };
-            let transitions = self.observe(&walk.answers, loops_from, clock)?;
+            let transitions = self.observe(&walk.answers, loops_from, budget)?;
             // Whatever the tables do not rule out is owed, so the loop is fair in any case.
             let is_possible = |duty: usize, _| match transitions.duties[duty] {
                 Duty::Offer(channel) => tables
@@ -120,7 +121,7 @@ impl<'a> Subject<'a> {
                 }
                 Duty::Serve(_) => true,
             };
-            if let Some(lasso) = fairness::find(&transitions, is_possible, clock)?.lasso {
+            if let Some(lasso) = fairness::find(&transitions, is_possible, budget)?.lasso {
                 return Ok(Some(lasso.tell(self.start, self.start.cycle())));
             }
         }
@@ -130,18 +131,21 @@ impl<'a> Subject<'a> {
     /// A run, and the cycle whose state it has come back to, if any.
     fn run_into_a_loop(
         self,
-        moods: &mut Moods<'_>,
+        stimuli: &mut Stimuli<'_>,
         number: usize,
         [opening, period]: [usize; 2],
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<(Walk<'a>, Option<usize>), Limit> {
         let mut packer = Packer::new(self.start, self.ports, (self.codecs)(Sameness::ByText));
-        let mut walk = Walk::new(self.start, self.ports, moods.script(2));
-        let [offering, resting] = moods.habits(number / 16 % 2 == 1);
+        let mut walk = Walk::new(self.start, self.ports, stimuli.script(2));
+        let [offering, resting] = stimuli.habits(number / 16 % 2 == 1);
         let mut seen = HashMap::new();
         for cycle in 0..opening + MOST_PERIODS * period {
             match cycle.checked_sub(opening).map(|since| since % period) {
                 Some(0) => {
+                    if std::mem::take(&mut walk.has_read_the_cycle) {
+                        seen.clear();
+                    }
                     let mut state = Vec::new();
                     packer.save(walk.view(), walk.host().taken, &mut state);
                     if let Some(earlier) = seen.insert(state, cycle) {
@@ -153,7 +157,7 @@ impl<'a> Subject<'a> {
                 _ => {}
             }
             walk.cycle(|_| ())?;
-            clock.check(walk.bytes)?;
+            budget.check(walk.bytes)?;
         }
         Ok((walk, None))
     }
@@ -163,7 +167,7 @@ impl<'a> Subject<'a> {
         self,
         answers: &Answers,
         loops_from: usize,
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<Transitions, Limit> {
         let mut transitions = Transitions::new(self.start);
         let mut walk = Walk::new(self.start, self.ports, Script::default());
@@ -173,7 +177,7 @@ impl<'a> Subject<'a> {
             transition.to = if cycle + 1 < answers.len() { cycle + 1 } else { loops_from } as u32;
             transition.answers = own.clone();
             transitions.add(cycle as u32, transition);
-            clock.check(transitions.bytes)?;
+            budget.check(transitions.bytes)?;
         }
         Ok(transitions)
     }

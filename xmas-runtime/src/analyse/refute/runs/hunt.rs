@@ -3,16 +3,20 @@
 use super::{
     Subject,
     shorten::shorten,
-    walk::{Answers, Moods, Walk},
+    stimuli::Stimuli,
+    walk::{Answers, Walk},
 };
 use crate::{
     Deadlock, Search, Trace,
     analyse::{
-        question::{budget::Clock, limit::Limit},
-        refute::{deadlock::Futures, states},
+        question::{budget::Budget, limit::Limit},
+        refute::{
+            deadlock::Futures,
+            states::{self, Task},
+        },
         tables::net::{Place, Tables},
     },
-    engine::oracle::Script,
+    engine::{View, oracle::Script},
     netlist::ComponentId,
 };
 
@@ -34,11 +38,10 @@ impl<'a> Subject<'a> {
         tables: Option<&Tables>,
         wanted: &[Place],
         is_the_last: bool,
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> Result<Option<(Deadlock, Trace)>, Limit> {
-        let mut moods = Moods { start: self.start, tables, wanted, random: is_the_last.into() };
+        let mut stimuli = Stimuli { start: self.start, tables, wanted, random: is_the_last.into() };
         let futures = tables.and_then(Tables::futures);
-        clock.search.feeds = futures.as_ref().and_then(|futures| futures.feeds.clone());
         let mut searches = 0;
         let components = self.start.netlist().components.len().max(1);
         let further =
@@ -47,24 +50,28 @@ impl<'a> Subject<'a> {
             if number == RUNS {
                 searches = 0;
             }
-            let mut walk = Walk::new(self.start, self.ports, moods.script(number));
+            let mut walk = Walk::new(self.start, self.ports, stimuli.script(number));
             let length = LENGTHS[number.min(RUNS - 1) as usize * LENGTHS.len() / RUNS as usize];
             let mut is_jammed = false;
             while walk.answers.len() < length {
-                is_jammed = match double(&mut walk, tables.map_or(0, |tables| tables.bytes), clock)
-                {
+                is_jammed = match double(
+                    &mut walk,
+                    tables.map_or(0, |tables| tables.bytes),
+                    budget,
+                    |_| (),
+                ) {
                     Err(Limit::Questions(_)) => return Ok(None),
                     result => result?,
                 };
                 if let Some(deadlock) = is_jammed.then(|| walk.deadlock(futures.as_ref())).flatten()
                 {
-                    return Ok(Some(self.tell(walk, deadlock, futures.as_ref(), clock)));
+                    return Ok(Some(self.tell(walk, deadlock, futures.as_ref(), budget)));
                 }
             }
             if is_jammed && searches < MOST_SEARCHES {
                 searches += 1;
-                if let Some(found) = self.search(&walk, clock) {
-                    return Ok(Some(self.shorten_by_search(walk, found, clock)));
+                if let Some(found) = self.search(&walk, futures.as_ref(), budget) {
+                    return Ok(Some(self.shorten_by_search(walk, found, futures.as_ref(), budget)));
                 }
             }
         }
@@ -87,14 +94,14 @@ impl<'a> Subject<'a> {
         walk: Walk<'a>,
         mut deadlock: Deadlock,
         futures: Option<&Futures>,
-        clock: &mut Clock<'_, '_>,
+        budget: &mut Budget<'_>,
     ) -> (Deadlock, Trace) {
         if let Some(better) =
-            (!deadlock.is_explained()).then(|| self.search(&walk, clock)).flatten()
+            (!deadlock.is_explained()).then(|| self.search(&walk, futures, budget)).flatten()
         {
-            return self.shorten_by_search(walk, better, clock);
+            return self.shorten_by_search(walk, better, futures, budget);
         }
-        let walk = shorten(walk, clock, |answers| {
+        let walk = shorten(walk, budget, |answers| {
             let walk = self.replay(answers)?;
             deadlock = walk
                 .deadlock(futures)
@@ -110,14 +117,15 @@ impl<'a> Subject<'a> {
         self,
         walk: Walk<'a>,
         found: (Deadlock, Trace),
-        clock: &Clock<'_, '_>,
+        futures: Option<&Futures>,
+        budget: &Budget<'_>,
     ) -> (Deadlock, Trace) {
         let lengths = std::iter::successors(Some(4), |length| Some(2 * length));
         let mut beginnings = lengths.take_while(|&length| length < walk.answers.len());
         let shorter = beginnings.find_map(|length| {
             let beginning = self.replay(&walk.answers[..length].to_vec())?;
             let found = self
-                .search(&beginning, clock)
+                .search(&beginning, futures, budget)
                 .filter(|(deadlock, _)| deadlock.is_explained() || !found.0.is_explained())?;
             Some((beginning, found))
         });
@@ -126,22 +134,28 @@ impl<'a> Subject<'a> {
     }
 
     /// A small search from the end of `walk`. Its trace begins there.
-    fn search(self, walk: &Walk<'_>, clock: &Clock<'_, '_>) -> Option<(Deadlock, Trace)> {
-        let time = clock.search.max_time.checked_sub(clock.progress().elapsed)?;
-        let memory = clock.search.max_memory / MEMORY_PARTS;
+    fn search(
+        self,
+        walk: &Walk<'_>,
+        futures: Option<&Futures>,
+        budget: &Budget<'_>,
+    ) -> Option<(Deadlock, Trace)> {
+        let time = budget.max_time.checked_sub(budget.progress().elapsed)?;
+        let memory = budget.max_memory / MEMORY_PARTS;
         let mut search = Search::new().max_time(time).max_memory(memory);
-        search.max_transitions = MOST_TRANSITIONS;
-        search.feeds.clone_from(&clock.search.feeds);
-        states::explore(walk.view(), walk.host(), self.codecs, &mut Clock::new(&mut search))
+        let feeds = futures.and_then(|futures| futures.feeds.clone());
+        let task = Task { properties: &mut [], feeds, max_transitions: MOST_TRANSITIONS };
+        states::explore(walk.view(), walk.host(), self.codecs, task, &mut Budget::new(&mut search))
             .deadlock
     }
 }
 
-/// Runs as many cycles again, and returns whether some packet has not moved in all of them.
+/// Runs as many cycles again, which `look` sees, and returns whether some packet has not moved in all of them.
 pub fn double(
     walk: &mut Walk<'_>,
     other_bytes: usize,
-    clock: &mut Clock<'_, '_>,
+    budget: &mut Budget<'_>,
+    mut look: impl FnMut(View<'_>),
 ) -> Result<bool, Limit> {
     let netlist = walk.view().netlist();
     let holders = netlist
@@ -149,8 +163,11 @@ pub fn double(
         .filter(|(id, holder)| holder.must_drain() && walk.view().held(*id) > 0);
     let mut waiting: Vec<ComponentId> = holders.map(|(id, _)| id).collect();
     for _ in 0..walk.answers.len().max(8) {
-        walk.cycle(|view| waiting.retain(|&id| !view.fires(netlist.component(id).output())))?;
-        clock.check(walk.bytes + other_bytes)?;
+        walk.cycle(|view| {
+            waiting.retain(|&id| !view.fires(netlist.component(id).output()));
+            look(view);
+        })?;
+        budget.check(walk.bytes + other_bytes)?;
     }
     Ok(!waiting.is_empty())
 }

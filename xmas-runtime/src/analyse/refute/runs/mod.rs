@@ -5,10 +5,11 @@ use crate::{
     engine::{View, ports::Ports},
 };
 
-mod check;
+pub(crate) mod check;
 mod faults;
 mod hunt;
 mod shorten;
+mod stimuli;
 mod walk;
 
 /// The network whose futures are asked about.

@@ -1,7 +1,7 @@
 //! Makes a trace that a random run has found short enough to read.
 
 use super::walk::{Answers, Walk};
-use crate::{analyse::question::budget::Clock, engine::oracle::Answer, netlist::ComponentId};
+use crate::{analyse::question::budget::Budget, engine::oracle::Answer, netlist::ComponentId};
 
 /// How much work it may take, in cycles of one component.
 const BUDGET: usize = 400_000_000;
@@ -11,7 +11,7 @@ const MOST_TRIES: usize = 1_500;
 /// shows the fault. `replay` follows the answers as far as they fit, and may stop early.
 pub fn shorten<'a>(
     walk: Walk<'a>,
-    clock: &mut Clock<'_, '_>,
+    budget: &mut Budget<'_>,
     mut replay: impl FnMut(&Answers) -> Option<Walk<'a>>,
 ) -> Walk<'a> {
     let components = walk.view().netlist().components.len();
@@ -22,7 +22,7 @@ pub fn shorten<'a>(
         // Looking at the end of a run costs about as much as 200 cycles.
         work += (answers.len() + 200) * components;
         tries += 1;
-        let may_go_on = work < BUDGET && tries <= MOST_TRIES && !clock.is_up();
+        let may_go_on = work < BUDGET && tries <= MOST_TRIES && !budget.is_up();
         may_go_on.then(|| replay(&answers).map(|shorter| *best = shorter).is_some())
     };
     let _ = leave_out_cycles(&mut best, &mut attempt)

@@ -4,14 +4,19 @@ use std::ops::ControlFlow;
 
 use super::packer::Packer;
 use crate::{
-    analyse::{question::limit::Limit, tables::codec::Codecs},
+    analyse::{
+        question::limit::Limit,
+        tables::{
+            codec::Codecs,
+            gate::{self, Gated, Hazard},
+        },
+    },
     engine::{
         Host, Snapshot, View,
-        opaque::looks_inside,
         oracle::{Answer, Script},
         ports::Ports,
     },
-    netlist::Role,
+    netlist::{ComponentId, Kind, Role},
 };
 
 pub struct Explorer<'a> {
@@ -22,6 +27,9 @@ pub struct Explorer<'a> {
     pub packer: Packer,
     /// Some closure other than `take` runs in the update.
     has_late_closures: bool,
+    /// The sinks whose `take` has looked inside an `Opaque`, and those with one that has not yet.
+    pub peeking_sinks: Vec<ComponentId>,
+    other_sinks: Vec<ComponentId>,
 }
 
 impl<'a> Explorer<'a> {
@@ -34,8 +42,14 @@ impl<'a> Explorer<'a> {
             .closures
             .iter()
             .any(|closure| matches!(closure.role, Role::Last | Role::Update));
+        let netlist = start.netlist();
+        let taking = netlist
+            .all_components()
+            .filter(|(_, sink)| netlist.closure(sink, Role::Take).is_some());
         Self {
             has_late_closures,
+            peeking_sinks: Vec::new(),
+            other_sinks: taking.map(|(id, _)| id).collect(),
             network,
             ports: host.ports,
             fed: host.fed(start.netlist()),
@@ -81,53 +95,84 @@ impl<'a> Explorer<'a> {
         self.save(state);
     }
 
-    /// Like [`begin_cycle`](Self::begin_cycle), but breaks if a closure looks inside an `Opaque`.
-    pub fn begin_blind_cycle(&mut self) -> ControlFlow<Limit> {
-        if !looks_inside(|| self.begin_cycle()) {
-            return ControlFlow::Continue(());
-        }
+    /// Like [`begin_cycle`](Self::begin_cycle), but breaks if the cycle does not stand for all
+    /// that begin in an equal state.
+    pub fn begin_blind_cycle(&mut self, from: &[u8]) -> ControlFlow<Limit> {
         let netlist = self.view().netlist();
+        match gate::run(self, Self::begin_cycle) {
+            Ok(()) => return ControlFlow::Continue(()),
+            Err(Hazard::Refused(refusal)) => {
+                return ControlFlow::Break(Limit::of(refusal, netlist));
+            }
+            Err(Hazard::LooksInside | Hazard::Panics) => {}
+        }
         let roles = [Role::Compute, Role::Test, Role::Choose, Role::Permit, Role::Step];
-        // Otherwise it was a source or a `ready`, and in its own state.
-        let has_a_state = || {
-            netlist.all_components().find(|(_, end)| end.kind.is_resource() && end.state.is_some())
-        };
-        let culprit = self
-            .unscripted()
-            .first_to_look_inside(&roles)
-            .or_else(|| has_a_state().map(|(id, _)| id));
+        let culprit =
+            self.unscripted().first_to_look_inside(&roles).or_else(|| self.peeking_oracle(from));
         ControlFlow::Break(Limit::LooksInside(
             culprit.map_or_else(|| netlist.name().into(), |id| netlist.path(id)),
         ))
     }
 
+    /// The source or sink that looks inside an `Opaque` of its own state, if it is asked in the state
+    /// `from`. If only some answers of its oracle lead to that, it is the first that could.
+    fn peeking_oracle(&mut self, from: &[u8]) -> Option<ComponentId> {
+        self.load(from);
+        let cycle = self.view().cycle();
+        let all = self.view().netlist().all_components();
+        let mut ends = all.filter(|(_, end)| end.kind.is_resource() && end.state.is_some());
+        let peeking = ends.clone().find(|&(id, end)| {
+            let ask = |copy: &mut Snapshot| {
+                if end.kind.is_source() { copy.ask(id, cycle) } else { copy.becomes_ready(id) }
+            };
+            gate::run(&mut self.unscripted(), ask).is_err()
+        });
+        peeking.or_else(|| ends.next()).map(|(id, _)| id)
+    }
+
     /// The same for [`end_cycle`](Self::end_cycle), which has begun in the state `from`.
     pub fn end_blind_cycle(&mut self, from: &[u8], state: &mut Vec<u8>) -> ControlFlow<Limit> {
-        let is_seen = looks_inside(|| self.network.update());
+        let netlist = self.view().netlist();
+        let hazard = gate::run(&mut self.network, Snapshot::update).err();
         self.save(state);
-        if !is_seen || !self.has_late_closures {
-            return ControlFlow::Continue(());
+        match hazard {
+            Some(Hazard::Refused(refusal)) => ControlFlow::Break(Limit::of(refusal, netlist)),
+            Some(_) if self.has_late_closures || !self.other_sinks.is_empty() => {
+                let culprit =
+                    self.late_culprit(from).map(|id| Limit::LooksInside(netlist.path(id)));
+                culprit.map_or(ControlFlow::Continue(()), ControlFlow::Break)
+            }
+            _ => ControlFlow::Continue(()),
         }
-        // A sink's `take` may look. So the other closures of the update run again, one by one.
+    }
+
+    /// Runs the closures of the update from the state `from` again, one by one, for one that may not
+    /// look inside an `Opaque` and does. A sink's `take` may, unless that can steer its `ready`.
+    fn late_culprit(&mut self, from: &[u8]) -> Option<ComponentId> {
+        let netlist = self.view().netlist();
         self.load(from);
         self.network.oracles_mut().script.iter_mut().for_each(|script| script.rewind());
         self.begin_cycle();
-        let culprit = self.network.first_to_look_inside(&[Role::Last, Role::Update]);
-        culprit.map_or(ControlFlow::Continue(()), |id| {
-            ControlFlow::Break(Limit::LooksInside(self.view().netlist().path(id)))
-        })
+        for id in self.other_sinks.clone() {
+            let sink = netlist.component(id);
+            let input = netlist.inputs(sink)[0];
+            let Some(packet) = self.view().offered(input).filter(|_| self.view().fires(input))
+            else {
+                continue;
+            };
+            if gate::run(&mut self.unscripted(), |copy| copy.take(id, packet.handle)).is_err() {
+                if sink.state.is_some() && sink.kind == (Kind::Sink { gated: true }) {
+                    return Some(id);
+                }
+                self.other_sinks.retain(|&other| other != id);
+                self.peeking_sinks.push(id);
+            }
+        }
+        self.network.first_to_look_inside(&[Role::Last, Role::Update])
     }
 
     fn script(&self) -> Option<&Script> {
         self.network.oracles().script.as_deref()
-    }
-
-    /// Breaks if not every answer of this cycle can be tried.
-    pub fn check_answers(&self) -> ControlFlow<Limit> {
-        let refusal = self.script().and_then(|script| script.refusal);
-        refusal.map_or(ControlFlow::Continue(()), |refusal| {
-            ControlFlow::Break(Limit::of(refusal, self.view().netlist()))
-        })
     }
 
     /// What the oracles said in this cycle.
@@ -168,5 +213,11 @@ impl<'a> Explorer<'a> {
                 return found;
             }
         }
+    }
+}
+
+impl Gated for Explorer<'_> {
+    fn network(&mut self) -> &mut Snapshot {
+        &mut self.network
     }
 }

@@ -1,7 +1,7 @@
 //! Finds a fair run in which one packet never reaches an end.
 //!
-//! A *spot* is a state with one packet in it. The transitions lead from spot to spot for as long as
-//! that packet, or something made of it, stays in the network. So a loop of spots is a packet that
+//! A *position* is a state with one packet in it. The transitions lead from position to position for as long as
+//! that packet, or something made of it, stays in the network. So a loop of positions is a packet that
 //! starves or circles. It counts if it grants every duty that is owed.
 
 use hashbrown::{HashMap, HashSet};
@@ -10,24 +10,26 @@ use super::transitions::{Duty, Transition, Transitions};
 use crate::{
     analyse::{
         graphs::{components, shortest_way},
-        question::{budget::Clock, limit::Limit},
+        question::{budget::Budget, limit::Limit},
     },
     engine::oracle::Answer,
     error::listing,
     netlist::Kind,
 };
 
+/// What a position and an edge cost, with their share of the search for loops.
+const POSITION_BYTES: usize = 240;
+const EDGE_BYTES: usize = 32;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Spot {
+struct Whereabouts {
     state: u32,
     holder: u32,
     /// How many packets are before it there.
     place: u32,
-    /// It has come from a source, and so is followed from holder to holder.
-    is_followed: bool,
 }
 
-/// A transition of the state of a spot, by its number, and the spot that it leads to.
+/// A transition of the state of a position, by its number, and the position that it leads to.
 #[derive(Clone, Copy)]
 struct Edge {
     transition: u32,
@@ -50,20 +52,20 @@ pub struct LassoSearch {
     pub is_doubtful: bool,
 }
 
-/// How a spot was first reached.
+/// How a position was first reached.
 #[derive(Clone, Copy)]
 enum Arrival {
     /// Its packet is there in this state.
     State(u32),
     /// Its packet is made in this transition of this state.
     Made(u32, u32),
-    Spot(u32, u32),
+    Whereabouts(u32, u32),
 }
 
-struct Spots<'a> {
+struct WhereaboutsGraph<'a> {
     transitions: &'a Transitions,
-    all: Vec<(Spot, Arrival)>,
-    numbers: HashMap<Spot, u32>,
+    all: Vec<(Whereabouts, Arrival)>,
+    numbers: HashMap<Whereabouts, u32>,
     edges: Vec<Vec<Edge>>,
 }
 
@@ -71,47 +73,54 @@ struct Spots<'a> {
 pub fn find(
     transitions: &Transitions,
     is_possible: impl Fn(usize, u32) -> bool,
-    clock: &mut Clock<'_, '_>,
+    budget: &mut Budget<'_>,
 ) -> Result<LassoSearch, Limit> {
-    let spots = Spots::explore(transitions, clock)?;
+    let positions = WhereaboutsGraph::explore(transitions, budget)?;
     let mut finding = LassoSearch::default();
     // Each part comes with the duties of the oracles that may not choose in it.
-    let mut parts = vec![(Vec::from_iter(0..spots.all.len() as u32), Vec::new())];
+    let mut parts = vec![(Vec::from_iter(0..positions.all.len() as u32), Vec::new())];
     while let Some((part, unserved)) = parts.pop() {
-        let is_allowed =
-            |spot: u32, edge: Edge| unserved.iter().all(|&duty| !spots.chooses(spot, edge, duty));
-        for component in components(&part, |spot| {
-            spots.edges[spot as usize]
+        let is_allowed = |position: u32, edge: Edge| {
+            unserved.iter().all(|&duty| !positions.chooses(position, edge, duty))
+        };
+        for component in components(&part, |position| {
+            positions.edges[position as usize]
                 .iter()
-                .filter(move |&&edge| is_allowed(spot, edge))
+                .filter(move |&&edge| is_allowed(position, edge))
                 .map(|edge| edge.to)
         }) {
-            clock.check(transitions.bytes)?;
+            budget.check(transitions.bytes)?;
             let members = HashSet::<_>::from_iter(component.iter().copied());
-            let is_inside =
-                |spot: u32, edge: Edge| members.contains(&edge.to) && is_allowed(spot, edge);
-            let inside = component
-                .iter()
-                .flat_map(|&spot| spots.edges[spot as usize].iter().map(move |&edge| (spot, edge)));
-            let inside = Vec::from_iter(inside.filter(|&(spot, edge)| is_inside(spot, edge)));
-            let Some(&(entry, _)) = inside.iter().min_by_key(|&&(spot, _)| spot) else { continue };
+            let is_inside = |position: u32, edge: Edge| {
+                members.contains(&edge.to) && is_allowed(position, edge)
+            };
+            let inside = component.iter().flat_map(|&position| {
+                positions.edges[position as usize].iter().map(move |&edge| (position, edge))
+            });
+            let inside =
+                Vec::from_iter(inside.filter(|&(position, edge)| is_inside(position, edge)));
+            let Some(&(entry, _)) = inside.iter().min_by_key(|&&(position, _)| position) else {
+                continue;
+            };
 
             let witness = |duty: usize| {
                 inside
                     .iter()
                     .copied()
-                    .find(|&(spot, edge)| spots.transition(spot, edge).grants[duty])
+                    .find(|&(position, edge)| positions.transition(position, edge).grants[duty])
             };
             let is_owed = |&duty: &usize| match transitions.duties[duty] {
                 Duty::Serve(_) => {
-                    inside.iter().any(|&(spot, edge)| spots.chooses(spot, edge, duty))
+                    inside.iter().any(|&(position, edge)| positions.chooses(position, edge, duty))
                 }
-                Duty::Offer(_) | Duty::Accept(_) => is_possible(duty, spots.spot(entry).state),
+                Duty::Offer(_) | Duty::Accept(_) => {
+                    is_possible(duty, positions.position(entry).state)
+                }
             };
             let owed = Vec::from_iter((0..transitions.duties.len()).filter(is_owed));
             let Some(&lacking) = owed.iter().find(|&&duty| witness(duty).is_none()) else {
                 let witnesses = owed.iter().filter_map(|&duty| Some((duty, witness(duty)?)));
-                finding.lasso = Some(spots.lasso(entry, witnesses, is_inside));
+                finding.lasso = Some(positions.lasso(entry, witnesses, is_inside));
                 return Ok(finding);
             };
             if let Duty::Serve(input) = transitions.duties[lacking] {
@@ -123,75 +132,71 @@ pub fn find(
     Ok(finding)
 }
 
-impl<'a> Spots<'a> {
-    fn explore(transitions: &'a Transitions, clock: &mut Clock<'_, '_>) -> Result<Self, Limit> {
-        let mut spots =
+impl<'a> WhereaboutsGraph<'a> {
+    fn explore(transitions: &'a Transitions, budget: &mut Budget<'_>) -> Result<Self, Limit> {
+        let mut positions =
             Self { transitions, all: Vec::new(), numbers: HashMap::new(), edges: Vec::new() };
-        spots.add_origins();
+        positions.add_origins();
         let mut bytes = transitions.bytes;
-        while let Some(&(spot, _)) = spots.all.get(spots.edges.len()) {
-            let number = spots.edges.len() as u32;
+        while let Some(&(position, _)) = positions.all.get(positions.edges.len()) {
+            let number = positions.edges.len() as u32;
             let mut edges = Vec::new();
-            for (index, transition) in (0..).zip(&transitions.from[spot.state as usize]) {
-                for next in after(spot, transition) {
+            for (index, transition) in (0..).zip(&transitions.from[position.state as usize]) {
+                for next in after(position, transition) {
                     edges.push(Edge {
                         transition: index,
-                        to: spots.add(next, Arrival::Spot(number, index)),
+                        to: positions.add(next, Arrival::Whereabouts(number, index)),
                     });
                 }
             }
-            bytes += 100 + size_of_val(&edges[..]);
-            spots.edges.push(edges);
-            clock.check(bytes)?;
+            bytes += POSITION_BYTES + EDGE_BYTES * edges.len();
+            positions.edges.push(edges);
+            budget.check(bytes + POSITION_BYTES * (positions.all.len() - positions.edges.len()))?;
         }
-        Ok(spots)
+        Ok(positions)
     }
 
-    /// Any oldest packet can starve. Those that sources make can also circle.
+    /// A packet that starves or circles is the oldest of its holder at some time, wherever it has come from.
     fn add_origins(&mut self) {
-        let Transitions { netlist, holders, from, is_under_way, .. } = self.transitions;
+        let Transitions { netlist, holders, from, .. } = self.transitions;
         for (state, transitions) in (0..).zip(from) {
             for (index, transition) in (0..).zip(transitions) {
-                for (holder, (&id, &held)) in (0..)
+                for (holder, (&id, _)) in (0..)
                     .zip(holders.iter().zip(&transition.held))
                     .filter(|(_, (_, held))| **held > 0)
                 {
-                    let oldest = Spot { state, holder, place: 0, is_followed: true };
+                    let oldest = Whereabouts { state, holder, place: 0 };
                     if netlist.component(id).kind != Kind::Queue {
                         after(oldest, transition)
                             .for_each(|next| _ = self.add(next, Arrival::Made(state, index)));
                         continue;
                     }
-                    let followed = if state == 0 && *is_under_way { held } else { 0 };
-                    (0..followed).for_each(|place| {
-                        _ = self.add(Spot { place, ..oldest }, Arrival::State(state))
-                    });
-                    self.add(Spot { is_followed: false, ..oldest }, Arrival::State(state));
+                    self.add(oldest, Arrival::State(state));
                 }
             }
         }
     }
 
-    fn add(&mut self, spot: Spot, origin: Arrival) -> u32 {
-        *self.numbers.entry(spot).or_insert_with(|| {
-            self.all.push((spot, origin));
+    fn add(&mut self, position: Whereabouts, origin: Arrival) -> u32 {
+        *self.numbers.entry(position).or_insert_with(|| {
+            self.all.push((position, origin));
             self.all.len() as u32 - 1
         })
     }
 
-    fn spot(&self, number: u32) -> Spot {
+    fn position(&self, number: u32) -> Whereabouts {
         self.all[number as usize].0
     }
 
-    fn transition(&self, spot: u32, edge: Edge) -> &'a Transition {
-        &self.transitions.from[self.spot(spot).state as usize][edge.transition as usize]
+    fn transition(&self, position: u32, edge: Edge) -> &'a Transition {
+        &self.transitions.from[self.position(position).state as usize][edge.transition as usize]
     }
 
     /// Whether the oracle that has this `duty` is asked.
-    fn chooses(&self, spot: u32, edge: Edge, duty: usize) -> bool {
+    fn chooses(&self, position: u32, edge: Edge, duty: usize) -> bool {
         let Duty::Serve(input) = self.transitions.duties[duty] else { return false };
         let arbiter = self.transitions.netlist.link(input).target;
-        self.transition(spot, edge).answers.iter().any(|answer| answer.component == arbiter)
+        self.transition(position, edge).answers.iter().any(|answer| answer.component == arbiter)
     }
 
     /// The way to `entry`, and a loop from there through an edge for each duty.
@@ -203,10 +208,10 @@ impl<'a> Spots<'a> {
     ) -> Lasso {
         let mut round: Vec<(u32, Edge)> = Vec::new();
         let end = |round: &[(u32, Edge)]| round.last().map_or(entry, |(_, edge)| edge.to);
-        for (duty, (spot, edge)) in witnesses {
-            if !round.iter().any(|&(spot, edge)| self.transition(spot, edge).grants[duty]) {
-                round.extend(self.way(end(&round), spot, &is_inside));
-                round.push((spot, edge));
+        for (duty, (position, edge)) in witnesses {
+            if !round.iter().any(|&(position, edge)| self.transition(position, edge).grants[duty]) {
+                round.extend(self.way(end(&round), position, &is_inside));
+                round.push((position, edge));
             }
         }
         if round.is_empty() {
@@ -214,45 +219,46 @@ impl<'a> Spots<'a> {
                 self.edges[entry as usize]
                     .iter()
                     .map(|&edge| (entry, edge))
-                    .find(|&(spot, edge)| is_inside(spot, edge)),
+                    .find(|&(position, edge)| is_inside(position, edge)),
             );
         }
         round.extend(self.way(end(&round), entry, &is_inside));
 
         let mut answers = self.stem(entry);
         let stem = answers.len();
-        answers
-            .extend(round.iter().map(|&(spot, edge)| self.transition(spot, edge).answers.clone()));
+        answers.extend(
+            round.iter().map(|&(position, edge)| self.transition(position, edge).answers.clone()),
+        );
         Lasso { answers, stem, explanation: self.explain(&round) }
     }
 
-    /// A shortest way between two spots of one component.
+    /// A shortest way between two positions of one component.
     fn way(&self, from: u32, to: u32, is_inside: impl Fn(u32, Edge) -> bool) -> Vec<(u32, Edge)> {
-        let edges = |spot: u32| {
-            self.edges[spot as usize]
+        let edges = |position: u32| {
+            self.edges[position as usize]
                 .iter()
                 .copied()
-                .filter(|&edge| is_inside(spot, edge))
+                .filter(|&edge| is_inside(position, edge))
                 .map(|edge| (edge, edge.to))
                 .collect()
         };
         shortest_way(from, to, edges)
     }
 
-    /// The answers that lead from the start to `spot`.
-    fn stem(&self, mut spot: u32) -> Vec<Vec<Answer>> {
+    /// The answers that lead from the start to `position`.
+    fn stem(&self, mut position: u32) -> Vec<Vec<Answer>> {
         let from = &self.transitions.from;
         let mut backwards = Vec::new();
         let state = loop {
-            match self.all[spot as usize].1 {
+            match self.all[position as usize].1 {
                 Arrival::State(state) => break state,
                 Arrival::Made(state, transition) => {
                     backwards.push((state, transition));
                     break state;
                 }
-                Arrival::Spot(earlier, transition) => {
-                    backwards.push((self.spot(earlier).state, transition));
-                    spot = earlier;
+                Arrival::Whereabouts(earlier, transition) => {
+                    backwards.push((self.position(earlier).state, transition));
+                    position = earlier;
                 }
             }
         };
@@ -270,15 +276,14 @@ impl<'a> Spots<'a> {
     fn explain(&self, round: &[(u32, Edge)]) -> String {
         let Transitions { netlist, holders, .. } = self.transitions;
         let path = |holder: u32| format!("`{}`", netlist.path(holders[holder as usize]));
-        let first = self.spot(round[0].0).holder;
-        if round
-            .iter()
-            .any(|&(spot, edge)| self.transition(spot, edge).pops[self.spot(spot).holder as usize])
-        {
+        let first = self.position(round[0].0).holder;
+        if round.iter().any(|&(position, edge)| {
+            self.transition(position, edge).pops[self.position(position).holder as usize]
+        }) {
             let mut seen = HashSet::new();
             let visited = round
                 .iter()
-                .map(|&(spot, _)| self.spot(spot).holder)
+                .map(|&(position, _)| self.position(position).holder)
                 .filter(|&holder| seen.insert(holder));
             return format!(
                 "a packet circles for ever through {}",
@@ -305,19 +310,19 @@ impl<'a> Spots<'a> {
     }
 }
 
-/// Where the packet of `spot`, and what is made of it, is after `transition`.
-fn after(spot: Spot, transition: &Transition) -> impl Iterator<Item = Spot> {
+/// Where the packet of `position`, and what is made of it, is after `transition`.
+fn after(position: Whereabouts, transition: &Transition) -> impl Iterator<Item = Whereabouts> {
     let pops = move |holder: u32| u32::from(transition.pops[holder as usize]);
-    let stays = spot.place.checked_sub(pops(spot.holder)).map(|place| (spot.holder, place));
+    let stays =
+        position.place.checked_sub(pops(position.holder)).map(|place| (position.holder, place));
     let flows = transition
         .flows
         .iter()
-        .filter(move |&&(from, _)| spot.is_followed && spot.place == 0 && from == spot.holder);
+        .filter(move |&&(from, _)| position.place == 0 && from == position.holder);
     let moves = flows.map(move |&(_, to)| (to, transition.held[to as usize] - pops(to)));
-    stays.into_iter().chain(moves).map(move |(holder, place)| Spot {
+    stays.into_iter().chain(moves).map(move |(holder, place)| Whereabouts {
         state: transition.to,
         holder,
         place,
-        ..spot
     })
 }

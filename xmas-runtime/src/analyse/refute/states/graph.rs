@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use crate::netlist::Field;
 
-/// What [`Graph::first_doomed`] needs for each state, at the most.
+/// What [`Graph::first_stuck`] needs for each state, at the most.
 const ANALYSIS_BYTES: usize = 4 + 4 + size_of::<OpenState<'_>>();
 
 /// Byte strings, end to end.
@@ -223,7 +223,7 @@ impl Graph {
     ///
     /// Tarjan's algorithm finds the strongly connected components, each after those that it leads
     /// to, so one pass gives every state the union of all `leaves` that it can reach.
-    pub fn first_doomed(&self, unexplored: Unexplored) -> Option<(u32, Vec<usize>)> {
+    pub fn first_stuck(&self, unexplored: Unexplored) -> Option<(u32, Vec<usize>)> {
         const DONE: u32 = u32::MAX;
         let width = self.width;
         let mut leaves = self.leaves.clone();

@@ -22,7 +22,7 @@ impl Verifier<'_, '_, '_> {
     pub fn unproductive_loop(&mut self) -> Result<Option<(String, Trace)>, String> {
         self.explorer.load(self.graph.state(0));
         let mut transitions = Transitions::new(self.explorer.view());
-        transitions.is_under_way = self.first_cycle > 0;
+        transitions.bytes = self.bytes();
         for state in 0..self.graph.len() {
             let limit = self.explorer.each_transition(self.graph.state(state), |explorer| {
                 let mut transition = transitions.observe(explorer.view());
@@ -30,7 +30,7 @@ impl Verifier<'_, '_, '_> {
                 transition.to = self.graph.number(&self.successor).expect("the graph is complete");
                 transition.answers = explorer.answers().to_vec();
                 transitions.add(state, transition);
-                self.clock
+                self.budget
                     .check(transitions.bytes)
                     .err()
                     .map_or(ControlFlow::Continue(()), ControlFlow::Break)
@@ -41,7 +41,7 @@ impl Verifier<'_, '_, '_> {
         let finding = fairness::find(
             &transitions,
             |duty, state| is_possible[duty][state as usize],
-            self.clock,
+            self.budget,
         );
         let finding = finding.map_err(|limit| limit.to_string())?;
         if finding.lasso.is_none() && finding.is_doubtful {

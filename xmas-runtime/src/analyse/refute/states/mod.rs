@@ -7,6 +7,7 @@ mod bits;
 mod explorer;
 pub(crate) mod fairness;
 mod graph;
+mod judging;
 mod lasso;
 pub(crate) mod packer;
 mod stuck;
@@ -19,15 +20,17 @@ use smallvec::{SmallVec, smallvec};
 use self::{
     explorer::Explorer,
     graph::{Graph, Unexplored},
-    stuck::Doom,
+    judging::Judgement,
+    stuck::StuckState,
 };
-use super::{standing::Standing, trace::Trace};
+use super::{deadlock::Feeds, standing::Standing, trace::Trace};
 use crate::{
-    Deadlock,
+    Deadlock, Progress,
     analyse::{
-        question::{budget::Clock, limit::Limit},
+        question::{
+            assumptions::untried_sinks, budget::Budget, limit::Limit, properties::Property,
+        },
         tables::codec::{Codecs, Sameness},
-        verdict::Verdict,
     },
     engine::{Host, View, oracle::Answer},
     netlist::ChannelId,
@@ -45,10 +48,52 @@ const COPY_BYTES: usize = 1_500;
 /// Why a network with a deadlock is not productive.
 pub(crate) const DEADLOCKED: &str = "there is a deadlock";
 
+/// What a search is for, beside deadlocks.
+pub struct Task<'a, 'b> {
+    pub properties: &'a mut [Property<'b>],
+    /// What the tables know of where packets go, for its reports.
+    pub feeds: Option<Feeds>,
+    pub max_transitions: u64,
+}
+
+/// Every state has been seen, and none has a stuck packet. Only a search makes this.
+#[derive(Clone)]
+pub struct Exhausted(());
+
+/// What a search has found.
+pub struct Searched {
+    pub exhausted: Option<Exhausted>,
+    pub limit: Option<Limit>,
+    pub deadlock: Option<(Deadlock, Trace)>,
+    /// For each property.
+    pub standings: Vec<Standing>,
+    pub effort: Progress,
+    /// The components that differ most among the states, with how many values each has.
+    pub varied: Vec<(String, usize)>,
+    pub lookalikes: Option<[String; 2]>,
+    /// What it has had to assume.
+    pub doubt: Option<String>,
+}
+
+impl Task<'_, '_> {
+    pub fn new<'a, 'b>(properties: &'a mut [Property<'b>]) -> Task<'a, 'b> {
+        Task { properties, feeds: None, max_transitions: u64::MAX }
+    }
+}
+
+impl Searched {
+    /// Whether it has no deadlock, and whether each property is proved.
+    fn claims(&self) -> Vec<bool> {
+        let proved = self.standings.iter().map(|standing| matches!(standing, Standing::Proved(_)));
+        proved.chain([self.exhausted.is_some()]).collect()
+    }
+}
+
 struct Verifier<'a, 'b, 'c> {
     explorer: Explorer<'a>,
     graph: Graph,
-    clock: &'a mut Clock<'b, 'c>,
+    budget: &'a mut Budget<'b>,
+    task: Task<'a, 'c>,
     /// The outputs of the queues and sources in which no packet may stay for ever.
     exits: Vec<ChannelId>,
     /// The state that a transition leads to.
@@ -56,148 +101,119 @@ struct Verifier<'a, 'b, 'c> {
     first_cycle: u64,
     transitions: u64,
     /// For each property.
-    failures: Vec<Option<Failure>>,
+    judgements: Vec<Judgement>,
 }
 
-/// The first state in which a property fails, the answers under which it does, and how.
-#[derive(Clone)]
-struct Failure {
-    state: u32,
-    answers: Vec<Answer>,
-    explanation: String,
-}
-
-pub(crate) fn explore(
+pub fn explore(
     start: View<'_>,
     host: Host<'_>,
     codecs: fn(Sameness) -> Codecs,
-    clock: &mut Clock<'_, '_>,
-) -> Verdict {
-    let explorer = |sameness: Sameness| Explorer::new(start, host, codecs(sameness));
-    let mut verdict = Verifier::new(explorer(Sameness::Sampled), clock).run();
-    if verdict.lookalikes.is_none() || verdict.limit.is_some() {
-        return verdict;
+    task: Task<'_, '_>,
+    budget: &mut Budget<'_>,
+) -> Searched {
+    let search = &mut |sameness: Sameness, budget: &mut Budget<'_>| {
+        let task = Task { properties: &mut *task.properties, feeds: task.feeds.clone(), ..task };
+        Verifier::new(Explorer::new(start, host, codecs(sameness)), task, budget).run()
+    };
+    let mut first = search(Sameness::Sampled, budget);
+    if first.lookalikes.is_none() || first.limit.is_some() {
+        return first;
     }
     // An `Eq` may ignore a field on purpose, to keep the states few, or by mistake.
-    let most = (FINER_STATES[0] * verdict.states()).max(FINER_STATES[1]);
-    clock.search.max_states = clock.search.max_states.min(most);
-    clock.allow(0);
-    let finer = Verifier::new(explorer(Sameness::ByText), clock).run();
-    let is_settled = finer.limit.is_none() || finer.is_deadlock() || !finer.violations().is_empty();
-    if is_settled && (finer.is_live() != verdict.is_live() || !finer.proved().eq(verdict.proved()))
-    {
-        finer
-    } else {
-        verdict.lookalikes.take_if(|_| is_settled);
-        verdict
+    let most = (FINER_STATES[0] * first.effort.states).max(FINER_STATES[1]);
+    budget.max_states = budget.max_states.min(most);
+    budget.allow(0);
+    let finer = search(Sameness::ByText, budget);
+    let breaks = finer.standings.iter().any(|standing| matches!(standing, Standing::Broken(_)));
+    let is_settled = finer.limit.is_none() || finer.deadlock.is_some() || breaks;
+    if is_settled && finer.claims() != first.claims() {
+        return finer;
     }
+    first.lookalikes.take_if(|_| is_settled);
+    first
 }
 
 impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
-    fn new(explorer: Explorer<'a>, clock: &'a mut Clock<'b, 'c>) -> Self {
+    fn new(explorer: Explorer<'a>, task: Task<'a, 'c>, budget: &'a mut Budget<'b>) -> Self {
         let start = explorer.view();
         let components = start.netlist().components.iter();
         let impatient = components.filter(|component| component.must_drain());
         let exits: Vec<_> = impatient.map(|component| component.output()).collect();
         let first_cycle = start.cycle();
         let graph = Graph::new(exits.len());
-        let failures = vec![None; clock.search.properties.len()];
+        let judgements = vec![Judgement::Holds; task.properties.len()];
         Self {
             explorer,
             graph,
-            clock,
+            budget,
             exits,
             successor: Vec::new(),
             first_cycle,
             transitions: 0,
-            failures,
+            task,
+            judgements,
         }
     }
 
-    fn run(mut self) -> Verdict {
-        let (mut limit, doom) = match self.explore() {
+    fn run(mut self) -> Searched {
+        let (mut limit, stuck) = match self.explore() {
             ControlFlow::Break(limit) => (Some(limit), None),
-            ControlFlow::Continue(doom) => (None, doom),
+            ControlFlow::Continue(stuck) => (None, stuck),
         };
         let is_large = matches!(limit, Some(Limit::States | Limit::Memory | Limit::Time));
-        self.clock.allow(1);
-        let doom = doom.or_else(|| self.first_doomed(Unexplored::Free));
-        let doom = doom.or_else(|| is_large.then(|| self.plainly_stuck())?);
+        self.budget.allow(1);
+        let stuck = stuck.or_else(|| self.first_stuck(Unexplored::Free));
+        let stuck = stuck.or_else(|| is_large.then(|| self.plainly_stuck())?);
 
         // A trace that there is no time for leaves the verdict unknown.
-        self.clock.allow(2);
-        let failures = std::mem::take(&mut self.failures).into_iter();
-        let faults = Vec::from_iter(failures.map(|failure| {
-            failure.map(|Failure { state, answers, explanation }| {
-                Some((explanation, self.trace(state, Some(answers))?))
-            })
+        self.budget.allow(2);
+        let faults = Vec::from_iter(self.judgements.clone().into_iter().map(|judgement| {
+            let Judgement::Fails { state, answers, explanation } = judgement else { return None };
+            Some(self.trace(state, Some(answers)).map(|trace| (explanation, trace)))
         }));
-        let trace = doom.as_ref().and_then(|doom| self.trace(doom.state, None));
-        if faults.iter().flatten().any(Option::is_none) || doom.is_some() && trace.is_none() {
+        let trace = stuck.as_ref().and_then(|stuck| self.trace(stuck.state, None));
+        if faults.iter().flatten().any(Option::is_none) || stuck.is_some() && trace.is_none() {
             limit = Some(Limit::Time);
         }
-        self.clock.allow(3);
-        let deadlock = doom.zip(trace).map(|(doom, trace)| (self.explain(&doom), trace));
+        self.budget.allow(3);
+        let deadlock = stuck.zip(trace).map(|(stuck, trace)| (self.explain(&stuck), trace));
 
-        let mut rulings = Vec::new();
+        let mut standings = Vec::new();
         for (number, fault) in faults.into_iter().enumerate() {
             let standing =
                 self.standing(number, fault.flatten(), limit.as_ref(), deadlock.as_ref());
-            rulings.push(self.clock.search.properties[number].ruling(standing));
+            standings.push(standing);
         }
         let varied = if is_large && deadlock.is_none() { self.census() } else { Vec::new() };
-        let mut verdict = Verdict::new(self.clock.progress());
-        verdict.set_rulings(rulings);
-        verdict.limit = limit;
-        verdict.deadlock = deadlock;
-        verdict.varied = varied;
-        verdict.lookalikes = self.explorer.packer.codecs.lookalikes();
-        verdict
-    }
-
-    /// How the property with this `number` stands after the search.
-    fn standing(
-        &mut self,
-        number: usize,
-        fault: Option<(String, Trace)>,
-        limit: Option<&Limit>,
-        deadlock: Option<&(Deadlock, Trace)>,
-    ) -> Standing {
-        let is_productivity = self.clock.search.properties[number].is_productivity();
-        let fault = match (fault, limit, deadlock) {
-            (Some(fault), ..) => Some(fault),
-            (_, _, Some((_, trace))) if is_productivity => Some((DEADLOCKED.into(), trace.clone())),
-            (_, Some(limit), _) => return Standing::Unsettled(limit.to_string()),
-            _ if is_productivity => match self.unproductive_loop() {
-                Ok(found) => found,
-                Err(why) => return Standing::Unsettled(why),
-            },
-            _ => None,
-        };
-        match fault {
-            Some((explanation, trace)) => {
-                self.clock.search.properties[number].broken(explanation, trace)
-            }
-            None => Standing::Proved(format!("in all {} states", self.graph.len())),
+        Searched {
+            exhausted: (limit.is_none() && deadlock.is_none()).then_some(Exhausted(())),
+            limit,
+            deadlock,
+            standings,
+            effort: self.budget.progress(),
+            varied,
+            lookalikes: self.explorer.packer.codecs.lookalikes(),
+            doubt: untried_sinks(self.explorer.view().netlist(), &self.explorer.peeking_sinks),
         }
     }
 
     /// Builds the graph of states, until it is complete, shows the verdict, or meets a limit.
-    fn explore(&mut self) -> ControlFlow<Limit, Option<Doom>> {
+    fn explore(&mut self) -> ControlFlow<Limit, Option<StuckState>> {
         self.explorer.save(&mut self.successor);
         self.graph.insert(&self.successor, 0, [].into_iter());
-        self.clock.size[0] = 1;
+        self.budget.size[0] = 1;
         let mut successors = Vec::new();
         let mut next_look = FIRST_LOOK;
         while self.graph.expanded() < self.graph.len() {
             self.expand(&mut successors)?;
-            let mut properties = self.clock.search.properties.iter().zip(&self.failures);
+            let mut properties = self.task.properties.iter().zip(&self.judgements);
             if self.graph.expanded() == next_look
-                && properties
-                    .all(|(property, failure)| failure.is_some() || property.is_productivity())
+                && properties.all(|(property, judgement)| {
+                    !matches!(judgement, Judgement::Holds) || property.is_productivity()
+                })
             {
-                if let Some(doom) = self.surely_first() {
-                    return ControlFlow::Continue(Some(doom));
+                if let Some(stuck) = self.surely_first() {
+                    return ControlFlow::Continue(Some(stuck));
                 }
                 self.explorer.restart();
             }
@@ -221,40 +237,26 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
             for (index, &exit) in self.exits.iter().enumerate().filter(|_| is_first) {
                 marks.hold(index, view.held(view.netlist().link(exit).initiator) > 0);
             }
-            self.explorer.begin_blind_cycle()?;
-            self.explorer.check_answers()?;
+            let between = if is_first { self.judge_between_cycles() } else { Vec::new() };
+            self.explorer.begin_blind_cycle(self.graph.state(state))?;
             let view = self.explorer.view();
             leaves
                 .iter_mut()
                 .zip(&self.exits)
                 .for_each(|(leaves, &exit)| *leaves |= view.fires(exit));
-            for (property, failure) in
-                self.clock.search.properties.iter_mut().zip(&mut self.failures)
-            {
-                if failure.is_none()
-                    && let Some(explanation) = property.fault(view)
-                {
-                    *failure = Some(Failure {
-                        state,
-                        answers: self.explorer.answers().to_vec(),
-                        explanation,
-                    });
-                }
-            }
+            self.judge(state, between);
             self.explorer.end_blind_cycle(self.graph.state(state), &mut self.successor)?;
-            self.explorer.check_answers()?;
             let values = self.explorer.answers().iter().map(|answer| answer.value);
             let successor = self.graph.insert(&self.successor, state, values);
             graph::add_successor(successors, successor);
             if successor + 1 == self.graph.len() {
-                self.clock.size = [self.graph.len() as usize, self.bytes()];
-                self.clock.search.check_size(self.clock.size)?;
+                self.budget.grow_to(self.graph.len() as usize, self.bytes())?;
             }
             self.transitions += 1;
-            if self.transitions > self.clock.search.max_transitions {
+            if self.transitions > self.task.max_transitions {
                 return ControlFlow::Break(Limit::States);
             }
-            if self.clock.is_up_after_a_step() {
+            if self.budget.is_up_after_a_step() {
                 return ControlFlow::Break(Limit::Time);
             }
             if !self.explorer.next_answers() {
@@ -278,7 +280,7 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
         let mut steps = Vec::new();
         for &state in &path[1..] {
             steps.push(self.explorer.replay(self.graph.answers(state)));
-            if self.clock.is_up() {
+            if self.budget.is_up() {
                 return None;
             }
         }
@@ -293,7 +295,7 @@ impl<'a, 'b, 'c> Verifier<'a, 'b, 'c> {
         let netlist = self.explorer.view().netlist();
         let mut seen = vec![HashSet::new(); netlist.components.len()];
         let step = (self.graph.len() as usize).div_ceil(CENSUS[0]);
-        for state in (0..self.graph.len()).step_by(step).take_while(|_| !self.clock.is_up()) {
+        for state in (0..self.graph.len()).step_by(step).take_while(|_| !self.budget.is_up()) {
             self.explorer.load(self.graph.state(state));
             seen.iter_mut()
                 .zip(self.explorer.fingerprints())

@@ -5,6 +5,9 @@ use crate::{
     netlist::{ChannelId, ComponentId, Kind, Netlist, Policy},
 };
 
+/// A transition beside the contents of its five lists, with spare room.
+const TRANSITION_BYTES: usize = 2 * size_of::<Transition>() + 5 * 24;
+
 /// Something that a fair run grants again and again.
 #[derive(Clone, Copy)]
 pub enum Duty {
@@ -35,8 +38,7 @@ pub struct Transitions {
     pub holders: Vec<ComponentId>,
     /// For each state. State 0 is the start.
     pub from: Vec<Vec<Transition>>,
-    /// Whether the packets in the queues at the start count as having come from sources.
-    pub is_under_way: bool,
+    /// The memory in use, with that of the search.
     pub bytes: usize,
 }
 
@@ -75,7 +77,6 @@ impl Transitions {
             duties,
             holders: holders.map(|(id, _)| id).collect(),
             from: Vec::new(),
-            is_under_way: start.cycle() > 0,
             bytes: 0,
         }
     }
@@ -107,10 +108,8 @@ impl Transitions {
     }
 
     pub fn add(&mut self, from: u32, transition: Transition) {
-        self.bytes += size_of::<Transition>()
-            + size_of_val(&transition.answers[..])
-            + self.duties.len()
-            + 8 * self.holders.len();
+        let lists = size_of_val(&transition.answers[..]) + size_of_val(&*transition.flows);
+        self.bytes += TRANSITION_BYTES + lists + self.duties.len() + 5 * self.holders.len();
         self.from.resize_with(self.from.len().max(from.max(transition.to) as usize + 1), Vec::new);
         self.from[from as usize].push(transition);
     }
