@@ -1,5 +1,7 @@
 //! Networks in other crates, built by cargo as a user's are.
 
+#[path = "support/functions.rs"]
+mod functions;
 #[path = "support/scratch.rs"]
 mod scratch;
 
@@ -43,6 +45,25 @@ fn the_yardsticks_give_verilators_answers() {
             output(scratch.binary("debug", &name).args([&threshold.to_string(), "100000"]));
         assert_eq!(printed.rsplit_once(' ').unwrap().0, answer, "{name} at {threshold}");
     }
+}
+
+#[test]
+fn generated_functions_have_rustcs_values() {
+    let mut author = functions::Author(1);
+    let names = Vec::from_iter((0..60).map(|number| format!("f{number}")));
+    let functions = String::from_iter(names.iter().map(|name| author.function(name)));
+    let calls = String::from_iter(names.iter().map(|name| format!("{name}(0), {name}(5), ")));
+    let program = format!(
+        "#![allow(warnings)] use xmas_runtime::*;
+        xmas_network! {{ {functions}
+            network Values {{ output tx: [[u64; 3]; 120]; let values = [{calls}]; source(|_| Some(values)) -> tx; }}
+        }}
+        fn main() {{ let mut net = Values::new(); net.step(); print!(\"{{}}\", net.ports.tx.pop() == Some([{calls}])) }}"
+    );
+    let scratch = Scratch::new("functions", FAST_RUNTIME);
+    scratch.write("src/bin/functions.rs", &program);
+    output(&mut scratch.cargo("build"));
+    assert_eq!(output(&mut scratch.binary("debug", "functions")), "true");
 }
 
 /// Optimised, since it has over a quarter of a million states.

@@ -1,5 +1,6 @@
 //! What networks do, seen through the public API.
 
+mod arithmetic;
 mod blocks;
 mod bursts;
 mod curves;

@@ -26,7 +26,7 @@ pub fn derive(mut input: DeriveInput) -> syn::Result<TokenStream> {
                 "an enum without variants has no value to send",
             ));
         }
-        Data::Enum(data) => choice(data)?,
+        Data::Enum(data) => choice(data, &tag_type(&input.attrs))?,
         Data::Union(data) => {
             return Err(Error::new_spanned(
                 data.union_token,
@@ -128,8 +128,18 @@ fn record(
     })
 }
 
-/// A variant's tag is its discriminant.
-fn choice(data: &DataEnum) -> syn::Result<Methods> {
+/// The type of an enum's discriminants.
+fn tag_type(attributes: &[syn::Attribute]) -> TokenStream {
+    let reprs = attributes.iter().filter(|attribute| attribute.path().is_ident("repr"));
+    let mut words =
+        reprs.filter_map(|repr| repr.meta.require_list().ok()).flat_map(|list| list.tokens.clone());
+    let integer = words.find(|word| word.to_string().starts_with(['u', 'i']));
+    integer
+        .map_or_else(|| quote!(::core::primitive::isize), |word| quote!(::core::primitive::#word))
+}
+
+/// A variant's tag is its discriminant, which is a `tag_type`.
+fn choice(data: &DataEnum, tag_type: &TokenStream) -> syn::Result<Methods> {
     let mut layouts = Vec::new();
     let mut values = Vec::new();
     let mut arms = Vec::new();
@@ -144,9 +154,9 @@ fn choice(data: &DataEnum) -> syn::Result<Methods> {
         let wrap = |fields: TokenStream| quote!(__xmas::Value::variant(#number, #fields));
         let Methods { layout, value, from } = record(&quote!(Self::#ident), &variant.fields, wrap)?;
         if let Some((_, expression)) = &variant.discriminant {
-            let value = quote!((#expression) as ::core::primitive::i128);
-            let check = quote_spanned!(expression.span()=> const _: () = ::core::assert!(#value >= 0, "a tag cannot be negative"););
-            given = (number, quote!({ #check (#expression) as ::core::primitive::u128 }));
+            let value = quote!(::core::convert::identity::<#tag_type>(#expression));
+            let check = quote_spanned!(expression.span()=> const _: () = ::core::assert!(#value as ::core::primitive::i128 >= 0, "a tag cannot be negative"););
+            given = (number, quote!({ #check #value as ::core::primitive::u128 }));
         }
         let (first, discriminant) = &given;
         let distance = (number - first) as u128;

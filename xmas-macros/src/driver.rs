@@ -36,6 +36,9 @@ pub fn compile(input: TokenStream) -> TokenStream {
             None => emit::stub(&program, block),
         });
     }
+    if report.is_empty() {
+        output.extend(emit::checks(&program));
+    }
     output.extend(report.into_errors());
     output
 }

@@ -12,6 +12,7 @@ mod generics;
 mod guess;
 mod lists;
 mod model;
+mod recompute;
 mod seal;
 mod shell;
 mod straight;
@@ -20,7 +21,7 @@ mod uses;
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote};
 
-pub use self::{export::export, shell::stub};
+pub use self::{export::export, recompute::checks, shell::stub};
 use crate::{
     elaborate::{
         Elaborated,

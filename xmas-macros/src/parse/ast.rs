@@ -27,6 +27,8 @@ pub struct Program {
     pub blocks: Vec<Block>,
     pub constants: Vec<Constant>,
     pub functions: Vec<syn::ItemFn>,
+    /// What the macro has made of its own constants and functions.
+    pub values: super::constants::Values,
     pub imports: Vec<Import>,
     /// The `use` items that name no block, for the generated code.
     pub uses: TokenStream,

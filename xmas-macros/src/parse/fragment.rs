@@ -118,30 +118,6 @@ impl VisitMut for Static {
 /// The tokens of `expression`. rustc ignores the invisible group around a `$x:expr` once a macro
 /// has handled it, which would turn `$x * 2` into `1 + 1 * 2`, so such groups become parentheses.
 pub fn expression_tokens(expression: &Expr, associated: &mut Associated) -> TokenStream {
-    struct Parenthesise;
-
-    impl VisitMut for Parenthesise {
-        fn visit_expr_mut(&mut self, expression: &mut Expr) {
-            visit_mut::visit_expr_mut(self, expression);
-            if let Expr::Group(group) = expression
-                && matches!(
-                    *group.expr,
-                    Expr::Binary(_)
-                        | Expr::Cast(_)
-                        | Expr::Range(_)
-                        | Expr::Unary(_)
-                        | Expr::Reference(_)
-                        | Expr::Closure(_)
-                )
-            {
-                let attrs = Vec::new();
-                let expr = group.expr.clone();
-                *expression =
-                    Expr::Paren(syn::ExprParen { attrs, paren_token: Default::default(), expr });
-            }
-        }
-    }
-
     let mut expression = expression;
     while let Expr::Group(group) = expression {
         expression = &group.expr;
@@ -152,6 +128,31 @@ pub fn expression_tokens(expression: &Expr, associated: &mut Associated) -> Toke
         associated.visit_expr_mut(&mut expression);
     }
     expression.into_token_stream()
+}
+
+/// Writes out the invisible groups of `macro_rules!`, which rustc would lose in our output.
+pub struct Parenthesise;
+
+impl VisitMut for Parenthesise {
+    fn visit_expr_mut(&mut self, expression: &mut Expr) {
+        visit_mut::visit_expr_mut(self, expression);
+        if let Expr::Group(group) = expression
+            && matches!(
+                *group.expr,
+                Expr::Binary(_)
+                    | Expr::Cast(_)
+                    | Expr::Range(_)
+                    | Expr::Unary(_)
+                    | Expr::Reference(_)
+                    | Expr::Closure(_)
+            )
+        {
+            let attrs = Vec::new();
+            let expr = group.expr.clone();
+            *expression =
+                Expr::Paren(syn::ExprParen { attrs, paren_token: Default::default(), expr });
+        }
+    }
 }
 
 /// Every name in `tokens`, with the words of format strings, which may be captures.

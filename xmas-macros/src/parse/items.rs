@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
+use syn::visit_mut::VisitMut;
 use syn::{Attribute, UseTree, Visibility, parse::Parse};
 
 use super::tokens::{braces, is_punct, is_word, parse_all, stream, ungrouped};
@@ -150,7 +151,9 @@ impl Items {
             if let (Err(_), Some(TokenTree::Ident(name))) = (&function, item.get(keyword + 2)) {
                 self.broken_names.push(name.clone());
             }
-            self.functions.push(function?);
+            let mut function = function?;
+            VisitMut::visit_item_fn_mut(&mut super::fragment::Parenthesise, &mut function);
+            self.functions.push(function);
             return Ok(());
         }
         if is_word(word, "const") {

@@ -149,6 +149,9 @@ fn unit(
         let around = statement::Enclosing { program, blocks: &names, constants: &values };
         program.blocks[id.0].body = statement::body(around, id, tokens, report);
     }
+    if home.is_none() {
+        program.values = values;
+    }
     while ids.iter().any(|&id| fix_passed_generic(program, id)) {}
     (names, constants)
 }

@@ -7,6 +7,8 @@ use super::{Expression, Jump, Slots, Term, Trap, Value, function::FunctionValue}
 /// The most calls and steps of loops in one expression, and the most calls within each other.
 const MOST_STEPS: usize = 2_000_000;
 const DEEPEST_CALL: usize = 64;
+/// The most expressions within each other, through all calls. More would overflow rustc's stack.
+pub const DEEPEST_EXPRESSION: usize = 1_024;
 
 /// What one evaluation changes.
 #[derive(Default)]
@@ -17,6 +19,9 @@ pub struct Evaluation {
     jump: Option<(Jump, Value)>,
     steps: usize,
     depth: usize,
+    pub nesting: usize,
+    /// rustc is to check a call around the present one.
+    is_checked: bool,
 }
 
 fn unit() -> Value {
@@ -40,7 +45,7 @@ impl Expression {
                     .collect::<Result<Vec<_>, _>>()?;
                 self.call(&callable, &arguments, frame)
             }
-            Term::While(parts) => self.repeat(parts, slots, frame).map(|()| unit()),
+            Term::While(parts) => self.repeat(parts, slots, frame),
             &Term::Jump(jump, ref value) => {
                 frame.jump = Some((jump, value.within(slots, frame)?));
                 Err(Trap::Known)
@@ -95,12 +100,20 @@ impl Expression {
             .iter()
             .zip(arguments)
             .all(|(pattern, argument)| pattern.bind(argument, &mut frame.locals));
+        let is_to_check = !frame.is_checked && function.is_checked_on(arguments);
+        frame.is_checked |= is_to_check;
         frame.depth += 1;
         let result = if fits { body.value.within(slots, frame) } else { Err(Trap::Known) };
         frame.depth -= 1;
+        frame.is_checked &= !is_to_check;
         frame.locals = callers;
         match (result, frame.jump.take()) {
-            (Ok(value), _) | (_, Some((_, value))) => Ok(value),
+            (Ok(value), _) | (_, Some((_, value))) => {
+                if is_to_check && !value.has_a_function() {
+                    function.note_call(arguments, &value);
+                }
+                Ok(value)
+            }
             (Err(Trap::Known), None) => Err(Trap::Known),
             (Err(Trap::Error(_, message)), None) if frame.depth > 0 => {
                 Err(Trap::Error(self, message))
@@ -129,19 +142,19 @@ impl Expression {
         [condition, body]: &'a [Self; 2],
         slots: &Slots,
         frame: &mut Evaluation,
-    ) -> Result<(), Trap<'a>> {
+    ) -> Result<Value, Trap<'a>> {
         let depth = frame.locals.len();
         while condition.within(slots, frame)?.integer() != 0 {
             self.count_a_step(frame)?;
             let result = body.within(slots, frame);
             frame.locals.truncate(depth);
             match frame.jump.take_if(|(jump, _)| *jump != Jump::Return) {
-                Some((Jump::Break, _)) => break,
+                Some((Jump::Break, value)) => return Ok(value),
                 Some(_) => {}
                 None => drop(result?),
             }
         }
-        Ok(())
+        Ok(unit())
     }
 
     /// The variable that is assigned to, and the indices that lead to its part.

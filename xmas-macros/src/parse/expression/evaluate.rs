@@ -1,6 +1,10 @@
 //! Gives an expression its value.
 
-use super::{Expression, IntType, Term, Value, calls::Evaluation, methods};
+use super::{
+    Arm, Expression, IntType, Term, Value,
+    calls::{DEEPEST_EXPRESSION, Evaluation},
+    methods,
+};
 
 /// The most integers in one table.
 const MOST_ITEMS: usize = 1_000_000;
@@ -34,7 +38,21 @@ impl Expression {
     }
 
     pub(super) fn within(&self, slots: &Slots, frame: &mut Evaluation) -> Result<Value, Trap<'_>> {
+        if frame.nesting == DEEPEST_EXPRESSION {
+            let message = format!(
+                "expressions and calls go more than {DEEPEST_EXPRESSION} deep here\nhelp: use a loop"
+            );
+            return Err(Trap::Error(self, message));
+        }
+        frame.nesting += 1;
+        let value = self.of_its_term(slots, frame);
+        frame.nesting -= 1;
+        value
+    }
+
+    fn of_its_term(&self, slots: &Slots, frame: &mut Evaluation) -> Result<Value, Trap<'_>> {
         let value = match &self.term {
+            Term::Match(..) => return self.follow_matches(slots, frame),
             Term::Value(Value::Integer(value)) => *value,
             Term::Value(table) => return Ok(table.clone()),
             Term::Slot(slot) => return slots[*slot].clone().ok_or(Trap::Known),
@@ -60,6 +78,44 @@ impl Expression {
             return Ok(value.into());
         }
         Err(Trap::Error(self, format!("overflow: {value} does not fit in `{}`", self.ty)))
+    }
+
+    /// Each statement is a `match` around the rest of its block, so this goes from one to the next in a loop.
+    fn follow_matches(&self, slots: &Slots, frame: &mut Evaluation) -> Result<Value, Trap<'_>> {
+        let depth = frame.locals.len();
+        let mut rest = Ok(self);
+        while let Ok(Self { term: Term::Match(subject, arms), .. }) = rest {
+            rest = subject.choose_arm(arms, slots, frame);
+        }
+        let value = rest.and_then(|rest| rest.within(slots, frame));
+        frame.locals.truncate(depth);
+        value
+    }
+
+    /// The body of the first of `arms` that this fits, whose variables are then bound.
+    fn choose_arm<'a>(
+        &'a self,
+        arms: &'a [Arm],
+        slots: &Slots,
+        frame: &mut Evaluation,
+    ) -> Result<&'a Self, Trap<'a>> {
+        let value = self.within(slots, frame)?;
+        let depth = frame.locals.len();
+        for Arm { pattern, guard, body } in arms {
+            if let Some(guard) = guard {
+                for variables in pattern.bindings(&value) {
+                    frame.locals.extend(variables);
+                    if guard.integer(slots, frame)? != 0 {
+                        return Ok(body);
+                    }
+                    frame.locals.truncate(depth);
+                }
+            } else if pattern.bind(&value, &mut frame.locals) {
+                return Ok(body);
+            }
+            frame.locals.truncate(depth);
+        }
+        Err(Trap::Error(self, "no pattern fits this value\nhelp: add an arm `_ => …`".into()))
     }
 
     fn of_tables(&self, slots: &Slots, frame: &mut Evaluation) -> Result<Value, Trap<'_>> {
@@ -90,27 +146,6 @@ impl Expression {
             }
             Term::Field(tuple, field) => {
                 return tuple.within(slots, frame)?.get(*field).cloned().ok_or(Trap::Known);
-            }
-            Term::Match(subject, arms) => {
-                let value = subject.within(slots, frame)?;
-                let depth = frame.locals.len();
-                for arm in arms {
-                    let fits = arm.pattern.bind(&value, &mut frame.locals)
-                        && arm
-                            .guard
-                            .as_ref()
-                            .map_or(Ok(1), |expression| expression.integer(slots, frame))?
-                            != 0;
-                    let result = fits.then(|| arm.body.within(slots, frame));
-                    frame.locals.truncate(depth);
-                    if let Some(result) = result {
-                        return result;
-                    }
-                }
-                return Err(Trap::Error(
-                    subject,
-                    "no pattern fits this value\nhelp: add an arm `_ => …`".into(),
-                ));
             }
             _ => return Err(Trap::Known),
         };

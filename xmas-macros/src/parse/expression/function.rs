@@ -1,7 +1,8 @@
 //! The `const fn`s of an invocation, and the closures that stand for them as const generics.
 
 use std::{
-    cell::OnceCell,
+    cell::{OnceCell, RefCell},
+    collections::HashMap,
     hash::{Hash, Hasher},
     rc::Rc,
 };
@@ -13,8 +14,13 @@ use super::{Expression, Pattern, Reader, Term, Ty, Value, peel, statements};
 use crate::report::{Fault, fail};
 
 /// A function is known before its body, which may call it.
-#[derive(Default)]
-pub struct Function(OnceCell<FunctionBody>);
+pub struct Function {
+    body: OnceCell<FunctionBody>,
+    /// A `const fn` has this, for rustc to check: by their arguments, the order and the results of its calls.
+    calls: Option<RefCell<NotedCalls>>,
+}
+
+type NotedCalls = HashMap<Vec<Value>, (usize, Value)>;
 
 pub struct FunctionBody {
     pub parameters: Vec<Pattern>,
@@ -45,7 +51,26 @@ impl Hash for FunctionValue {
 impl Function {
     /// `None` if it has an error.
     pub fn body(&self) -> Option<&FunctionBody> {
-        self.0.get()
+        self.body.get()
+    }
+
+    /// Whether rustc can make the same call.
+    pub fn is_checked_on(&self, arguments: &[Value]) -> bool {
+        self.calls.is_some() && !arguments.iter().any(Value::has_a_function)
+    }
+
+    pub fn note_call(&self, arguments: &[Value], result: &Value) {
+        if let Some(mut calls) = self.calls.as_ref().map(RefCell::borrow_mut) {
+            let number = calls.len();
+            calls.entry(arguments.to_vec()).or_insert_with(|| (number, result.clone()));
+        }
+    }
+
+    /// The arguments and the result of each call that has been noted, in order.
+    pub fn calls(&self) -> Vec<(Vec<Value>, Value)> {
+        let mut calls = Vec::from_iter(self.calls.iter().flat_map(RefCell::take));
+        calls.sort_by_key(|&(_, (number, _))| number);
+        calls.into_iter().map(|(arguments, (_, result))| (arguments, result)).collect()
     }
 }
 
@@ -82,16 +107,22 @@ impl Reader<'_, '_> {
     pub fn declare(&mut self, item: &ItemFn) -> Result<(Value, Ty), Fault> {
         let ty =
             self.function_type(parameters(item)?.into_iter().map(|(_, ty)| ty), &item.sig.output)?;
-        Ok((Value::Function(FunctionValue { function: Rc::default(), slots: Rc::new([]) }), ty))
+        let function = Rc::new(Function { body: OnceCell::new(), calls: Some(RefCell::default()) });
+        Ok((Value::Function(FunctionValue { function, slots: Rc::new([]) }), ty))
     }
 
     /// Gives what [`declare`](Self::declare) has made its body.
     pub fn define(&mut self, item: &ItemFn, (value, ty): &(Value, Ty)) -> Result<(), Fault> {
         let item = statements::simplified(item);
         let patterns = Vec::from_iter(parameters(&item)?.into_iter().map(|(pattern, _)| pattern));
-        let body = self.body(&patterns, ty, &statements::as_expression(&item.block))?;
+        let mut typed = item.clone();
+        self.annotate(&mut typed, ty);
+        // A mistake is told in the user's own words.
+        let body = self
+            .body(&patterns, ty, &statements::as_expression(&typed.block))
+            .or_else(|_| self.body(&patterns, ty, &statements::as_expression(&item.block)))?;
         if let Value::Function(callable) = value {
-            callable.function.0.get_or_init(|| body);
+            callable.function.body.get_or_init(|| body);
         }
         Ok(())
     }
@@ -128,7 +159,7 @@ impl Reader<'_, '_> {
             .map(|pattern| if let Pat::Type(typed) = pattern { &*typed.pat } else { pattern });
         let body = self.body(&Vec::from_iter(patterns), ty, &closure.body)?;
         self.reads += 1;
-        Ok(Term::Closure(Function(body.into()).into()))
+        Ok(Term::Closure(Function { body: body.into(), calls: None }.into()))
     }
 
     /// The types of the parameters and of the result of what `call` calls.

@@ -4,6 +4,7 @@
 mod calls;
 mod evaluate;
 mod function;
+mod infer;
 mod methods;
 mod natural;
 mod pattern;

@@ -12,6 +12,8 @@ pub enum Pattern {
     Bind(Box<Pattern>),
     /// From the first to the second, both included.
     Range([i128; 2]),
+    /// A constant.
+    Equal(Value),
     /// The patterns before a `..`, and those after it if there is one.
     List(Vec<Pattern>, Option<Vec<Pattern>>),
     /// Each with the places that its variables have among those of the first.
@@ -30,18 +32,9 @@ impl Pattern {
                 inner.bind(value, bound)
             }
             Self::Range([first, last]) => (*first..=*last).contains(&value.integer()),
-            Self::List(before, after) => {
-                let last = after.as_deref().unwrap_or_default();
-                let spare = value.len().checked_sub(before.len() + last.len());
-                let Some(spare) = spare.filter(|&spare| spare == 0 || after.is_some()) else {
-                    return false;
-                };
-                let mut places =
-                    before.iter().enumerate().chain((before.len() + spare..).zip(last));
-                places.all(|(index, pattern)| {
-                    value.get(index).is_some_and(|item| pattern.bind(item, bound))
-                })
-            }
+            Self::Equal(constant) => constant.equals(value),
+            Self::List(before, after) => pairs(before, after.as_deref(), value)
+                .is_some_and(|mut pairs| pairs.all(|(pattern, item)| pattern.bind(item, bound))),
             Self::Either(cases) => cases.iter().any(|(case, order)| {
                 let mut own = Vec::new();
                 let fits = case.bind(value, &mut own);
@@ -50,6 +43,52 @@ impl Pattern {
             }),
         }
     }
+
+    /// The values of the variables, for each way in which `value` fits. A guard is tried on each in turn.
+    pub fn bindings(&self, value: &Value) -> Vec<Vec<Value>> {
+        match self {
+            Self::Any | Self::Range(_) | Self::Equal(_) => {
+                Vec::from_iter(self.bind(value, &mut Vec::new()).then(Vec::new))
+            }
+            Self::Bind(inner) => product(&[vec![value.clone()]], &inner.bindings(value)),
+            Self::List(before, after) => {
+                let Some(pairs) = pairs(before, after.as_deref(), value) else { return Vec::new() };
+                pairs.fold(vec![Vec::new()], |all, (pattern, item)| {
+                    product(&all, &pattern.bindings(item))
+                })
+            }
+            Self::Either(cases) => {
+                let mut all = Vec::new();
+                for (case, order) in cases {
+                    for own in case.bindings(value) {
+                        all.push(order.iter().map(|&place| own[place].clone()).collect());
+                    }
+                }
+                all
+            }
+        }
+    }
+}
+
+/// Each of the patterns `before` and `after` a `..` with its item of `list`, if that is of a fitting length.
+fn pairs<'a>(
+    before: &'a [Pattern],
+    after: Option<&'a [Pattern]>,
+    list: &'a Value,
+) -> Option<impl Iterator<Item = (&'a Pattern, &'a Value)>> {
+    let last = after.unwrap_or_default();
+    let spare = list.len().checked_sub(before.len() + last.len());
+    let spare = spare.filter(|&spare| spare == 0 || after.is_some())?;
+    let places = before.iter().enumerate().chain((before.len() + spare..).zip(last));
+    Some(places.filter_map(|(index, pattern)| Some((pattern, list.get(index)?))))
+}
+
+/// Each of `firsts`, followed by each of `seconds`.
+fn product(firsts: &[Vec<Value>], seconds: &[Vec<Value>]) -> Vec<Vec<Value>> {
+    firsts
+        .iter()
+        .flat_map(|first| seconds.iter().map(|second| [&first[..], second].concat()))
+        .collect()
 }
 
 impl Reader<'_, '_> {
@@ -76,14 +115,20 @@ impl Reader<'_, '_> {
                 return self.pattern(&inner.pat, target, matches, variables);
             }
             (Pat::Ident(pat_ident), _) => {
+                if pat_ident.by_ref.is_some() && pat_ident.mutability.is_some() {
+                    return fail(
+                        pattern,
+                        "the macro cannot write through `ref mut`\nhelp: assign to the variable, or to a part of it",
+                    );
+                }
                 if let Some(mutable) = pat_ident.mutability {
                     return fail(mutable, "the macro's variables never change\nhelp: remove `mut`");
                 }
                 if matches
-                    && let Ok((Term::Value(Value::Integer(value)), _)) =
-                        (self.lookup)(&pat_ident.ident)
+                    && let Ok((Term::Value(constant), _)) = (self.lookup)(&pat_ident.ident)
+                    && !constant.has_a_function()
                 {
-                    return Ok(Pattern::Range([value; 2]));
+                    return Ok(Pattern::Equal(constant));
                 }
                 variables.push((
                     pat_ident.ident.clone(),

@@ -24,6 +24,8 @@ pub struct Reader<'a, 'b> {
     pub(super) reads: usize,
     /// In the body of a function, the type of its result.
     pub(super) result: Option<Ty>,
+    /// The types of the loops around the present expression.
+    pub(super) loops: Vec<Ty>,
 }
 
 /// A `match`, or a block that begins with a `let`.
@@ -106,7 +108,7 @@ pub(super) fn cases(expression: &Expr) -> Option<Matching<'_>> {
 
 impl<'a, 'b> Reader<'a, 'b> {
     pub fn new(lookup: &'a mut Lookup<'b>) -> Self {
-        Self { lookup, locals: Vec::new(), reads: 0, result: None }
+        Self { lookup, locals: Vec::new(), reads: 0, result: None, loops: Vec::new() }
     }
 
     pub(super) fn name(&mut self, path: &syn::ExprPath) -> Result<(Term, Ty), Fault> {
@@ -224,7 +226,7 @@ impl<'a, 'b> Reader<'a, 'b> {
 
     fn term(&mut self, expression: &Expr, ty: &Ty) -> Result<Term, Fault> {
         if self.statement_type(expression).is_some() {
-            return self.statement(expression);
+            return self.statement(expression, ty);
         }
         if let Some([condition, then, otherwise]) = branches(expression) {
             let parts =

@@ -3,7 +3,8 @@
 //! They are first rewritten into few forms: each is a `let`, each `if` has an `else`, and `a += b` is
 //! `a = a + b`. That leaves assignments, loops, jumps and panics to read.
 
-use quote::{ToTokens, quote_spanned};
+use proc_macro2::Span;
+use quote::{ToTokens, format_ident, quote_spanned};
 use syn::{
     BinOp, Block, Expr, ItemFn, Stmt, Token, parse_quote_spanned,
     punctuated::Punctuated,
@@ -33,28 +34,67 @@ fn diverges(expression: &Expr) -> bool {
     match expression {
         Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) => true,
         Expr::Macro(call) => is_a_panic(&call.mac),
-        Expr::Loop(endless) => !breaks(&endless.body),
+        Expr::Loop(endless) => breaks(&endless.body).is_none(),
         _ => false,
     }
 }
 
-/// Whether a `break` ends the loop with this body.
-fn breaks(body: &Block) -> bool {
-    struct Finder(bool);
+/// If a `break` ends the loop with this body, whether it has a value.
+fn breaks(body: &Block) -> Option<bool> {
+    struct Finder(Option<bool>);
 
     impl syn::visit::Visit<'_> for Finder {
         fn visit_expr(&mut self, expression: &Expr) {
             match expression {
-                Expr::Break(_) => self.0 = true,
+                Expr::Break(jump) => self.0 = Some(jump.expr.is_some()),
                 Expr::Loop(_) | Expr::While(_) => {}
                 _ => syn::visit::visit_expr(self, expression),
             }
         }
     }
 
-    let mut finder = Finder(false);
+    let mut finder = Finder(None);
     syn::visit::Visit::visit_block(&mut finder, body);
     finder.0
+}
+
+/// Whether evaluating it may change a variable.
+fn assigns(expression: &Expr) -> bool {
+    struct Finder(bool);
+
+    impl syn::visit::Visit<'_> for Finder {
+        fn visit_expr_assign(&mut self, _: &syn::ExprAssign) {
+            self.0 = true;
+        }
+    }
+
+    let mut finder = Finder(false);
+    syn::visit::Visit::visit_expr(&mut finder, expression);
+    finder.0
+}
+
+/// `place op= value` as an assignment. Rust evaluates the value first, and then each index once.
+fn compound_assignment(span: Span, place: &Expr, op: BinOp, value: &Expr) -> Expr {
+    if !assigns(place) && !assigns(value) {
+        return parse_quote_spanned!(span=> #place = #place #op (#value));
+    }
+    let mut place = place.clone();
+    let mut indices = Vec::new();
+    let mut part = &mut place;
+    loop {
+        part = match part {
+            Expr::Index(index) => {
+                let name = format_ident!("__index{}", indices.len());
+                let own = std::mem::replace(&mut *index.index, parse_quote_spanned!(span=> #name));
+                indices.insert(0, quote_spanned!(span=> let #name: usize = #own;));
+                &mut index.expr
+            }
+            Expr::Field(field) => &mut field.base,
+            Expr::Paren(inner) => &mut inner.expr,
+            _ => break,
+        };
+    }
+    parse_quote_spanned!(span=> { let __value = #value; #(#indices)* #place = #place #op __value })
 }
 
 struct Simplifier;
@@ -62,7 +102,7 @@ struct Simplifier;
 impl VisitMut for Simplifier {
     /// rustc sees the function too, and checks what may change.
     fn visit_pat_ident_mut(&mut self, name: &mut syn::PatIdent) {
-        name.mutability = None;
+        name.mutability.take_if(|_| name.by_ref.is_none());
         visit_mut::visit_pat_ident_mut(self, name);
     }
 
@@ -123,7 +163,7 @@ impl VisitMut for Simplifier {
                 if let Some(Ok(plain)) =
                     text.strip_suffix('=').filter(|_| !is_a_test).map(syn::parse_str::<BinOp>)
                 {
-                    *expression = parse_quote_spanned!(span=> #left = #left #plain (#right));
+                    *expression = compound_assignment(span, left, plain, right);
                 }
             }
             _ => {}
@@ -136,16 +176,20 @@ impl Reader<'_, '_> {
     pub(super) fn statement_type(&self, expression: &Expr) -> Option<Ty> {
         self.result.as_ref()?;
         let is_a_statement = matches!(expression, Expr::Assign(_) | Expr::While(_) | Expr::Loop(_));
-        diverges(expression).then_some(Ty::Never).or(is_a_statement.then(Ty::unit))
+        // A loop with a value takes the type that is expected of it.
+        let has_a_value =
+            matches!(expression, Expr::Loop(inner) if breaks(&inner.body) == Some(true));
+        (diverges(expression) || has_a_value).then_some(Ty::Never).or(is_a_statement.then(Ty::unit))
     }
 
-    pub(super) fn statement(&mut self, expression: &Expr) -> Result<Term, Fault> {
+    pub(super) fn statement(&mut self, expression: &Expr, ty: &Ty) -> Result<Term, Fault> {
         let unit: Expr = parse_quote_spanned!(expression.span()=> ());
         let mut repeat = |condition: &Expr, body: &Block| {
-            Ok(Term::While(Box::new([
-                self.read(condition, &Ty::BOOL)?,
-                self.read(&as_expression(body), &Ty::unit())?,
-            ])))
+            let condition = self.read(condition, &Ty::BOOL)?;
+            self.loops.push(ty.clone());
+            let body = self.read(&as_expression(body), &Ty::unit());
+            self.loops.pop();
+            Ok(Term::While(Box::new([condition, body?])))
         };
         match expression {
             Expr::While(repeated) if repeated.label.is_none() => {
@@ -156,6 +200,13 @@ impl Reader<'_, '_> {
             }
             Expr::Break(syn::ExprBreak { label: None, expr: None, .. }) => {
                 Ok(Term::Jump(Jump::Break, self.read_alone(&unit)?.into()))
+            }
+            Expr::Break(syn::ExprBreak { label: None, expr: Some(value), .. }) => {
+                let value = match self.loops.last().cloned() {
+                    None | Some(Ty::Never) => self.read_alone(value)?,
+                    Some(ty) => self.read(value, &ty)?,
+                };
+                Ok(Term::Jump(Jump::Break, value.into()))
             }
             Expr::Continue(syn::ExprContinue { label: None, .. }) => {
                 Ok(Term::Jump(Jump::Continue, self.read_alone(&unit)?.into()))

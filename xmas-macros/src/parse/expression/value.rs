@@ -70,6 +70,15 @@ impl Value {
         (0..).map_while(|index| self.get(index))
     }
 
+    pub fn has_a_function(&self) -> bool {
+        match self {
+            Self::Integer(_) => false,
+            Self::Function(_) => true,
+            Self::List(items, _) => items.iter().any(Self::has_a_function),
+            Self::Repeat(item, _) => item.has_a_function(),
+        }
+    }
+
     pub fn equals(&self, other: &Self) -> bool {
         (self.integer(), self.len()) == (other.integer(), other.len())
             && self.items().zip(other.items()).all(|(a, b)| a.equals(b))
