@@ -21,6 +21,23 @@ use crate::{
 /// Their networks have closures of their own, and are in `tests/behaviour/bursts.rs`.
 const WRITTEN_IN_THE_LANGUAGE: [&str; 3] = ["KeptPacket", "MachineWorms", "WormsEnd"];
 
+/// No generated network needs these, so only the argument in their rule speaks for them.
+const WITHOUT_A_WITNESS: [&str; 13] = [
+    "OnlyWhenFiring",
+    "OfferIsSteady",
+    "ReadyIsFirm",
+    "NoBacklog",
+    "SourceEndsWorms",
+    "SwitchInputIsSteady",
+    "OutputsAreCertain",
+    "MergeInputsAreSteady",
+    "LegsAreReadyTogether",
+    "OtherLegsAreFirm",
+    "PartnerIsSteady",
+    "PacketsMeet",
+    "WormIsAlone",
+];
+
 fn flags(options: &mut Options) -> [(&'static str, &mut bool); 7] {
     [
         ("patient", &mut options.patient),
@@ -135,7 +152,7 @@ fn suggestions(mut wanted: Vec<&String>, are_rules: bool) -> String {
 
 fn hold(names: &[String], are_rules: bool) {
     let is_shown = |name: &String| {
-        WRITTEN_IN_THE_LANGUAGE.contains(&name.as_str())
+        WRITTEN_IN_THE_LANGUAGE.iter().chain(&WITHOUT_A_WITNESS).any(|other| other == name)
             || written(name).is_some_and(|net| !shown_by(&net, &[name], are_rules).is_empty())
     };
     let lacking = Vec::from_iter(names.iter().filter(|name| !is_shown(name)));
