@@ -2,6 +2,7 @@
 
 mod bench;
 mod closures;
+mod honesty;
 mod library;
 mod pitfalls;
 mod refusals;

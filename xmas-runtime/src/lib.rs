@@ -63,6 +63,10 @@ pub use xmas_macros::Bits;
 
 #[cfg(feature = "prove")]
 pub use self::analyse::proof::Proof;
+#[cfg(feature = "verilog")]
+pub use self::experiment::export::Export;
+#[cfg(feature = "stats")]
+pub use self::experiment::overdue::Overdue;
 #[cfg(feature = "plot")]
 pub use self::experiment::sweep::Plot;
 #[cfg(feature = "rayon")]

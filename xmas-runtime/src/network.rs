@@ -61,6 +61,21 @@ pub trait Network: Clone + Parts {
         Running::of(self).run_checked(cycles, interval)
     }
 
+    /// Runs `cycles` cycles, in which no packet that is not `patient` may grow older than `greatest_age`.
+    /// That finds what [`deadlock`](Self::deadlock) cannot prove, such as a lost response or starvation.
+    ///
+    /// # Errors
+    /// The oldest packet, with what it waits for. It looks four times in `greatest_age` cycles.
+    ///
+    /// # Panics
+    /// If `greatest_age` is not from 1 to 2³¹.
+    #[cfg(feature = "stats")]
+    #[track_caller]
+    fn run_within(&mut self, cycles: u64, greatest_age: u64) -> Result<(), crate::Overdue> {
+        let statistics = crate::Statistics::new(self);
+        Running::of(self).run_within(cycles, greatest_age, statistics)
+    }
+
     /// Runs `cycles` cycles, and shows `probe` the wires of each. For statistics and waveforms, those
     /// in which nothing can happen take no time.
     fn watch(&mut self, cycles: u64, probe: &mut impl Probe) {
@@ -224,7 +239,8 @@ pub trait Network: Clone + Parts {
     }
 
     /// Like [`verilog`](Self::verilog), with the [`offers`](Search::offers), the
-    /// [hand-written modules](Search::with_module) and the limits of `search`.
+    /// [hand-written modules](Search::with_module) and the limits of `search`. An
+    /// [`Export`](crate::Export) has just those.
     ///
     /// # Errors
     /// As for `verilog`.

@@ -242,6 +242,7 @@ impl fmt::Display for Verdict {
                 write!(f, "\n  and {more} more")?;
             }
         }
+        self.assumptions.unheeded.iter().try_for_each(|text| write!(f, "\nnote: {text}"))?;
         self.advice.iter().try_for_each(|text| write!(f, "\nhelp: {text}"))?;
         self.assumptions
             .sentences

@@ -1,7 +1,7 @@
 //! Settles a question by a search of all states.
 
 use super::{
-    question::budget::Budget,
+    question::{budget::Budget, search::Inquiry},
     refute::states::{Task, explore},
     tables::codec::{Codecs, Sameness},
     verdict::Finding,
@@ -18,7 +18,8 @@ pub(crate) fn verify(
     codecs: fn(Sameness) -> Codecs,
     mut search: Search<'_>,
 ) -> Verdict {
-    let (start, assumptions) = search.assume(view);
+    let (start, mut assumptions) = search.assume(view);
+    assumptions.unheeded = search.unheeded(Inquiry::Verify);
     let mut properties = search.take_properties(view);
     let budget = &mut Budget::new(&mut search);
     let searched =

@@ -10,7 +10,8 @@ crate::xmas_network! {
     ///
     /// With `Some(requests)` it stops after so many, and then [`run_to_end`](crate::Network::run_to_end) ends
     /// in the cycle after the last reply. Requests take the lower half of the channels and replies the upper,
-    /// so the fabric must keep those apart, as two `CLASSES` do. The sink `done` gets each reply's last flit.
+    /// so the fabric must keep those apart, as two `CLASSES` do. With one class it panics.
+    /// The sink `done` gets each reply's last flit.
     pub block Agent<const VCS: usize = 2, const OUTSTANDING: usize = 4>(node: usize, traffic: &Traffic, reply_flits: usize, requests: Option<u64>) {
         input rx[VCS]: Flit<u16>;
         output tx[VCS]: Flit<u16>;
@@ -29,7 +30,7 @@ crate::xmas_network! {
 
         for kind in 0..2 {
             cut[kind] = machine(1, half, state: (usize, usize) = (node % half, 0), |&state, _, packet: &Waiting| -> Step<(usize, usize), Flit<u16>> {
-                packet.cut(state, half, |_, _| node as u16)
+                packet.cut(state, half, |target, is_last, _| Flit::part(target, is_last, node as u16).needing_halves_of(VCS))
             });
             gather[kind] = merge(half);
             for k in 0..half {

@@ -3,11 +3,17 @@
 use crate::{
     Error, Network,
     engine::{Running, View},
-    netlist::{ComponentId, Kind, matches},
+    netlist::{Kind, matches},
 };
 
-/// Gives each [`Link`](super::Link) whose path matches `pattern` buffers of `depth` flits, and as
-/// many credits. A `*` matches any text. Returns how many links those are.
+/// The blocks that have queues of `credits`.
+const LINKS: [&str; 3] = ["Link", "OutputChannel", "CreditSender"];
+
+/// Gives each link whose path matches `pattern` buffers of `depth` flits, and as many credits, as if it
+/// had been built so. A `*` matches any text. Returns how many links those are.
+///
+/// A link is a [`Link`](super::Link), an output `router[r].out[port][vc]` of a [`Graph`](super::Graph),
+/// or a [`CreditSender`](crate::blocks::CreditSender).
 ///
 /// ```
 /// # use xmas_runtime::{fabrics::{Flit, Order, set_link_depth}, xmas_network};
@@ -21,7 +27,7 @@ use crate::{
 ///
 /// # Errors
 /// If no link matches, if `depth` is not from 1 to the `DEPTH` that a link was built with, or if
-/// one of its buffers holds more than that now. Then nothing is changed.
+/// it has more flits than that under way now. Then nothing is changed.
 pub fn set_link_depth(
     network: &mut impl Network,
     pattern: &str,
@@ -30,19 +36,21 @@ pub fn set_link_depth(
     let view = View::of(network);
     let netlist = view.netlist();
     let mut links = Vec::new();
-    let mut channels: Vec<[ComponentId; 2]> = Vec::new();
-    for (buffer, queue) in netlist.all_of(Kind::Queue) {
-        let is_in_a_link = netlist.label(netlist.scopes[queue.scope.index()].block) == "Link";
+    let mut changes = Vec::new();
+    for (credits, queue) in netlist.all_of(Kind::Queue) {
+        let is_in_a_link =
+            LINKS.contains(&netlist.label(netlist.scopes[queue.scope.index()].block));
         let Some(index) =
-            netlist.label(queue.label).strip_prefix("buffer").filter(|_| is_in_a_link)
+            netlist.label(queue.label).strip_prefix("credits").filter(|_| is_in_a_link)
         else {
             continue;
         };
         let link = netlist.scope_labels(queue.scope).join(".");
-        let credits =
-            matches(pattern, &link).then(|| view.find_queue(&format!("{link}.credits{index}")));
-        let Some(Ok(credits)) = credits else { continue };
-        let least = view.held(buffer).max(1);
+        if !matches(pattern, &link) {
+            continue;
+        }
+        let spent = view.capacity(credits).saturating_sub(view.held(credits));
+        let least = spent.max(1);
         if !(least..=queue.depth as usize).contains(&depth) {
             return Err(Error::new(format!(
                 "the depth of link `{link}` must be from {least} to {} now, not {depth}",
@@ -50,7 +58,7 @@ pub fn set_link_depth(
             )));
         }
         links.push(queue.scope);
-        channels.push([buffer, credits]);
+        changes.push((credits, spent, view.find_queue(&format!("{link}.buffer{index}")).ok()));
     }
     links.dedup();
     if links.is_empty() {
@@ -58,9 +66,11 @@ pub fn set_link_depth(
     }
 
     let mut running = Running::of(network);
-    for [buffer, credits] in channels {
-        running.set_capacity(buffer, depth)?;
-        running.set_tokens(credits, depth - running.view().held(buffer));
+    for (credits, spent, buffer) in changes {
+        for queue in buffer.into_iter().chain([credits]) {
+            running.set_capacity(queue, depth)?;
+        }
+        running.set_tokens(credits, depth - spent);
     }
     Ok(links.len())
 }

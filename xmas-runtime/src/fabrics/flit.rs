@@ -15,6 +15,9 @@ pub struct Flit<T = ()> {
     payload: T,
 }
 
+/// Until a flit enters a fabric, its channel may be this plus a number of channels.
+const NEEDS_HALVES: usize = 128;
+
 impl<T> Flit<T> {
     /// A packet of one flit, for the node `target`.
     #[inline]
@@ -67,6 +70,17 @@ impl<T> Flit<T> {
     #[inline]
     pub(super) fn vc(&self) -> usize {
         self.vc.into()
+    }
+
+    /// The same, for a fabric that has to keep the two halves of its `vcs` channels apart.
+    #[inline]
+    pub(super) fn needing_halves_of(self, vcs: usize) -> Self {
+        Self { vc: (NEEDS_HALVES + vcs).try_into().unwrap_or(0), ..self }
+    }
+
+    #[inline]
+    pub(super) fn needs_halves_of(&self, vcs: usize) -> bool {
+        self.vc() == NEEDS_HALVES + vcs
     }
 
     /// A copy for another virtual channel.

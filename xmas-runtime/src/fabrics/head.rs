@@ -19,7 +19,7 @@ pub struct Head {
 /// channel, and on that the lowest port. So an escape channel is channel 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
-pub struct Ways(pub(super) u64);
+pub struct Ways([u64; 4]);
 
 impl Head {
     /// The router that it is at.
@@ -76,14 +76,29 @@ impl Head {
             self.ports,
             self.channels
         );
-        Ways(channels.map(|channel| 1 << way(port, channel, self.ports, self.channels)).sum())
+        let mut words = [0; 4];
+        for channel in channels {
+            let way = way(port, channel, self.ports, self.channels);
+            // With no index that varies, the optimiser drops the words that a small router never reads.
+            for (number, word) in words.iter_mut().enumerate() {
+                *word |= u64::from(way / 64 == number) << (way % 64);
+            }
+        }
+        Ways(words)
     }
 }
 
 impl Ways {
     /// Also allows `others`.
+    #[inline]
     pub fn or(self, others: Self) -> Self {
-        Self(self.0 | others.0)
+        Self(std::array::from_fn(|word| self.0[word] | others.0[word]))
+    }
+
+    /// A bit for each of the first `64 * WORDS` ways.
+    #[inline(always)]
+    pub(super) fn words<const WORDS: usize>(self) -> [u64; WORDS] {
+        std::array::from_fn(|word| self.0[word])
     }
 }
 

@@ -34,18 +34,18 @@
 
 mod agent;
 mod depth;
+mod embedded;
 mod flit;
 mod graph;
 mod grids;
 mod head;
 mod odds;
 mod pattern;
-mod replay;
 mod router;
 mod routes;
-mod rows;
 mod terminal;
 mod topologies;
+mod trace;
 mod traffic;
 mod trees;
 mod up_down;
@@ -53,16 +53,17 @@ mod up_down;
 pub use self::{
     agent::Agent,
     depth::set_link_depth,
+    embedded::{Courier, CourierPorts, Embedded, Message},
     flit::Flit,
-    graph::Graph,
+    graph::{CustomFabric, Graph},
     grids::{Grid, Mesh, Order, Ring, Torus, WestFirstMesh},
     head::{Head, Ways},
     pattern::Pattern,
-    replay::Replay,
     router::{Endpoint, Exit, Link, Router},
-    routes::Routing,
+    routes::{Routing, Routing as MeshRouting},
     terminal::{Injector, Player, Terminal, Waiting},
     topologies::{ConcentratedMesh, Cube, Dragonfly, FlattenedButterfly, VcFatTree, VcMesh},
+    trace::Replay,
     traffic::Traffic,
     trees::{Butterfly, FatTree},
     up_down::UpDown,

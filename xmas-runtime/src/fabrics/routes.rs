@@ -1,8 +1,11 @@
-//! The routes of the topologies on a [`Graph`](super::Graph). Each takes a shortest way, but for Valiant's.
+//! The routes of the topologies on a [`Graph`](super::Graph). Each takes a shortest way, but for Valiant's and
+//! the dragonfly's, which takes the one link between two groups even where a third group is nearer.
 
 use super::{Head, Order, Ways, grids::port_in_order};
 
 /// How a [`VcMesh`](super::VcMesh) routes. All but the first two need two channels in each class.
+///
+/// Write `MeshRouting`, which is the same type: [`Routing`](crate::Routing) is also the name of a channel's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Routing {

@@ -20,19 +20,20 @@ impl Waiting {
         Self { target: target.try_into().unwrap_or(u32::MAX), flits }
     }
 
-    /// Sends its next flit. The state is the output, which moves on with each packet, and the flits so far.
+    /// Sends its next `flit(target, is_last, number)`. The state is the output, which moves on with each packet, and
+    /// the flits so far.
     #[inline]
     pub(super) fn cut<T>(
         &self,
         (vc, sent): (usize, usize),
         vcs: usize,
-        payload: impl Fn(usize, usize) -> T,
+        flit: impl Fn(usize, bool, usize) -> Flit<T>,
     ) -> Step<(usize, usize), Flit<T>> {
         let target = self.target as usize;
         let is_last = sent + 1 >= self.flits;
         let step =
             if is_last { Step::to(((vc + 1) % vcs, 0)) } else { Step::to((vc, sent + 1)).keep() };
-        step.send(vc, Flit::part(target, is_last, payload(target, sent)))
+        step.send(vc, flit(target, is_last, sent))
     }
 }
 
@@ -57,7 +58,7 @@ crate::xmas_network! {
             backlog = true,
         );
         cut = machine(1, VCS, state: (usize, usize) = (node % VCS, 0), |&state, _, packet| -> Step<(usize, usize), Flit<T>> {
-            packet.cut(state, VCS, payload)
+            packet.cut(state, VCS, |target, is_last, nth| Flit::part(target, is_last, payload(target, nth)))
         });
 
         packets -> cut;
@@ -89,7 +90,7 @@ crate::xmas_network! {
         output tx[VCS]: Flit;
 
         cut = machine(1, VCS, state: (usize, usize) = (node % VCS, 0), |&state, _, packet| -> Step<(usize, usize), Flit> {
-            packet.cut(state, VCS, |_, _| ())
+            packet.cut(state, VCS, |target, is_last, _| Flit::part(target, is_last, ()))
         });
         packets -> cut;
         for vc in 0..VCS {

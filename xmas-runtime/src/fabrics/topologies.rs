@@ -66,11 +66,12 @@ crate::xmas_network! {
 
     /// `VcMesh::<T, W, H>(routing, hop)` is a mesh whose routers allocate a virtual channel at each hop,
     /// with `hop` cycles for each. `CLASSES` splits the channels into rows that cannot block each other.
-    pub block VcMesh<T, const W: usize, const H: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1>(routing: Routing, hop: usize) {
+    /// A channel loses `HANDOVER` cycles between two packets: BookSim2's loses 1.
+    pub block VcMesh<T, const W: usize, const H: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1, const HANDOVER: usize = 0>(routing: Routing, hop: usize) {
         input rx[W * H][VCS]: Flit<T>;
         output tx[W * H][VCS]: Flit<T>;
 
-        graph = Wiring::<T, { W * H }, 5, { W * H }, 1, { |router, port| mesh_link(router, port, [W, H], 1) }, VCS, DEPTH, CLASSES, true, true>(
+        graph = Wiring::<T, { W * H }, 5, { W * H }, 1, { |router, port| mesh_link(router, port, [W, H], 1) }, VCS, DEPTH, CLASSES, true, true, HANDOVER, { (5 * VCS / CLASSES).div_ceil(64) }>(
             routing.choices(W * H, VCS / CLASSES),
             routing == Routing::MinimalAdaptive,
             |_, _| hop,
@@ -83,12 +84,12 @@ crate::xmas_network! {
 
     /// `Cube::<T, K, DIMENSIONS, WRAPS>(hop)` is a mesh of `K` routers in each dimension, or with `WRAPS` a
     /// torus. It routes one dimension after the other. A torus needs two channels in each class.
-    pub block Cube<T, const K: usize, const DIMENSIONS: usize, const WRAPS: bool, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1>(hop: usize) {
+    pub block Cube<T, const K: usize, const DIMENSIONS: usize, const WRAPS: bool, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1, const HANDOVER: usize = 0>(hop: usize) {
         input rx[K.pow(DIMENSIONS as u32)][VCS]: Flit<T>;
         output tx[K.pow(DIMENSIONS as u32)][VCS]: Flit<T>;
 
         let nodes = K.pow(DIMENSIONS as u32);
-        graph = Graph::<T, { nodes }, { 1 + 2 * DIMENSIONS }, { nodes }, 1, { |router, port| cube_link(router, port, K, WRAPS) }, VCS, DEPTH, CLASSES, true>(
+        graph = Graph::<T, { nodes }, { 1 + 2 * DIMENSIONS }, { nodes }, 1, { |router, port| cube_link(router, port, K, WRAPS) }, VCS, DEPTH, CLASSES, true, false, HANDOVER>(
             1,
             |_, _| hop,
             |head, _| routes::in_a_cube(head, K, WRAPS),
@@ -100,12 +101,12 @@ crate::xmas_network! {
 
     /// `ConcentratedMesh::<T, W, H, LOCALS>(hop)` is a mesh with `LOCALS` nodes on each router, which routes
     /// along the row first.
-    pub block ConcentratedMesh<T, const W: usize, const H: usize, const LOCALS: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1>(hop: usize) {
+    pub block ConcentratedMesh<T, const W: usize, const H: usize, const LOCALS: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1, const HANDOVER: usize = 0>(hop: usize) {
         input rx[W * H * LOCALS][VCS]: Flit<T>;
         output tx[W * H * LOCALS][VCS]: Flit<T>;
 
         let nodes = W * H * LOCALS;
-        graph = Graph::<T, { W * H }, { LOCALS + 4 }, { nodes }, LOCALS, { |router, port| mesh_link(router, port, [W, H], LOCALS) }, VCS, DEPTH, CLASSES, true>(
+        graph = Graph::<T, { W * H }, { LOCALS + 4 }, { nodes }, LOCALS, { |router, port| mesh_link(router, port, [W, H], LOCALS) }, VCS, DEPTH, CLASSES, true, false, HANDOVER>(
             1,
             |_, _| hop,
             |head, _| routes::in_a_concentrated_mesh(head, W, LOCALS),
@@ -117,13 +118,13 @@ crate::xmas_network! {
 
     /// `FlattenedButterfly::<T, K, DIMENSIONS, LOCALS>(hop)` links each router to all `K - 1` others in each
     /// dimension, and has `LOCALS` nodes on each. It takes one hop in each dimension, the lowest first.
-    pub block FlattenedButterfly<T, const K: usize, const DIMENSIONS: usize, const LOCALS: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1>(hop: usize) {
+    pub block FlattenedButterfly<T, const K: usize, const DIMENSIONS: usize, const LOCALS: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1, const HANDOVER: usize = 0>(hop: usize) {
         input rx[K.pow(DIMENSIONS as u32) * LOCALS][VCS]: Flit<T>;
         output tx[K.pow(DIMENSIONS as u32) * LOCALS][VCS]: Flit<T>;
 
         let nodes = K.pow(DIMENSIONS as u32) * LOCALS;
         let ports = LOCALS + DIMENSIONS * (K - 1);
-        graph = Graph::<T, { nodes / LOCALS }, { ports }, { nodes }, LOCALS, { |router, port| flattened_link(router, port, K, LOCALS) }, VCS, DEPTH, CLASSES, true>(
+        graph = Graph::<T, { nodes / LOCALS }, { ports }, { nodes }, LOCALS, { |router, port| flattened_link(router, port, K, LOCALS) }, VCS, DEPTH, CLASSES, true, false, HANDOVER>(
             1,
             |_, _| hop,
             |head, _| routes::in_a_flattened_butterfly(head, K, LOCALS),
@@ -136,14 +137,14 @@ crate::xmas_network! {
     /// `Dragonfly::<T, GROUPS, ROUTERS, GLOBALS, LOCALS>(hop, global_hop)` has groups of `ROUTERS` that are all
     /// linked. Each router has `LOCALS` nodes and `GLOBALS` ports for the one link between any two groups. It
     /// needs two channels in each class.
-    pub block Dragonfly<T, const GROUPS: usize, const ROUTERS: usize, const GLOBALS: usize, const LOCALS: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1>(hop: usize, global_hop: usize) {
+    pub block Dragonfly<T, const GROUPS: usize, const ROUTERS: usize, const GLOBALS: usize, const LOCALS: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1, const HANDOVER: usize = 0>(hop: usize, global_hop: usize) {
         input rx[GROUPS * ROUTERS * LOCALS][VCS]: Flit<T>;
         output tx[GROUPS * ROUTERS * LOCALS][VCS]: Flit<T>;
 
         let nodes = GROUPS * ROUTERS * LOCALS;
         let shape = [GROUPS, ROUTERS, GLOBALS, LOCALS];
         let near = LOCALS + ROUTERS - 1;
-        graph = Graph::<T, { nodes / LOCALS }, { near + GLOBALS }, { nodes }, LOCALS, { |router, port| dragonfly_link(router, port, shape) }, VCS, DEPTH, CLASSES, true>(
+        graph = Graph::<T, { nodes / LOCALS }, { near + GLOBALS }, { nodes }, LOCALS, { |router, port| dragonfly_link(router, port, shape) }, VCS, DEPTH, CLASSES, true, false, HANDOVER>(
             1,
             |_, port| if port < near { hop } else { global_hop },
             |head, _| routes::in_a_dragonfly(head, shape),
@@ -155,12 +156,12 @@ crate::xmas_network! {
 
     /// `VcFatTree::<T, K, LEVELS>(hop)` has the shape of a [`FatTree`](super::FatTree). But each packet climbs
     /// by a way that is drawn at its source, which spreads any traffic over all routers.
-    pub block VcFatTree<T, const K: usize, const LEVELS: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1>(hop: usize) {
+    pub block VcFatTree<T, const K: usize, const LEVELS: usize, const VCS: usize = 2, const DEPTH: usize = 8, const CLASSES: usize = 1, const HANDOVER: usize = 0>(hop: usize) {
         input rx[K.pow(LEVELS as u32)][VCS]: Flit<T>;
         output tx[K.pow(LEVELS as u32)][VCS]: Flit<T>;
 
         let nodes = K.pow(LEVELS as u32);
-        graph = Graph::<T, { LEVELS * nodes / K }, { 2 * K }, { nodes }, K, { |router, port| tree_link(router, port, K, LEVELS) }, VCS, DEPTH, CLASSES, true>(
+        graph = Graph::<T, { LEVELS * nodes / K }, { 2 * K }, { nodes }, K, { |router, port| tree_link(router, port, K, LEVELS) }, VCS, DEPTH, CLASSES, true, false, HANDOVER>(
             nodes / K,
             |_, _| hop,
             |head, _| routes::in_a_fat_tree(head, K, nodes / K),

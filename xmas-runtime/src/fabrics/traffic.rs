@@ -56,6 +56,37 @@ impl Traffic {
         Ok(Self::to(Targets::Standard(pattern, sides.into()), nodes))
     }
 
+    /// `pattern` on a grid of nodes with these `sides`, each `tile` of which shares a router. The nodes
+    /// are numbered router by router, as those of a [`ConcentratedMesh`](super::ConcentratedMesh) are.
+    /// That is what BookSim2 means by a pattern on such a network.
+    ///
+    /// # Errors
+    /// If the pattern does not fit that many nodes, or the tiles do not fill the grid.
+    pub fn tiled(pattern: Pattern, sides: [usize; 2], tile: [usize; 2]) -> Result<Self, Error> {
+        let plain = Self::new(pattern, sides)?;
+        let [width, height] = sides;
+        let [across, down] = tile;
+        if !width.is_multiple_of(across) || !height.is_multiple_of(down) {
+            return Err(Error::new(format!(
+                "tiles of {across}×{down} do not fill a grid of {width}×{height}"
+            )));
+        }
+        // These do not ask where a node is.
+        if matches!(pattern, Pattern::Uniform | Pattern::HotSpot { .. }) {
+            return Ok(plain);
+        }
+        let node_at = move |place: usize| {
+            let [x, y] = [place % width, place / width];
+            let router = x / across + y / down * (width / across);
+            router * across * down + x % across + y % down * across
+        };
+        let mut places = Vec::from_iter(0..plain.nodes);
+        places.sort_by_key(|&place| node_at(place));
+        Ok(Self::custom(plain.nodes, move |source, oracle| {
+            node_at(pattern.target(places[source], &sides, places.len(), oracle))
+        }))
+    }
+
     /// Traffic among `nodes` nodes, in which each packet goes to `target(source, oracle)`.
     pub fn custom(
         nodes: usize,
@@ -268,7 +299,12 @@ impl Traffic {
     ) -> crate::Curve {
         let build = |load: f64| build(&self.clone().load(load));
         let curve = sweep.of_flits().latency_curve(warm_up, cycles, build);
-        curve.in_flits(self.mean_length())
+        let senders =
+            self.shares.as_ref().map(|shares| shares.iter().filter(|&&share| share > 0.0).count());
+        curve.in_flits(
+            self.mean_length(),
+            senders.map_or(1.0, |senders| senders as f64 / self.nodes as f64),
+        )
     }
 }
 

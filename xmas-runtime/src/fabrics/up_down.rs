@@ -64,7 +64,13 @@ impl UpDown {
     /// Where `router` sends a packet for `target` that has come by `port`.
     #[inline]
     pub fn exit(&self, router: usize, target: usize, port: usize) -> Exit {
-        Exit::port(self.ports[target][router][(self.from_above[router] >> port & 1) as usize])
+        Exit::port(self.port(router, target, port))
+    }
+
+    /// The same as a number, for the route of a [`Graph`](super::Graph).
+    #[inline]
+    pub fn port(&self, router: usize, target: usize, port: usize) -> usize {
+        self.ports[target][router][(self.from_above[router] >> port & 1) as usize]
     }
 }
 

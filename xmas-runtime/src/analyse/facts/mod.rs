@@ -49,7 +49,7 @@ pub struct Facts {
 
 impl Facts {
     pub fn of(tables: &Tables, worms: Worms, budget: &mut Budget<'_>) -> Result<Self, Limit> {
-        let weights = Weights::solve(tables, budget)?;
+        let weights = Weights::solve(tables, &[], budget)?;
         Ok(Self { invariants: Invariants::new(tables, &weights), weights, worms })
     }
 }

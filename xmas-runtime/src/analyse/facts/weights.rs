@@ -14,7 +14,7 @@ use crate::{
         question::{budget::Budget, limit::Limit},
         tables::net::{Place, Tables},
     },
-    netlist::ComponentId,
+    netlist::{ChannelId, ComponentId},
 };
 
 /// Unknowns with their factors, sorted, and none of those 0. In a weight, each is an invariant.
@@ -29,7 +29,12 @@ pub struct Weights {
 }
 
 impl Weights {
-    pub fn solve(tables: &Tables, budget: &mut Budget<'_>) -> Result<Self, Limit> {
+    /// The packets of each of the `uniform` channels all weigh the same.
+    pub fn solve(
+        tables: &Tables,
+        uniform: &[ChannelId],
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Limit> {
         let netlist = tables.netlist;
         let net = &tables.net;
         let mut first_place = 0;
@@ -61,6 +66,11 @@ impl Weights {
             action.takes.iter().chain(&action.gives).max().copied()
         });
         let mut is_exact = true;
+        for pair in uniform.iter().flat_map(|&channel| net.on(channel).windows(2)) {
+            is_exact &= weights
+                .impose(&[(first_place + pair[0], 1), (first_place + pair[1], -1)])
+                .is_some();
+        }
         for (count, (id, action)) in moves.into_iter().enumerate() {
             let first = weights.first_states[id.index()];
             let taken = action.uses_up().iter().map(|taken| (first_place + taken, 1));

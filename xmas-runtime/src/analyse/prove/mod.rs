@@ -20,7 +20,7 @@ use self::{abstraction::Abstraction, advice::advice, settle::Attempt};
 use super::{
     facts::{Runs, collectors::tabulate},
     proof::Proof,
-    question::{budget::Budget, limit::Limit, properties::Property},
+    question::{budget::Budget, limit::Limit, properties::Property, search::Inquiry},
     refute::{
         deadlock,
         runs::Subject,
@@ -60,6 +60,7 @@ pub(crate) fn prove(
     let start = start.view();
     let fair_sinks = &search.sinks_assumed_fair(view.netlist());
     assumptions.sentences.extend(search.assume_fair_sinks(view.netlist()));
+    assumptions.unheeded = search.unheeded(Inquiry::Prove);
     let mut properties = search.take_properties(view);
     let rulebook = Rulebook::without(search.omitted.as_deref());
     let budget = &mut Budget::new(&mut search);

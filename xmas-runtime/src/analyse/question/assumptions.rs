@@ -27,6 +27,8 @@ pub(crate) struct Assumptions {
     pub sentences: Vec<String>,
     /// A source is played that may never be silent by itself.
     pub may_fall_silent: bool,
+    /// The parts of the search that have had no effect.
+    pub unheeded: Vec<String>,
 }
 
 /// What has to be assumed of `sinks` whose closures could not be tried on all that they may meet.

@@ -58,6 +58,12 @@ impl<'a> Budget<'a> {
         self.deadline = limit.saturating_add(limit.max(Duration::from_secs(1)) / 10 * tenths);
     }
 
+    /// When the time is up, for steps that cannot be handed the budget.
+    #[cfg(feature = "verilog")]
+    pub fn deadline(&self) -> Option<Instant> {
+        self.began.checked_add(self.deadline)
+    }
+
     pub fn progress(&self) -> Progress {
         Progress { states: self.size[0], bytes: self.size[1], elapsed: self.began.elapsed() }
     }

@@ -97,6 +97,44 @@ impl<'a> Search<'a> {
     }
 }
 
+/// A call that takes a [`Search`].
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Inquiry {
+    Verify,
+    #[cfg(feature = "prove")]
+    Prove,
+    #[cfg(feature = "verilog")]
+    Export,
+}
+
+impl Search<'_> {
+    /// A sentence for each of its parts that `inquiry` cannot honour.
+    #[cfg_attr(
+        not(feature = "prove"),
+        allow(unused_variables, unused_mut, reason = "it honours all parts")
+    )]
+    pub(crate) fn unheeded(&self, inquiry: Inquiry) -> Vec<String> {
+        let mut sentences = Vec::new();
+        #[cfg(feature = "prove")]
+        if inquiry != Inquiry::Prove && !self.fair_sinks.is_empty() {
+            sentences
+                .push("`fair_sinks` has had no effect, since only `prove_with` uses it".into());
+        }
+        #[cfg(feature = "verilog")]
+        if inquiry != Inquiry::Export && !self.modules.is_empty() {
+            sentences.push("`with_module` has had no effect, since only an export uses it".into());
+        }
+        #[cfg(feature = "verilog")]
+        for property in self.properties.iter().filter(|_| inquiry == Inquiry::Export) {
+            sentences.push(format!(
+                "`{}` is not checked, since only `prove_with` and `verify_with` do that",
+                property.name
+            ));
+        }
+        sentences
+    }
+}
+
 impl Default for Search<'_> {
     fn default() -> Self {
         Self::new()

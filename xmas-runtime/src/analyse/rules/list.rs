@@ -1,8 +1,8 @@
 //! The rules of the limit equations, and their side conditions.
 //!
 //! Each rule holds in the limit of every run that a proof is about. "Always" and "never" mean from some
-//! cycle on. Leaving a rule out is always sound, and leaving a condition out is not. The tests have a
-//! network for each that shows it.
+//! cycle on. Leaving a rule out is always sound, and leaving a condition out is not. The tests have
+//! networks that show it, and list those that lack one.
 
 macro_rules! rules {
     ($($(#[$reason:meta])* $name:ident,)*) => {

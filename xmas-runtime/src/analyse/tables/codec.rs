@@ -166,7 +166,9 @@ impl<T: Eq + Hash + 'static> Codec for Numbering<T> {
 
     #[cfg(feature = "verilog")]
     fn has_opaque(&self) -> bool {
-        super::gate::observe(|| self.values.hash(&mut Scales(0))).is_err()
+        let compare = |value: &T| *value == (self.clone)(value);
+        super::gate::observe(|| (self.values.hash(&mut Scales(0)), self.values.iter().all(compare)))
+            .is_err()
     }
 
     fn bytes(&self) -> usize {

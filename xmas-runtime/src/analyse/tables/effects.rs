@@ -2,9 +2,9 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{net::Mark, runner::Runner};
+use super::{gate, net::Mark, runner::Runner};
 use crate::{
-    engine::Operands,
+    engine::{Operands, Snapshot},
     netlist::{ChannelId, ComponentId, Kind},
 };
 
@@ -45,7 +45,11 @@ impl Runner {
             | Kind::Merge { locks: false, .. } => passes_on(Mark::Plain),
             Kind::Merge { locks: true, .. } => {
                 let handle = self.put(input, packet);
-                passes_on(if self.network.is_last(id, handle) { Mark::Plain } else { Mark::Locks })
+                passes_on(match self.in_passing(id, |network| network.is_last(id, handle)) {
+                    Some(true) => Mark::Plain,
+                    Some(false) => Mark::Locks,
+                    None => Mark::PanicsInPassing,
+                })
             }
             Kind::Machine { .. } => smallvec![self.step(id, state, offers[0])],
             Kind::Function | Kind::Join { combines: true } => {
@@ -90,9 +94,24 @@ impl Runner {
         given: u32,
     ) -> Effect {
         self.set_state(id, state);
-        self.network.update_state(id, handle, way);
-        let output = self.netlist.component(id).nth_output(way);
-        Effect { to: self.state(id), gives: smallvec![(output, given)], mark: Mark::Plain }
+        let gives = smallvec![(self.netlist.component(id).nth_output(way), given)];
+        match self.in_passing(id, |network| network.update_state(id, handle, way)) {
+            Some(()) => Effect { to: self.state(id), gives, mark: Mark::Plain },
+            None => Effect { to: state, gives, mark: Mark::PanicsInPassing },
+        }
+    }
+
+    /// Calls a closure that only runs when a packet passes. An export needs the offer before that, so
+    /// there a panic gives `None`.
+    fn in_passing<R>(
+        &mut self,
+        id: ComponentId,
+        call: impl FnOnce(&mut Snapshot) -> R,
+    ) -> Option<R> {
+        if self.bits.is_none() {
+            return Some(call(&mut self.network));
+        }
+        gate::unless_it_panics(self.netlist, id, || call(&mut self.network))
     }
 
     fn step(&mut self, id: ComponentId, state: u32, (input, packet): Offer) -> Effect {

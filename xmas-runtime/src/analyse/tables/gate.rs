@@ -73,8 +73,9 @@ pub fn observe<R>(action: impl FnOnce() -> R) -> Result<R, Hazard> {
     answer.filter(|_| !is_seen).ok_or(Hazard::LooksInside)
 }
 
-/// Tries closures of `id` on the values that a network really holds. `None` if one panics.
-pub fn try_for_real<R>(
+/// Tries closures of `id` on the values that a network really holds, or behind the gate already. `None`
+/// if one panics.
+pub fn unless_it_panics<R>(
     netlist: &'static Netlist,
     id: ComponentId,
     action: impl FnOnce() -> R,

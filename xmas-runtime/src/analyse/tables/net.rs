@@ -50,6 +50,8 @@ pub enum Mark {
     /// A machine or guard refuses the packet.
     Waits,
     Panics,
+    /// The packet is offered, but a closure would panic if it passed. Only the tables of an export have this.
+    PanicsInPassing,
     /// The packet never comes in this state.
     Never,
 }

@@ -1,6 +1,6 @@
 //! Runs the user's closures on numbered packets and states.
 
-use std::hash::BuildHasher;
+use std::{any::Any, hash::BuildHasher, rc::Rc};
 
 use hashbrown::HashMap;
 
@@ -8,7 +8,7 @@ use super::{codec::Codecs, gate::Gated, texts::differing};
 use crate::{
     engine::{
         PacketId, Snapshot, View,
-        opaque::Blindness,
+        opaque::{Blindness, overlooked},
         oracle::{Answer, Script},
     },
     netlist::{ChannelId, ComponentId, Netlist, StateRow},
@@ -25,6 +25,24 @@ pub struct Runner {
     pub lookalike_states: Option<[String; 2]>,
     /// The packets and states have been put in by hand, so no numbered ones replace them.
     pub is_planted: bool,
+    /// For an export: the bits of packets and states, and the hash of those for each number.
+    pub bits: Option<Rc<dyn BitsOf>>,
+    bit_digests: HashMap<(Numbered, u32), u64>,
+    /// Something whose values are equal, and yet differ in their bits.
+    pub unequal_bits: Option<Numbered>,
+}
+
+/// What a codec numbers: the packets of a pool, or the states of a store.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Numbered {
+    Packets(u32),
+    States(u32),
+}
+
+/// Knows how values are laid out.
+pub trait BitsOf {
+    /// A hash of the bits of `value` that are not opaque, if it has a layout.
+    fn digest(&self, numbered: Numbered, value: &dyn Any) -> Option<u64>;
 }
 
 impl Runner {
@@ -40,6 +58,9 @@ impl Runner {
             state_digests: HashMap::new(),
             lookalike_states: None,
             is_planted: false,
+            bits: None,
+            bit_digests: HashMap::new(),
+            unequal_bits: None,
         }
     }
 
@@ -66,7 +87,25 @@ impl Runner {
     }
 
     pub fn number(&mut self, PacketId { pool, handle }: PacketId) -> u32 {
-        self.codecs.pools[pool as usize].save(self.network.view().pool(pool), handle as usize)
+        let number =
+            self.codecs.pools[pool as usize].save(self.network.view().pool(pool), handle as usize);
+        self.compare_bits(Numbered::Packets(pool), handle, number);
+        number
+    }
+
+    /// The value at `index` has got this `number`.
+    fn compare_bits(&mut self, numbered: Numbered, index: u32, number: u32) {
+        let Some(bits) = self.bits.as_ref().filter(|_| !self.is_planted) else { return };
+        let view = self.network.view();
+        let value = match numbered {
+            Numbered::Packets(pool) => view.pool(pool).value(index as usize),
+            Numbered::States(store) => view.states(store).value(index as usize),
+        };
+        if let Some(digest) = value.and_then(|value| overlooked(|| bits.digest(numbered, value)))
+            && *self.bit_digests.entry((numbered, number)).or_insert(digest) != digest
+        {
+            self.unequal_bits = Some(numbered);
+        }
     }
 
     /// The number of the packet that has been made for `channel`.
@@ -80,6 +119,7 @@ impl Runner {
         let Some(StateRow { store, row }) = self.netlist.component(id).state else { return 0 };
         let codec = self.codecs.states[store as usize].as_mut().expect("each store has a codec");
         let number = codec.save(self.network.view().states(store), row as usize);
+        self.compare_bits(Numbered::States(store), row, number);
         if self.lookalike_states.is_none() && !self.is_planted {
             self.compare_state(id, store, number);
         }

@@ -1,6 +1,6 @@
 //! Makes the tables: pushes packets through the closures until no channel gets a new one.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, rc::Rc};
 
 use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
@@ -10,7 +10,7 @@ use super::{
     effects::Effect,
     gate::{self, Hazard},
     net::{Mark, Move, Place, Tables},
-    runner::Runner,
+    runner::{BitsOf, Runner},
 };
 use crate::{
     analyse::question::{budget::Budget, limit::Limit},
@@ -40,10 +40,11 @@ pub struct Numbers {
     pub states: Vec<Vec<u32>>,
 }
 
-/// Components whose closures are never tried. They may give any of some packets at any time.
+/// What an export adds: components whose closures are never tried. They may give any of some packets at any time.
 #[derive(Clone, Copy)]
 pub struct Untabled<'a> {
     pub components: &'a HashSet<ComponentId>,
+    pub bits: &'a Rc<dyn BitsOf>,
     /// The numbers of those packets, for one of their outputs.
     pub packets: &'a dyn Fn(ChannelId, &mut Runner) -> Vec<u32>,
 }
@@ -85,9 +86,11 @@ impl<'a, 'b> Tabulator<'a, 'b> {
     pub fn new(material: Material<'a>, sameness: Sameness, budget: &'a mut Budget<'b>) -> Self {
         let netlist = material.start.netlist();
         let count = netlist.components.len();
+        let mut runner = Runner::new(material.start, (material.codecs)(sameness));
+        runner.bits = material.untabled.map(|untabled| untabled.bits.clone());
         Self {
             netlist,
-            runner: Runner::new(material.start, (material.codecs)(sameness)),
+            runner,
             budget,
             tables: Tables::empty(netlist),
             places: HashMap::new(),

@@ -101,9 +101,10 @@ impl Curve {
     }
 
     /// The same curve with its offered and accepted loads in flits, of which a packet has `length`.
+    /// They become means over all nodes, of which only the share `senders` have sent.
     #[cfg(feature = "fabrics")]
-    pub(crate) fn in_flits(self, length: f64) -> Self {
-        let points = self.points.into_iter().map(|point| point.scaled(length));
+    pub(crate) fn in_flits(self, length: f64, senders: f64) -> Self {
+        let points = self.points.into_iter().map(|point| point.scaled(length, senders));
         Self { points: points.collect(), unit: "flits per node and cycle" }
     }
 
@@ -166,13 +167,27 @@ impl Curve {
                         exact(high),
                         point.is_settled().to_string(),
                         point.deadlocks().to_string(),
-                        point.remark() + &report.unwrap_or_default(),
+                        as_text(&(point.remark() + &report.unwrap_or_default())),
                     ])
                     .take(count),
             )?;
         }
         csv.flush()
     }
+}
+
+/// `remark`, in which no formula begins where a spreadsheet might begin a cell.
+fn as_text(remark: &str) -> String {
+    let mut text = String::new();
+    let mut may_begin_a_cell = true;
+    for letter in remark.chars() {
+        if may_begin_a_cell && "=+-@".contains(letter) {
+            text.push('\'');
+        }
+        text.push(letter);
+        may_begin_a_cell = ";\t\r\n".contains(letter) || may_begin_a_cell && " \"".contains(letter);
+    }
+    text
 }
 
 impl fmt::Display for Curve {

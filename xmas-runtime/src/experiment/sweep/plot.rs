@@ -6,13 +6,19 @@ use plotters::prelude::*;
 
 use super::{Curve, Point};
 
-const COLOURS: [RGBColor; 6] = [
+const COLOURS: [RGBColor; 12] = [
     RGBColor(0x1f, 0x5f, 0xa8),
     RGBColor(0xd9, 0x77, 0x06),
     RGBColor(0x2e, 0x8b, 0x57),
     RGBColor(0x7b, 0x3f, 0xa0),
     RGBColor(0x17, 0x9f, 0xb0),
     RGBColor(0x55, 0x55, 0x55),
+    RGBColor(0xe3, 0x5f, 0xb5),
+    RGBColor(0x9a, 0xb8, 0x00),
+    RGBColor(0x7a, 0x45, 0x1c),
+    RGBColor(0x8f, 0xb4, 0xff),
+    RGBColor(0xf2, 0xcc, 0x0c),
+    RGBColor(0x00, 0x00, 0x00),
 ];
 const DEADLOCK: RGBColor = RGBColor(0xc0, 0x39, 0x2b);
 const GRID: RGBColor = RGBColor(0xe4, 0xe4, 0xe4);
@@ -111,8 +117,10 @@ impl<'a> Plot<'a> {
             .y_desc("mean latency (cycles)");
         axes.label_style(("sans-serif", 17)).max_light_lines(0).bold_line_style(GRID).draw()?;
 
-        for ((name, curve), colour) in self.curves.iter().zip(COLOURS.into_iter().cycle()) {
-            let pen = colour.stroke_width(2);
+        for (number, (name, curve)) in self.curves.iter().enumerate() {
+            let colour = COLOURS[number % COLOURS.len()];
+            // A colour that comes again has a broader line.
+            let pen = colour.stroke_width(2 + 2 * (number / COLOURS.len()) as u32);
             let measured =
                 || drawn(curve).filter_map(|point| Some((point, (point.load(), point.latency()?))));
             let saturation = curve.saturation().filter(|load| load.is_finite());

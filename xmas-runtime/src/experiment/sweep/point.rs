@@ -110,11 +110,11 @@ impl Point {
     }
 
     #[cfg(feature = "fabrics")]
-    pub(super) fn scaled(self, factor: f64) -> Self {
+    pub(super) fn scaled(self, factor: f64, senders: f64) -> Self {
         let scaled = |load: Option<f64>| Some(load? * factor);
         Self {
-            offered: scaled(self.offered),
-            accepted: scaled(self.accepted),
+            offered: scaled(self.offered).map(|load| load * senders),
+            accepted: scaled(self.accepted).map(|load| load * senders),
             least_accepted: scaled(self.least_accepted),
             ..self
         }

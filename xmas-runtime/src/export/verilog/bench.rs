@@ -1,4 +1,4 @@
-//! Records a run as vectors, and writes the test bench that replays them.
+//! Records a run as vectors, for the test bench that [replays](super::replayer) them.
 
 use std::{
     fmt::{self, Write as _},
@@ -9,17 +9,17 @@ use std::{
 
 use super::{
     Verilog,
-    expression::{dimension, hexadecimal},
-    routes::{Connection, LinkSignals, Passage},
+    expression::hexadecimal,
+    layout::Layout,
+    replayer::{END_OF_LINE, WORD_BITS, bench},
+    routes::Connection,
+    taps::Tapped,
 };
 use crate::{
     Probe, Wires,
-    engine::View,
-    netlist::{ChannelId, ComponentId},
+    engine::{PacketId, View},
+    netlist::{ChannelId, ComponentId, StateRow},
 };
-
-/// The last word of each line, so that one which is cut short is noticed.
-const END_OF_LINE: &str = "e0f";
 
 /// A [`Probe`] that makes a self-checking test bench of the cycles that it sees.
 ///
@@ -28,7 +28,7 @@ const END_OF_LINE: &str = "e0f";
 /// | file | |
 /// |---|---|
 /// | `design.sv` | The [`Verilog`] |
-/// | `bench.sv` | The module `bench`. It drives the design as the run did, and compares every port in every cycle. Then it resets the design and does so again. |
+/// | `bench.sv` | The module `bench`. It drives the design as the run did, and compares in every cycle all ports, those of hand-written modules, what sinks take, and the states that are [`Bits`](trait@crate::Bits). Then it resets the design and does so again. |
 /// | `vectors.txt` | A line for each cycle. The bench reads it from the current folder, or from `+vectors=FILE`. |
 /// | `NAME.stub.sv` | The ports of each [hand-written module](crate::Search::with_module) |
 ///
@@ -38,6 +38,7 @@ pub struct TestBench<'a> {
     folder: PathBuf,
     vectors: BufWriter<File>,
     cycles: u64,
+    transfers: u64,
     next_cycle: u64,
     error: Option<io::Error>,
     is_closed: bool,
@@ -65,6 +66,7 @@ impl<'a> TestBench<'a> {
             folder: folder.into(),
             vectors,
             cycles: 0,
+            transfers: 0,
             next_cycle: 0,
             error: None,
             is_closed: false,
@@ -89,10 +91,10 @@ impl<'a> TestBench<'a> {
         }
         // After an error it expects a line more than there is, and so cannot pass.
         let lines = self.cycles + u64::from(self.error.is_some());
-        let written = self
-            .vectors
-            .flush()
-            .and(create(&self.folder.join("bench.sv"), &bench(self.verilog, lines)));
+        let written = self.vectors.flush().and(create(
+            &self.folder.join("bench.sv"),
+            &bench(self.verilog, lines, self.transfers),
+        ));
         self.error.take().map_or(written, Err)
     }
 
@@ -114,16 +116,21 @@ impl<'a> TestBench<'a> {
         }
         let mut line = format!("{cycle:x}");
         for (net, _, port) in &self.verilog.interface {
-            let _ = match *net {
-                Connection::Channel(channel) if port.data.width == 0 => {
-                    write!(line, " {}", handshake(view, channel))
-                }
+            match *net {
                 Connection::Channel(channel) => {
-                    write!(line, " {} {}", handshake(view, channel), self.data(view, channel)?)
+                    self.add_channel(&mut line, view, channel, port.data.width)?
                 }
-                Connection::Choice(id) => write!(line, " {:x}", choice(view, id)),
+                Connection::Choice(id) => _ = write!(line, " {:x}", choice(view, id)),
                 Connection::Term(..) => unreachable!("it ends inside the design"),
-            };
+            }
+        }
+        for tap in &self.verilog.taps {
+            match &tap.subject {
+                &Tapped::Channel(channel, width) => {
+                    self.add_channel(&mut line, view, channel, width)?
+                }
+                Tapped::State(id, layout) => add_words(&mut line, &self.state(view, *id, layout)?),
+            }
         }
         writeln!(self.vectors, "{line} {END_OF_LINE}")?;
         self.cycles += 1;
@@ -131,20 +138,50 @@ impl<'a> TestBench<'a> {
         Ok(())
     }
 
-    fn data(&self, view: View<'_>, channel: ChannelId) -> io::Result<String> {
-        let Some(packet) = view.offered(channel) else { return Ok("0".into()) };
-        let shapes = &self.verilog.shapes;
-        let bits = shapes.pools[packet.pool as usize]
-            .layout
-            .encode(&shapes.packet(view, packet))
-            .map_err(|problem| {
-            let path = view.netlist().channel_path(channel);
+    fn add_channel(
+        &mut self,
+        line: &mut String,
+        view: View<'_>,
+        channel: ChannelId,
+        width: usize,
+    ) -> io::Result<()> {
+        self.transfers += u64::from(view.fires(channel));
+        let _ = write!(line, " {}", handshake(view, channel));
+        let data = view.offered(channel).map(|packet| self.data(view, channel, packet));
+        add_words(line, &data.unwrap_or_else(|| Ok(vec![false; width]))?);
+        Ok(())
+    }
+
+    fn state(&self, view: View<'_>, id: ComponentId, layout: &Layout) -> io::Result<Vec<bool>> {
+        let StateRow { store, row } =
+            view.netlist().component(id).state.expect("only these are tapped");
+        let state = view.states(store).value(row as usize).expect("it has a state");
+        layout.encode(&(self.verilog.shapes.states[&store].read)(state)).map_err(|problem| {
+            let path = view.netlist().path(id);
             io::Error::other(format!(
-                "in cycle {}, `{path}` carries a packet in which {problem}",
+                "in cycle {}, `{path}` has a state in which {problem}",
                 view.cycle()
             ))
-        })?;
-        Ok(hexadecimal(&bits))
+        })
+    }
+
+    fn data(&self, view: View<'_>, channel: ChannelId, packet: PacketId) -> io::Result<Vec<bool>> {
+        let shapes = &self.verilog.shapes;
+        shapes.pools[packet.pool as usize].layout.encode(&shapes.packet(view, packet)).map_err(
+            |problem| {
+                let path = view.netlist().channel_path(channel);
+                io::Error::other(format!(
+                    "in cycle {}, `{path}` carries a packet in which {problem}",
+                    view.cycle()
+                ))
+            },
+        )
+    }
+}
+
+fn add_words(line: &mut String, bits: &[bool]) {
+    for word in bits.chunks(WORD_BITS) {
+        let _ = write!(line, " {}", hexadecimal(word));
     }
 }
 
@@ -183,119 +220,4 @@ impl fmt::Debug for TestBench<'_> {
             .field("cycles", &self.cycles)
             .finish_non_exhaustive()
     }
-}
-
-/// The parts of the bench that have something for each port.
-#[derive(Default)]
-struct Sections {
-    declarations: String,
-    connections: String,
-    reads: String,
-    comparisons: String,
-}
-
-impl Sections {
-    /// Each signal has a register for its value in the vectors, which drives it if it is an input.
-    fn add(&mut self, net: Connection, passage: Passage, port: &LinkSignals) {
-        let ports = port.ports(net, passage);
-        for own in ports.iter().filter(|own| own.signal.width > 0) {
-            let name = &own.signal.name;
-            let size = dimension(own.signal.width);
-            if own.is_input {
-                let _ = writeln!(self.declarations, "  reg  {size}{name}_wanted = 0;");
-                let _ = write!(self.connections, ",\n    .{name}({name}_wanted)");
-                continue;
-            }
-            let _ =
-                writeln!(self.declarations, "  reg  {size}{name}_wanted;\n  wire {size}{name};");
-            let _ = write!(self.connections, ",\n    .{name}({name})");
-            let matters = if own.signal == port.data {
-                format!("{}_wanted && ", port.valid.name)
-            } else {
-                String::new()
-            };
-            let _ = writeln!(
-                self.comparisons,
-                "      if ({matters}{name} !== {name}_wanted)\n        $fatal(1, \"cycle %0d: {name} is 'h%h in the RTL, but 'h%h in the model\", cycle, {name}, {name}_wanted);"
-            );
-        }
-        if port.valid.width > 0 {
-            self.read(2, &format!("{{{}_wanted, {}_wanted}}", port.valid.name, port.ready.name));
-        }
-        if port.data.width > 0 {
-            self.read(port.data.width, &format!("{}_wanted", port.data.name));
-        }
-    }
-
-    fn read(&mut self, width: usize, target: &str) {
-        let _ = writeln!(self.reads, "      read_word;\n      {target} = word[{}:0];", width - 1);
-    }
-}
-
-fn bench(verilog: &Verilog, lines: u64) -> String {
-    let mut sections = Sections::default();
-    verilog.interface.iter().for_each(|(net, passage, port)| sections.add(*net, *passage, port));
-    let Sections { declarations, connections, reads, comparisons } = sections;
-    let top = &verilog.top;
-    let highest =
-        verilog.interface.iter().map(|(.., port)| port.data.width).fold(64, usize::max) - 1;
-    format!(
-        r#"// Replays {lines} cycles of the model of {top} twice, and stops at the first difference.
-// A line of the vectors has the cycle, and then for each port its valid and ready as one digit, and its data.
-
-module bench;
-  reg clk = 0;
-  reg rst = 1;
-{declarations}
-  {top} under_test (
-    .clk(clk),
-    .rst(rst){connections}
-  );
-
-  string path;
-  integer file, pass;
-  reg [63:0] line, cycle;
-  reg [{highest}:0] word;
-
-  task read_word;
-    if ($fscanf(file, "%h", word) != 1) $fatal(1, "%s ends in line %0d of {lines}", path, line);
-  endtask
-
-  task tick;
-    begin
-      #1 clk = 1;
-      #1 clk = 0;
-    end
-  endtask
-
-  task replay_a_cycle;
-    begin
-      read_word;
-      cycle = word[63:0];
-      if (cycle == 0) begin
-        rst = 1;
-        tick;
-        rst = 0;
-      end
-{reads}      read_word;
-      if (word !== 'h{END_OF_LINE}) $fatal(1, "line %0d of %s is damaged", line, path);
-      #1;
-{comparisons}      tick;
-    end
-  endtask
-
-  initial begin
-    if (!$value$plusargs("vectors=%s", path)) path = "vectors.txt";
-    for (pass = 0; pass < 2; pass = pass + 1) begin
-      file = $fopen(path, "r");
-      if (file == 0) $fatal(1, "cannot open %s", path);
-      for (line = 1; line <= {lines}; line = line + 1) replay_a_cycle;
-      $fclose(file);
-    end
-    $display("PASS: {top} equals its model in {lines} cycles, also after a second reset");
-    $finish;
-  end
-endmodule
-"#
-    )
 }

@@ -6,7 +6,7 @@
 use std::fmt::Write;
 
 use super::{
-    closures::is_defined,
+    closures::{TruthTable, is_defined},
     components::ComponentDraft,
     design::{States, StoredBits},
     expression::{Expr, Signal, dimension},
@@ -15,7 +15,10 @@ use super::{
     routes::{Connection, Passage},
 };
 use crate::{
-    analyse::{facts::invariants::Quantity, tables::net::Place},
+    analyse::{
+        facts::invariants::Quantity,
+        tables::net::{Mark, Move, Place},
+    },
     netlist::Kind,
 };
 
@@ -110,19 +113,34 @@ impl ComponentDraft<'_, '_> {
         let is_a_join = matches!(self.component.kind, Kind::Join { .. });
         for inputs in self.inputs().chunks(if is_a_join { 2 } else { 1 }) {
             let table = self.table(inputs);
-            if table.moves.iter().all(|(action, _)| is_defined(action)) {
-                continue;
-            }
-            let rows = table.rows(|action, _| Some(is_defined(action)));
-            let is_known =
-                self.writer.module.flag(&format!("{}_knows", self.label), &table.operands, &rows);
+            let offered = inputs.iter().map(|&input| self.writer.channel(input).valid.whole());
             // A merge only asks about the packets that pass.
             let meets = match self.component.kind {
                 Kind::Merge { .. } => self.fires(inputs[0]),
-                _ => {
-                    Expr::all(inputs.iter().map(|&input| self.writer.channel(input).valid.whole()))
-                }
+                _ => Expr::all(offered),
             };
+            self.rely_on_answers(&table, meets, is_defined);
+            self.rely_on_answers(&table, self.fires(inputs[0]), |action| {
+                action.mark != Mark::PanicsInPassing
+            });
+        }
+    }
+
+    /// Whenever `meets` holds, the packets and the state must be those of a move that `is_answered`.
+    fn rely_on_answers(
+        &mut self,
+        table: &TruthTable<'_>,
+        meets: Expr,
+        is_answered: fn(&Move) -> bool,
+    ) {
+        // An `adaptive` has a move for each way, of which the table cannot tell the one that is taken.
+        let alike = table.moves.chunk_by(|(_, a), (_, b)| a.key == b.key);
+        let rows = Vec::from_iter(alike.map(|moves| {
+            (&moves[0].1.key[..], moves.iter().any(|(action, _)| is_answered(action)))
+        }));
+        if rows.iter().any(|(_, is_answered)| !is_answered) {
+            let is_known =
+                self.writer.module.flag(&format!("{}_knows", self.label), &table.operands, &rows);
             let complaint =
                 format!("{} meets a packet for which its closure has no answer", self.label);
             self.writer.rely_on(&Expr::any([!meets, is_known]), &complaint);

@@ -7,6 +7,7 @@ use super::{
     layout::{BitField, Layout, TableBit, bits_for, bits_of},
     logic::{ClosureInputs, ResultBit, TruthRow},
     outcomes::TabledMove,
+    taps::{Tap, Tapped},
 };
 use crate::{
     analyse::tables::net::{Mark, Move},
@@ -317,6 +318,10 @@ impl<'b> ComponentDraft<'_, 'b> {
             register.clone()
         };
         self.check_state(states);
+        if !states.is_numbered && register.width > 0 {
+            let subject = Tapped::State(self.id, states.layout.clone());
+            self.writer.taps.push(Tap { path: self.state.name.to_string(), subject });
+        }
         (register.width > 0).then_some((register, storage))
     }
 

@@ -223,6 +223,9 @@ impl ComponentDraft<'_, '_> {
         let design = self.writer.design;
         let is_on = design.sites.constants[&self.id].into();
         if let [input] = self.inputs() {
+            if design.is_used(*input) {
+                self.writer.tap(*input);
+            }
             let ready = self.writer.channel(*input).ready;
             return self.writer.module.assign(&ready, &is_on);
         }

@@ -1,6 +1,6 @@
 //! A network with the bits of all that it can hold. Whatever cannot be exported is refused here.
 
-use std::rc::Rc;
+use std::{rc::Rc, time::Instant};
 
 use hashbrown::HashMap;
 
@@ -15,7 +15,9 @@ use super::{
 use crate::{
     Error,
     analyse::tables::{
+        gate,
         net::{Place, Tables},
+        runner::{Numbered, Runner},
         tabulate::Numbers,
     },
     engine::{PacketId, View},
@@ -25,6 +27,28 @@ use crate::{
 
 /// A queue has a register for each cycle of its latency.
 const LONGEST_LATENCY: u64 = 4_096;
+
+/// When the export has to give up.
+#[derive(Clone, Copy, Default)]
+pub struct Deadline(pub Option<Instant>);
+
+impl Deadline {
+    pub fn has_passed(self) -> bool {
+        self.0.is_some_and(|deadline| Instant::now() > deadline)
+    }
+
+    /// Fails if it has passed, at the component with this `path`.
+    pub fn check(self, path: impl FnOnce() -> String) -> Result<(), Error> {
+        if !self.has_passed() {
+            return Ok(());
+        }
+        let path = path();
+        Err(Error::new(format!(
+            "the limit on time ended the export at `{path}`\nhelp: raise `Search::max_time`, or {}",
+            module_advice(&path)
+        )))
+    }
+}
 
 /// A packet or state of the tables.
 pub struct TableValue {
@@ -50,6 +74,7 @@ pub struct Design<'a> {
     pub shapes: &'a Shapes,
     pub sites: Sites,
     pub tables: Tables,
+    pub deadline: Deadline,
     pub is_wide: Vec<bool>,
     /// No component inside is without a table.
     pub is_fully_tabled: bool,
@@ -63,7 +88,7 @@ pub struct Design<'a> {
 }
 
 impl TableValue {
-    fn new(layout: &Layout, mut value: Value) -> Result<Self, String> {
+    pub fn new(layout: &Layout, mut value: Value) -> Result<Self, String> {
         let mut opaque = Vec::new();
         layout.each_opaque(&mut value, 0, &mut |lowest, inner, value| {
             opaque.push(lowest..lowest + inner.width());
@@ -118,12 +143,32 @@ impl<'a> Design<'a> {
         shapes: &'a Shapes,
         mut sites: Sites,
         reach: Reach,
+        deadline: Deadline,
     ) -> Result<Self, Error> {
         let netlist = start.netlist();
         let Reach { tables, mut numbers, untabled, is_wide } = reach;
         if let Some([a, b]) = &tables.lookalikes {
             return Err(Error::new(format!(
                 "{a} and {b} differ, but their `Eq` takes them for one\nhelp: derive `PartialEq` and `Hash`, and make data that is only carried `Opaque`"
+            )));
+        }
+        if let Some(numbered) = numbers.runner.unequal_bits {
+            let subject = match numbered {
+                Numbered::Packets(pool) => {
+                    format!("two packets of `{}`", shapes.pools[pool as usize].name)
+                }
+                Numbered::States(store) => {
+                    let mut all = netlist.all_components();
+                    let owner = all
+                        .find(|(_, owner)| owner.state.is_some_and(|state| state.store == store));
+                    format!(
+                        "two states of `{}`",
+                        owner.map(|(id, _)| netlist.path(id)).unwrap_or_default()
+                    )
+                }
+            };
+            return Err(Error::new(format!(
+                "{subject} differ in their bits, but their `Eq` takes them for one\nhelp: derive `PartialEq` and `Hash`, and make data that is only carried `Opaque`"
             )));
         }
         for (id, sink) in netlist.all_components().filter(|(_, sink)| sink.kind.is_sink()) {
@@ -137,6 +182,7 @@ impl<'a> Design<'a> {
             shapes,
             sites,
             tables,
+            deadline,
             is_wide,
             is_fully_tabled: untabled.iter().all(|&id| netlist.component(id).kind.is_source()),
             packets: Vec::new(),
@@ -249,7 +295,7 @@ impl<'a> Design<'a> {
             }));
             let longest = values.iter().map(|value| value.fields().len()).max().unwrap_or(0);
             ((shape.layout)(longest), values, read(self.start))
-        } else if runner.codecs.states[store as usize].iter().any(|codec| codec.has_opaque()) {
+        } else if has_opaque_states(runner, id, store, all) {
             return Err(Error::new(format!(
                 "the state of `{path}` holds an `Opaque`, but has no layout\nhelp: derive `Bits` for its type"
             )));
@@ -280,6 +326,15 @@ impl<'a> Design<'a> {
         );
         Ok(())
     }
+}
+
+/// Whether the `Hash`, `Eq` or `Debug` of one of the states with these `numbers` shows an `Opaque`.
+fn has_opaque_states(runner: &mut Runner, id: ComponentId, store: u32, numbers: &[u32]) -> bool {
+    runner.codecs.states[store as usize].iter().any(|codec| codec.has_opaque())
+        || numbers.iter().any(|&number| {
+            runner.set_state(id, number);
+            gate::observe(|| format!("{:?}", runner.network.view().debug_state(id))).is_err()
+        })
 }
 
 pub fn misfit(subject: &str, problem: &str) -> Error {

@@ -12,6 +12,7 @@ use super::{
     names::identifier,
     routes::{self, Connection, LinkSignals, Passage, Passages, bench_end, owner},
     sites::{InstanceId, TOP},
+    taps::{Tap, Tapped},
 };
 use crate::{
     Error,
@@ -42,12 +43,22 @@ pub struct ModuleWriter<'a> {
     pub library: &'a mut Library,
     pub module: Module,
     bundles: HashMap<Connection, LinkSignals>,
+    pub taps: Vec<Tap>,
+}
+
+/// The module of one site.
+struct Written {
+    /// What follows its name.
+    text: String,
+    interface: Interface,
+    taps: Vec<Tap>,
 }
 
 pub struct Modules {
     pub top: String,
     pub text: String,
     pub interface: Interface,
+    pub taps: Vec<Tap>,
     /// By their names, the hand-written modules with nothing in them.
     pub stubs: BTreeMap<String, String>,
 }
@@ -77,9 +88,9 @@ pub fn write(design: &Design<'_>, invariants: &Invariants) -> Result<Modules, Er
         }
     }
     let mut stubs = BTreeMap::new();
-    let (text, interface) = context.module(TOP, &mut library, &mut stubs)?;
+    let Written { text, interface, taps } = context.module(TOP, &mut library, &mut stubs)?;
     let text = format!("{}\nmodule {} {text}", library.text, context.top);
-    Ok(Modules { top: context.top, text, interface, stubs })
+    Ok(Modules { top: context.top, text, interface, taps, stubs })
 }
 
 impl Project<'_> {
@@ -141,17 +152,18 @@ impl Project<'_> {
         }
     }
 
-    /// The text of the module of `site` after its name, and its ports.
     fn module(
         &self,
         site: InstanceId,
         library: &mut Library,
         stubs: &mut BTreeMap<String, String>,
-    ) -> Result<(String, Interface), Error> {
+    ) -> Result<Written, Error> {
         let instances = &self.design.sites.instances;
         let mut children = Vec::new();
+        let mut inner_taps = Vec::new();
         for &child in &self.children[site] {
-            let (text, interface) = self.module(child, library, stubs)?;
+            let Written { text, interface, taps } = self.module(child, library, stubs)?;
+            inner_taps.push(taps);
             let name = &instances[child].module;
             if !instances[child].is_handwritten {
                 children.push((
@@ -175,8 +187,9 @@ impl Project<'_> {
             context: self,
             design: self.design,
             library,
-            module: Module::new(),
+            module: Module::new(self.design.deadline),
             bundles: HashMap::new(),
+            taps: Vec::new(),
         };
         let mut interface = Interface::new();
         for &(net, passage) in &self.routes.passages[site] {
@@ -185,17 +198,27 @@ impl Project<'_> {
             interface.extend((passage != Passage::Stays).then_some((net, passage, bundle)));
         }
         if instances[site].is_handwritten {
-            return Ok((header(&writer.module.ports) + "endmodule\n", interface));
+            let text = header(&writer.module.ports) + "endmodule\n";
+            return Ok(Written { text, interface, taps: Vec::new() });
         }
-        for (child, name, interface) in &children {
-            writer.instance(&instances[*child].label, name, interface);
+        for ((child, module, interface), taps) in children.iter().zip(inner_taps) {
+            let name = writer.instance(&instances[*child].label, module, interface);
+            writer.taps.extend(taps.iter().map(|tap| tap.inside(&name)));
+            for (net, ..) in interface.iter().filter(|_| instances[*child].is_handwritten) {
+                if let &Connection::Channel(channel) = net {
+                    writer.tap(channel);
+                }
+            }
         }
-        self.members[site].iter().for_each(|&id| writer.component(id));
+        for &id in &self.members[site] {
+            writer.component(id);
+            self.design.deadline.check(|| self.design.netlist.path(id))?;
+        }
         self.routes.asserted[site].iter().for_each(|&invariant| writer.assert_invariant(invariant));
         if site == TOP {
             writer.check_ports(&interface);
         }
-        Ok((writer.module.finish(), interface))
+        Ok(Written { text: writer.module.finish(), interface, taps: writer.taps })
     }
 }
 
@@ -206,6 +229,12 @@ impl ModuleWriter<'_> {
 
     pub fn channel(&self, channel: ChannelId) -> LinkSignals {
         self.bundle(Connection::Channel(channel))
+    }
+
+    /// Has the test bench compare `channel`.
+    pub fn tap(&mut self, channel: ChannelId) {
+        let LinkSignals { name, data, .. } = self.channel(channel);
+        self.taps.push(Tap { path: name, subject: Tapped::Channel(channel, data.width) });
     }
 
     /// Declares the signals of `net`.
@@ -230,7 +259,8 @@ impl ModuleWriter<'_> {
         bundle
     }
 
-    fn instance(&mut self, label: &str, module: &str, interface: &Interface) {
+    /// Returns its name.
+    fn instance(&mut self, label: &str, module: &str, interface: &Interface) -> String {
         let connections = interface.iter().flat_map(|(net, passage, inner)| {
             inner
                 .ports(*net, *passage)
@@ -241,5 +271,6 @@ impl ModuleWriter<'_> {
         let name = self.module.names.claim_instance(label);
         self.module.heading(&format!("instance {label}"));
         self.module.instance(module, &name, &connections);
+        name
     }
 }

@@ -1,17 +1,22 @@
 //! Makes logic of a table. What the table lacks does not matter.
 //!
 //! A field of the result is a constant if it can be, or else a copy of some bits of the operands, or
-//! else a function of as few fields as will do, which a decision tree turns into few cases.
+//! else a function of as few fields as will do, which a decision tree turns into few cases. Where
+//! those would be many, it becomes a [diagram](super::diagram).
 
 use std::ops::Range;
 
 use hashbrown::HashMap;
 
 use super::{
+    diagram::DecisionDiagram,
     expression::{Expr, Signal},
     layout::{BitField, TableBit},
     module::Module,
 };
+
+/// With more cases than this, a `casez` is neither readable nor safe to synthesise.
+const MOST_CASES: usize = 48;
 
 /// A bit of a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -24,7 +29,8 @@ pub enum ResultBit {
 /// The signals that a closure reads. Their bits are numbered in a row.
 #[derive(Clone, Default)]
 pub struct ClosureInputs {
-    bits: Vec<Expr>,
+    /// For each bit, its signal and its number there.
+    bits: Vec<(Signal, usize)>,
     fields: Vec<BitField>,
 }
 
@@ -35,17 +41,13 @@ impl ClosureInputs {
     /// Adds `signal`, whose `fields` are called after `name`.
     pub fn with(mut self, name: &str, signal: &Signal, fields: &[BitField]) -> Self {
         let lowest = self.bits.len();
-        self.bits.extend((0..signal.width).map(|bit| signal.bit(bit)));
+        self.bits.extend((0..signal.width).map(|bit| (signal.clone(), bit)));
         self.fields.extend(fields.iter().map(|field| BitField {
             name: format!("{name}.{}", field.name).trim_end_matches('.').into(),
             bits: lowest + field.bits.start..lowest + field.bits.end,
             ..field.clone()
         }));
         self
-    }
-
-    fn slice(&self, bits: impl IntoIterator<Item = usize>) -> Expr {
-        Expr::joined(bits.into_iter().map(|bit| self.bits[bit].clone()))
     }
 
     /// The fields that the results depend on.
@@ -78,7 +80,57 @@ impl ClosureInputs {
     }
 }
 
+/// Where a bit stands in an order, by its number and its weight in its field.
+type Ranking = fn(usize, usize) -> (isize, isize);
+
+/// The orders in which a diagram may test the bits of `fields`: field by field, or all in step as a sum
+/// needs. The tags come first.
+fn orders(fields: &[&BitField]) -> Vec<Vec<usize>> {
+    let rankings: [Ranking; 4] = [
+        |bit, _| (-(bit as isize), 0),
+        |bit, _| (bit as isize, 0),
+        |bit, weight| (-(weight as isize), bit as isize),
+        |bit, weight| (weight as isize, bit as isize),
+    ];
+    let mut orders = Vec::new();
+    for rank in rankings {
+        let mut bits = Vec::new();
+        for field in fields {
+            let rank = |bit: usize| (!field.is_tag).then(|| rank(bit, bit - field.bits.start));
+            bits.extend(field.bits.clone().map(|bit| (rank(bit), bit)));
+        }
+        bits.sort_by_key(|&(rank, _)| rank);
+        let order = Vec::from_iter(bits.into_iter().map(|(_, bit)| bit));
+        orders.extend((!orders.contains(&order)).then_some(order));
+    }
+    orders
+}
+
 impl Module {
+    /// These `bits` of the `operands`, each by the name of a field that has it.
+    fn slice(&mut self, operands: &ClosureInputs, bits: impl IntoIterator<Item = usize>) -> Expr {
+        let bits = Vec::from_iter(bits);
+        let mut named = Vec::new();
+        for &bit in &bits {
+            let (signal, own) = &operands.bits[bit];
+            let fields = operands.fields.iter().filter(|field| field.bits.contains(&bit));
+            // The fields of different variants overlap.
+            let field = fields.min_by_key(|field| {
+                (field.bits != (bits[0]..bits[0] + bits.len()), field.bits.len())
+            });
+            let name = field.and_then(|field| Some((field, field.name.split_once('.')?.1)));
+            named.push(match name {
+                Some((field, name)) => {
+                    let place = bit - field.bits.start;
+                    let lowest = own - place;
+                    self.field(signal, name, lowest..lowest + field.bits.len()).bit(place)
+                }
+                None => signal.bit(*own),
+            });
+        }
+        Expr::joined(named)
+    }
+
     /// The result for each row. It is cut at the ends of all its `fields`.
     pub fn logic(
         &mut self,
@@ -118,7 +170,7 @@ impl Module {
         let mut cases = Vec::new();
         for &wanted in &origins {
             let value = wanted
-                .map(|lowest| operands.slice(lowest..lowest + bits.len()))
+                .map(|lowest| self.slice(operands, lowest..lowest + bits.len()))
                 .unwrap_or_else(|| {
                     let constant = |cells: &[ResultBit]| {
                         Vec::from_iter(
@@ -168,6 +220,10 @@ impl Module {
         rows: &[TruthRow<'_, Vec<bool>>],
     ) -> Expr {
         let (_, first) = &rows[0];
+        if self.deadline.has_passed() {
+            // The export is about to fail.
+            return Expr::Constant(first.clone());
+        }
         let varies = |&bit: &usize| rows.iter().any(|(_, result)| result[bit] != first[bit]);
         let varying = Vec::from_iter((0..first.len()).filter(varies));
         let (Some(&lowest), Some(&highest)) = (varying.first(), varying.last()) else {
@@ -184,7 +240,7 @@ impl Module {
         };
         let mut starts = 0..(operands.bits.len() + 1).saturating_sub(width);
         let middle = match starts.find(is_copied_from) {
-            Some(start) => operands.slice(start..start + width),
+            Some(start) => self.slice(operands, start..start + width),
             None => self.look_up(name_hint, operands, rows),
         };
         Expr::joined([
@@ -206,7 +262,18 @@ impl Module {
         candidates.dedup();
         rows.sort_unstable_by_key(|&(key, result)| (result, key));
         let mut leaves = Vec::new();
-        grow_tree(&rows, &candidates, &mut Vec::new(), &mut leaves);
+        let names = Vec::from_iter(fields.iter().map(|field| field.name.as_str())).join(", ");
+        let name_hint = format!("{name_hint}_of");
+        if grow_tree(&rows, &candidates, &mut Vec::new(), &mut leaves).is_none() {
+            let (_, first) = rows[0];
+            let Some(diagram) = DecisionDiagram::smallest(&rows, &orders(&fields), self.deadline)
+            else {
+                return Expr::Constant(first.to_vec());
+            };
+            let function = self.diagram(&name_hint, first.len(), &diagram);
+            self.comment(&format!("table {function} reads {names}"));
+            return Expr::Call(function, self.slice(operands, diagram.key()).into());
+        }
 
         let mut key =
             Vec::from_iter(leaves.iter().flat_map(|(way, _)| way.iter().map(|&(bit, _)| bit)));
@@ -226,14 +293,13 @@ impl Module {
                 (String::from_iter(key.iter().rev().map(digit)), Expr::Constant(result.to_vec()))
             });
         let function = self.table(
-            &format!("{name_hint}_of"),
+            &name_hint,
             otherwise.len(),
             &Vec::from_iter(cases),
             &Expr::Constant(otherwise.to_vec()),
         );
-        let names = Vec::from_iter(fields.iter().map(|field| field.name.as_str()));
-        self.comment(&format!("table {function} reads {}", names.join(", ")));
-        Expr::Call(function, operands.slice(key).into())
+        self.comment(&format!("table {function} reads {names}"));
+        Expr::Call(function, self.slice(operands, key).into())
     }
 
     /// Whether `value` is one of `members`, whatever their opaque bits are. Here all other values matter.
@@ -273,27 +339,35 @@ impl Module {
         let pattern = |cube: &Vec<TableBit>| {
             String::from_iter(key.iter().rev().map(|&bit| ['0', '1', '?'][cube[bit] as usize]))
         };
-        let cases = Vec::from_iter(cubes.iter().map(|cube| (pattern(cube), true.into())));
-        Expr::Call(
-            self.table(name_hint, 1, &cases, &false.into()),
-            Expr::joined(key.iter().map(|&bit| value.bit(bit))).into(),
-        )
+        let patterns = Vec::from_iter(cubes.iter().map(pattern));
+        let function = if patterns.len() > MOST_CASES {
+            self.any_of(name_hint, &patterns)
+        } else {
+            let cases = Vec::from_iter(patterns.into_iter().map(|pattern| (pattern, true.into())));
+            self.table(name_hint, 1, &cases, &false.into())
+        };
+        Expr::Call(function, Expr::joined(key.iter().map(|&bit| value.bit(bit))).into())
     }
 }
 
 /// The bits that are tested on the way to a leaf of a decision tree, each with its value.
 type Decisions = Vec<(usize, bool)>;
 
-/// Splits `rows`, which are sorted by their results, until each part has one result.
+/// Splits `rows`, which are sorted by their results, until each part has one result. `None` if that
+/// makes too many cases.
 fn grow_tree<'a>(
     rows: &[TruthRow<'_, &'a [bool]>],
     candidates: &[usize],
     way: &mut Decisions,
     leaves: &mut Vec<(Decisions, &'a [bool])>,
-) {
+) -> Option<()> {
     let classes = Vec::from_iter(rows.chunk_by(|(_, a), (_, b)| a == b));
+    if leaves.len() + classes.len() > MOST_CASES {
+        return None;
+    }
     if let [only] = classes[..] {
-        return leaves.push((way.clone(), only[0].1));
+        leaves.push((way.clone(), only[0].1));
+        return Some(());
     }
     // Gini's measure, which is higher the more each side is of one class.
     let purity = |bit: usize| {
@@ -318,7 +392,8 @@ fn grow_tree<'a>(
         let side =
             Vec::from_iter(rows.iter().copied().filter(|(key, _)| key[bit] == is_set.into()));
         way.push((bit, is_set));
-        grow_tree(&side, candidates, way, leaves);
+        grow_tree(&side, candidates, way, leaves)?;
         way.pop();
     }
+    Some(())
 }

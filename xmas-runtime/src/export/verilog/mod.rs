@@ -11,7 +11,9 @@ mod checks;
 mod closures;
 mod components;
 mod design;
+mod diagram;
 mod expression;
+mod handshakes;
 mod hierarchy;
 pub(crate) mod layout;
 mod logic;
@@ -21,24 +23,27 @@ mod outcomes;
 mod parts;
 mod preface;
 mod reach;
+mod replayer;
 mod routes;
 pub(crate) mod shapes;
 mod sites;
+mod taps;
 
 use std::{collections::BTreeMap, fmt, io, path::Path};
 
 pub use self::{bench::TestBench, bits::Bits, shapes::Exportable};
 use self::{
-    design::Design,
+    design::{Deadline, Design},
     hierarchy::{Interface, Modules},
     shapes::Shapes,
     sites::Sites,
+    taps::Tap,
 };
 use crate::{
     Error, Search,
     analyse::{
         facts::{invariants::Invariants, weights::Weights},
-        question::budget::Budget,
+        question::{budget::Budget, search::Inquiry},
         tables::codec::{Codecs, Sameness},
     },
     engine::{View, ports::Ports},
@@ -68,6 +73,7 @@ pub struct Verilog {
     top: String,
     text: String,
     interface: Interface,
+    taps: Vec<Tap>,
     shapes: Shapes,
     stubs: BTreeMap<String, String>,
 }
@@ -99,23 +105,28 @@ pub(crate) fn export(
             "`{name}` has run already, but a reset leads to cycle 0\nhelp: export it before its first cycle"
         )));
     }
-    let (start, assumptions) = search.assume(view);
+    let (start, mut assumptions) = search.assume(view);
+    assumptions.unheeded = search.unheeded(Inquiry::Export);
     let start = start.view();
     let sites = Sites::new(start, &search.modules)?;
     let budget = &mut Budget::new(&mut search);
     let reach = reach::reach(start, ports, codecs, &shapes, &sites, budget)?;
-    let design = Design::new(start, &shapes, sites, reach)?;
+    let design = Design::new(start, &shapes, sites, reach, Deadline(budget.deadline()))?;
 
     let mut invariants = Invariants::default();
     if design.is_fully_tabled {
-        let weights = Weights::solve(&design.tables, budget)
+        // One packet stands for all on a wide channel, so no invariant may tell it from another.
+        let wide = Vec::from_iter(
+            netlist.all_channels().filter(|channel| design.is_wide[channel.index()]),
+        );
+        let weights = Weights::solve(&design.tables, &wide, budget)
             .map_err(|limit| Error::new(format!("the flow invariants cannot be found: {limit}")))?;
         invariants = Invariants::new(&design.tables, &weights);
     }
     let modules = hierarchy::write(&design, &invariants)?;
-    let preface = preface::preface(&design, &modules, &assumptions.sentences);
-    let Modules { top, text, interface, stubs } = modules;
-    Ok(Verilog { netlist, top, text: preface + &text, interface, shapes, stubs })
+    let preface = preface::preface(&design, &modules, &assumptions);
+    let Modules { top, text, interface, taps, stubs } = modules;
+    Ok(Verilog { netlist, top, text: preface + &text, interface, taps, shapes, stubs })
 }
 
 impl Verilog {

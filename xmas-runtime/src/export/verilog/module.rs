@@ -1,10 +1,12 @@
 //! The text of one module, and the library in which equal modules are one.
 
-use std::{fmt::Write, rc::Rc};
+use std::{fmt::Write, ops::Range, rc::Rc};
 
 use hashbrown::HashMap;
 
 use super::{
+    design::Deadline,
+    diagram::DecisionDiagram,
     expression::{Expr, Signal, dimension},
     names::{Names, inert},
 };
@@ -33,6 +35,9 @@ pub struct Module {
     is_read: HashMap<Rc<str>, Vec<bool>>,
     /// The names of the functions, by their text.
     tables: HashMap<String, Rc<str>>,
+    /// The wire for a field, by its signal's name and its bits.
+    fields: HashMap<(Rc<str>, Range<usize>), Signal>,
+    pub deadline: Deadline,
 }
 
 /// All modules of a design, each before its first use.
@@ -87,8 +92,8 @@ pub fn header(ports: &[ModulePort]) -> String {
 }
 
 impl Module {
-    pub fn new() -> Self {
-        let mut module = Self::default();
+    pub fn new(deadline: Deadline) -> Self {
+        let mut module = Self { deadline, ..Self::default() };
         module.watch(&Signal::new("clk", 1));
         module.watch(&Signal::new("rst", 1));
         module
@@ -168,6 +173,17 @@ impl Module {
         signal
     }
 
+    /// A wire for these `bits` of `signal`, which are its field `name`.
+    pub fn field(&mut self, signal: &Signal, name: &str, bits: Range<usize>) -> Signal {
+        let key = (signal.name.clone(), bits.clone());
+        if !self.fields.contains_key(&key) {
+            let owner = signal.name.strip_suffix("_data").unwrap_or(&signal.name);
+            let wire = self.named(&format!("{owner}_{name}"), bits.len(), &signal.bits(bits));
+            self.fields.insert(key.clone(), wire);
+        }
+        self.fields[&key].clone()
+    }
+
     /// Has `register` take the value `next` in each cycle in which `changes` holds.
     pub fn clock(&mut self, register: &Signal, first: Vec<bool>, changes: &Expr, next: &Expr) {
         if register.width > 0 {
@@ -216,16 +232,71 @@ impl Module {
         otherwise: &Expr,
     ) -> Rc<str> {
         let key_width = cases[0].0.len();
+        self.function(name_hint, width, key_width, |name| {
+            let mut text = "    casez (key)\n".to_owned();
+            for (pattern, value) in cases {
+                let _ = writeln!(text, "      {key_width}'b{pattern}: {name} = {value};");
+            }
+            text + &format!("      default: {name} = {otherwise};\n    endcase\n")
+        })
+    }
+
+    /// A function that says whether its key fits one of the `patterns`, however many they are.
+    pub fn any_of(&mut self, name_hint: &str, patterns: &[String]) -> Rc<str> {
+        let key_width = patterns[0].len();
+        let constant = |pattern: &str, is_set: fn(char) -> bool| {
+            Expr::Constant(pattern.chars().rev().map(is_set).collect())
+        };
+        self.function(name_hint, 1, key_width, |name| {
+            let mut text = format!("    begin\n      {name} = 1'b0;\n");
+            for pattern in patterns {
+                let mask = constant(pattern, |digit| digit != '?');
+                let known =
+                    if pattern.contains('?') { format!("(key & {mask})") } else { "key".into() };
+                let _ = writeln!(
+                    text,
+                    "      if ({known} == {}) {name} = 1'b1;",
+                    constant(pattern, |digit| digit == '1')
+                );
+            }
+            text + "    end\n"
+        })
+    }
+
+    /// The function of `diagram`, with a result of `width` bits.
+    pub fn diagram(&mut self, name_hint: &str, width: usize, diagram: &DecisionDiagram) -> Rc<str> {
+        // No name of the user's ends in an underscore.
+        let (terms, result) = diagram.expressions("key", "term_");
+        self.function(name_hint, width, diagram.key().len(), |name| {
+            let mut text = String::new();
+            if let Some(highest) = terms.len().checked_sub(1) {
+                text = format!("    reg [{highest}:0] term_;\n");
+            }
+            text += "    begin\n";
+            for (number, term) in terms.iter().enumerate() {
+                let _ = writeln!(text, "      term_[{number}] = {term};");
+            }
+            // Verilator limits the tokens in a line.
+            let result = result.to_string().replace(", ", ",\n        ");
+            text + &format!("      {name} = {result};\n    end\n")
+        })
+    }
+
+    /// The name of a function with this `body`, which is given that name. Equal functions are one.
+    fn function(
+        &mut self,
+        name_hint: &str,
+        width: usize,
+        key_width: usize,
+        body: impl Fn(&str) -> String,
+    ) -> Rc<str> {
         let text = |name: &str| {
-            let mut text = format!(
-                "  function automatic {}{name}(input {}key);\n    casez (key)\n",
+            let head = format!(
+                "function automatic {}{name}(input {}key)",
                 dimension(width),
                 dimension(key_width)
             );
-            cases.iter().for_each(|(pattern, value)| {
-                _ = writeln!(text, "      {key_width}'b{pattern}: {name} = {value};")
-            });
-            text + &format!("      default: {name} = {otherwise};\n    endcase\n  endfunction\n")
+            format!("  {head};\n{}  endfunction\n", body(name))
         };
         let name = self.tables.entry(text("")).or_insert_with(|| {
             let name = self.names.claim(name_hint);

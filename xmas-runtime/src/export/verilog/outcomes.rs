@@ -56,6 +56,7 @@ pub fn outcomes(
     let packet =
         |&place: &u32| (design.layout(design.tables.net.channel(place)), design.packet(place));
     let outcome = |action: &Move| {
+        design.deadline.check(|| design.netlist.path(id))?;
         let operands =
             Vec::from_iter([state(action.from)].into_iter().chain(action.takes.iter().map(packet)));
         let made = action.gives.iter().filter(|_| makes_packets).map(packet);

@@ -4,6 +4,8 @@
 //! packets and a hand-written module may give any value. Those are tried one by one if they reach a
 //! closure, and otherwise their channels are *wide*: they have no table, and all their bits are kept.
 
+use std::rc::Rc;
+
 use hashbrown::HashSet;
 
 use super::{shapes::Shapes, sites::Sites};
@@ -15,7 +17,7 @@ use crate::{
         tables::{
             codec::{Codecs, Sameness},
             net::Tables,
-            runner::Runner,
+            runner::{BitsOf, Runner},
             tabulate::{Material, Numbers, Untabled},
         },
     },
@@ -73,6 +75,7 @@ pub fn reach(
         .map(|(id, _)| id)
         .filter(|&id| start.oracles().menu(id).is_none());
     let mut untabled = HashSet::from_iter(unknown);
+    let bits: &Rc<dyn BitsOf> = &(Rc::new(shapes.clone()) as _);
     loop {
         let is_wide = spread_width(netlist, shapes, sites, &mut untabled)?;
         let packets = |channel: ChannelId, runner: &mut Runner| {
@@ -91,7 +94,7 @@ pub fn reach(
                 .map(number)
                 .collect()
         };
-        let exempt = Untabled { components: &untabled, packets: &packets };
+        let exempt = Untabled { components: &untabled, bits, packets: &packets };
         let material = Material { start, ports, codecs, fair_sinks: &[], untabled: Some(exempt) };
         let limit = match tabulate(material, budget) {
             Ok((tables, numbers)) => return Ok(Reach { tables, numbers, untabled, is_wide }),

@@ -1,17 +1,24 @@
 //! Turns the packets and states of a network into values and back, without knowing their types.
 
-use std::any::{Any, type_name};
+use std::{
+    any::{Any, type_name},
+    hash::BuildHasher,
+};
 
 use hashbrown::HashMap;
 
 use super::{
     bits::{Bits, StateBits},
+    design::TableValue,
     layout::{Layout, Value},
 };
-use crate::engine::{
-    PacketId, View,
-    store::{Pool, downcast},
-    straight::PacketsOf,
+use crate::{
+    analyse::tables::runner::{BitsOf, Numbered},
+    engine::{
+        PacketId, View,
+        store::{Pool, downcast},
+        straight::PacketsOf,
+    },
 };
 
 /// A network whose packets are all [`Bits`], as [`verilog`](crate::Network::verilog) needs. The macro
@@ -79,6 +86,23 @@ impl Shapes {
     pub(super) fn packet(&self, view: View<'_>, PacketId { pool, handle }: PacketId) -> Value {
         let packet = view.pool(pool).value(handle as usize).expect("the packet exists");
         (self.pools[pool as usize].read)(packet)
+    }
+}
+
+impl BitsOf for Shapes {
+    fn digest(&self, numbered: Numbered, value: &dyn Any) -> Option<u64> {
+        let entry = match numbered {
+            Numbered::Packets(pool) => {
+                let shape = &self.pools[pool as usize];
+                TableValue::new(&shape.layout, (shape.read)(value))
+            }
+            Numbered::States(store) => {
+                let shape = self.states.get(&store)?;
+                let value = (shape.read)(value);
+                TableValue::new(&(shape.layout)(value.fields().len()), value)
+            }
+        };
+        Some(self.states.hasher().hash_one(entry.ok()?.bits))
     }
 }
 

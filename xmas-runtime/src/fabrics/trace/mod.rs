@@ -1,32 +1,40 @@
 //! Plays a trace of packets into a fabric.
 
+mod dependencies;
+mod lines;
+#[cfg(feature = "netrace")]
+mod netrace;
+mod numbers;
+mod playing;
+mod table;
+
 use std::{fmt, fs::File, io::Read, path::Path};
 
-use super::{
-    Waiting,
-    rows::{Rows, cells, whole_number},
+use self::{
+    playing::{Performance, Stage},
+    table::Table,
 };
-use crate::{Error, Input, Network, Probe, engine::Running, error::shortened};
+use super::{Embedded, Message, Waiting};
+use crate::{Error, Input, Network, Probe, engine::Running};
 
-const COLUMNS: [&str; 4] = ["cycle", "source", "target", "flits"];
-const DELIMITERS: [char; 5] = [',', ';', '\t', '|', ' '];
-/// The header is looked for in so many rows.
-const MOST_TITLES: usize = 20;
-/// The most packets that may wait at all nodes, which bounds the memory.
-const MOST_WAITING: usize = 1_000_000;
-/// So many cycles pass between two looks for a deadlock, and at most so many without a packet leaving
-/// its node.
-const INTERVAL: u64 = 4_096;
-const LONGEST_STANDSTILL: u64 = 10_000_000;
-/// A later one would leave its packet no time to arrive.
-const LAST_CYCLE: u64 = u64::MAX / 2;
+/// A packet of a trace.
+struct Traced {
+    cycle: u64,
+    source: u64,
+    target: u64,
+    flits: u64,
+    /// What others call it, if it may wait for them, and the later packets that wait for it.
+    id: Option<u32>,
+    waiters: Vec<u32>,
+}
 
 /// A trace of packets, which is read as it is played, in constant memory.
 ///
 /// It is a CSV file whose header names the columns `cycle`, `source`, `target` and `flits`, in any order
-/// and case. The cycles must not fall. Other columns, titles above the header, empty rows and comments
-/// that begin with `#` are passed over. Cells may be quoted, and delimited by commas, semicolons, tabs, bars or spaces.
-/// The text may be UTF-8, UTF-16 or Latin-1, and a row has at most 4,096 bytes.
+/// and case. `src`, `dst` and `size` do as well. The cycles must not fall. Other columns, titles above the
+/// header, empty rows and comments that begin with `#` are passed over. Cells may be quoted, and delimited
+/// by commas, semicolons, tabs, bars or spaces. The text may be UTF-8, Latin-1, or UTF-16 with its mark,
+/// and a row has at most 4,096 bytes. With the feature `netrace`, it may be a netrace file instead.
 ///
 /// ```
 /// use xmas_runtime::{Network, Statistics, fabrics::{Order, Replay, Waiting}, xmas_network};
@@ -53,62 +61,21 @@ const LAST_CYCLE: u64 = u64::MAX / 2;
 /// # Ok::<(), xmas_runtime::Error>(())
 /// ```
 pub struct Replay<R> {
-    rows: Rows<R>,
+    packets: Format<R>,
     /// What errors call it.
     name: String,
-    delimiter: char,
-    /// How many cells the header has, and which are the four columns.
-    width: usize,
-    places: [usize; 4],
 }
 
-/// A network of any type with its nodes' ports, so that all networks share the code that plays.
-trait Fabric {
-    fn running(&mut self) -> Running<'_>;
-
-    fn ports(&mut self) -> &mut [Input<Waiting>];
+enum Format<R> {
+    Table(Box<Table<R>>),
+    #[cfg(feature = "netrace")]
+    Netrace(Box<netrace::Netrace<R>>),
 }
 
-impl<N: Network, P: Fn(&mut N) -> &mut [Input<Waiting>]> Fabric for (&mut N, P) {
-    fn running(&mut self) -> Running<'_> {
-        Running::of(self.0)
-    }
-
-    fn ports(&mut self) -> &mut [Input<Waiting>] {
-        self.1(self.0)
-    }
-}
-
-impl dyn Fabric + '_ {
-    fn cycle(&mut self) -> u64 {
-        self.running().view().cycle()
-    }
-
-    /// How many packets wait at all ports.
-    fn waiting(&mut self) -> usize {
-        self.ports().iter().map(Input::pending).sum()
-    }
-}
-
-fn error(name: &str, line: u64, cause: impl fmt::Display) -> Error {
-    Error::new(format!("{name}, line {line}: {cause}"))
-}
-
-/// A row that begins with `#` is one, unless that begins a cell such as a spreadsheet's `#N/A` or `####`.
-fn is_a_comment(row: &str, cells: &[String]) -> bool {
-    let is_a_word = |rest: &str| {
-        !rest.contains(char::is_whitespace)
-            && rest.contains(|letter: char| !letter.is_ascii_digit())
-    };
-    let has_numbers = cells.iter().any(|cell| cell.parse::<u64>().is_ok());
-    let is_data = cells[0].strip_prefix('#').is_some_and(is_a_word)
-        && cells.len() >= COLUMNS.len()
-        && has_numbers;
-    row.trim_start().starts_with('#') && !is_data
-}
+const UNNAMED: &str = "the trace";
 
 impl Replay<File> {
-    /// Opens the file at `path`, and reads its header.
+    /// Opens the CSV file at `path`, and reads its header.
     ///
     /// # Errors
     /// If it cannot be read, or has no such header.
@@ -116,7 +83,7 @@ impl Replay<File> {
         let name = path.as_ref().display().to_string();
         let file =
             File::open(path).map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
-        Self::named(file, name)
+        Self::of_a_table(Table::new(file), name)
     }
 }
 
@@ -126,73 +93,58 @@ impl<R: Read> Replay<R> {
     /// # Errors
     /// If it cannot be read, or has no such header.
     pub fn new(reader: R) -> Result<Self, Error> {
-        Self::named(reader, "the trace".into())
+        Self::of_a_table(Table::new(reader), UNNAMED.into())
     }
 
-    fn named(reader: R, name: String) -> Result<Self, Error> {
-        let mut rows = Rows::new(reader)
-            .map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
-        // The line that is most like a header, and the columns that it lacks.
-        let mut nearest_line = 1;
-        let mut fewest_lacking = COLUMNS.to_vec();
-        for _ in 0..MOST_TITLES {
-            let Some(row) = rows.next_row().map_err(|cause| error(&name, rows.line, cause))? else {
-                break;
-            };
-            for delimiter in DELIMITERS {
-                let titles = cells(&row.trim_start_matches('#').to_lowercase(), delimiter);
-                let count = |column: &str| titles.iter().filter(|title| *title == column).count();
-                let lacking =
-                    Vec::from_iter(COLUMNS.into_iter().filter(|column| count(column) == 0));
-                if lacking.is_empty() {
-                    if let Some(twice) = COLUMNS.into_iter().find(|column| count(column) > 1) {
-                        let cause = format!("there are two columns `{twice}`");
-                        return Err(error(&name, rows.line, cause));
-                    }
-                    let place = |column| titles.iter().take_while(|title| *title != column).count();
-                    let places = COLUMNS.map(place);
-                    return Ok(Self { rows, name, delimiter, width: titles.len(), places });
-                }
-                if lacking.len() < fewest_lacking.len() {
-                    nearest_line = rows.line;
-                    fewest_lacking = lacking;
-                }
-            }
-        }
-        let cause = format!(
-            "expected a header with the columns `cycle,source,target,flits`, but found no `{}`",
-            fewest_lacking.join("` and no `")
-        );
-        Err(error(&name, nearest_line, cause))
+    /// A trace without a header, whose columns have these `names`. Those of other names are passed over.
+    ///
+    /// # Errors
+    /// If it cannot be read, or one of the four columns is not named.
+    pub fn with_columns(
+        reader: R,
+        names: impl IntoIterator<Item: AsRef<str>>,
+    ) -> Result<Self, Error> {
+        let titles =
+            Vec::from_iter(names.into_iter().map(|name| name.as_ref().trim().to_lowercase()));
+        Self::of_a_table(Table::with_columns(reader, &titles), UNNAMED.into())
     }
 
-    /// The four numbers of the next row.
-    fn next_packet(&mut self) -> Result<Option<[u64; 4]>, String> {
-        let cells = loop {
-            let Some(row) = self.rows.next_row()? else { return Ok(None) };
-            let cells = cells(row.trim_end_matches('\u{1a}'), self.delimiter);
-            if cells.iter().any(|cell| !cell.is_empty()) && !is_a_comment(&row, &cells) {
-                break cells;
-            }
+    /// A netrace file, whose packets are cut into flits of so many bytes. Some of them wait for others,
+    /// so it needs [`play_embedded`](Self::play_embedded).
+    ///
+    /// # Errors
+    /// If it cannot be read, or is no such file.
+    #[cfg(feature = "netrace")]
+    pub fn netrace(reader: R, flit_bytes: u64) -> Result<Self, Error> {
+        let file = netrace::Netrace::new(reader, flit_bytes);
+        let file =
+            file.map_err(|cause| Error::new(format!("{UNNAMED}, in its header: {cause}")))?;
+        Ok(Self { packets: Format::Netrace(file.into()), name: UNNAMED.into() })
+    }
+
+    fn of_a_table(table: Result<Table<R>, (u64, String)>, name: String) -> Result<Self, Error> {
+        let table =
+            table.map_err(|(line, cause)| Error::new(format!("{name}, line {line}: {cause}")))?;
+        Ok(Self { packets: Format::Table(table.into()), name })
+    }
+
+    fn next_packet(&mut self) -> Result<Option<Traced>, Error> {
+        let packet = match &mut self.packets {
+            Format::Table(table) => table.next_packet(),
+            #[cfg(feature = "netrace")]
+            Format::Netrace(file) => file.next_packet(),
         };
-        if cells.iter().skip(self.width).any(|cell| !cell.is_empty()) {
-            return Err(format!(
-                "the row has {} cells, but the header has {}",
-                cells.len(),
-                self.width
-            ));
-        }
-        let mut numbers = [0; 4];
-        for ((number, column), place) in numbers.iter_mut().zip(COLUMNS).zip(self.places) {
-            let cell = cells
-                .get(place)
-                .filter(|cell| !cell.is_empty())
-                .ok_or_else(|| format!("`{column}` is missing"))?;
-            *number = whole_number(cell, self.delimiter).map_err(|problem| {
-                format!("`{column}` is {:?}, which {problem}", shortened(cell, 40))
-            })?;
-        }
-        Ok(Some(numbers))
+        packet.map_err(|cause| self.error(cause))
+    }
+
+    /// An error at the last packet.
+    fn error(&self, cause: String) -> Error {
+        let place = match &self.packets {
+            Format::Table(table) => format!("line {}", table.line()),
+            #[cfg(feature = "netrace")]
+            Format::Netrace(file) => format!("packet {}", file.number),
+        };
+        Error::new(format!("{}, {place}: {cause}", self.name))
     }
 
     /// Pushes each packet in its cycle to the port of its source, among those that `ports` gives, and runs
@@ -207,78 +159,84 @@ impl<R: Read> Replay<R> {
         ports: impl Fn(&mut N) -> &mut [Input<Waiting>],
         probe: &mut impl Probe,
     ) -> Result<u64, Error> {
-        self.play_into(&mut (network, ports), probe)
+        if !matches!(self.packets, Format::Table(_)) {
+            let help = "a `Player` does not tell when a packet arrives: use `Courier`s and `play_embedded`";
+            return Err(Error::new(format!(
+                "the packets of {} wait for each other\nhelp: {help}",
+                self.name
+            )));
+        }
+        Performance { stage: &mut (network, ports), probe, dependencies: Default::default() }
+            .play(self)
     }
 
-    fn play_into(mut self, fabric: &mut dyn Fabric, probe: &mut dyn Probe) -> Result<u64, Error> {
-        let nodes = fabric.ports().len() as u64;
-        let mut pushed = 0_usize;
-        while let Some([cycle, source, target, flits]) =
-            self.next_packet().map_err(|cause| error(&self.name, self.rows.line, cause))?
-        {
-            let fail = |cause: String| Err(error(&self.name, self.rows.line, cause));
-            let now = fabric.cycle();
-            if cycle < now {
-                return fail(format!(
-                    "cycle {cycle} comes after cycle {now}; sort the rows by their cycles"
-                ));
-            } else if cycle > LAST_CYCLE {
-                return fail(format!("cycle {cycle} is too late; the last is {LAST_CYCLE}"));
-            } else if source.max(target) >= nodes {
-                return fail(format!(
-                    "there is no node {}; the nodes are 0..{nodes}",
-                    source.max(target)
-                ));
-            } else if !(1..=u16::MAX.into()).contains(&flits) {
-                return fail(format!("a packet has from 1 to 65,535 flits, not {flits}"));
-            }
-            fabric.running().watch(cycle - now, probe);
-            fabric.ports()[source as usize]
-                .push_at(cycle, Waiting::new(target as usize, flits as usize));
-            pushed += 1;
-            if pushed.is_multiple_of(1_024) && fabric.waiting() > MOST_WAITING {
-                let cause = fabric
-                    .running()
-                    .deadlock()
-                    .map_or("the fabric is saturated".into(), |deadlock| deadlock.to_string());
-                return fail(format!("more than 1,000,000 packets wait at their nodes: {cause}"));
-            }
-        }
-        self.drain(fabric, probe)
+    /// The same for a `fabric` that tells when a packet arrives. A packet that waits for others is created
+    /// in the cycle after the last of those has arrived, or else in its own. The room at a node is not heeded.
+    ///
+    /// # Errors
+    /// As for [`play`](Self::play).
+    pub fn play_embedded<N: Network>(
+        self,
+        fabric: &mut Embedded<N>,
+        probe: &mut impl Probe,
+    ) -> Result<u64, Error> {
+        Performance { stage: fabric, probe, dependencies: Default::default() }.play(self)
+    }
+}
+
+impl<N: Network, P: Fn(&mut N) -> &mut [Input<Waiting>]> Stage for (&mut N, P) {
+    fn running(&mut self) -> Running<'_> {
+        Running::of(self.0)
     }
 
-    /// Runs until no packet is waiting at a port or under way, and returns that cycle.
-    fn drain(&self, fabric: &mut dyn Fabric, probe: &mut dyn Probe) -> Result<u64, Error> {
-        let mut left = fabric.waiting();
-        let mut last_departure = fabric.cycle();
-        while fabric.running().has_pushed_packets() {
-            fabric.running().watch(1, probe);
-            if fabric.waiting() < left {
-                left = fabric.waiting();
-                last_departure = fabric.cycle();
-            }
-            let standstill = fabric.cycle() - last_departure;
-            if standstill > LONGEST_STANDSTILL {
-                return Err(Error::new(format!(
-                    "{} does not end: its last packets circle or starve",
-                    self.name
-                )));
-            }
-            if standstill % INTERVAL == INTERVAL - 1
-                && let Some(deadlock) = fabric.running().deadlock()
-            {
-                return Err(Error::new(format!("{} does not end: {deadlock}", self.name)));
-            }
-        }
-        Ok(fabric.cycle())
+    fn nodes(&mut self) -> usize {
+        self.1(self.0).len()
+    }
+
+    fn waiting(&mut self) -> usize {
+        self.1(self.0).iter().map(Input::pending).sum()
+    }
+
+    fn push(&mut self, cycle: u64, packet: &Traced, _: u64) {
+        let waiting = Waiting::new(packet.target as usize, packet.flits as usize);
+        self.1(self.0)[packet.source as usize].push_at(cycle, waiting);
+    }
+
+    fn pop(&mut self) -> Option<u64> {
+        None
+    }
+}
+
+impl<N: Network> Stage for Embedded<N> {
+    fn running(&mut self) -> Running<'_> {
+        Running::of(self.network_mut())
+    }
+
+    fn nodes(&mut self) -> usize {
+        Self::nodes(self)
+    }
+
+    fn waiting(&mut self) -> usize {
+        self.ports().0.iter().map(Input::pending).sum()
+    }
+
+    fn push(&mut self, cycle: u64, packet: &Traced, tag: u64) {
+        let message = Message::new(
+            packet.source as usize,
+            packet.target as usize,
+            packet.flits as usize,
+            tag,
+        );
+        self.ports().0[message.source()].push_at(cycle, message);
+    }
+
+    fn pop(&mut self) -> Option<u64> {
+        self.pop_any().map(|message| message.tag())
     }
 }
 
 impl<R> fmt::Debug for Replay<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Replay")
-            .field("name", &self.name)
-            .field("line", &self.rows.line)
-            .finish_non_exhaustive()
+        f.debug_struct("Replay").field("name", &self.name).finish_non_exhaustive()
     }
 }

@@ -5,6 +5,7 @@
 
 use std::collections::{HashSet, VecDeque};
 
+use super::Statistics;
 use crate::{
     engine::trails::Meter,
     netlist::{ChannelId, Component, ComponentId, Kind, Netlist},
@@ -20,10 +21,12 @@ const MOST_HOPS: usize = 200;
 
 struct Stalls<'a> {
     netlist: &'a Netlist,
+    statistics: &'a Statistics,
     meter: &'a Meter,
     /// For each channel.
     counts: Vec<f64>,
     is_from_a_source: Vec<bool>,
+    is_made_on_the_way: Vec<bool>,
 }
 
 /// How one component deals with blame.
@@ -35,8 +38,9 @@ struct Share {
 }
 
 /// The components that cause stalls, and how many, the worst first.
-pub fn find(netlist: &Netlist, meter: &Meter) -> Vec<(ComponentId, u64)> {
-    let stalls = Stalls::new(netlist, meter);
+pub fn find(statistics: &Statistics) -> Vec<(ComponentId, u64)> {
+    let netlist = statistics.netlist;
+    let stalls = Stalls::new(statistics);
     let shares: Vec<_> =
         netlist.components.iter().map(|component| stalls.share(component)).collect();
     let mut kept: Vec<_> = shares.iter().map(|share| share.added * share.keeps[0]).collect();
@@ -66,7 +70,8 @@ pub fn find(netlist: &Netlist, meter: &Meter) -> Vec<(ComponentId, u64)> {
 
 impl<'a> Stalls<'a> {
     /// Spare credits wait by design, so the channels that carry only those do not count as stalled.
-    fn new(netlist: &'a Netlist, meter: &'a Meter) -> Self {
+    fn new(statistics: &'a Statistics) -> Self {
+        let Statistics { netlist, meter, .. } = statistics;
         let reach = |begins: fn(Kind) -> bool| {
             let impatient =
                 netlist.components.iter().filter(|component| !component.options.patient);
@@ -82,7 +87,18 @@ impl<'a> Stalls<'a> {
             .all_channels()
             .zip(reach(Kind::holds_packets))
             .map(|(id, counts)| if counts { meter.channel(id).stalls as f64 } else { 0.0 });
-        Self { netlist, meter, counts: counts.collect(), is_from_a_source: reach(Kind::is_source) }
+        let legs = netlist.all_of(Kind::Fork).flat_map(|(_, fork)| fork.outputs());
+        let machines = netlist.components.iter().filter(|machine| machine.kind.is_machine());
+        let legs = legs.chain(machines.flat_map(Component::outputs));
+        let is_made_on_the_way = netlist.reach(legs, |channel| netlist.target(channel).outputs());
+        Self {
+            netlist,
+            statistics,
+            meter,
+            is_made_on_the_way,
+            counts: counts.collect(),
+            is_from_a_source: reach(Kind::is_source),
+        }
     }
 
     fn sum(&self, channels: impl Iterator<Item = ChannelId>) -> f64 {
@@ -99,7 +115,8 @@ impl<'a> Stalls<'a> {
         let keeps = match component.kind {
             _ if added > 0.0 && self.waits_unseen(component) => {
                 next = self.first_stalled(component);
-                [(1.0 - self.sum(next.iter().copied()) / before).max(0.0); 2]
+                let waited = self.sum(next.iter().copied()).min(self.longest_wait(component));
+                [(1.0 - waited / before).max(0.0); 2]
             }
             _ if next.is_empty() => [1.0; 2],
             Kind::Merge { .. } => {
@@ -124,6 +141,30 @@ impl<'a> Stalls<'a> {
         Share { added, keeps, next }
     }
 
+    /// For how many cycles at most `component` can have waited for its outputs. The rest of a machine's
+    /// stalls are its own work, however busy what follows may be.
+    fn longest_wait(&self, component: &Component) -> f64 {
+        let waits = component.outputs().map(|output| self.refusals(output));
+        if component.kind.is_machine() { waits.sum() } else { f64::INFINITY }
+    }
+
+    /// An estimate of the cycles in which `channel` has lacked room, if it leads to a queue.
+    fn refusals(&self, channel: ChannelId) -> f64 {
+        let id = self.netlist.link(channel).target;
+        let queue = self.netlist.component(id);
+        match queue.kind {
+            Kind::Function => return self.refusals(queue.output()),
+            Kind::Queue => {}
+            _ => return f64::INFINITY,
+        }
+        let cycles = self.statistics.cycles as f64;
+        let capacity = self.statistics.capacities[id.index()] as f64;
+        let full = self.meter.queue(id).sum as f64 - (capacity - 1.0) * cycles;
+        // A queue of one is full whenever it is used. It has held up nobody if it then stands empty.
+        let passed = self.meter.channel(queue.output()).transfers as f64;
+        if capacity == 1.0 && cycles - full > 1.5 * passed { 0.0 } else { full.max(0.0) }
+    }
+
     /// Whether it waits for what lies behind it without a stall on its outputs: for a credit, or
     /// because it only offers to an output that is ready.
     fn waits_unseen(&self, component: &Component) -> bool {
@@ -132,9 +173,10 @@ impl<'a> Stalls<'a> {
         needs_credits || component.kind.is_machine() || component.kind.balances()
     }
 
-    /// Whether `channel` carries tokens that go round, rather than packets from a source.
+    /// Whether `channel` carries tokens that go round, rather than packets from a source or the ticks of a
+    /// clock.
     fn is_credit(&self, channel: ChannelId) -> bool {
-        !self.is_from_a_source[channel.index()]
+        !self.is_from_a_source[channel.index()] && self.is_made_on_the_way[channel.index()]
     }
 
     /// The first stalled channel on each way from `component`.

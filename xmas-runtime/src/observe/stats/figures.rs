@@ -153,7 +153,7 @@ impl Report {
                 delivered: ratio(origin.delivered, cycles),
             }
         });
-        let causes = bottlenecks::find(netlist, meter).into_iter().map(|(id, stalls)| Bottleneck {
+        let causes = bottlenecks::find(statistics).into_iter().map(|(id, stalls)| Bottleneck {
             path: netlist.path(id),
             kind: netlist.component(id).kind.word(),
             stalls,

@@ -1,5 +1,6 @@
 //! Throughput, occupancy and latency, for any network and any packet type.
 
+mod ages;
 mod bottlenecks;
 mod figures;
 mod flows;
@@ -12,7 +13,7 @@ mod window;
 
 use std::fmt;
 
-pub(crate) use self::last_flit::LastFlit;
+pub(crate) use self::{ages::Sighting, last_flit::LastFlit};
 pub use self::{
     figures::{Bottleneck, ChannelFigures, FlowFigures, QueueFigures, Report, SourceFigures},
     latency::Latency,
@@ -23,6 +24,7 @@ pub(crate) use self::{
     output::exact,
     window::{Batch, Window},
 };
+use super::wires::Shortcut;
 use crate::{
     Probe, Wires,
     engine::{
@@ -30,8 +32,7 @@ use crate::{
         lists::CountingPhases,
         trails::{Counter, Meter},
     },
-    netlist::Netlist,
-    observe::wires::Shortcut,
+    netlist::{Kind, Netlist},
 };
 
 /// A [`Probe`] that counts what a network does. Its memory is bounded by the network's size and
@@ -55,6 +56,8 @@ use crate::{
 #[derive(Clone)]
 pub struct Statistics {
     netlist: &'static Netlist,
+    /// For each queue.
+    capacities: Vec<usize>,
     cycles: u64,
     next_cycle: u64,
     meter: Meter,
@@ -77,6 +80,11 @@ impl Statistics {
         view.measure_demand();
         Self {
             netlist: view.netlist(),
+            capacities: Vec::from_iter(
+                view.netlist().all_components().map(|(id, queue)| {
+                    if queue.kind == Kind::Queue { view.capacity(id) } else { 0 }
+                }),
+            ),
             cycles: 0,
             next_cycle: view.cycle(),
             meter: Meter::new(view, phases),

@@ -113,7 +113,6 @@ impl Tags {
         self.origins.iter_mut().for_each(|origin| origin.worm = None);
     }
 
-    #[cfg(feature = "rayon")]
     pub fn get(&self, packet: PacketId) -> Option<&Tag> {
         let tag = self.tags[packet.pool as usize].get(packet.handle as usize);
         tag.filter(|tag| tag.origin != UNKNOWN.origin)

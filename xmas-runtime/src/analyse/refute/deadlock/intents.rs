@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::{
-    analyse::tables::gate::try_for_real,
+    analyse::tables::gate::unless_it_panics,
     engine::{Intent, Snapshot},
     netlist::{ChannelId, ComponentId},
 };
@@ -60,6 +60,6 @@ fn step(
     match is_passed_over {
         false => Some(ask()),
         true if cfg!(panic = "abort") => None,
-        true => try_for_real(netlist, machine, ask),
+        true => unless_it_panics(netlist, machine, ask),
     }
 }

@@ -45,10 +45,31 @@ pub(crate) fn stuck(now: View<'_>, host: Host<'_>) -> Vec<ComponentId> {
 
 /// `futures`, from a search, rules out more than can be derived.
 pub(crate) fn find(now: View<'_>, host: Host<'_>, futures: Option<&Futures>) -> Option<Deadlock> {
+    find_among(now, host, futures, |_| true)
+}
+
+/// The same, if the head of `holder` is stuck. The chain begins there.
+#[cfg(feature = "stats")]
+pub(crate) fn find_at(
+    now: View<'_>,
+    host: Host<'_>,
+    futures: &Futures,
+    holder: ComponentId,
+) -> Option<Deadlock> {
+    find_among(now, host, Some(futures), |&id| id == holder)
+}
+
+fn find_among(
+    now: View<'_>,
+    host: Host<'_>,
+    futures: Option<&Futures>,
+    is_asked_about: impl Fn(&ComponentId) -> bool,
+) -> Option<Deadlock> {
     let mut ahead = look_ahead(now, host);
     let intents = &Intents::of(&mut ahead);
     let logic = facts::derive(now, ahead.view(), intents, futures);
     let scene = Scene { now, ahead: ahead.view(), intents, logic: &logic, futures };
-    let stuck = stuck_under(now, &logic);
+    let mut stuck = stuck_under(now, &logic);
+    stuck.retain(is_asked_about);
     Some(Deadlock::new(&scene, &stuck, &scene.chain(&stuck)?))
 }
