@@ -8,6 +8,7 @@ mod deadlocks;
 mod diagrams;
 mod explanations;
 mod fabrics;
+mod field;
 mod figures;
 mod functions;
 mod graphs;
@@ -57,7 +58,7 @@ mod mesh;
 #[path = "../../examples/coherence/mesi.rs"]
 mod mesi;
 #[allow(dead_code, reason = "the example uses the rest")]
-#[path = "../../examples/noc/network.rs"]
+#[path = "../support/topologies.rs"]
 mod noc;
 #[path = "../../examples/prove/network.rs"]
 mod protocol;

@@ -50,7 +50,7 @@ fn a_trace_ends_after_its_last_flit() {
 #[test]
 fn any_way_of_saving_it_gives_the_same_result() {
     let utf16 = |text: String| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
-    let variants: [Vec<u8>; 10] = [
+    let variants: [Vec<u8>; 14] = [
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).into(),
         CLEAN.replace('\n', "\r").into(),
         format!("sep=;\nMy trace;;;\n\n{};;;\n", CLEAN.replace(',', ";")).into(),
@@ -61,6 +61,10 @@ fn any_way_of_saving_it_gives_the_same_result() {
         "Flits, \"Target\",note,CYCLE,Source\n5,3,\"two\nlines, one \"\"cell\"\"\",0,0\n2,3,5\" wide,0,1\n1,0,,1000,2,\n".into(),
         [b"caf\xe9\n", CLEAN.as_bytes()].concat(),
         CLEAN.replace('\n', ",,\n\n").into(),
+        ("# a line of the \"licence\n".repeat(25) + CLEAN).into(),
+        format!("% {}", CLEAN.replace(',', " ")).into(),
+        CLEAN.replace("source,target,flits", "src,dst,size").into(),
+        CLEAN.replace("\n0,1", "\n# a,\"remark\n0,1").into(),
     ];
     for variant in variants {
         assert_eq!(play(&variant), play(CLEAN), "{}", String::from_utf8_lossy(&variant));
@@ -88,12 +92,43 @@ fn a_bad_row_is_an_error_with_its_line_and_cause() {
         let error = play(format!("{}{row}", CLEAN.replace('\n', "\r\n"))).unwrap_err().to_string();
         assert!(error.starts_with(&format!("the trace, line 5: {cause}")), "{error}");
     }
-    assert!(play("\ncycle,src,target,flits\n").unwrap_err().to_string().ends_with("line 2: expected a header with the columns `cycle,source,target,flits`, but found no `source`"));
+    assert!(play("\ncycle,from,target,flits\n").unwrap_err().to_string().ends_with("line 2: expected a header with the columns `cycle,source,target,flits`, but found no `source`"));
     assert!(
         play("").is_err()
             && Replay::open("no/such.csv")
                 .unwrap_err()
                 .to_string()
                 .starts_with("cannot read no/such.csv")
+    );
+}
+
+#[test]
+fn nothing_that_looks_like_a_packet_is_passed_over() {
+    let error = |bytes: &[u8]| play(bytes).unwrap_err().to_string();
+    assert!(
+        error(format!("0,0,3,5\n{CLEAN}").as_bytes())
+            .contains("line 1: this packet stands above the header")
+    );
+    assert!(
+        error(b"cycle,source,target,flits,note\n0,0,3,5,\"a\n1,0,3,5,b\"\n")
+            .contains("line 2: a quote is never closed")
+    );
+    assert!(
+        error(b"columns: cycle source target flits vnet\n0 0 3 1 1\n")
+            .contains("the row has 5 cells, but the header has 6")
+    );
+    assert!(error(b"\x1f\x8b\x08\x00").contains("no CSV file, but compressed with gzip"));
+    assert!(error(b"\x7fELF\x02\x00\x00").contains("this is no text"));
+}
+
+#[test]
+fn a_trace_without_a_header_is_played_if_its_columns_are_named() {
+    let trace = Replay::with_columns(
+        "# a remark\n5;x;3;0;1000\n1;y;0;2;1000".as_bytes(),
+        ["size", "", "dst", "src", "cycle"],
+    );
+    assert_eq!(
+        trace.unwrap().play(&mut Noc::new(), |net| &mut net.ports.packets, &mut ()),
+        Ok(1_013)
     );
 }

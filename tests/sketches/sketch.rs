@@ -330,8 +330,8 @@ impl Sketch {
     fn burst(&mut self) -> End {
         let source = self.add(Kind::Source, [0, 1]);
         let mut from = (source, 0);
-        match self.below(4) {
-            0 => return from,
+        match self.below(5) {
+            0 | 2 => return from,
             1 => {
                 let copy = self.then(from, Kind::Fork, [1, 2]);
                 self.then((copy, 1), Kind::Output, [1, 0]);
@@ -384,7 +384,8 @@ impl Sketch {
         }
         let is_small =
             matches!(self.special, Family::Ordered | Family::Collecting | Family::Bursting);
-        for _ in 0..if is_small { self.below(3) } else { 2 + self.below(4) } {
+        let primitives = if is_small { self.below(3) } else { 2 + self.below(4) };
+        for _ in 0..if self.special == Family::Bursting { primitives / 2 } else { primitives } {
             let part = self.primitive();
             for input in 0..self.parts[part].ports[0] {
                 if input > 0 && self.below(if self.family == Family::Worms { 15 } else { 6 }) == 0 {

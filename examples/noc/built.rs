@@ -1,0 +1,3 @@
+//! The program that `noc` has written for some shapes.
+
+include!(env!("NOC_SHAPE"));
