@@ -35,7 +35,11 @@ xmas_network! {
             _ => Step::wait(),
         });
         wire = merge(last = |part| *part == TAIL);
-        source::<usize>(state: u8 = 2, |left, oracle| { *left = left.checked_sub(1)?; Some(oracle.pick(&[1, 3])) }, patient = true) -> split;
+        // The endless write comes too late for any random run.
+        source::<usize>(state: u16 = if is_endless { 2_500 } else { 2 }, |left, oracle| {
+            *left = left.checked_sub(1)?;
+            (*left < 2).then(|| oracle.pick(&[1, 3]))
+        }, patient = true) -> split;
         split.a -> function(|_| -> Part { Part::Address }) -> queue(2, patient = true) -> pack.i[0];
         split.b -> queue(2, patient = true) -> beats -> queue(1, patient = true) -> pack.i[1];
         beats = machine(1, 1, state: usize = 1, |&nth, _, &length: &usize| -> Step<usize, Part> {

@@ -200,8 +200,6 @@ fn hold(family: Family) -> f64 {
         catch_unwind(|| compare(family, seed)).unwrap_or_else(|_| panic!("{family:?} {seed} fails"))
     };
     let mut verdicts = Vec::from_par_iter(seeds(1_500).into_par_iter().map(outcome));
-    std::fs::write(format!("/tmp/now/{family:?}"), format!("{verdicts:?}").replace("], [", "\n"))
-        .unwrap(); //TMP
     let count = verdicts.len();
     verdicts.retain(|[truth, _]| truth.is_some());
     let tally =

@@ -158,9 +158,7 @@ fn no_property_is_wrongly_proved_or_broken() {
         Family::ALL.into_iter().flat_map(|family| seeds(600).map(move |seed| (family, seed))),
     );
     let outcomes = Vec::from_par_iter(
-        cases.into_par_iter().filter_map(|(family, seed)| {
-            compare(family, seed).inspect(|o| println!("P {family:?} {seed} {o:?}"))
-        }), //TMP
+        cases.into_par_iter().filter_map(|(family, seed)| compare(family, seed)),
     );
     for (property, name) in NAMES.into_iter().enumerate() {
         let tally = |truth, found| {

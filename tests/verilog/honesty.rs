@@ -126,7 +126,7 @@ fn the_head_has_the_true_tags_and_handshakes() {
     assert!(ops.contains("1 = A, 130 = B") && !ops.contains("depends without"), "{ops}");
     let either = Either::new().verilog().unwrap().to_string();
     assert!(
-        either.contains("tx_1 may take its offer back") && !either.contains("tx_0 may take"),
+        either.contains("tx_1 may take its offer back") && !either.contains("tx_0_valid depends"),
         "{either}"
     );
     assert!(either.contains("tx_1_valid depends without a register on tx_0_ready"), "{either}");

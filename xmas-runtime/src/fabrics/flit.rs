@@ -17,6 +17,8 @@ pub struct Flit<T = ()> {
 
 /// Until a flit enters a fabric, its channel may be this plus a number of channels.
 const NEEDS_HALVES: usize = 128;
+/// Or it may be this, if the flit must not overtake an earlier one between the same nodes.
+const NEEDS_ORDER: u8 = 255;
 
 impl<T> Flit<T> {
     /// A packet of one flit, for the node `target`.
@@ -75,12 +77,29 @@ impl<T> Flit<T> {
     /// The same, for a fabric that has to keep the two halves of its `vcs` channels apart.
     #[inline]
     pub(super) fn needing_halves_of(self, vcs: usize) -> Self {
-        Self { vc: (NEEDS_HALVES + vcs).try_into().unwrap_or(0), ..self }
+        Self {
+            vc: (NEEDS_HALVES + vcs).try_into().ok().filter(|&vc| vc != NEEDS_ORDER).unwrap_or(0),
+            ..self
+        }
     }
 
     #[inline]
     pub(super) fn needs_halves_of(&self, vcs: usize) -> bool {
         self.vc() == NEEDS_HALVES + vcs
+    }
+
+    /// The same, for a fabric that has to keep the order of the packets from one node to another.
+    #[inline]
+    pub(super) fn needing_order(self) -> Self {
+        Self { vc: NEEDS_ORDER, ..self }
+    }
+
+    #[inline]
+    pub(super) fn assert_may_enter(&self, keeps_order: bool) {
+        assert!(
+            keeps_order || self.vc != NEEDS_ORDER,
+            "AXI needs a fabric that keeps packets in order: one with a fixed route, and one channel in each of two classes"
+        );
     }
 
     /// A copy for another virtual channel.

@@ -110,7 +110,8 @@ crate::xmas_network! {
 
         credits = queue(DEPTH, initial = [(); DEPTH], patient = true);
         spend = join();
-        stage = queue(2, bypass = true);
+        // A router that allocates in a stage of its own keeps waiting flits at its inputs. One place is the least here.
+        stage = queue(if HANDOVER > 0 { 1 } else { 2 }, bypass = true);
         buffer = queue(DEPTH, latency = cycles);
         leave = fork(if GATED { 3 } else { 2 });
 
@@ -215,6 +216,7 @@ crate::xmas_network! {
                     CLASSES.is_multiple_of(2) || !flit.needs_halves_of(VCS),
                     "node {node} is an `Agent`, whose requests and replies this fabric would mix: give it two classes, as in `VcMesh::<u16, W, H, {VCS}, 8, 2>`"
                 );
+                flit.assert_may_enter(VCS == CLASSES && choices == 1);
                 flit.on(vc)
             });
             dice[vc] = source::<u16>(|oracle| Some(if choices > 1 { oracle.below(choices) as u16 } else { 0 }), patient = true);

@@ -47,7 +47,7 @@ crate::xmas_network! {
             let x = n % W;
             let y = n / W;
             router[n] = Router::<T, { ports }, VCS, DEPTH, LANES, ADAPTIVE>(hop, |target, port, lane| route([x, y], target, port, lane));
-            end[n] = Endpoint::<T, VCS, DEPTH, LANES>(W * H);
+            end[n] = Endpoint::<T, VCS, DEPTH, LANES, ADAPTIVE>(W * H);
             for vc in 0..VCS { rx[n][vc] -> end[n].rx[vc]; end[n].tx[vc] -> tx[n][vc]; }
 
             for vc in 0..VCS * LANES {

@@ -32,7 +32,9 @@
 //! assert!(net.ports.receive[5].drain().map(Flit::into_payload).eq("hello".chars()));
 //! ```
 
+mod addresses;
 mod agent;
+pub mod axi;
 mod depth;
 mod embedded;
 mod flit;
@@ -43,6 +45,7 @@ mod odds;
 mod pattern;
 mod router;
 mod routes;
+mod single;
 mod terminal;
 mod topologies;
 mod trace;
@@ -51,6 +54,7 @@ mod trees;
 mod up_down;
 
 pub use self::{
+    addresses::{Address, AddressMap},
     agent::Agent,
     depth::set_link_depth,
     embedded::{Courier, CourierPorts, Embedded, Message},
@@ -61,6 +65,7 @@ pub use self::{
     pattern::Pattern,
     router::{Endpoint, Exit, Link, Router},
     routes::{Routing, Routing as MeshRouting},
+    single::SingleRouter,
     terminal::{Injector, Player, Terminal, Waiting},
     topologies::{ConcentratedMesh, Cube, Dragonfly, FlattenedButterfly, VcFatTree, VcMesh},
     trace::Replay,

@@ -141,7 +141,9 @@ crate::xmas_network! {
     /// | `input rx[VCS]`, `output tx[VCS]` | From and to the node. A flit for a node that does not exist panics. |
     /// | `output up[VCS * LANES]` | To a router's `rx`, in lane 0 |
     /// | `input down[VCS * LANES]` | From a router's `tx`, in any lane, over a link of one cycle |
-    pub block Endpoint<T, const VCS: usize = 2, const DEPTH: usize = 8, const LANES: usize = 1>(nodes: usize) {
+    ///
+    /// Say that its routers are `ADAPTIVE`, and it refuses flits that must stay in order.
+    pub block Endpoint<T, const VCS: usize = 2, const DEPTH: usize = 8, const LANES: usize = 1, const ADAPTIVE: bool = false>(nodes: usize) {
         input rx[VCS]: Flit<T>;
         output tx[VCS]: Flit<T>;
         output up[VCS * LANES]: Flit<T>;
@@ -153,6 +155,7 @@ crate::xmas_network! {
             if vc % LANES == 0 {
                 enter[vc] = function(|flit: &Flit<T>| {
                     assert!(flit.target() < nodes, "a flit is for node {}, but the nodes are 0..{nodes}", flit.target());
+                    flit.assert_may_enter(!ADAPTIVE);
                     flit.on(vc)
                 });
                 rx[vc / LANES] -> enter[vc] -> up[vc];

@@ -173,7 +173,8 @@ impl Search<'_> {
     pub(crate) fn assume(&self, view: View<'_>) -> (Snapshot, Assumptions) {
         let netlist = view.netlist();
         let mut menus = BTreeMap::<_, Vec<_>>::new();
-        let mut assumptions = Assumptions::default();
+        let mut assumptions =
+            Assumptions { sentences: self.premises.clone(), ..Assumptions::default() };
         let played = Vec::from_iter(self.offers.iter().map(|offers| offers.sources(view)));
         for (offers, sources) in self.offers.iter().zip(&played) {
             sources

@@ -31,6 +31,8 @@ pub struct Search<'a> {
     pub(crate) max_time: Duration,
     pub(crate) properties: Vec<Property<'a>>,
     pub(crate) reporter: Option<Reporter<'a>>,
+    /// What the library's models of an environment take for granted.
+    pub(crate) premises: Vec<String>,
     pub(crate) offers: Vec<Offers>,
     #[cfg(feature = "prove")]
     pub(crate) fair_sinks: Vec<String>,
@@ -51,6 +53,7 @@ impl<'a> Search<'a> {
             max_time: Duration::from_secs(60),
             properties: Vec::new(),
             reporter: None,
+            premises: Vec::new(),
             offers: Vec::new(),
             #[cfg(feature = "prove")]
             fair_sinks: Vec::new(),

@@ -70,13 +70,13 @@ impl<L: Listed> Looped for L {
     }
 }
 
-type Phase = fn(&mut dyn Model, &Cycle<'_>, &mut Supplies, &mut Frame);
+type Compiled = fn(&mut dyn Model, &Cycle<'_>, &mut Supplies, &mut Frame);
 
 /// The phases that count. The statistics hold them, so only a program that has statistics compiles them.
 #[derive(Clone, Copy, Debug)]
 pub struct CountingPhases {
-    pub(super) oracles_and_evaluation: Phase,
-    pub(super) sequential_update: Phase,
+    pub(super) oracles_and_evaluation: Compiled,
+    pub(super) sequential_update: Compiled,
 }
 
 impl CountingPhases {

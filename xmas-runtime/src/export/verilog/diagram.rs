@@ -18,11 +18,11 @@ type Term = usize;
 const CONSTANTS: usize = 2;
 
 /// A bit of the operands, and what follows if that is clear and if it is set.
-type Test = (usize, [Term; 2]);
+type Decision = (usize, [Term; 2]);
 
 pub struct DecisionDiagram {
-    tests: Vec<Test>,
-    numbers: HashMap<Test, Term>,
+    tests: Vec<Decision>,
+    numbers: HashMap<Decision, Term>,
     /// For each bit of the result.
     roots: Vec<Term>,
 }

@@ -18,7 +18,7 @@ mod hierarchy;
 pub(crate) mod layout;
 mod logic;
 mod module;
-mod names;
+pub(crate) mod names;
 mod outcomes;
 mod parts;
 mod preface;
@@ -136,6 +136,23 @@ impl Verilog {
     /// If the files cannot be written.
     pub fn test_bench(&self, folder: impl AsRef<Path>) -> io::Result<TestBench<'_>> {
         TestBench::new(self, folder.as_ref())
+    }
+}
+
+#[cfg(feature = "fabrics")]
+impl Verilog {
+    /// The name of its top module.
+    pub(crate) fn top(&self) -> &str {
+        &self.top
+    }
+
+    pub(crate) fn port_count(&self) -> usize {
+        self.interface.len()
+    }
+
+    /// The same, with further `modules` at the end of its file.
+    pub(crate) fn followed_by(self, modules: &str) -> Self {
+        Self { text: self.text + modules, ..self }
     }
 }
 

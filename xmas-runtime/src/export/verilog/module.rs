@@ -248,16 +248,16 @@ impl Module {
             Expr::Constant(pattern.chars().rev().map(is_set).collect())
         };
         self.function(name_hint, 1, key_width, |name| {
-            let mut text = format!("    begin\n      {name} = 1'b0;\n");
-            for pattern in patterns {
+            let matches = |pattern: &String| {
                 let mask = constant(pattern, |digit| digit != '?');
                 let known =
                     if pattern.contains('?') { format!("(key & {mask})") } else { "key".into() };
-                let _ = writeln!(
-                    text,
-                    "      if ({known} == {}) {name} = 1'b1;",
-                    constant(pattern, |digit| digit == '1')
-                );
+                format!("{known} == {}", constant(pattern, |digit| digit == '1'))
+            };
+            let mut text = format!("    begin\n      {name} = 1'b0;\n");
+            for line in patterns.chunks(4) {
+                let condition = Vec::from_iter(line.iter().map(matches)).join(" || ");
+                let _ = writeln!(text, "      if ({condition}) {name} = 1'b1;");
             }
             text + "    end\n"
         })

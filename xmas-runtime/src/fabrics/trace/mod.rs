@@ -11,7 +11,7 @@ mod table;
 use std::{fmt, fs::File, io::Read, path::Path};
 
 use self::{
-    playing::{Performance, Stage},
+    playing::{Performance, Venue},
     table::Table,
 };
 use super::{Embedded, Message, Waiting};
@@ -166,7 +166,7 @@ impl<R: Read> Replay<R> {
                 self.name
             )));
         }
-        Performance { stage: &mut (network, ports), probe, dependencies: Default::default() }
+        Performance { venue: &mut (network, ports), probe, dependencies: Default::default() }
             .play(self)
     }
 
@@ -180,11 +180,11 @@ impl<R: Read> Replay<R> {
         fabric: &mut Embedded<N>,
         probe: &mut impl Probe,
     ) -> Result<u64, Error> {
-        Performance { stage: fabric, probe, dependencies: Default::default() }.play(self)
+        Performance { venue: fabric, probe, dependencies: Default::default() }.play(self)
     }
 }
 
-impl<N: Network, P: Fn(&mut N) -> &mut [Input<Waiting>]> Stage for (&mut N, P) {
+impl<N: Network, P: Fn(&mut N) -> &mut [Input<Waiting>]> Venue for (&mut N, P) {
     fn running(&mut self) -> Running<'_> {
         Running::of(self.0)
     }
@@ -207,7 +207,7 @@ impl<N: Network, P: Fn(&mut N) -> &mut [Input<Waiting>]> Stage for (&mut N, P) {
     }
 }
 
-impl<N: Network> Stage for Embedded<N> {
+impl<N: Network> Venue for Embedded<N> {
     fn running(&mut self) -> Running<'_> {
         Running::of(self.network_mut())
     }

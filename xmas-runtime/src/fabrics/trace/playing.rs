@@ -15,7 +15,7 @@ const LONGEST_STANDSTILL: u64 = 10_000_000;
 const LAST_CYCLE: u64 = u64::MAX / 2;
 
 /// A network of any type with its nodes' ports, so that all networks share the code that plays.
-pub trait Stage {
+pub trait Venue {
     fn running(&mut self) -> Running<'_>;
 
     fn nodes(&mut self) -> usize;
@@ -31,26 +31,26 @@ pub trait Stage {
 }
 
 pub struct Performance<'a> {
-    pub stage: &'a mut dyn Stage,
+    pub venue: &'a mut dyn Venue,
     pub probe: &'a mut dyn Probe,
     pub dependencies: Dependencies,
 }
 
 impl Performance<'_> {
     fn cycle(&mut self) -> u64 {
-        self.stage.running().view().cycle()
+        self.venue.running().view().cycle()
     }
 
     fn send(&mut self, mut packet: Traced) {
         let tag = self.dependencies.send(std::mem::take(&mut packet.waiters));
         let cycle = self.cycle();
-        self.stage.push(cycle, &packet, tag);
+        self.venue.push(cycle, &packet, tag);
     }
 
     /// Runs so many `cycles`, and sends what has waited for the packets that have arrived.
     fn run(&mut self, cycles: u64) {
-        self.stage.running().watch(cycles, self.probe);
-        while let Some(tag) = self.stage.pop() {
+        self.venue.running().watch(cycles, self.probe);
+        while let Some(tag) = self.venue.pop() {
             self.dependencies.arrive(tag).into_iter().for_each(|packet| self.send(packet));
         }
     }
@@ -73,14 +73,14 @@ impl Performance<'_> {
             return Err("its last packets circle or starve".into());
         }
         let deadlock =
-            (standstill % INTERVAL == INTERVAL - 1).then(|| self.stage.running().deadlock());
+            (standstill % INTERVAL == INTERVAL - 1).then(|| self.venue.running().deadlock());
         deadlock.flatten().map_or(Ok(()), |deadlock| Err(deadlock.to_string()))
     }
 
     fn admit(&mut self, packet: Traced) -> Result<(), String> {
         let Traced { cycle, source, target, flits, .. } = packet;
         let now = self.cycle();
-        let nodes = self.stage.nodes() as u64;
+        let nodes = self.venue.nodes() as u64;
         if cycle < now {
             return Err(format!(
                 "cycle {cycle} comes after cycle {now}; sort the rows by their cycles"
@@ -101,10 +101,10 @@ impl Performance<'_> {
     }
 
     fn check_backlog(&mut self) -> Result<(), String> {
-        if self.stage.waiting() + self.dependencies.held() <= MOST_WAITING {
+        if self.venue.waiting() + self.dependencies.held() <= MOST_WAITING {
             return Ok(());
         }
-        let deadlock = self.stage.running().deadlock();
+        let deadlock = self.venue.running().deadlock();
         let cause =
             deadlock.map_or("the fabric is saturated".into(), |deadlock| deadlock.to_string());
         Err(format!("more than 1,000,000 packets wait at their nodes: {cause}"))
@@ -112,11 +112,11 @@ impl Performance<'_> {
 
     /// Runs until no packet is waiting at a port or under way.
     fn drain(&mut self) -> Result<(), String> {
-        let mut left = [self.stage.waiting(), self.dependencies.held()];
+        let mut left = [self.venue.waiting(), self.dependencies.held()];
         let mut last_departure = self.cycle();
-        while self.stage.running().has_pushed_packets() {
+        while self.venue.running().has_pushed_packets() {
             self.run(1);
-            let now = [self.stage.waiting(), self.dependencies.held()];
+            let now = [self.venue.waiting(), self.dependencies.held()];
             if std::mem::replace(&mut left, now) != now {
                 last_departure = self.cycle();
             }

@@ -17,15 +17,15 @@ const DELIMITERS: [char; 5] = [',', ';', '\t', '|', ' '];
 const MOST_TITLES: usize = 20;
 
 /// A line, and what is wrong there.
-type Fault = (u64, String);
+type Mistake = (u64, String);
 
 pub struct Table<R> {
     rows: csv::Reader<Lines<R>>,
     row: csv::StringRecord,
-    header: Header,
+    header: Titles,
 }
 
-struct Header {
+struct Titles {
     /// How many cells it has, and which are the four columns.
     width: usize,
     places: [usize; 4],
@@ -57,7 +57,7 @@ fn no_header(lacking: &[&str]) -> String {
     )
 }
 
-impl Header {
+impl Titles {
     fn new(titles: &[String]) -> Result<Self, String> {
         let mut places = [0; 4];
         for (place, names) in places.iter_mut().zip(COLUMNS) {
@@ -85,7 +85,7 @@ fn next_title<R: Read>(lines: &mut Lines<R>) -> std::io::Result<Option<String>> 
 
 impl<R: Read> Table<R> {
     /// Reads up to the header.
-    pub fn new(text: R) -> Result<Self, Fault> {
+    pub fn new(text: R) -> Result<Self, Mistake> {
         let mut lines = Lines::new(text);
         // The line that is most like a header, and the columns that it lacks.
         let mut nearest = (1, lacking(&[]));
@@ -108,7 +108,7 @@ impl<R: Read> Table<R> {
                             ),
                         ));
                     }
-                    let header = Header::new(&titles).map_err(|cause| (lines.line, cause))?;
+                    let header = Titles::new(&titles).map_err(|cause| (lines.line, cause))?;
                     return Ok(Self::after(lines, delimiter, header));
                 }
                 if lacking.len() < nearest.1.len() {
@@ -124,8 +124,8 @@ impl<R: Read> Table<R> {
     }
 
     /// For a text without a header, whose columns have these `titles`.
-    pub fn with_columns(text: R, titles: &[String]) -> Result<Self, Fault> {
-        let header = Header::new(titles).map_err(|cause| (1, cause))?;
+    pub fn with_columns(text: R, titles: &[String]) -> Result<Self, Mistake> {
+        let header = Titles::new(titles).map_err(|cause| (1, cause))?;
         let mut lines = Lines::new(text);
         let first = loop {
             lines.end_row();
@@ -142,7 +142,7 @@ impl<R: Read> Table<R> {
         Ok(Self::after(lines, delimiter, header))
     }
 
-    fn after(mut lines: Lines<R>, delimiter: char, header: Header) -> Self {
+    fn after(mut lines: Lines<R>, delimiter: char, header: Titles) -> Self {
         lines.delimiter = delimiter;
         lines.end_row();
         Self { rows: reader(lines, delimiter), row: csv::StringRecord::new(), header }
@@ -163,7 +163,7 @@ impl<R: Read> Table<R> {
                 break;
             }
         }
-        let Header { width, places } = self.header;
+        let Titles { width, places } = self.header;
         let delimiter = self.rows.get_ref().delimiter;
         // With spaces, a word before the titles cannot be told from a title.
         let may_be_shifted = delimiter == ' ' && self.row.len() < width && !places.contains(&0);

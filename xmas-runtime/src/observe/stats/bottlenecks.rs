@@ -13,6 +13,8 @@ use crate::{
 
 /// A merge whose output is blocked in this share of its offers is not what limits the traffic.
 const BLOCKED: f64 = 0.05;
+/// Each cycle that a queue of one waits for its machine speaks against so many in which it is full.
+const STARVED: f64 = 4.0;
 /// How many channels behind a join are searched for the packets that hold its credits.
 const CREDIT_REACH: usize = 64;
 /// Blame goes round a ring of full queues for ever, so it stays where it is after this many hops
@@ -144,25 +146,29 @@ impl<'a> Stalls<'a> {
     /// For how many cycles at most `component` can have waited for its outputs. The rest of a machine's
     /// stalls are its own work, however busy what follows may be.
     fn longest_wait(&self, component: &Component) -> f64 {
-        let waits = component.outputs().map(|output| self.refusals(output));
+        let inputs = self.netlist.inputs(component).iter().map(|&input| self.meter.channel(input));
+        let busy = inputs.map(|counts| counts.stalls + counts.transfers).max().unwrap_or(0) as f64;
+        let waits = component.outputs().map(|output| self.refusals(output, busy));
         if component.kind.is_machine() { waits.sum() } else { f64::INFINITY }
     }
 
-    /// An estimate of the cycles in which `channel` has lacked room, if it leads to a queue.
-    fn refusals(&self, channel: ChannelId) -> f64 {
+    /// An estimate of the cycles in which `channel` has lacked room, if it leads to a queue from a
+    /// machine that has been `busy` for so many.
+    fn refusals(&self, channel: ChannelId, busy: f64) -> f64 {
         let id = self.netlist.link(channel).target;
         let queue = self.netlist.component(id);
         match queue.kind {
-            Kind::Function => return self.refusals(queue.output()),
+            Kind::Function => return self.refusals(queue.output(), busy),
             Kind::Queue => {}
             _ => return f64::INFINITY,
         }
         let cycles = self.statistics.cycles as f64;
         let capacity = self.statistics.capacities[id.index()] as f64;
         let full = self.meter.queue(id).sum as f64 - (capacity - 1.0) * cycles;
-        // A queue of one is full whenever it is used. It has held up nobody if it then stands empty.
+        // A queue of one is full whenever it is used. It holds nobody up if it is often emptied too soon.
         let passed = self.meter.channel(queue.output()).transfers as f64;
-        if capacity == 1.0 && cycles - full > 1.5 * passed { 0.0 } else { full.max(0.0) }
+        let starved = if capacity == 1.0 { (busy - full - passed).max(0.0) } else { 0.0 };
+        (full - STARVED * starved).max(0.0)
     }
 
     /// Whether it waits for what lies behind it without a stall on its outputs: for a credit, or

@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 
 use fearless_simd::Level;
 
-use super::{Choices, Closures, Frame, Reply, Request, sites::InColumns};
+use super::{Asking, Choices, Closures, Frame, Reply, sites::InColumns};
 use crate::engine::banks::{
     lanes::Lanes,
     memory::{Cells, Words},
@@ -31,7 +31,7 @@ pub struct Caller<'a> {
     pub(in crate::engine::banks) level: Level,
 }
 
-impl Request {
+impl Asking {
     /// If some lanes are to run, gives them to `run`, which returns those that say yes.
     #[inline(always)]
     pub(super) fn run(&self, words: &mut Words<'_>, run: impl FnOnce(u64) -> u64) {

@@ -59,14 +59,14 @@ pub struct Closures(pub(super) Loop);
 #[derive(Debug)]
 pub(super) enum Loop {
     /// All lanes have the closure with this number.
-    Alike(u32, Vec<(Request, Alike)>),
-    Mixed(Vec<(Request, CallTable)>),
+    Alike(u32, Vec<(Asking, Alike)>),
+    Mixed(Vec<(Asking, CallTable)>),
     Steps(Box<Steps>),
 }
 
 /// Which lanes of a bank run, and where their answers go.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Request {
+pub(super) struct Asking {
     pub when: Guard,
     /// The word for the Booleans, and the column for the outputs that switches choose.
     pub answers: Word,
@@ -99,7 +99,7 @@ impl Closures {
     ) -> Option<Self> {
         let site = ClosureUse::new(netlist, component, role)?;
         let when = Guard::both(1, Word::ONES, Word::ONES);
-        let bank = Request { when, answers: Word::WASTE, ways: SCRATCH, way };
+        let bank = Asking { when, answers: Word::WASTE, ways: SCRATCH, way };
         Some(Self(Loop::Mixed(vec![(bank, CallTable::new(&[(0, site)]))])))
     }
 
@@ -126,7 +126,7 @@ impl Closures {
     }
 
     #[inline(always)]
-    fn alike(&self) -> &[(Request, Alike)] {
+    fn alike(&self) -> &[(Asking, Alike)] {
         match &self.0 {
             Loop::Alike(_, banks) => banks,
             _ => unreachable!("the model has asked for `code`"),

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::Plan;
 use crate::engine::banks::{
-    calls::{Closures, Loop, Request},
+    calls::{Asking, Closures, Loop},
     lanes::{Guard, Word},
     ops::{Blend, Ends, Op, Product, Queues, Rotated, Split},
 };
@@ -103,7 +103,7 @@ fn term(&Product { to, a, b, or, distance, flip }: &Product) -> String {
 }
 
 fn closures(closures: &Closures) -> Vec<String> {
-    let line = |which: &str, request: &Request| {
+    let line = |which: &str, request: &Asking| {
         format!("{} = call {which} where {}", request.answers, request.when)
     };
     match &closures.0 {

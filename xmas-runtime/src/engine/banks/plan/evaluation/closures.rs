@@ -11,7 +11,7 @@ use xmas_ir::equations::{Node, Wire};
 use super::loops::{by_closure, call, has_a_loop};
 use crate::{
     engine::banks::{
-        calls::{ClosureUse, Closures, Loop, Request, SCRATCH},
+        calls::{Asking, ClosureUse, Closures, Loop, SCRATCH},
         lanes::{Guard, Word},
         ops::{Op, Product},
         plan::{
@@ -158,7 +158,7 @@ impl Calls {
                 Yields::Nothing | Yields::Way => (Word::WASTE, 1),
             };
             let when = Guard::unless(lanes, *irdy, kept);
-            requests.push((Request { when, answers, ways: *ways, way: 0 }, asked));
+            requests.push((Asking { when, answers, ways: *ways, way: 0 }, asked));
         }
         path.logic.push(Op::Terms(notes));
         let mut ops = path.logic.take_steps(|number| {

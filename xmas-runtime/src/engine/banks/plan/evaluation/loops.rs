@@ -6,7 +6,7 @@ use crate::{
     engine::{
         Operands,
         banks::{
-            calls::{Alike, CallTable, ClosureUse, Closures, Loop, Request, SCRATCH},
+            calls::{Alike, Asking, CallTable, ClosureUse, Closures, Loop, SCRATCH},
             lanes::{Guard, Word},
             ops::Op,
             plan::{
@@ -29,7 +29,7 @@ pub fn calls(
 ) -> impl Iterator<Item = Op> + use<> {
     by_closure(callees, |callee| callee).into_iter().map(move |group| {
         let when = when.within(mask(&group));
-        call(Request { when, answers, ways: SCRATCH, way: 0 }, &group, 1)
+        call(Asking { when, answers, ways: SCRATCH, way: 0 }, &group, 1)
     })
 }
 
@@ -37,8 +37,7 @@ pub fn calls(
 /// runs once for each output.
 pub fn updates(path: &mut Datapath<'_>, callees: &[(u8, ClosureUse)]) -> Vec<Op> {
     let design = path.design;
-    let request =
-        |when: Guard, way: u32| Request { when, answers: Word::WASTE, ways: SCRATCH, way };
+    let request = |when: Guard, way: u32| Asking { when, answers: Word::WASTE, ways: SCRATCH, way };
     let mut ops = Vec::new();
     for group in by_closure(callees, |callee| callee) {
         let nth_outputs = |way: usize| {
@@ -107,14 +106,14 @@ fn is_a_row(callees: &[(u8, ClosureUse)]) -> bool {
 }
 
 /// The step that runs `callees`, and asks them about so many outputs.
-pub fn call(request: Request, callees: &[(u8, ClosureUse)], asked: usize) -> Op {
+pub fn call(request: Asking, callees: &[(u8, ClosureUse)], asked: usize) -> Op {
     let closures = if has_a_loop(callees) {
         let (code, alike) = alike(callees);
         Loop::Alike(code, vec![(request, Alike { asked, ..alike })])
     } else {
         let tables = (0..asked).map(|way| {
             let answers = request.answers.plus(way);
-            (Request { answers, way: way as u32, ..request }, CallTable::new(callees))
+            (Asking { answers, way: way as u32, ..request }, CallTable::new(callees))
         });
         Loop::Mixed(tables.collect())
     };
