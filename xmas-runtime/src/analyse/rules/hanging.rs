@@ -37,9 +37,12 @@ impl LimitRules<'_> {
                 unreachable!("it passes no packet on")
             }
         });
-        let waits_here = Vec::from_iter(
-            waits_here.map(|waits| !self.meets(Condition::SequelGoesOn, ruled, !waits)),
-        );
+        let has_worms = |input: ChannelId| {
+            net.on(input).iter().any(|&place| self.hangs[place as usize] != FALSE)
+        };
+        let waits_here = Vec::from_iter(waits_here.zip(ruled.inputs).map(|(waits, &input)| {
+            !self.meets(Condition::SequelGoesOn, ruled, !(waits && has_worms(input)))
+        }));
         let pauses = Vec::from_iter(ruled.component.outputs().map(|output| {
             let states = self.problem.worms.pauses.get(&output)?;
             Some(formula.any(states.iter().map(|&state| ruled.at[state as usize])))

@@ -48,6 +48,7 @@ impl Gated for Snapshot {
 }
 
 /// Tries closures of the component `id`, on operands that may never come.
+#[cfg_attr(not(feature = "prove"), allow(dead_code, reason = "only the tables are made so"))]
 pub fn try_closures<G: Gated, R>(
     subject: &mut G,
     id: ComponentId,

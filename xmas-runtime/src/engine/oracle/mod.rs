@@ -237,7 +237,6 @@ impl Oracles {
     }
 
     /// The menu of a source that the script plays, after its number.
-    #[cfg(feature = "prove")]
     pub fn menu(&self, source: ComponentId) -> Option<(usize, &Menu)> {
         let number = self.menus.binary_search_by_key(&source, |menu| menu.source).ok()?;
         Some((number, &self.menus[number]))

@@ -15,8 +15,10 @@ use crate::{
 const BLOCKED: f64 = 0.05;
 /// Each cycle that a queue of one waits for its machine speaks against so many in which it is full.
 const STARVED: f64 = 4.0;
-/// How many channels behind a join are searched for the packets that hold its credits.
-const CREDIT_REACH: usize = 64;
+/// A channel that is busy for this share of the time that a machine before it is may be holding that up.
+const AS_BUSY: f64 = 0.8;
+/// How many channels behind a component are searched for what it waits for.
+const REACH: usize = 64;
 /// Blame goes round a ring of full queues for ever, so it stays where it is after this many hops
 /// for each component.
 const MOST_HOPS: usize = 200;
@@ -166,9 +168,26 @@ impl<'a> Stalls<'a> {
         let capacity = self.statistics.capacities[id.index()] as f64;
         let full = self.meter.queue(id).sum as f64 - (capacity - 1.0) * cycles;
         // A queue of one is full whenever it is used. It holds nobody up if it is often emptied too soon.
+        if capacity > 1.0 || self.busiest_behind(queue) >= AS_BUSY * busy {
+            return full.max(0.0);
+        }
         let passed = self.meter.channel(queue.output()).transfers as f64;
-        let starved = if capacity == 1.0 { (busy - full - passed).max(0.0) } else { 0.0 };
+        let starved = (busy - full - passed).max(0.0);
         (full - STARVED * starved).max(0.0)
+    }
+
+    /// The most cycles in which any channel closely behind `component` has had an offer.
+    fn busiest_behind(&self, component: &Component) -> f64 {
+        let mut behind = Vec::from_iter(component.outputs());
+        for index in 0..REACH {
+            let Some(&channel) = behind.get(index) else { break };
+            let target = self.netlist.target(channel);
+            behind.extend(target.outputs().filter(|_| !target.options.patient));
+        }
+        let offers = |channel: &ChannelId| {
+            self.counts[channel.index()] + self.meter.channel(*channel).transfers as f64
+        };
+        behind.iter().map(offers).fold(0.0, f64::max)
     }
 
     /// Whether it waits for what lies behind it without a stall on its outputs: for a credit, or
@@ -190,7 +209,7 @@ impl<'a> Stalls<'a> {
         let mut found = Vec::new();
         let mut seen = HashSet::new();
         let mut open = VecDeque::from_iter(component.outputs());
-        while let Some(channel) = open.pop_front().filter(|_| seen.len() < CREDIT_REACH) {
+        while let Some(channel) = open.pop_front().filter(|_| seen.len() < REACH) {
             let target = self.netlist.target(channel);
             if !seen.insert(channel) || target.options.patient {
                 continue;
