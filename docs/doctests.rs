@@ -11,8 +11,11 @@ macro_rules! pages {
 pages! {
     readme "../README.md"
     packaged_readme "../xmas-runtime/README.md"
+    a_proof "a-proof.md"
     architecture "architecture.md"
+    axi "axi.md"
     deadlocks "deadlocks.md"
+    embedding "embedding.md"
     fabrics "fabrics.md"
     language "language.md"
     measuring "measuring.md"
