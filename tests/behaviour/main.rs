@@ -1,6 +1,7 @@
 //! What networks do, seen through the public API.
 
 mod arithmetic;
+mod axi;
 mod blocks;
 mod bursts;
 mod curves;

@@ -1,5 +1,6 @@
 //! Exported Verilog under Verilator, Icarus and Yosys. `tests/sketches` has generated networks.
 
+mod axi;
 mod bench;
 mod closures;
 mod honesty;

@@ -108,7 +108,7 @@ fn checked<const BYTES: usize>(
 type Access<const BYTES: usize> = (Request, usize, Option<WriteBeat<BYTES>>);
 
 /// The words of a memory that have been written, by their numbers.
-type Written<const BYTES: usize> = HashMap<u64, [u8; BYTES]>;
+type WrittenWords<const BYTES: usize> = HashMap<u64, [u8; BYTES]>;
 
 fn word<const BYTES: usize>((request, number, _): &Access<BYTES>) -> u64 {
     request.address_of_beat(*number) / BYTES as u64
@@ -116,14 +116,14 @@ fn word<const BYTES: usize>((request, number, _): &Access<BYTES>) -> u64 {
 
 /// The access, with the word that it finds.
 fn fetch<const BYTES: usize>(
-    words: &Written<BYTES>,
+    words: &WrittenWords<BYTES>,
     access: &Access<BYTES>,
 ) -> (Access<BYTES>, [u8; BYTES]) {
     let found = if access.2.is_none() { words.get(&word(access)) } else { None };
     (*access, found.copied().unwrap_or([0; BYTES]))
 }
 
-fn store<const BYTES: usize>(words: &mut Written<BYTES>, access: &Access<BYTES>) {
+fn store<const BYTES: usize>(words: &mut WrittenWords<BYTES>, access: &Access<BYTES>) {
     let (request, number, Some(beat)) = access else { return };
     let beats = request.burst().beats();
     assert!(
@@ -193,7 +193,7 @@ crate::xmas_network! {
         pair = join(|&(request, n): &(Request, usize), beat: &WriteBeat<BYTES>| -> Access<BYTES> { (request, n, Some(*beat)) });
         port = merge();
         cells = function(
-            state: Written<BYTES> = Written::new(),
+            state: WrittenWords<BYTES> = WrittenWords::new(),
             |words, access: &Access<BYTES>| -> (Access<BYTES>, [u8; BYTES]) { fetch(words, access) },
             update = |words, access: &Access<BYTES>| store(words, access),
         );
