@@ -5,7 +5,6 @@
 #[allow(dead_code, reason = "the example uses the rest")]
 #[path = "../examples/axi/network.rs"]
 mod network;
-#[allow(dead_code, reason = "shared with the other benchmarks")]
 mod support;
 
 use std::{fs, path::Path, process::Command};

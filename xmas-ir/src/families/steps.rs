@@ -1,6 +1,6 @@
 //! The steps of the evaluation, and their order.
 //!
-//! [`needs`] says what each component has to wait for. Between families that gives the *stages*.
+//! `needs` says what each component has to wait for. Between families that gives the *stages*.
 //! Families can wait for each other in a circle where their members do not: an `adaptive` offers to
 //! a second merge only when the first has refused. Such a stage is repeated, and [`Levels`] says in
 //! which round each member's task is due.

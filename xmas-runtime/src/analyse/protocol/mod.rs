@@ -1,4 +1,4 @@
-//! Proves `always` by searching the [protocol](super::agents), one step of one agent at a time.
+//! Proves `always` by searching the [protocol](agents), one step of one agent at a time.
 
 mod agents;
 mod independence;

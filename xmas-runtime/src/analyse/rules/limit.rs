@@ -4,7 +4,7 @@
 //! happen that happen again and again. Each rule holds in the limit of a run in which the oracles
 //! answer at random and the host never stalls. So if no limit has a stuck packet, no state has.
 //!
-//! The rules assume of the [`tables`](super::tables) that whatever happens has a move, and never that
+//! The rules assume of the [`tables`](crate::analyse::tables) that whatever happens has a move, and never that
 //! a move happens. The one exception is a source in a random run, whose moves are all real answers.
 
 use super::{
