@@ -16,7 +16,7 @@ const BLOCKED: f64 = 0.05;
 /// Each cycle that a queue of one waits for its machine speaks against so many in which it is full.
 const STARVED: f64 = 4.0;
 /// A channel that is busy for this share of the time that a machine before it is may be holding that up.
-const AS_BUSY: f64 = 0.73;
+const AS_BUSY: f64 = 0.68;
 /// How many channels behind a component are searched for what it waits for.
 const REACH: usize = 64;
 /// Blame goes round a ring of full queues for ever, so it stays where it is after this many hops
