@@ -4,6 +4,7 @@ mod arithmetic;
 mod axi;
 mod blocks;
 mod bursts;
+mod conditions;
 mod curves;
 mod deadlocks;
 mod diagrams;

@@ -18,25 +18,24 @@ use crate::{
     sketch::{End, Family, Sketch},
 };
 
-/// Their networks have closures of their own, and are in `tests/behaviour/bursts.rs`.
-const WRITTEN_IN_THE_LANGUAGE: [&str; 3] = ["KeptPacket", "MachineWorms", "WormsEnd"];
-
-/// No generated network needs these, so only the argument in their rule speaks for them.
-const WITHOUT_A_WITNESS: [&str; 13] = [
-    "OnlyWhenFiring",
+/// Their networks have closures of their own, and are in `tests/behaviour/{bursts,conditions}.rs`.
+const WRITTEN_IN_THE_LANGUAGE: [&str; 11] = [
+    "KeptPacket",
+    "MachineWorms",
+    "WormsEnd",
     "OfferIsSteady",
     "ReadyIsFirm",
-    "NoBacklog",
     "SourceEndsWorms",
     "SwitchInputIsSteady",
     "OutputsAreCertain",
-    "MergeInputsAreSteady",
     "LegsAreReadyTogether",
     "OtherLegsAreFirm",
-    "PartnerIsSteady",
-    "PacketsMeet",
     "WormIsAlone",
 ];
+
+/// The arguments for their rules need these, but no known network does. No search ends on a backlog
+/// that grows for ever. And the solver may take an offer that comes and goes before a merge for one that stays.
+const WITHOUT_A_WITNESS: [&str; 2] = ["NoBacklog", "MergeInputsAreSteady"];
 
 fn flags(options: &mut Options) -> [(&'static str, &mut bool); 7] {
     [

@@ -70,17 +70,9 @@ impl LimitRules<'_> {
                 self.first_choices(ruled, formula);
             }
         }
-        if !matches!(kind, Kind::Function | Kind::Fork | Kind::Join { .. }) {
-            // These are ready only when they take a packet.
-            ruled.inputs.iter().map(|&channel| self.channel(channel)).for_each(|inlet| {
-                formula.by(Rule::OnlyWhenFiring, [!inlet.moves], [inlet.refuses])
-            });
-        }
+        // These offer only when their packet is taken, so what they offer has no origin that waits.
         if kind.is_machine() || kind.balances() {
-            // These offer only when their packet is taken.
-            return ruled.component.outputs().for_each(|output| {
-                formula.by(Rule::OnlyWhenFiring, [], [!self.channel(output).stuck])
-            });
+            return;
         }
         self.origins(ruled, &self.offers, formula);
         if self.passes_stays(ruled.id, ruled.component) {
@@ -242,13 +234,9 @@ impl LimitRules<'_> {
             // An input is ready just when the output is and the partner offers.
             formula.by(Rule::JoinBlocks, [refuses, partner.stuck], [outlet.refuses]);
             formula.by(Rule::JoinBlocks, [outlet.refuses], [refuses]);
-            // So the partner offers again and again, and a steady offer stays or fires.
-            let is_steady = self.meets(Condition::PartnerIsSteady, ruled, self.is_steady(other));
-            formula.by(
-                Rule::JoinBlocks,
-                [!refuses, is_steady.into()],
-                [partner.stuck, partner.moves],
-            );
+            let offered = self.problem.net.on(other).iter();
+            let offers = offered.map(|&place| self.offers[place as usize]);
+            formula.by(Rule::JoinBlocks, [!refuses], offers);
         }
         // The output offers when both inputs do, and fires with them.
         formula.by(
@@ -256,10 +244,7 @@ impl LimitRules<'_> {
             [self.channel(a).stuck, self.channel(b).stuck],
             [outlet.stuck],
         );
-        // If both change their offers, two packets that each come again and again may never meet.
-        let do_meet =
-            self.meets(Condition::PacketsMeet, ruled, self.is_steady(a) || self.is_steady(b));
-        self.cases(Rule::JoinBlocks, ruled, do_meet.into(), formula, |action| {
+        self.cases(Rule::JoinBlocks, ruled, TRUE, formula, |action| {
             vec![self.stays[action.gives[0] as usize]]
         });
     }

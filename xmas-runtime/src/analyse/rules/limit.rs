@@ -46,7 +46,7 @@ pub struct LimitRules<'a> {
     pub sources: Offering,
     pub channels: Vec<ChannelLimit>,
     /// For each class of packets: it crosses its channel again and again; it is offered again and
-    /// again; the same, while the channel is stuck.
+    /// again; the same, while the channel is stuck, and it is the one on offer at the moment.
     pub flows: Vec<Lit>,
     pub offers: Vec<Lit>,
     pub stays: Vec<Lit>,

@@ -78,8 +78,6 @@ rules! {
     FirstChoice,
     /// A machine that takes no step, or an `adaptive` that balances, would use outputs that were ready.
     ChooserBlocks,
-    /// Some components are ready only when they take a packet, or offer only when it is taken.
-    OnlyWhenFiring,
     /// A packet on an output is made of packets on the inputs, which stay if it does.
     Origins,
     /// The input of a fork is ready just when all legs are.
@@ -108,8 +106,6 @@ conditions! {
     MergeInputsAreSteady of Origins else "its winner may take its offer back",
     LegsAreReadyTogether of ForkBlocks else "its legs may never be ready together",
     OtherLegsAreFirm of LegOffers else "another leg may cease to be ready",
-    PartnerIsSteady of JoinBlocks else "an input may take its offer back",
-    PacketsMeet of JoinBlocks else "the packets at its inputs may never meet",
     NoPriority of MergeTakesTurns else "it favours some inputs",
     WormsAreWhole of MergeTakesTurns else "its worms are not known to be whole",
     WormsEnd of MergeTakesTurns else "a machine may never end its worm",
