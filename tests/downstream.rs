@@ -48,7 +48,6 @@ fn the_yardsticks_give_verilators_answers() {
 }
 
 #[test]
-#[ignore = "known fault: the macro refuses 13 places in these valid functions, nearly all where only a later line gives a literal its type"]
 fn generated_functions_have_rustcs_values() {
     let mut author = functions::Author(1);
     let names = Vec::from_iter((0..60).map(|number| format!("f{number}")));

@@ -157,7 +157,7 @@ impl Inference<'_, '_, '_> {
             }
             (Pat::Paren(inner), _) => self.bind(&inner.pat, shape),
             (Pat::Reference(inner), _) => self.bind(&inner.pat, shape),
-            (Pat::Or(either), _) => either.cases.iter().for_each(|case| self.bind(case, shape)),
+            (Pat::Or(either), _) => self.bind_either(either, shape),
             (Pat::Slice(slice), Shape::Items(item)) => {
                 slice.elems.iter().for_each(|own| self.bind(own, item))
             }
@@ -170,6 +170,18 @@ impl Inference<'_, '_, '_> {
                 }
             }
             _ => {}
+        }
+    }
+
+    /// A variable has one type on all sides of a `|`.
+    fn bind_either(&mut self, either: &syn::PatOr, shape: &Shape) {
+        let depth = self.locals.len();
+        either.cases.iter().for_each(|case| self.bind(case, shape));
+        let bound = self.locals[depth..].to_vec();
+        for (name, own) in &bound {
+            if let Some((_, first)) = bound.iter().find(|(other, _)| other == name) {
+                self.unify(own.clone(), first);
+            }
         }
     }
 
