@@ -108,7 +108,12 @@ crate::xmas_network! {
         input crossed: Routed<T, WORDS>;
         output tx: Routed<T, WORDS>;
 
-        credits = queue(DEPTH, initial = [(); DEPTH], patient = true);
+        // A head keeps its place in the far buffer while it is allocated a channel, and the other flits wait behind it.
+        if HANDOVER > 0 {
+            credits = queue(DEPTH, initial = [(); DEPTH], patient = true, latency = 1 + HANDOVER);
+        } else {
+            credits = queue(DEPTH, initial = [(); DEPTH], patient = true);
+        }
         spend = join();
         // A router that allocates in a stage of its own keeps waiting flits at its inputs. One place is the least here.
         stage = queue(if HANDOVER > 0 { 1 } else { 2 }, bypass = true);
