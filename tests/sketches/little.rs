@@ -22,7 +22,7 @@ fn occupancy_is_throughput_times_latency() {
     let sketches = (0..2_000).map(|seed| Sketch::new(Family::Everything, seed));
     let mut checked = 0;
     for sketch in sketches.filter(|it| it.parts.iter().all(conserves)) {
-        let mut net = network::build(&sketch.parts, &sketch.targets);
+        let mut net = network::build::<u8>(&sketch.parts, &sketch.targets);
         let mut statistics = Statistics::new(&net);
         net.watch(CYCLES, &mut statistics);
         let before = statistics.report();

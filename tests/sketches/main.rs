@@ -1,10 +1,12 @@
 //! Thousands of small random networks, which are built at run time.
 
+mod cargo;
 #[allow(dead_code, reason = "shared with the generated networks")]
 #[path = "../harness/design.rs"]
 mod design;
 mod little;
 mod network;
+mod opaques;
 mod parts;
 mod proofs;
 mod properties;

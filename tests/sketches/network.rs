@@ -11,20 +11,21 @@ use xmas_ir::{
 use xmas_runtime::{__private::*, Network};
 
 use crate::{
+    cargo::Carrier,
     parts::{Part, Style},
     sketch::{self, End},
 };
 
 #[derive(Clone)]
-pub struct Sketched {
+pub struct Sketched<P> {
     parts: &'static [Part],
     /// The role of each closure, by its number.
     roles: &'static [Role],
-    pool: Pool<u8>,
+    pool: Pool<P>,
     states: Vec<u8>,
 }
 
-impl Sketched {
+impl<P: Carrier> Sketched<P> {
     fn run(&mut self, code: u32, site: InTable, frame: &mut Frame) -> Reply {
         let id = site.component() as usize;
         let part = &self.parts[id];
@@ -32,28 +33,32 @@ impl Sketched {
         let pool = &mut self.pool;
         let way = site.way() as u8;
         match self.roles[code as usize] {
-            Role::Make => Reply::yes_if(
-                pool.put(site.result(), part.make(state, &mut frame.oracle(site.component()))),
-            ),
+            Role::Make => {
+                let oracle = &mut frame.oracle(site.component());
+                let made = part.make(state, oracle).map(|bits| P::drawn(bits, oracle));
+                Reply::yes_if(pool.put(site.result(), made))
+            }
             Role::Ready => Reply::yes_if(part.is_ready(state, &mut frame.oracle(site.component()))),
             role => {
-                let packet = *pool.get(site.first());
+                let whole = *pool.get(site.first());
+                let peeks = part.peeks() && role != Role::Copy;
+                let packet = whole.steering(peeks);
                 let is_join = matches!(part.kind, Kind::Join { .. });
-                let other = if is_join { *pool.get(site.second()) } else { *state };
+                let other = if is_join { pool.get(site.second()).steering(peeks) } else { *state };
                 if role != Role::Copy {
                     part.meet(packet, other);
                 }
                 match role {
-                    Role::Copy => _ = pool.put(site.result(), Some(packet)),
+                    Role::Copy => _ = pool.put(site.result(), Some(whole)),
                     Role::Compute => {
-                        pool.put(site.result(), Some(part.compute(packet, other)));
+                        pool.put(site.result(), Some(whole.with(part.compute(packet, other))));
                     }
                     Role::Choose => return Reply::Way(part.way(*state, packet).into()),
                     Role::Permit => return Reply::yes_if(part.permits(*state, packet, way)),
                     Role::Last => return Reply::yes_if(part.is_last(packet)),
                     Role::Step => {
                         *state =
-                            frame.step(site, part.step(*state, way, packet), pool).unwrap_or(*state)
+                            frame.step(site, part.step(*state, way, whole), pool).unwrap_or(*state)
                     }
                     _ if part.states > 1 => *state = part.update(*state, packet, way),
                     _ => {}
@@ -70,14 +75,17 @@ impl Sketched {
         };
         match values[1] {
             0 => setup.capacity(part.sizes[1]),
-            1 => setup.initial(&mut self.pool, (0..part.sizes[3]).map(packet)),
+            1 => setup.initial(
+                &mut self.pool,
+                (0..part.sizes[3]).map(packet).map(|bits| P::default().with(bits)),
+            ),
             2 => setup.latency(part.sizes[2]),
             _ => setup.weights((0..part.ports[0]).map(|way| 1 + packet(way) % 2)),
         }
     }
 }
 
-impl Model for Sketched {
+impl<P: Carrier> Model for Sketched<P> {
     fn call(&mut self, call: &mut Caller<'_>, closures: &Closures) {
         // Only a machine has a loop of its own, since no two parts share a closure.
         if closures.code().is_some() {
@@ -88,7 +96,7 @@ impl Model for Sketched {
                 |model, site, _| {
                     let id = site.component() as usize;
                     let packet = *model.pool.get(site.first());
-                    model.parts[id].meet(packet, model.states[id]);
+                    model.parts[id].meet(packet.steering(false), model.states[id]);
                     model.parts[id].step(model.states[id], site.way() as u8, packet)
                 },
                 |model, site, _, next| model.states[site.component() as usize] = next,
@@ -119,12 +127,12 @@ impl Model for Sketched {
 }
 
 #[derive(Clone)]
-pub enum Port {
-    In(Input<u8>),
-    Out(Output<u8>),
+pub enum Port<P> {
+    In(Input<P>),
+    Out(Output<P>),
 }
 
-impl Ports for Port {
+impl<P: Carrier> Ports for Port<P> {
     fn count(&self) -> usize {
         1
     }
@@ -149,25 +157,25 @@ impl Ports for Port {
 }
 
 #[derive(Clone)]
-pub struct Net(Simulation<Sketched>, pub Box<[Port]>);
+pub struct Net<P: Carrier = u8>(Simulation<Sketched<P>>, pub Box<[Port<P>]>);
 
-impl Parts for Net {
-    type Model = Sketched;
-    type Ports = Box<[Port]>;
+impl<P: Carrier> Parts for Net<P> {
+    type Model = Sketched<P>;
+    type Ports = Box<[Port<P>]>;
 
-    fn __parts(&self) -> (&Simulation<Sketched>, &Box<[Port]>) {
+    fn __parts(&self) -> (&Simulation<Self::Model>, &Self::Ports) {
         (&self.0, &self.1)
     }
-    fn __parts_mut(&mut self) -> (&mut Simulation<Sketched>, &mut Box<[Port]>) {
+    fn __parts_mut(&mut self) -> (&mut Simulation<Self::Model>, &mut Self::Ports) {
         (&mut self.0, &mut self.1)
     }
 }
 
-impl Network for Net {}
+impl<P: Carrier> Network for Net<P> {}
 
-impl Verifiable for Net {
+impl<P: Carrier> Verifiable for Net<P> {
     fn __codecs(codecs: &mut Codecs) {
-        codecs.add_pool(packet::<u8>());
+        codecs.add_pool(packet::<P>());
         codecs.add_states(0, u8::clone);
     }
 }
@@ -200,7 +208,7 @@ fn roles(part: &Part) -> Vec<Role> {
 }
 
 /// Part `n` has the path `c<n>`.
-pub fn build(parts: &[Part], targets: &[Vec<End>]) -> Net {
+pub fn build<P: Carrier>(parts: &[Part], targets: &[Vec<End>]) -> Net<P> {
     let (components, channels, inputs, closures, aliases, spilled, depths, setup) =
         Default::default();
     let labels = (0..parts.len()).map(|id| format!("c{id}")).collect();
@@ -264,8 +272,8 @@ pub fn build(parts: &[Part], targets: &[Vec<End>]) -> Net {
     }
     let mut bytes = Vec::new();
     it.write(&mut bytes);
-    let program =
-        Box::leak(Box::new(Program::<Sketched>::new(bytes.leak(), &[], &[Sketched::set_up])));
+    let program = Program::<Sketched<P>>::new(bytes.leak(), &[], &[Sketched::set_up]);
+    let program = Box::leak(Box::new(program));
     let parts = parts.to_vec().leak();
     let roles = Vec::from_iter(it.closures.iter().map(|it| it.role)).leak();
     let ports = parts.iter().filter_map(|it| match it.kind {

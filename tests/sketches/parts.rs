@@ -8,7 +8,7 @@ use std::sync::{
 use xmas_ir::{description::Options, primitive::Kind};
 use xmas_runtime::{Oracle, Step};
 
-use crate::design::mix;
+use crate::{cargo::Carrier, design::mix};
 
 pub const LAST: u8 = 2;
 
@@ -160,28 +160,35 @@ impl Part {
         }
     }
 
-    pub fn step(&self, state: u8, input: u8, packet: u8) -> Step<u8, u8> {
+    /// Whether its closures look at a packet's cargo.
+    pub fn peeks(&self) -> bool {
+        self.salt.is_multiple_of(7)
+    }
+
+    pub fn step<P: Carrier>(&self, state: u8, input: u8, whole: P) -> Step<u8, P> {
+        let packet = whole.steering(self.peeks());
+        let made = |bits: u8| whole.with(bits);
         let dice = |which: u32, range: u32| self.dice(which, [packet, 4 * state + input], range);
         if self.style == Style::Collects {
             return match (packet & LAST, dice(0, 8)) {
                 (0, _) => Step::to(state.saturating_add(1).min(60)),
                 (_, 0) => Step::wait(),
-                _ => Step::to(0).send(0, state % 4),
+                _ => Step::to(0).send(0, made(state % 4)),
             };
         }
         if self.style == Style::Bursts {
             let length: u8 = if packet & LAST == 0 { 3 } else { 1 };
             return match length.saturating_sub(state) {
                 0 => Step::to(0),
-                1 => Step::to(0).send(0, packet | LAST),
-                _ => Step::to(state + 1).send(0, packet).keep(),
+                1 => Step::to(0).send(0, made(packet | LAST)),
+                _ => Step::to(state + 1).send(0, made(packet)).keep(),
             };
         }
         if self.style != Style::Random && self.ports[1] > 0 {
             // A serialiser of two flits.
             let is_faulty = self.style == Style::Faulty && dice(0, 3) == 0;
             let step = Step::to(1 - state.min(1))
-                .send(usize::from(packet & 1) % self.ports[1], (packet & 1) | (LAST * state));
+                .send(usize::from(packet & 1) % self.ports[1], made((packet & 1) | (LAST * state)));
             return if (state == 0) != is_faulty { step.keep() } else { step };
         }
         if dice(0, 7) == 0 {
@@ -189,7 +196,7 @@ impl Part {
         }
         let outputs = (0..self.ports[1]).filter(|&way| dice(3 + way as u32, 3) > 0);
         let step = outputs.fold(Step::to(dice(1, self.states)), |step, way| {
-            step.send(way, dice(7 + way as u32, 4))
+            step.send(way, made(dice(7 + way as u32, 4)))
         });
         if dice(2, 7) == 0 { step.keep() } else { step }
     }

@@ -20,7 +20,7 @@ fn compare(family: Family, seed: u32) -> usize {
     for (id, _) in sketch.parts.iter().enumerate().filter(|(_, part)| part.kind == Kind::Input) {
         search = search.offers(&format!("c{id}"), 0..4_u8);
     }
-    let start = network::build(&sketch.parts, &sketch.targets);
+    let start = network::build::<u8>(&sketch.parts, &sketch.targets);
     let verilog =
         start.verilog_with(search).unwrap_or_else(|error| panic!("{family:?} {seed}: {error}"));
     let rtl = Rtl::new(&format!("{family:?}_{seed}"));
