@@ -214,6 +214,7 @@ pub trait Network: Clone + Parts {
 
     /// Like [`deadlock`](Self::deadlock), but it knows from tables of the closures which packets can
     /// still come and which sinks can still become ready. It assumes what [`verify`](Self::verify) does.
+    /// It checks none of the properties of `search`, and a deadlock's report says so.
     ///
     /// # Errors
     /// If the tables cannot be made within the limits of `search`.

@@ -18,8 +18,7 @@ pub(crate) fn verify(
     codecs: fn(Sameness) -> Codecs,
     mut search: Search<'_>,
 ) -> Verdict {
-    let (start, mut assumptions) = search.assume(view);
-    assumptions.unheeded = search.unheeded(Inquiry::Verify);
+    let (start, assumptions) = search.assume(view, Inquiry::Verify);
     let mut properties = search.take_properties(view);
     let budget = &mut Budget::new(&mut search);
     let searched =

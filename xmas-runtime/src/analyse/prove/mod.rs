@@ -56,11 +56,10 @@ pub(crate) fn prove(
     codecs: fn(Sameness) -> Codecs,
     mut search: Search<'_>,
 ) -> Verdict {
-    let (start, mut assumptions) = search.assume(view);
+    let (start, mut assumptions) = search.assume(view, Inquiry::Prove);
     let start = start.view();
     let fair_sinks = &search.sinks_assumed_fair(view.netlist());
     assumptions.sentences.extend(search.assume_fair_sinks(view.netlist()));
-    assumptions.unheeded = search.unheeded(Inquiry::Prove);
     let mut properties = search.take_properties(view);
     let rulebook = Rulebook::without(search.omitted.as_deref());
     let budget = &mut Budget::new(&mut search);
@@ -105,7 +104,7 @@ pub(crate) fn stuck(
     codecs: fn(Sameness) -> Codecs,
     mut search: Search<'_>,
 ) -> Result<Option<Deadlock>, Error> {
-    let (start, _) = search.assume(view);
+    let (start, assumptions) = search.assume(view, Inquiry::Deadlock);
     let start = start.view();
     let fair_sinks = &search.sinks_assumed_fair(view.netlist());
     let material = Material { start, ports, codecs, fair_sinks, untabled: None };
@@ -113,7 +112,8 @@ pub(crate) fn stuck(
         let help = advice(view, None, &limit).map(|advice| format!("\nhelp: {advice}"));
         Error::new(format!("{limit}{}", help.unwrap_or_default()))
     })?;
-    Ok(deadlock::find(start, Host::of(ports), tables.futures().as_ref()))
+    let found = deadlock::find(start, Host::of(ports), tables.futures().as_ref());
+    Ok(found.map(|deadlock| deadlock.noting(assumptions.unheeded)))
 }
 
 impl<'a> Prover<'a> {

@@ -2,7 +2,7 @@
 
 use std::{any::Any, collections::BTreeMap, sync::Arc};
 
-use super::search::Search;
+use super::search::{Inquiry, Search};
 use crate::{
     engine::{
         Snapshot, View,
@@ -170,11 +170,14 @@ impl Search<'_> {
 
     /// A copy of the network in which a script plays the assumed sources, and what is assumed, in words.
     #[track_caller]
-    pub(crate) fn assume(&self, view: View<'_>) -> (Snapshot, Assumptions) {
+    pub(crate) fn assume(&self, view: View<'_>, inquiry: Inquiry) -> (Snapshot, Assumptions) {
         let netlist = view.netlist();
         let mut menus = BTreeMap::<_, Vec<_>>::new();
-        let mut assumptions =
-            Assumptions { sentences: self.premises.clone(), ..Assumptions::default() };
+        let mut assumptions = Assumptions {
+            sentences: self.premises.clone(),
+            may_fall_silent: false,
+            unheeded: self.unheeded(inquiry),
+        };
         let played = Vec::from_iter(self.offers.iter().map(|offers| offers.sources(view)));
         for (offers, sources) in self.offers.iter().zip(&played) {
             sources

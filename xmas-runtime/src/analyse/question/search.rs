@@ -106,6 +106,8 @@ pub(crate) enum Inquiry {
     Verify,
     #[cfg(feature = "prove")]
     Prove,
+    #[cfg(feature = "prove")]
+    Deadlock,
     #[cfg(feature = "verilog")]
     Export,
 }
@@ -116,10 +118,10 @@ impl Search<'_> {
         not(feature = "prove"),
         allow(unused_variables, unused_mut, reason = "it honours all parts")
     )]
-    pub(crate) fn unheeded(&self, inquiry: Inquiry) -> Vec<String> {
+    pub(super) fn unheeded(&self, inquiry: Inquiry) -> Vec<String> {
         let mut sentences = Vec::new();
         #[cfg(feature = "prove")]
-        if inquiry != Inquiry::Prove && !self.fair_sinks.is_empty() {
+        if !matches!(inquiry, Inquiry::Prove | Inquiry::Deadlock) && !self.fair_sinks.is_empty() {
             sentences
                 .push("`fair_sinks` has had no effect, since only `prove_with` uses it".into());
         }
@@ -127,8 +129,10 @@ impl Search<'_> {
         if inquiry != Inquiry::Export && !self.modules.is_empty() {
             sentences.push("`with_module` has had no effect, since only an export uses it".into());
         }
-        #[cfg(feature = "verilog")]
-        for property in self.properties.iter().filter(|_| inquiry == Inquiry::Export) {
+        #[cfg(feature = "prove")]
+        let checks = matches!(inquiry, Inquiry::Verify | Inquiry::Prove);
+        #[cfg(feature = "prove")]
+        for property in self.properties.iter().filter(|_| !checks) {
             sentences.push(format!(
                 "`{}` is not checked, since only `prove_with` and `verify_with` do that",
                 property.name

@@ -105,8 +105,7 @@ pub(crate) fn export(
             "`{name}` has run already, but a reset leads to cycle 0\nhelp: export it before its first cycle"
         )));
     }
-    let (start, mut assumptions) = search.assume(view);
-    assumptions.unheeded = search.unheeded(Inquiry::Export);
+    let (start, assumptions) = search.assume(view, Inquiry::Export);
     let start = start.view();
     let sites = Sites::new(start, &search.modules)?;
     let budget = &mut Budget::new(&mut search);

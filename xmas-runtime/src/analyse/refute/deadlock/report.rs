@@ -21,6 +21,8 @@ pub struct Deadlock {
     /// How many cycles later the chain is from.
     delay: u64,
     is_explained: bool,
+    /// The parts of the search that have had no effect.
+    unheeded: Vec<String>,
 }
 
 /// One link of a wait-for chain: a queue or source, and what it waits for.
@@ -59,9 +61,15 @@ pub enum Reason {
 }
 
 impl Deadlock {
+    #[cfg(feature = "prove")]
+    pub(crate) fn noting(self, unheeded: Vec<String>) -> Self {
+        Self { unheeded, ..self }
+    }
+
     pub(super) fn new(scene: &Scene<'_>, stuck: &[ComponentId], chain: &WaitChain) -> Self {
         Self {
             cycle: scene.now.cycle(),
+            unheeded: Vec::new(),
             stuck: stuck.iter().map(|&id| scene.now.netlist().path(id)).collect(),
             chain: chain.links.iter().map(|(id, cause)| Wait::new(scene, *id, cause)).collect(),
             ring: chain.ring,
@@ -213,10 +221,11 @@ impl fmt::Display for Deadlock {
         if self.delay > 0 {
             write!(f, ", and by cycle {} it can come to this", self.chain_cycle())?;
         }
-        self.chain.iter().try_for_each(|wait| {
+        for wait in &self.chain {
             write!(f, "\n  {wait}")?;
-            wait.notes().try_for_each(|note| write!(f, "\n    {note}"))
-        })
+            wait.notes().try_for_each(|note| write!(f, "\n    {note}"))?;
+        }
+        self.unheeded.iter().try_for_each(|text| write!(f, "\nnote: {text}"))
     }
 }
 
