@@ -21,7 +21,7 @@ const ROUNDS: usize = 11;
 
 /// Each of the first `managers` reads from its own subordinate. Returns the beats and the seconds.
 fn simulate(managers: usize) -> (f64, f64) {
-    let map = address_map(4);
+    let map = address_map();
     let mut core = Core::new();
     let mut beats = 0;
     let time = seconds(|| {
@@ -50,7 +50,7 @@ fn simulate(managers: usize) -> (f64, f64) {
 
 fn main() {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("axi");
-    let verilog = Wrapper::new("AxiSoc", &address_map(4), 4).verilog::<8>(&Core::new()).unwrap();
+    let verilog = Wrapper::new("AxiSoc", &address_map(), 4).verilog::<8>(&Core::new()).unwrap();
     fs::create_dir_all(&folder).unwrap();
     fs::write(folder.join("design.sv"), verilog.to_string()).unwrap();
     fs::write(folder.join("axi.cpp"), include_str!("yardstick/axi.cpp")).unwrap();

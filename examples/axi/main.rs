@@ -57,10 +57,7 @@ fn prove(map: &AddressMap) -> Result<(), Box<dyn Error>> {
         })
         .arrives("soc.manager[*].read", |at: &[usize], beat: &ReadBeat<8>| beat.manager() == at[0]);
     let verdict = Proved::new(map, &LENGTHS).prove_with(search);
-    println!(
-        "\nwith two managers and two subordinates:\n{verdict}\nin {:.1} s",
-        verdict.effort().elapsed().as_secs_f64()
-    );
+    println!("\n{verdict}\nin {:.1} s", verdict.effort().elapsed().as_secs_f64());
     if verdict.is_live() { Ok(()) } else { Err("the system is not proved".into()) }
 }
 
@@ -80,8 +77,8 @@ fn export(map: &AddressMap, folder: &str) -> Result<(), Box<dyn Error>> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let folder = env::args().nth(1).ok_or("usage: axi DIR")?;
-    let map = address_map(4);
+    let map = address_map();
     measure(&map)?;
     export(&map, &folder)?;
-    prove(&address_map(2))
+    prove(&map)
 }

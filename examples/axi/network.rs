@@ -1,4 +1,4 @@
-//! Four managers and four subordinates around one interconnect: to simulate and to export. Two of each are proved.
+//! Four managers and four subordinates around one interconnect: to simulate, to prove and to export.
 
 use xmas_runtime::{
     fabrics::{
@@ -12,9 +12,9 @@ xmas_network! {
     use xmas_runtime::fabrics::axi::{AnyManager, AnySubordinate, Interconnect, Memory, Tester};
 
     /// With `IS_REAL` it has testers and memories, and otherwise whatever AXI allows.
-    block System<const N: usize, const IS_REAL: bool>(map: &AddressMap, workloads: &[Workload], lengths: &[usize]) {
-        bus = Interconnect::<8, N, N>();
-        for n in 0..N {
+    block System<const IS_REAL: bool>(map: &AddressMap, workloads: &[Workload], lengths: &[usize]) {
+        bus = Interconnect::<8, 4, 4>();
+        for n in 0..4 {
             if IS_REAL {
                 manager[n] = Tester::<8>(&workloads[n]);
                 subordinate[n] = Memory::<8>(2 + 6 * n, 1.0);
@@ -28,9 +28,8 @@ xmas_network! {
             bus.sub_ar[n] -> subordinate[n].ar; subordinate[n].r -> bus.sub_r[n];
         }
     }
-    pub network Simulated(map: &AddressMap, workloads: &[Workload]) { soc = System::<4, true>(map, workloads, &[]); }
-    /// The solver does not finish with four of each.
-    pub network Proved(map: &AddressMap, lengths: &[usize]) { soc = System::<2, false>(map, &[], lengths); }
+    pub network Simulated(map: &AddressMap, workloads: &[Workload]) { soc = System::<true>(map, workloads, &[]); }
+    pub network Proved(map: &AddressMap, lengths: &[usize]) { soc = System::<false>(map, &[], lengths); }
 
     pub network Core {
         input aw[4]: Request; input w[4]: WriteBeat<8>; output b[4]: WriteResponse;
@@ -47,7 +46,6 @@ xmas_network! {
 }
 
 /// Subordinate `k` has the 1 MiB from `k << 28`.
-pub fn address_map(subordinates: u64) -> AddressMap {
-    AddressMap::new((0..subordinates).map(|k| k << 28..=(k << 28) + 0xf_ffff))
-        .expect("they are apart")
+pub fn address_map() -> AddressMap {
+    AddressMap::new((0..4).map(|k| k << 28..=(k << 28) + 0xf_ffff)).expect("they are apart")
 }

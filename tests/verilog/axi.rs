@@ -14,7 +14,7 @@ use crate::rtl::{Rtl, has_tools};
 
 fn exported(name: &str) -> Rtl {
     let rtl = Rtl::new(name);
-    let map = network::address_map(4);
+    let map = network::address_map();
     let mut core = network::Core::new();
     let verilog = Wrapper::new("AxiSoc", &map, 4).verilog::<8>(&core).unwrap();
     let mut bench = verilog.test_bench(&rtl.folder).unwrap();

@@ -17,6 +17,13 @@ pub enum Quantity {
     State(ComponentId, u32),
 }
 
+impl Quantity {
+    pub fn component(self) -> ComponentId {
+        let (Self::Held(id, _) | Self::State(id, _)) = self;
+        id
+    }
+}
+
 /// The sum of its terms is always `total`.
 #[derive(Default)]
 pub struct Invariant {

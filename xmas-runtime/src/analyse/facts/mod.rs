@@ -6,6 +6,7 @@ pub(crate) mod keeping;
 pub(crate) mod persistence;
 pub(crate) mod refine;
 pub(crate) mod routes;
+mod shortening;
 pub(crate) mod weights;
 pub(crate) mod worms;
 
@@ -50,6 +51,8 @@ pub struct Facts {
 impl Facts {
     pub fn of(tables: &Tables, worms: Worms, budget: &mut Budget<'_>) -> Result<Self, Limit> {
         let weights = Weights::solve(tables, &[], budget)?;
-        Ok(Self { invariants: Invariants::new(tables, &weights), weights, worms })
+        let mut invariants = Invariants::new(tables, &weights);
+        shortening::shorten(&mut invariants.all, budget)?;
+        Ok(Self { weights, invariants, worms })
     }
 }

@@ -3,6 +3,8 @@
 //! Every reachable state is a solution: its counts are within the capacities, each component is in
 //! one state of its table, and no move changes the sum of an invariant.
 
+use std::collections::BTreeMap;
+
 use hashbrown::HashMap;
 
 use super::{
@@ -29,6 +31,8 @@ pub struct Contents {
     pub groups: Vec<(Lit, Vec<Place>)>,
     /// For each group, how many it holds.
     pub counts: Vec<Number>,
+    /// The sums of some of those, by their groups. A solver is slow to see that two adders agree.
+    sums: HashMap<Vec<usize>, Number>,
 }
 
 pub struct Moment {
@@ -65,7 +69,17 @@ impl Contents {
             (formula.any(count.clone()), classes)
         }));
         let holds_any = formula.any(groups.iter().map(|&(holds, _)| holds));
-        Self { is_full, holds_any, groups, counts }
+        let sums = HashMap::from_iter([((0..groups.len()).collect(), total)]);
+        Self { is_full, holds_any, groups, counts, sums }
+    }
+
+    /// How many packets of these `groups` it holds.
+    fn sum(&mut self, groups: Vec<usize>, formula: &mut Formula) -> Number {
+        let sum = self.sums.entry(groups).or_insert_with_key(|groups| {
+            formula.sum(&Vec::from_iter(groups.iter().map(|&group| self.counts[group].clone())))
+        });
+        // The capacity keeps the higher bits at 0.
+        sum[..self.counts[0].len()].to_vec()
     }
 }
 
@@ -112,23 +126,49 @@ impl Moment {
     }
 
     /// The terms of one sign sum to those of the other, in binary.
-    fn add_equation(&self, invariant: &Invariant, formula: &mut Formula) {
-        let mut left = Vec::new();
-        let mut right = Vec::new();
-        let side = if invariant.total > 0 { &mut right } else { &mut left };
-        side.push(constant(invariant.total.unsigned_abs()));
-        for &(factor, quantity) in &invariant.terms {
-            let number = match quantity {
-                Quantity::Held(id, group) => &self.contents[&id].counts[group][..],
-                Quantity::State(id, state) => &self.at[id.index()][state as usize..][..1],
-            };
-            let shifts = (0..32).filter(|shift| factor.unsigned_abs() >> shift & 1 == 1);
-            let side = if factor < 0 { &mut right } else { &mut left };
-            side.extend(shifts.map(|shift| [&[FALSE; 32][..shift], number].concat()));
-        }
-        let left = formula.sum(&left);
-        let right = formula.sum(&right);
+    fn add_equation(&mut self, invariant: &Invariant, formula: &mut Formula) {
+        let [left, right] = [1, -1].map(|sign: i32| {
+            let mut numbers = vec![constant((-i64::from(sign) * invariant.total).max(0) as u64)];
+            let own = invariant.terms.iter().filter(|(factor, _)| factor.signum() == sign);
+            let own = Vec::from_iter(own.map(|&(factor, term)| (factor.unsigned_abs(), term)));
+            for terms in own.chunk_by(|(_, a), (_, b)| a.component() == b.component()) {
+                numbers.extend(self.summands(terms, formula));
+            }
+            numbers.retain(|number| !number.is_empty());
+            formula.sum(&numbers)
+        });
         formula.equate(&left, &right);
+    }
+
+    /// Numbers whose sum is that of `terms`, which are all about one component.
+    fn summands(&mut self, terms: &[(u32, Quantity)], formula: &mut Formula) -> Vec<Number> {
+        let id = terms[0].1.component();
+        let bits = |factor: u32| (0..32).filter(move |bit| factor >> bit & 1 == 1);
+        let mut states_with_bit = BTreeMap::<usize, Vec<Lit>>::new();
+        let mut groups_with_bit = BTreeMap::<usize, Vec<usize>>::new();
+        for &(factor, quantity) in terms {
+            for bit in bits(factor) {
+                match quantity {
+                    Quantity::Held(_, group) => groups_with_bit.entry(bit).or_default().push(group),
+                    Quantity::State(_, state) => {
+                        let is_there = self.at[id.index()][state as usize];
+                        states_with_bit.entry(bit).or_default().push(is_there);
+                    }
+                }
+            }
+        }
+        // It is in one state, so their factors need no adder.
+        let mut of_state = Number::new();
+        for (bit, states) in states_with_bit {
+            of_state.resize(bit, FALSE);
+            of_state.push(formula.any(states));
+        }
+        let mut numbers = vec![of_state];
+        for (bit, groups) in groups_with_bit {
+            let contents = self.contents.get_mut(&id).expect("an invariant counts its packets");
+            numbers.push([vec![FALSE; bit], contents.sum(groups, formula)].concat());
+        }
+        numbers
     }
 
     /// A range for each term of `invariant`. A queue whose groups all weigh the same has only one.
