@@ -15,8 +15,6 @@ use crate::{
     report::Report,
 };
 
-const NETWORKS: u64 = 10_000;
-
 /// Runs the stages up to the check, and emits nothing.
 fn errors_of_the_check(source: &str) -> Vec<String> {
     let (items, mut report): (TokenStream, _) = (source.parse().unwrap(), Report::default());
@@ -58,10 +56,11 @@ fn check(seed: u64) -> bool {
 
 #[test]
 fn verdicts_equal_the_references_and_each_cycle_is_real() {
-    let cyclic = (0..NETWORKS).into_par_iter().filter(|&seed| check(seed)).count() as u64;
-    println!("{cyclic} of {NETWORKS} networks have a cycle");
+    let networks = u64::from(crate::share::share("XMAS_NETWORKS", 100, 10_000));
+    let cyclic = (0..networks).into_par_iter().filter(|&seed| check(seed)).count() as u64;
+    println!("{cyclic} of {networks} networks have a cycle");
     assert!(
-        (NETWORKS / 4..NETWORKS * 3 / 4).contains(&cyclic),
+        (networks / 4..networks * 3 / 4).contains(&cyclic),
         "the verdicts are one-sided: {cyclic} cycles"
     );
 }

@@ -20,6 +20,8 @@ mod harness;
 mod limits;
 mod manual;
 mod mutations;
+#[path = "../support/share.rs"]
+mod share;
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::quote;

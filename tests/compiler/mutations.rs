@@ -144,8 +144,8 @@ fn edits() -> impl Strategy<Value = Vec<(Index, Edit)>> {
     prop::collection::vec((any::<Index>(), edit), 1..4)
 }
 
-fn config(cases: u32) -> Config {
-    let cases = std::env::var("PROPTEST_CASES").map_or(cases, |text| text.parse().unwrap());
+fn config() -> Config {
+    let cases = crate::share::share("PROPTEST_CASES", 60, 1_500);
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
@@ -155,7 +155,7 @@ fn the_tour_is_valid() {
 }
 
 proptest! {
-    #![proptest_config(config(1_500))]
+    #![proptest_config(config())]
 
     #[test]
     fn a_mutated_tour_gets_an_answer(edits in edits()) {

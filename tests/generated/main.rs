@@ -8,6 +8,8 @@ mod harness;
 #[allow(dead_code, reason = "shared with other tests")]
 #[path = "../support/scratch.rs"]
 mod scratch;
+#[path = "../support/share.rs"]
+mod share;
 
 use std::{fmt::Write, ops::Range, sync::LazyLock};
 
@@ -17,15 +19,14 @@ use harness::{
 };
 use rayon::prelude::*;
 use scratch::{FAST_RUNTIME, Scratch, in_workspace, output};
+use share::{setting, share};
 
 /// Several programs compile on several cores, and keep rustc's memory small.
 const NETWORKS_PER_PROGRAM: usize = 20;
 
 fn seeds() -> Range<u64> {
-    let setting =
-        |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
-    let first = setting("XMAS_SEED", 0);
-    first..first + setting("XMAS_NETWORKS", 80)
+    let first = setting("XMAS_SEED").unwrap_or(0);
+    first.into()..(first + share("XMAS_NETWORKS", 8, 80)).into()
 }
 
 fn program(seeds: Range<u64>) -> String {
@@ -160,5 +161,6 @@ fn starvation_agrees_with_a_search_over_the_reference() {
     let networks = run("starvation");
     let starving = networks.iter().filter(|figures| figures[0] > 0).count();
     println!("{} networks, {starving} with starvation", networks.len());
-    assert!(starving >= 5 && networks.len() - starving >= 5, "the verdicts are one-sided");
+    let least = seeds().count().div_ceil(16);
+    assert!(starving.min(networks.len() - starving) >= least, "the verdicts are one-sided");
 }

@@ -13,6 +13,8 @@ mod properties;
 #[allow(dead_code, reason = "shared with other tests")]
 #[path = "../support/rtl.rs"]
 mod rtl;
+#[path = "../support/share.rs"]
+mod share;
 mod sketch;
 mod verilog;
 mod witnesses;

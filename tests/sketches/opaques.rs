@@ -31,7 +31,7 @@ fn compare(seed: u32) -> Option<Verdict> {
 
 #[test]
 fn a_look_inside_an_opaque_makes_no_verdict_wrong() {
-    let verdicts = Vec::from_par_iter(seeds(1_000).into_par_iter().filter_map(compare));
+    let verdicts = Vec::from_par_iter(seeds(400, 1_500).into_par_iter().filter_map(compare));
     let count = |is_it: fn(&Verdict) -> bool| verdicts.iter().filter(|it| is_it(it)).count();
     let proved = count(Verdict::is_live);
     let found = count(Verdict::is_deadlock);

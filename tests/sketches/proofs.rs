@@ -15,6 +15,7 @@ use xmas_runtime::{Limit, Network, Search, Verdict, Wires};
 use crate::{
     network::{self, Net, Port},
     parts::LAST,
+    share::{setting, share},
     sketch::{Family, Sketch},
 };
 
@@ -185,12 +186,10 @@ fn compare(family: Family, seed: u32) -> [Option<bool>; 2] {
     outcome
 }
 
-/// The seeds of each family, if all families together have so many networks.
-pub fn seeds(networks: u32) -> Range<u32> {
-    let setting =
-        |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
-    let first = setting("XMAS_SEED", 0);
-    first..first + setting("XMAS_NETWORKS", networks).div_ceil(Family::ALL.len() as u32)
+/// The seeds of each family, if all families together have so many networks in a quick run and in a long one.
+pub fn seeds(quick: u32, long: u32) -> Range<u32> {
+    let first = setting("XMAS_SEED").unwrap_or(0);
+    first..first + share("XMAS_NETWORKS", quick, long).div_ceil(Family::ALL.len() as u32)
 }
 
 /// Returns the share that the proof settles, of the networks that the search does.
@@ -199,7 +198,7 @@ fn hold(family: Family) -> f64 {
     let outcome = |seed| {
         catch_unwind(|| compare(family, seed)).unwrap_or_else(|_| panic!("{family:?} {seed} fails"))
     };
-    let mut verdicts = Vec::from_par_iter(seeds(1_500).into_par_iter().map(outcome));
+    let mut verdicts = Vec::from_par_iter(seeds(240, 1_500).into_par_iter().map(outcome));
     let count = verdicts.len();
     verdicts.retain(|[truth, _]| truth.is_some());
     let tally =

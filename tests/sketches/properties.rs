@@ -155,7 +155,7 @@ fn what_is_read_before_a_panic_is_not_overlooked() {
 #[test]
 fn no_property_is_wrongly_proved_or_broken() {
     let cases = Vec::from_iter(
-        Family::ALL.into_iter().flat_map(|family| seeds(600).map(move |seed| (family, seed))),
+        Family::ALL.into_iter().flat_map(|family| seeds(96, 600).map(move |seed| (family, seed))),
     );
     let outcomes = Vec::from_par_iter(
         cases.into_par_iter().filter_map(|(family, seed)| compare(family, seed)),

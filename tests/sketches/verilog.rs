@@ -51,7 +51,7 @@ fn compare(family: Family, seed: u32) -> usize {
 fn the_rtl_equals_the_run_and_keeps_the_invariants() {
     if has_tools() {
         let cases = Vec::from_iter(
-            Family::ALL.into_iter().flat_map(|family| seeds(42).map(move |seed| (family, seed))),
+            Family::ALL.into_iter().flat_map(|family| seeds(8, 42).map(move |seed| (family, seed))),
         );
         let invariants: usize = cases.par_iter().map(|&(family, seed)| compare(family, seed)).sum();
         println!("{} networks with {invariants} invariants", cases.len());

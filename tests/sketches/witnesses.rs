@@ -128,8 +128,9 @@ fn shown_by<'a>(net: &Net, wanted: &[&'a String], are_rules: bool) -> Vec<&'a St
 
 /// Small generated networks for those of the `wanted` names that have one.
 fn suggestions(mut wanted: Vec<&String>, are_rules: bool) -> String {
-    let cases =
-        Family::ALL.into_iter().flat_map(|family| seeds(2_000).map(move |seed| (family, seed)));
+    let cases = Family::ALL
+        .into_iter()
+        .flat_map(|family| seeds(2_000, 2_000).map(move |seed| (family, seed)));
     let mut sketches = Vec::from_iter(cases.map(|(family, seed)| Sketch::new(family, seed)));
     sketches.sort_by_key(|sketch| sketch.parts.len());
     let mut text = String::new();

@@ -30,6 +30,8 @@ const MOST_SEARCHES: u32 = 6;
 const MOST_TRANSITIONS: u64 = 4_000;
 /// Such a search gets one part in so many of the memory, since the tables and the run are kept meanwhile.
 const MEMORY_PARTS: usize = 4;
+/// A backlog beyond this mostly grows for ever, and makes each of that search's states dear.
+const MOST_BACKLOG: usize = 32;
 
 impl<'a> Subject<'a> {
     /// `wanted` are the packets that a candidate has stuck.
@@ -140,12 +142,17 @@ impl<'a> Subject<'a> {
         futures: Option<&Futures>,
         budget: &Budget<'_>,
     ) -> Option<(Deadlock, Trace)> {
+        let view = walk.view();
+        let mut sources = view.netlist().all_components().filter(|(_, it)| it.options.backlog);
+        if sources.any(|(id, _)| view.held(id) > MOST_BACKLOG) {
+            return None;
+        }
         let time = budget.max_time.checked_sub(budget.progress().elapsed)?;
         let memory = budget.max_memory / MEMORY_PARTS;
         let mut search = Search::new().max_time(time).max_memory(memory);
         let feeds = futures.and_then(|futures| futures.feeds.clone());
         let task = Task { properties: &mut [], feeds, max_transitions: MOST_TRANSITIONS };
-        states::explore(walk.view(), walk.host(), self.codecs, task, &mut Budget::new(&mut search))
+        states::explore(view, walk.host(), self.codecs, task, &mut Budget::new(&mut search))
             .deadlock
     }
 }
