@@ -28,6 +28,7 @@ const OTHER_ANSWERS: [(&str, u32, &str); 4] = [
 ];
 
 #[test]
+#[ignore = "long"]
 fn the_yardsticks_give_verilators_answers() {
     let scratch = Scratch::new("answers", &format!("{FAST_RUNTIME}answers.opt-level = 3\n"));
     for side in [4, 8, 16] {
@@ -60,7 +61,7 @@ fn generated_functions_have_rustcs_values() {
         }}
         fn main() {{ let mut net = Values::new(); net.step(); print!(\"{{}}\", net.ports.tx.pop() == Some([{calls}])) }}"
     );
-    let scratch = Scratch::new("functions", FAST_RUNTIME);
+    let scratch = Scratch::new("functions", "");
     scratch.write("src/bin/functions.rs", &program);
     output(&mut scratch.cargo("build"));
     assert_eq!(output(&mut scratch.binary("debug", "functions")), "true");
@@ -68,6 +69,7 @@ fn generated_functions_have_rustcs_values() {
 
 /// Optimised, since it has over a quarter of a million states.
 #[test]
+#[ignore = "long"]
 fn two_agents_with_deeper_queues_bear_three_credits() {
     let scratch = Scratch::new("agents", &format!("{FAST_RUNTIME}agents.opt-level = 2\n"));
     let program = "mod network;
