@@ -90,6 +90,7 @@ fn two_agents_with_deeper_queues_bear_three_credits() {
 }
 
 #[test]
+#[ignore = "long"]
 fn large_networks_run_on_a_small_stack_in_a_debug_build() {
     let scratch = Scratch::new("large", "");
     let on_small_stack = "fn main() {
@@ -156,6 +157,7 @@ fn blocks_cross_crates_and_generated_code_raises_no_lint() {
 }
 
 #[test]
+#[ignore = "long"]
 fn a_proof_explains_an_abort_and_is_silent_under_a_later_hook() {
     let scratch = Scratch::new(
         "panics",

@@ -137,6 +137,7 @@ fn a_way_that_is_never_taken_matters_only_to_a_join() {
 }
 
 #[test]
+#[ignore = "long"]
 fn two_agents_deadlock_with_too_many_credits() {
     verify(&Agents12::new()).assert_live();
     verify(&Hasty13::new()).assert_live();

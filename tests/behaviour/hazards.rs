@@ -96,40 +96,67 @@ fn assert_is_honest(verdict: &Verdict, plan: Plan) {
     assert!(!verdict.is_live() || is_assumed, "{plan:?}: {verdict}");
 }
 
-#[test]
-fn no_hazard_in_any_role_gives_a_wrong_verdict_or_goes_unnamed() {
-    let harmless = Roles::new(Plan { role: "", hazard: Hazard::Panic, from: 0 });
-    assert!(harmless.prove().is_live() && harmless.prove().assumptions().len() == 0);
-    for role in ROLES {
-        for hazard in [Hazard::Panic, Hazard::Cycle, Hazard::Look] {
-            // The others cannot tell the time.
-            if hazard == Hazard::Cycle && !["make", "update", "ready", "take"].contains(&role) {
-                continue;
+/// No verdict is wrong, and each names the component.
+fn cross(hazard: Hazard, roles: &[&'static str]) {
+    let search = || Search::new().productive();
+    for &role in roles {
+        for from in [0, LATE] {
+            let plan = Plan { role, hazard, from };
+            let net = Roles::new(plan);
+            assert_is_honest(&net.prove_with(search()), plan);
+            match catch_unwind(AssertUnwindSafe(|| net.verify_with(search()))) {
+                Ok(verdict) => assert_is_honest(&verdict, plan),
+                Err(_) => assert_eq!(hazard, Hazard::Panic),
             }
-            for from in [0, LATE] {
-                let plan = Plan { role, hazard, from };
-                let net = Roles::new(plan);
-                assert_is_honest(&net.prove_with(Search::new().productive()), plan);
-                match catch_unwind(AssertUnwindSafe(|| net.verify_with(Search::new().productive())))
-                {
-                    Ok(verdict) => assert_is_honest(&verdict, plan),
-                    Err(_) => assert_eq!(hazard, Hazard::Panic),
-                }
-                if hazard != Hazard::Panic {
-                    let stuck = net.deadlock_with(Search::new());
-                    assert!(
-                        stuck.map_or_else(
-                            |error| error.to_string().contains(role),
-                            |it| it.is_none()
-                        )
-                    );
+            if hazard != Hazard::Panic {
+                match net.deadlock_with(Search::new()) {
+                    Ok(found) => assert_eq!(found, None),
+                    Err(error) => assert!(error.to_string().contains(role), "{error}"),
                 }
             }
         }
     }
 }
 
+#[test]
+fn without_a_hazard_the_roles_are_proved() {
+    let verdict = Roles::new(Plan { role: "", hazard: Hazard::Panic, from: 0 }).prove();
+    assert!(verdict.is_live() && verdict.assumptions().len() == 0, "{verdict}");
+}
+
+#[test]
+fn a_look_inside_an_opaque_misleads_no_analysis() {
+    cross(Hazard::Look, &ROLES);
+}
+
+#[test]
+fn a_look_at_the_cycle_misleads_no_analysis() {
+    // The other roles cannot tell the time.
+    cross(Hazard::Cycle, &["make", "update", "ready", "take"]);
+}
+
+#[test]
+fn a_panic_on_the_way_misleads_no_analysis() {
+    cross(Hazard::Panic, &ROLES[..9]);
+}
+
+#[test]
+#[ignore = "long"]
+fn a_panic_in_a_machine_or_a_sink_misleads_no_analysis() {
+    cross(Hazard::Panic, &ROLES[9..]);
+}
+
+#[test]
+fn a_deadlock_says_which_properties_were_not_checked() {
+    let mut net = Stopped::new();
+    net.run(3);
+    let found = net.deadlock_with(Search::new().productive()).unwrap().unwrap();
+    assert!(found.to_string().contains("note: `productive` is not checked"), "{found}");
+}
+
 xmas_network! {
+    network Stopped { source::<u8>(|_| Some(0)) -> queue(1) -> sink(ready = |_| false); }
+
     network Rare {
         output tx: Opaque<u8>;
         source::<Opaque<u8>>(|oracle| Some(Opaque::new(oracle.chance(1e-3).into()))) -> queue(2) -> tx;

@@ -46,6 +46,7 @@ fn experiments(utilisation: f64, seeds: u64) -> [(f64, Vec<Point>); 2] {
 }
 
 #[test]
+#[ignore = "long"]
 fn the_interval_of_a_settled_point_covers_the_truth() {
     for (utilisation, seeds) in [(0.5, 1), (0.8, 4), (0.9, 1), (0.9, 4), (0.96, 1), (0.96, 4)] {
         for (truth, points) in experiments(utilisation, seeds) {

@@ -26,7 +26,7 @@ const NETWORKS_PER_PROGRAM: usize = 20;
 
 fn seeds() -> Range<u64> {
     let first = setting("XMAS_SEED").unwrap_or(0);
-    first.into()..(first + share("XMAS_NETWORKS", 8, 80)).into()
+    first.into()..(first + share("XMAS_NETWORKS", 12, 80)).into()
 }
 
 fn program(seeds: Range<u64>) -> String {
@@ -49,10 +49,11 @@ fn program(seeds: Range<u64>) -> String {
 }
 
 static PROGRAMS: LazyLock<(Scratch, Vec<String>)> = LazyLock::new(|| {
-    let scratch = Scratch::new(
-        "generated",
-        &format!("harness = {{ path = \"harness\" }}\n{FAST_RUNTIME}harness.opt-level = 2\n"),
-    );
+    // For a few networks, the optimiser would take longer than it saves.
+    let is_long = seeds().count() > NETWORKS_PER_PROGRAM;
+    let profile = is_long.then(|| format!("{FAST_RUNTIME}harness.opt-level = 2\n"));
+    let more = format!("harness = {{ path = \"harness\" }}\n{}", profile.unwrap_or_default());
+    let scratch = Scratch::new("generated", &more);
     let [library, runtime] = ["tests/harness/lib.rs", "xmas-runtime"].map(in_workspace);
     let manifest = format!(
         "[package]\nname = \"harness\"\nedition = \"2024\"\n[lib]\npath = {library:?}\n\

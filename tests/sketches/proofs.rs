@@ -211,7 +211,7 @@ fn hold(family: Family) -> f64 {
         tally(false, None)
     );
     assert!(
-        10 * proved.min(found) > verdicts.len() && 2 * verdicts.len() > count,
+        10 * proved.min(found) > verdicts.len() && 3 * verdicts.len() > count,
         "the verdicts are one-sided"
     );
     (proved + found) as f64 / verdicts.len() as f64

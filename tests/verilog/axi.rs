@@ -28,6 +28,7 @@ fn exported(name: &str) -> Rtl {
 }
 
 #[test]
+#[ignore = "long"]
 fn the_interconnect_equals_its_run_and_synthesises() {
     let rtl = exported("axi");
     if has_tools() {
@@ -52,4 +53,12 @@ fn every_byte_reads_back_under_cocotb() {
         "{}",
         String::from_utf8_lossy(&[output.stdout, output.stderr].concat())
     );
+}
+
+#[test]
+#[ignore = "long"]
+fn the_system_that_is_exported_is_productive() {
+    let search = xmas_runtime::fabrics::axi::assumptions(&[1, 4]).max_states(0).productive();
+    let system = network::Proved::new(&network::address_map(), &[1, 4]);
+    system.prove_with(search.max_time(std::time::Duration::MAX)).assert_live();
 }

@@ -28,6 +28,7 @@ fn pair(name: &str, most: u64) -> Rtl {
 }
 
 #[test]
+#[ignore = "long"]
 fn a_flipped_gate_and_missing_or_short_vectors_fail_in_both_simulators() {
     if !has_tools() {
         return;

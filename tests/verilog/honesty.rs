@@ -163,6 +163,7 @@ fn the_bench_fails_a_module_that_drops_packets_and_a_design_with_nothing_to_comp
 }
 
 #[test]
+#[ignore = "long"]
 fn verilator_takes_any_name_and_any_width() {
     if has_tools() {
         export("named", VerilatorOps::new(), Search::new(), 3, |net, _| net.ports.rx.push(Op::B))

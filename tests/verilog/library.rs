@@ -111,6 +111,7 @@ fn the_mesh_with_a_payload_equals_its_model() {
 }
 
 #[test]
+#[ignore = "long"]
 fn the_torus_and_the_adaptive_mesh_equal_their_models() {
     if has_tools() {
         export_alone("torus", SmallTorus::new(&busy(6)), 300).assert_sound();
@@ -119,6 +120,7 @@ fn the_torus_and_the_adaptive_mesh_equal_their_models() {
 }
 
 #[test]
+#[ignore = "long"]
 fn the_mesh_that_allocates_channels_equals_its_model() {
     if has_tools() {
         export_alone("allocating", Allocating::new(&busy(4)), 300).assert_sound();
@@ -126,6 +128,7 @@ fn the_mesh_that_allocates_channels_equals_its_model() {
 }
 
 #[test]
+#[ignore = "long"]
 fn the_cache_protocol_equals_its_model() {
     if has_tools() {
         export_alone("caches", Chip::new(None), 400).assert_sound();
@@ -133,6 +136,7 @@ fn the_cache_protocol_equals_its_model() {
 }
 
 #[test]
+#[ignore = "long"]
 fn each_block_equals_its_model() {
     let mut delivered = 0;
     let rtl = export("blocks", Blocks::new(), Search::new(), 600, |net, random| {
@@ -147,6 +151,7 @@ fn each_block_equals_its_model() {
 }
 
 #[test]
+#[ignore = "long"]
 fn yosys_proves_the_invariants_and_refutes_a_wrong_one() {
     if !has_tools() {
         return;

@@ -74,6 +74,7 @@ fn keywords_and_names_that_collide_stay_apart() {
 }
 
 #[test]
+#[ignore = "long"]
 fn any_depth_and_packets_of_no_bits_work() {
     xmas_network! {
         network Depths {

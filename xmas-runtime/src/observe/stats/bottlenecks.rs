@@ -154,8 +154,8 @@ impl<'a> Stalls<'a> {
         if component.kind.is_machine() { waits.sum() } else { f64::INFINITY }
     }
 
-    /// An estimate of the cycles in which `channel` has lacked room, if it leads to a queue from a
-    /// machine that has been `busy` for so many.
+    /// An estimate of the cycles for which what lies behind `channel` is to blame, if that leads to a queue
+    /// from a machine that has been `busy` for so many.
     fn refusals(&self, channel: ChannelId, busy: f64) -> f64 {
         let id = self.netlist.link(channel).target;
         let queue = self.netlist.component(id);
@@ -166,12 +166,22 @@ impl<'a> Stalls<'a> {
         }
         let cycles = self.statistics.cycles as f64;
         let capacity = self.statistics.capacities[id.index()] as f64;
-        let full = self.meter.queue(id).sum as f64 - (capacity - 1.0) * cycles;
-        // A queue of one is full whenever it is used. It holds nobody up if it is often emptied too soon.
-        if capacity > 1.0 || self.busiest_behind(queue) >= AS_BUSY * busy {
-            return full.max(0.0);
+        let held = self.meter.queue(id).sum as f64;
+        let behind = self.meter.channel(queue.output());
+        let offered = (behind.stalls + behind.transfers) as f64;
+        if capacity > 1.0 {
+            // A faster machine gains nothing while its queue is full, and all while that runs empty.
+            let taken = ((held - offered) / cycles / (capacity - 1.0)).clamp(0.0, 1.0);
+            let full = cycles * taken.powf(capacity - 1.0);
+            let empty = (busy - offered).max(0.0);
+            return busy * full / (full + empty).max(1.0);
         }
-        let passed = self.meter.channel(queue.output()).transfers as f64;
+        // A queue of one is full whenever it is used. It holds nobody up if it is often emptied too soon.
+        let full = held;
+        if self.busiest_behind(queue) >= AS_BUSY * busy {
+            return full;
+        }
+        let passed = behind.transfers as f64;
         let starved = (busy - full - passed).max(0.0);
         (full - STARVED * starved).max(0.0)
     }
