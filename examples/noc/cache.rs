@@ -54,6 +54,9 @@ fn build(program: &str, executable: &Path, examples: &Path) -> io::Result<()> {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
     cargo.args(["build", "--quiet", "--example", EXAMPLE, "--features", "xmas-examples/shape"]);
+    if cfg!(not(feature = "tools")) {
+        cargo.args(["--package", "xmas-examples", "--no-default-features"]);
+    }
     cargo.args((folder == "release").then_some("--release")).arg("--target-dir").arg(&target);
     cargo.args(env::var("XMAS_CARGO_FLAGS").unwrap_or_default().split_whitespace());
     let output = cargo.env("NOC_SHAPE", &source).stdin(Stdio::null()).output()?;
