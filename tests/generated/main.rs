@@ -121,9 +121,12 @@ fn the_lists_give_the_same_wires_and_statistics_across_changes_of_engine() {
     assert!(listed * 10 >= seeds().count() * 8, "only {listed} networks have lists");
 }
 
+/// The searches take longest, and two tests read them.
+static VERDICTS: LazyLock<Vec<Vec<usize>>> = LazyLock::new(|| run("verdicts"));
+
 #[test]
 fn every_engine_gives_the_same_verdicts() {
-    assert_eq!(run_with("banks", "verdicts"), run("verdicts"));
+    assert_eq!(run_with("banks", "verdicts"), *VERDICTS);
 }
 
 #[test]
@@ -138,7 +141,7 @@ fn obligations_conservation_and_persistence_hold() {
 
 #[test]
 fn verify_and_deadlock_agree_with_a_search_over_the_reference() {
-    let networks = run("verdicts");
+    let networks = &*VERDICTS;
     let dead = networks.iter().filter(|it| it[1] > 0).count();
     let [states, stuck, found] =
         [0, 1, 2].map(|column| networks.iter().map(|it| it[column]).sum::<usize>());
