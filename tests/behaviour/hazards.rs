@@ -126,13 +126,13 @@ fn without_a_hazard_the_roles_are_proved() {
 
 #[test]
 fn a_look_inside_an_opaque_misleads_no_analysis() {
-    cross(Hazard::Look, &ROLES);
+    cross(Hazard::Look, &ROLES[..9]);
 }
 
 #[test]
 fn a_look_at_the_cycle_misleads_no_analysis() {
-    // The other roles cannot tell the time.
-    cross(Hazard::Cycle, &["make", "update", "ready", "take"]);
+    // Of the other roles, only a sink's can tell the time.
+    cross(Hazard::Cycle, &["make", "update"]);
 }
 
 #[test]
@@ -142,7 +142,9 @@ fn a_panic_on_the_way_misleads_no_analysis() {
 
 #[test]
 #[ignore = "long"]
-fn a_panic_in_a_machine_or_a_sink_misleads_no_analysis() {
+fn no_hazard_in_a_machine_or_a_sink_misleads_an_analysis() {
+    cross(Hazard::Look, &ROLES[9..]);
+    cross(Hazard::Cycle, &["ready", "take"]);
     cross(Hazard::Panic, &ROLES[9..]);
 }
 
