@@ -1,7 +1,7 @@
 //! The library's fabrics and blocks, and the cache protocol.
 
 use xmas_runtime::{
-    Network, Opaque, Search,
+    Opaque, Search,
     fabrics::{Flit, Order, Pattern, Routing, Traffic},
     xmas_network,
 };
@@ -169,26 +169,5 @@ fn yosys_proves_the_invariants_and_refutes_a_wrong_one() {
         assert!(design.matches("// A flow invariant").count() >= invariants);
         rtl.write("design.sv", &design.replacen(&format!("_term == {total});"), "_term == 1);", 1));
         assert!(rtl.prove().unwrap_err().contains("model found for base case: FAIL"));
-    }
-}
-
-#[test]
-fn equal_instances_share_a_module() {
-    xmas_network! {
-        block Stage(step: u8) {
-            input rx: u8;
-            output tx: u8;
-            rx -> function(|number| number ^ step) -> queue(2) -> tx;
-        }
-        network Three {
-            input rx: u8;
-            output tx: u8;
-            for n in 0..3 { stage[n] = Stage(1 + n as u8 % 2); }
-            rx -> stage[0] -> stage[1] -> stage[2] -> tx;
-        }
-    }
-    let text = Three::new().verilog().unwrap().to_string();
-    for instance in ["Three_Stage stage_0 (", "Three_Stage_v2 stage_1 (", "Three_Stage stage_2 ("] {
-        assert!(text.contains(instance), "{text}");
     }
 }

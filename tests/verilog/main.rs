@@ -7,6 +7,7 @@ mod honesty;
 mod library;
 mod pitfalls;
 mod refusals;
+mod sharing;
 
 #[allow(dead_code, reason = "the example uses the rest")]
 #[path = "../../examples/coherence/mesi.rs"]

@@ -8,7 +8,8 @@ use xmas_ir::equations::Circuit;
 use super::{
     design::Design,
     expression::Expr,
-    module::{Library, Module, ModulePort, header},
+    library::Library,
+    module::{Module, ModulePort, header},
     names::identifier,
     routes::{self, Connection, LinkSignals, Passage, Passages, bench_end, owner},
     sites::{InstanceId, TOP},
@@ -89,7 +90,7 @@ pub fn write(design: &Design<'_>, invariants: &Invariants) -> Result<Modules, Er
     }
     let mut stubs = BTreeMap::new();
     let Written { text, interface, taps } = context.module(TOP, &mut library, &mut stubs)?;
-    let text = format!("{}\nmodule {} {text}", library.text, context.top);
+    let text = library.finish(&context.top, &text);
     Ok(Modules { top: context.top, text, interface, taps, stubs })
 }
 

@@ -4,6 +4,7 @@
 //! 2. [`reach`] finds what each channel can carry, and the [`design`] has that in bits.
 //! 3. [`hierarchy`] writes the modules: the [`components`] from their equations, [`logic`] for their
 //!    [`closures`], the sequential [`parts`], and the [`checks`].
+//! 4. The [`library`] makes one module of those that differ only in constants.
 
 mod bench;
 pub(crate) mod bits;
@@ -16,6 +17,7 @@ mod expression;
 mod handshakes;
 mod hierarchy;
 pub(crate) mod layout;
+mod library;
 mod logic;
 mod module;
 pub(crate) mod names;

@@ -1,4 +1,4 @@
-//! The text of one module, and the library in which equal modules are one.
+//! The text of one module.
 
 use std::{fmt::Write, ops::Range, rc::Rc};
 
@@ -38,27 +38,6 @@ pub struct Module {
     /// The wire for a field, by its signal's name and its bits.
     fields: HashMap<(Rc<str>, Range<usize>), Signal>,
     pub deadline: Deadline,
-}
-
-/// All modules of a design, each before its first use.
-#[derive(Default)]
-pub struct Library {
-    pub names: Names,
-    pub text: String,
-    known: HashMap<(String, String), String>,
-}
-
-impl Library {
-    /// The name of the module with this text after its name. A new one gets `name_hint` or the like.
-    pub fn add(&mut self, name_hint: &str, text: String) -> String {
-        let name =
-            self.known.entry((name_hint.into(), text)).or_insert_with_key(|(name_hint, text)| {
-                let name = self.names.claim(name_hint);
-                let _ = write!(self.text, "\nmodule {name} {text}");
-                name
-            });
-        name.clone()
-    }
 }
 
 /// `entries` between parentheses, one a line, and then the `formal` ones. There must be a first.

@@ -78,6 +78,11 @@ pub fn inert(text: &str) -> String {
 pub struct Names(HashSet<String>);
 
 impl Names {
+    /// Begins with these names taken.
+    pub fn beside<'a>(taken: impl Iterator<Item = &'a str>) -> Self {
+        Self(taken.map(String::from).collect())
+    }
+
     fn is_free(&self, name: &str) -> bool {
         !self.0.contains(name) && !is_reserved(name)
     }
