@@ -164,6 +164,18 @@ fn the_loads_of_a_sparse_matrix_are_means_over_all_nodes() {
     );
 }
 
+#[test]
+fn a_node_that_is_silent_by_chance_counts_in_the_loads() {
+    // Most nodes send nothing in a window.
+    let sweep = Sweep::new([0.0005]).seeds(0..500);
+    let traffic = Traffic::new(Pattern::Uniform, [4]).unwrap().length(1);
+    let curve = traffic.latency_curve(sweep, 50, 400, Plain::new);
+    let point = &curve.points()[0];
+    for load in [point.offered(), point.accepted()] {
+        assert!((0.0004..0.0006).contains(&load.unwrap()), "{curve}");
+    }
+}
+
 fn first_bottleneck(mut net: impl Network) -> String {
     let mut statistics = Statistics::new(&net);
     net.watch(6_000, &mut statistics);

@@ -298,13 +298,10 @@ impl Traffic {
         build: impl Fn(&Self) -> N + Sync,
     ) -> crate::Curve {
         let build = |load: f64| build(&self.clone().load(load));
-        let curve = sweep.of_flits().latency_curve(warm_up, cycles, build);
-        let senders =
-            self.shares.as_ref().map(|shares| shares.iter().filter(|&&share| share > 0.0).count());
-        curve.in_flits(
-            self.mean_length(),
-            senders.map_or(1.0, |senders| senders as f64 / self.nodes as f64),
-        )
+        let sending = |shares: &[f64]| shares.iter().filter(|&&share| share > 0.0).count();
+        let senders = self.shares.as_deref().map_or(self.nodes, sending);
+        let curve = sweep.of_flits(senders).latency_curve(warm_up, cycles, build);
+        curve.in_flits(self.mean_length(), senders as f64 / self.nodes as f64)
     }
 }
 

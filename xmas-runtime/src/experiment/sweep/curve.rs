@@ -34,10 +34,10 @@ impl Sweep<f64> {
         Self { last: Some(LastFlit::new(is_last)), ..self }
     }
 
-    /// The same for the library's flits, with any payload.
+    /// The same for the library's flits, with any payload, which so many `senders` make.
     #[cfg(feature = "fabrics")]
-    pub(crate) fn of_flits(self) -> Self {
-        Self { last: Some(LastFlit::of_the_library()), ..self }
+    pub(crate) fn of_flits(self, senders: usize) -> Self {
+        Self { last: Some(LastFlit::of_the_library()), senders, ..self }
     }
 
     /// Has a curve add loads, by halving, until its [`saturation`](Curve::saturation) is within
@@ -65,7 +65,8 @@ impl Sweep<f64> {
         cycles: u64,
         build: impl Fn(f64) -> N + Sync,
     ) -> Curve {
-        let experiment = Experiment { warm_up, cycles, last: self.last.as_ref() };
+        let experiment =
+            Experiment { warm_up, cycles, last: self.last.as_ref(), senders: self.senders };
         self.curve(&|load, seed| experiment.run(build(load).with_seed(seed)))
     }
 

@@ -24,6 +24,8 @@ pub struct Experiment<'a> {
     pub warm_up: u64,
     pub cycles: u64,
     pub last: Option<&'a LastFlit>,
+    /// So many open-loop sources count in a mean, even those that the window finds silent.
+    pub senders: usize,
 }
 
 /// What one run has shown.
@@ -146,9 +148,12 @@ impl Experiment<'_> {
             .iter()
             .filter(|source| !source.patient() && source.offered() != Some(0.0));
         let throughputs = throughputs(&report);
+        let open = netlist.components.iter().filter(|source| source.options.backlog).count();
+        let silent = self.senders.min(open).saturating_sub(active.clone().count());
+        let zeros = || std::iter::repeat_n(0.0, silent);
         Run {
-            offered: mean(active.filter_map(|source| source.offered())),
-            accepted: mean(throughputs.iter().copied()),
+            offered: mean(active.filter_map(|source| source.offered()).chain(zeros())),
+            accepted: mean(throughputs.iter().copied().chain(zeros())),
             least_accepted: throughputs.into_iter().reduce(f64::min),
             busiest: busiest(&report),
             has_wandered: was_suspected && behind.is_none(),

@@ -46,6 +46,9 @@ pub struct Sweep<P> {
     last: Option<crate::observe::stats::LastFlit>,
     #[cfg(feature = "stats")]
     precision: Option<f64>,
+    /// So many sources are known to send, even if a window is too short to show it.
+    #[cfg(feature = "stats")]
+    senders: usize,
     /// It is one of several shards.
     #[cfg(feature = "stats")]
     is_a_part: bool,
@@ -63,6 +66,8 @@ impl<P: Sync> Sweep<P> {
             last: None,
             #[cfg(feature = "stats")]
             precision: None,
+            #[cfg(feature = "stats")]
+            senders: 0,
             #[cfg(feature = "stats")]
             is_a_part: false,
             #[cfg(feature = "progress")]
