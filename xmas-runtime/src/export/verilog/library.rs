@@ -10,11 +10,11 @@ use super::names::Names;
 #[derive(Default)]
 pub struct Library {
     pub names: Names,
-    numbers: HashMap<Draft, usize>,
+    numbers: HashMap<ModuleDraft, usize>,
 }
 
 #[derive(PartialEq, Eq, Hash)]
-struct Draft {
+struct ModuleDraft {
     name_hint: String,
     /// What follows its name.
     text: String,
@@ -39,7 +39,7 @@ struct Family {
     variants: Vec<Variant>,
 }
 
-struct Parameter {
+struct ModuleParameter {
     name: String,
     /// One for each variant.
     values: Vec<String>,
@@ -53,7 +53,7 @@ impl Library {
     /// Returns what an instance has in place of the module's name, until [`finish`](Self::finish).
     pub fn add(&mut self, name_hint: &str, text: String) -> String {
         let next = self.numbers.len();
-        let draft = Draft { name_hint: name_hint.into(), text };
+        let draft = ModuleDraft { name_hint: name_hint.into(), text };
         format!("@{}", self.numbers.entry(draft).or_insert(next))
     }
 
@@ -91,10 +91,10 @@ fn with_heads(text: &str, heads: &Heads) -> String {
     text.split_inclusive('\n').map(finished).collect()
 }
 
-fn families(drafts: impl Iterator<Item = (Draft, usize)>, heads: &Heads) -> Vec<Family> {
+fn families(drafts: impl Iterator<Item = (ModuleDraft, usize)>, heads: &Heads) -> Vec<Family> {
     let mut families = Vec::new();
     let mut places = HashMap::new();
-    for (Draft { name_hint, text }, number) in drafts {
+    for (ModuleDraft { name_hint, text }, number) in drafts {
         let text = with_heads(&text, heads);
         let variant = Variant { number, constants: constants(&text), text };
         let outline = variant.rewritten(|nth| format!("{}'", width(&variant.value(nth))));
@@ -193,16 +193,16 @@ impl Family {
             return body;
         }
         for (nth, variant) in self.variants.iter().enumerate() {
-            let argument = |it: &Parameter| format!("    .{}({})", it.name, it.values[nth]);
+            let argument = |it: &ModuleParameter| format!("    .{}({})", it.name, it.values[nth]);
             let arguments = Vec::from_iter(parameters.iter().map(argument)).join(",\n");
             heads.insert(variant.number, format!("{name} #(\n{arguments}\n  )"));
         }
-        let declarations = Vec::from_iter(parameters.iter().map(Parameter::declaration));
+        let declarations = Vec::from_iter(parameters.iter().map(ModuleParameter::declaration));
         format!("#(\n{}\n) {body}", declarations.join(",\n"))
     }
 
     /// The common text, with a parameter for each constant that differs. Those that are alike share one.
-    fn body(&self) -> (String, Vec<Parameter>) {
+    fn body(&self) -> (String, Vec<ModuleParameter>) {
         let first = &self.variants[0];
         // A word behind a dot is another module's.
         let words = first.text.split(|letter| ends_a_word(letter) && letter != '.');
@@ -216,7 +216,7 @@ impl Family {
             }
             let place = *places.entry(values.clone()).or_insert_with(|| {
                 let name = names.claim(&first.name_hint(nth));
-                parameters.push(Parameter { name, values, is_formal: true });
+                parameters.push(ModuleParameter { name, values, is_formal: true });
                 parameters.len() - 1
             });
             parameters[place].is_formal &= first.constants[nth].is_formal;
@@ -226,7 +226,7 @@ impl Family {
     }
 }
 
-impl Parameter {
+impl ModuleParameter {
     fn declaration(&self) -> String {
         let Self { name, values, is_formal } = self;
         let declaration = format!("parameter [{}:0] {name} = {}", width(&values[0]) - 1, values[0]);
