@@ -12,7 +12,8 @@ use crate::{Deadlock, observe::getters};
 const UNFAIR: f64 = 0.8;
 
 /// One load of a [`Curve`](crate::Curve), over all seeds. Runs that deadlock are counted, and are no
-/// part of the other figures. Neither are sources that are `patient` or silent.
+/// part of the other figures. Neither are sources that are `patient` or silent, except that
+/// `Traffic::latency_curve` counts a node that is silent only by chance.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Point {
